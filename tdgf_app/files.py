@@ -1,0 +1,70 @@
+"""Atomic writes, and the versioned archives that hold pricers and checkpoints."""
+
+import io
+import json
+import os
+import uuid
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from tdgf_app.errors import InputError, TdgfError
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Leave either the old file or the whole new one, whenever the process dies."""
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise TdgfError(f"cannot write {path}: {error.strerror}") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_atomically(path, (json.dumps(content, indent=2, allow_nan=False) + "\n").encode())
+
+
+def write_archive(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
+    """Store tensors and plain containers, so that `weights_only=True` can read them."""
+    import torch
+
+    buffer = io.BytesIO()
+    torch.save({"format": kind, "format_version": version, **content}, buffer)
+    write_atomically(path, buffer.getvalue())
+
+
+class DamagedFileError(InputError):
+    """An archive that is truncated, corrupted or of another kind."""
+
+
+def read_archive(path: Path, kind: str, newest_version: int) -> dict[str, Any]:
+    import torch
+
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    damaged = DamagedFileError(f"{path} is damaged or is not a {kind} file")
+    try:
+        # torch.load skips the checksums, so a flipped bit would become a wrong price.
+        intact = zipfile.ZipFile(io.BytesIO(raw)).testzip() is None
+        content = torch.load(io.BytesIO(raw), map_location="cpu", weights_only=True)
+    except Exception as error:  # A broken archive can fail in any layer of either reader.
+        raise damaged from error
+    if not intact or not isinstance(content, dict) or content.get("format") != kind:
+        raise damaged
+    version = content.get("format_version")
+    if not isinstance(version, int) or version < 1:
+        raise damaged
+    if version > newest_version:
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to "
+            f"{newest_version}: upgrade tdgf"
+        )
+    return content

@@ -1,0 +1,48 @@
+"""What Heston and its lifts share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from tdgf_app.models.base import CORRELATION, Model, parameter
+from tdgf_app.models.kernels import Kernel
+from tdgf_app.ranges import VARIANCE, Range
+
+if TYPE_CHECKING:
+    from tdgf_app.models.dynamics import Dynamics
+
+MEAN_REVERSION = Range(0, 100)
+VOL_OF_VOL = Range(0, 10, often_per_cent=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AffineModel(Model):
+    """V = v0 + Σ cᵢUᵢ, with dUᵢ = (-γᵢUᵢ + λ(κ - V)) dt + η √V dB and U = 0 at inception.
+
+    λ is `mean_reversion`, κ `long_run_variance` and η `vol_of_vol`.
+    """
+
+    v0: float = parameter(0.02, VARIANCE)
+    mean_reversion: float = parameter(0.3, MEAN_REVERSION)
+    long_run_variance: float = parameter(0.02, VARIANCE)
+    vol_of_vol: float = parameter(0.3, VOL_OF_VOL)
+    rho: float = parameter(-0.7, CORRELATION)
+
+    @property
+    @abstractmethod
+    def factors(self) -> Kernel:
+        """The weights cᵢ and speeds γᵢ."""
+
+    @property
+    def state_size(self) -> int:
+        return len(self.factors.weights)
+
+    def dynamics(self) -> Dynamics:
+        from tdgf_app.models.affine_dynamics import AffineDynamics
+
+        return AffineDynamics([self])
+
+    def spot_variance(self, state: Any) -> Any:
+        return self.v0 + state @ state.new_tensor(self.factors.weights)

@@ -1,0 +1,160 @@
+"""Dynamics of Heston and its lifts.
+
+The mean of the factors follows a linear equation. In its eigenbasis, the "modes" w, the variance
+is V = v0 + mix·w with dw = -rates·w dt + mix·(λ(κ - v0) dt + η √V dB), and all is in closed form.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.models.affine import AffineModel
+from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
+
+CLOUD_HORIZONS = 32
+CLOUD_STEPS = 24
+SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the tail positive.
+
+
+class AffineDynamics(Dynamics):
+    """One model, or several of one size side by side: then states have shape (models, paths, n)."""
+
+    def __init__(self, models: Sequence[AffineModel]) -> None:
+        def stacked(values: Sequence[object]) -> Tensor:
+            return as_double(values[0]) if len(models) == 1 else as_double(values)[:, None]
+
+        self.v0 = stacked([model.v0 for model in models])
+        self.mean_reversion = stacked([model.mean_reversion for model in models])
+        self.long_run_variance = stacked([model.long_run_variance for model in models])
+        self.vol_of_vol = stacked([model.vol_of_vol for model in models])
+        self.rho = stacked([model.rho for model in models])
+        self.weights = stacked([model.factors.weights for model in models])
+        self.speeds = stacked([model.factors.speeds for model in models])
+
+        # The matrix is diag(γ) + λ√c√cᵀ. Speeds span twelve decades, so decompose its square root:
+        # eigh would lose the slow modes.
+        root = self.weights.sqrt()
+        coupling = (self.mean_reversion.sqrt()[..., None] * root)[..., None, :]
+        square_root = torch.cat([torch.diag_embed(self.speeds.sqrt()), coupling], dim=-2)
+        _, singular_values, basis = torch.linalg.svd(square_root, full_matrices=False)
+        self.rates = singular_values**2
+        self.mix = (basis * root[..., None, :]).sum(-1)
+        self.to_modes = basis * root[..., None, :]
+        self.to_factors = basis / root[..., None, :]
+        self.pull = self.mean_reversion * (self.long_run_variance - self.v0)
+
+    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+        # n moments determine n factors. A family also needs one to tell κ from v0.
+        count = min(count, state.shape[-1] + (self.v0.ndim > 0))
+        decay = self.rates * tau[..., None]
+        integrals = weighted_decay_integrals(decay, count + 1)
+        shares = self.mix[..., None, :] ** 2
+        responses = (integrals * shares).sum(-1) * tau[..., None]
+        orders = torch.arange(1, count + 1)
+        growth = self.v0[..., None] + self.pull[..., None] * responses[..., 1:]
+        slope = (integrals[..., :-1, :] * self.mix[..., None, :]) @ self.to_modes
+        moments = tau[..., None] * (growth / orders + _apply(slope, state))
+        variance = (self.v0 + _apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
+        tail_scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
+        return Outlook(
+            moments=moments,
+            loadings=self.vol_of_vol[..., None] * responses[..., :-1],
+            curve_start=variance,
+            variance=variance,
+            rho=self.rho,
+            tail=tail_scale * responses[..., 0],
+            tail_rate=tail_scale * (self.mix**2 * torch.exp(-decay)).sum(-1),
+            parameters=as_double([]),
+        )
+
+    def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
+        modes = as_double(state) @ self.to_modes.T
+        modes, total, kick = self._move(
+            modes, as_double(step), self.pull, self.vol_of_vol, generator
+        )
+        if self.vol_of_vol > SMALLEST_VOL_OF_VOL:
+            martingale = (kick / self.vol_of_vol).numpy()
+        else:
+            martingale = total.sqrt().numpy() * generator.standard_normal(len(state))
+        return Step((modes @ self.to_factors).numpy(), total.numpy(), martingale)
+
+    def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
+        groups = len(self.v0) if self.v0.ndim else CLOUD_HORIZONS
+        shape = (groups, max(size // groups, 1))
+        level = torch.maximum(self.v0, self.long_run_variance).clamp(min=1e-4)
+        spread = as_double(np.exp(0.5 * generator.standard_normal(shape)))
+        pull = self.mean_reversion * (self.long_run_variance * spread - self.v0)
+        vol_of_vol = self.vol_of_vol * spread.clamp(min=1).sqrt()
+
+        # Scatter the starts too: without vol-of-vol or mean reversion, paths would not part.
+        start = level * as_double(np.exp(0.7 * generator.standard_normal(shape)))
+        start = torch.where(as_double(generator.random(shape)) < 0.5, self.v0, start)
+        direction = self.mix * weighted_decay_integrals(self.rates * horizon, 1)[..., 0, :]
+        modes = direction * ((start - self.v0) / (direction * self.mix).sum(-1))[..., None]
+
+        # Each group has its own age. Its steps shrink, so that fast modes are excited at the end.
+        ranks = (generator.permutation(groups) + 0.5) / groups
+        ages = as_double(1.5 * horizon * ranks**2)[:, None]
+        for share in -np.diff(np.linspace(1, 0, CLOUD_STEPS + 1) ** 2):
+            modes = self._move(modes, ages * share, pull, vol_of_vol, generator)[0]
+        states = _apply(self.to_factors.mT, modes)
+        return states if self.v0.ndim else states.flatten(0, 1)
+
+    def _move(
+        self,
+        modes: Tensor,
+        step: Tensor,
+        pull: Tensor,
+        vol_of_vol: Tensor,
+        generator: np.random.Generator,
+    ) -> tuple[Tensor, Tensor, Tensor]:
+        """New modes, ∫V dt and η∫√V dB.
+
+        The new variance is gamma distributed around its exact mean. Unlike a truncated Euler step,
+        that keeps it positive without bias, and it cannot stick at zero.
+        """
+        decay = self.rates * step[..., None]
+        keep = torch.exp(-decay)
+        average, ramp = weighted_decay_integrals(decay, 2).unbind(-2)
+        response = (self.mix**2 * average).sum(-1)
+        ending, averaged = _apply(
+            torch.stack([self.mix * keep, self.mix * average], dim=-2), modes
+        ).unbind(-1)
+        drifted = self.v0 + ending + pull * step * response
+        total = step * (self.v0 + averaged + pull * step * (self.mix**2 * ramp).sum(-1))
+        mean = drifted.clamp(min=1e-14)
+        noise = ((vol_of_vol * response) ** 2 * total).clamp(min=0) + (1e-9 * mean) ** 2
+        variance = as_double(generator.gamma((mean**2 / noise).numpy(), (noise / mean).numpy()))
+        kick = (variance - drifted) / response
+        modes = (modes * keep).addcmul_(self.mix * average, (pull * step + kick)[..., None])
+        realised = total + kick * step * (self.mix**2 * ramp).sum(-1)
+        return modes, realised.clamp(min=0), kick
+
+
+def weighted_decay_integrals(decay: Tensor, count: int) -> Tensor:
+    """∫₀¹ exp(-decay·s) (1 - s)^m ds for m < count, along a new second-to-last dimension."""
+    is_small = decay < 0.5
+    small, large = decay.clamp(max=0.5), decay.clamp(min=0.5)
+    upward = [-torch.expm1(-large) / large]
+    for order in range(1, count):
+        upward.append((1 - order * upward[-1]) / large)
+    # The upward recurrence cancels for a small decay. Run it downward from a series there.
+    series = torch.zeros_like(small)
+    for power in range(12, -1, -1):
+        series = math.factorial(count - 1) / math.factorial(count + power) - small * series
+    downward = [series]
+    for order in range(count - 1, 0, -1):
+        downward.insert(0, (1 - small * downward[0]) / order)
+    return torch.where(is_small[..., None, :], torch.stack(downward, -2), torch.stack(upward, -2))
+
+
+def _apply(matrix: Tensor, vectors: Tensor) -> Tensor:
+    """Matrices (..., m, n) times vectors (..., n), without expanding a matrix that is shared."""
+    if matrix.ndim == 2:
+        return vectors @ matrix.T
+    if matrix.shape[-3] == 1 and vectors.ndim > 1:
+        return vectors @ matrix.squeeze(-3).mT
+    return (matrix * vectors[..., None, :]).sum(-1)

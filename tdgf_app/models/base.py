@@ -1,0 +1,57 @@
+"""What every model provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from tdgf_app.ranges import RATE, Choice, Range
+
+if TYPE_CHECKING:
+    from tdgf_app.models.dynamics import Dynamics
+
+CORRELATION = Range(-1, 1, often_per_cent=True)
+HURST = Range(0, 0.5, "()")
+
+
+def parameter(default: Any, allowed: Range | Choice) -> Any:
+    """A dataclass field that is checked on construction."""
+    return field(default=default, metadata={"allowed": allowed})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """Checked, immutable parameters.
+
+    The solver's state is a vector of `state_size` numbers that is zero at inception.
+    """
+
+    rate: float = parameter(0.0, RATE)
+    dividend_yield: float = parameter(0.0, RATE)
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            if "allowed" in item.metadata:
+                value = item.metadata["allowed"].check(item.name, getattr(self, item.name))
+                object.__setattr__(self, item.name, value)
+
+    @property
+    @abstractmethod
+    def state_size(self) -> int: ...
+
+    @abstractmethod
+    def dynamics(self) -> Dynamics:
+        """All that the solver needs to know of the model."""
+
+    @abstractmethod
+    def spot_variance(self, state: Any) -> Any:
+        """The instantaneous variance, for a tensor of solver states (..., state_size)."""
+
+    def solver_state(self, state: Any) -> Any:
+        """Turn a tensor of users' states into solver states (..., state_size)."""
+        return state
+
+    def user_state(self, state: Any) -> Any:
+        """Undo `solver_state`."""
+        return state

@@ -1,0 +1,39 @@
+"""The Black–Scholes model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from tdgf_app.errors import InputError
+from tdgf_app.models.base import Model, parameter
+from tdgf_app.ranges import RATE, VOLATILITY
+
+if TYPE_CHECKING:
+    from tdgf_app.models.dynamics import Dynamics
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlackScholes(Model):
+    """Constant volatility. The defaults are the paper's, and so the rate is 0.05."""
+
+    volatility: float = parameter(0.25, VOLATILITY)
+    rate: float = parameter(0.05, RATE)
+
+    @property
+    def state_size(self) -> int:
+        return 0
+
+    def dynamics(self) -> Dynamics:
+        from tdgf_app.models.constant_dynamics import ConstantDynamics
+
+        return ConstantDynamics(self.volatility)
+
+    def spot_variance(self, state: Any) -> Any:
+        return state.sum(-1) + self.volatility**2
+
+    def solver_state(self, state: Any) -> Any:
+        raise InputError("Black–Scholes has no state: leave state=None")
+
+    def user_state(self, state: Any) -> None:
+        return None

@@ -1,0 +1,69 @@
+"""The contract between a model and the solver."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+
+class Outlook(NamedTuple):
+    """The variance that is still to come, seen from some states. Leading dimensions broadcast.
+
+    With ξ(s) the expected variance s years ahead, moment m is f_m = ∫₀^τ ξ(s) (1 - s/τ)^m ds.
+    As time passes its drift is (m/τ) f_m - ξ(0) in every forward-variance model.
+    """
+
+    moments: Tensor  # (..., count)
+    loadings: Tensor  # (..., count): of the moments on √V dB
+    curve_start: Tensor  # ξ(0)
+    variance: Tensor  # V
+    rho: Tensor
+    tail: Tensor  # A typical loading of f_0. It is positive and does not depend on the state.
+    tail_rate: Tensor  # Its derivative in τ.
+    parameters: Tensor  # (..., count): further network inputs, constant in time
+
+    def flatten(self) -> "Outlook":
+        """Broadcast the leading dimensions, and merge them into one."""
+        shape = self.moments.shape[:-1]
+        vectors = ("moments", "loadings", "parameters")
+        return Outlook._make(
+            value.expand(*shape, -1).flatten(0, -2)
+            if name in vectors
+            else value.expand(shape).flatten()
+            for name, value in zip(self._fields, self, strict=True)
+        )
+
+    def select(self, index: Tensor | slice) -> "Outlook":
+        return Outlook._make(value[index] for value in self)
+
+
+class Step(NamedTuple):
+    """One step of a simulation."""
+
+    state: np.ndarray
+    integrated_variance: np.ndarray  # ∫ V dt
+    martingale: np.ndarray  # ∫ √V dB
+
+
+class Dynamics(ABC):
+    """dS/S = (rate - dividend yield) dt + √V (ρ dB + √(1-ρ²) dW), with V driven by B alone."""
+
+    rho: Tensor
+
+    @abstractmethod
+    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+        """At most `count` moments, `tau` years before expiry. Differentiable in both arguments."""
+
+    @abstractmethod
+    def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
+        """About `size` states, spread wider than those that the model visits up to `horizon`."""
+
+    @abstractmethod
+    def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
+        """Move states of shape (paths, state size) forward by `step` years."""
+
+
+def as_double(values: object) -> Tensor:
+    return torch.as_tensor(np.asarray(values, dtype=np.float64))

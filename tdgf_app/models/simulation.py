@@ -1,0 +1,51 @@
+"""Paths of the spot and the state."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tdgf_app.errors import InputError
+from tdgf_app.models.base import Model
+from tdgf_app.ranges import COUNT, POSITIVE
+
+
+class Paths(NamedTuple):
+    spot: np.ndarray  # (times, paths)
+    state: Any  # (times, paths, ...), as `price` takes it; None for a model without a state
+
+
+def simulate(
+    model: Model,
+    times: ArrayLike,
+    paths: int,
+    *,
+    spot: float = 1.0,
+    seed: int = 0,
+    max_step: float = 0.002,
+) -> Paths:
+    """Risk-neutral paths from inception, observed at increasing `times` in years.
+
+    The scheme suits scenarios and exposures. Its bias shrinks with `max_step`, slowly when the
+    model is rough, so it is no reference pricer.
+    """
+    gaps = np.diff(np.atleast_1d(np.asarray(times, dtype=float)), prepend=0.0)
+    if gaps.ndim != 1 or not gaps.size or not np.all(np.isfinite(gaps) & (gaps >= 0)):
+        raise InputError("times must be a list of years that starts at 0 or later and increases")
+    paths, max_step = COUNT.check("paths", paths), POSITIVE.check("max_step", max_step)
+    dynamics, generator = model.dynamics(), np.random.default_rng(seed)
+    rho = float(dynamics.rho)
+    state = np.zeros((paths, model.state_size))
+    log_spot = np.full(paths, math.log(POSITIVE.check("spot", spot)))
+    spots, states = [], []
+    for gap in gaps:
+        steps = math.ceil(gap / max_step)
+        for _ in range(steps):
+            state, total, martingale = dynamics.advance(state, gap / steps, generator)
+            independent = np.sqrt((1 - rho**2) * total) * generator.standard_normal(paths)
+            log_spot += rho * martingale + independent - total / 2
+        log_spot += (model.rate - model.dividend_yield) * gap
+        spots.append(np.exp(log_spot))
+        states.append(state)
+    return Paths(np.stack(spots), model.user_state(np.stack(states)))

@@ -1,0 +1,1 @@
+"""Itô jets, networks and trial solutions."""

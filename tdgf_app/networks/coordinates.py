@@ -1,0 +1,95 @@
+"""Points of the PDE's domain, and their coordinates as jets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from tdgf_app.models.dynamics import Outlook
+from tdgf_app.networks.jet import Jet
+
+
+@dataclass(frozen=True)
+class Points:
+    """Flat points, at which the undiscounted call of strike 1 is wanted."""
+
+    tau: Tensor  # Time to expiry.
+    y: Tensor  # log(forward / strike)
+    state: Tensor  # (points, state size)
+    outlook: Outlook
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def select(self, index: Tensor | slice) -> "Points":
+        return Points(self.tau[index], self.y[index], self.state[index], self.outlook.select(index))
+
+    def to(self, device: torch.device) -> "Points":
+        outlook = Outlook._make(value.to(device) for value in self.outlook)
+        return Points(self.tau.to(device), self.y.to(device), self.state.to(device), outlook)
+
+
+class Coordinates:
+    """The coordinates of points that stand still. Vectors have shape (entries, points)."""
+
+    def __init__(self, points: Points) -> None:
+        self.points = points
+
+    @cached_property
+    def tau(self) -> Jet:
+        return Jet(self.points.tau)
+
+    @cached_property
+    def y(self) -> Jet:
+        return Jet(self.points.y)
+
+    @cached_property
+    def state(self) -> Jet:
+        return Jet(self.points.state.T)
+
+    @cached_property
+    def moments(self) -> Jet:
+        return Jet(self.points.outlook.moments.T.contiguous())
+
+    @cached_property
+    def tail(self) -> Jet:
+        return Jet(self.points.outlook.tail)
+
+
+class Diffusing(Coordinates):
+    """Coordinates that follow the model as time passes. Loadings are on W, then on B."""
+
+    def _deterministic(self, value: Tensor, rate: Tensor) -> Jet:
+        return Jet(value, value.new_zeros(2, len(value)), -rate)
+
+    @cached_property
+    def _volatility(self) -> Tensor:
+        return self.points.outlook.variance.sqrt()
+
+    @cached_property
+    def tau(self) -> Jet:
+        return self._deterministic(self.points.tau, torch.ones_like(self.points.tau))
+
+    @cached_property
+    def y(self) -> Jet:
+        outlook = self.points.outlook
+        shares = torch.stack([(1 - outlook.rho**2).sqrt(), outlook.rho])
+        return Jet(self.points.y, self._volatility * shares, outlook.variance / -2)
+
+    @cached_property
+    def state(self) -> Jet:
+        raise NotImplementedError("the outlook does not tell how the state itself moves")
+
+    @cached_property
+    def moments(self) -> Jet:
+        outlook = self.points.outlook
+        value = outlook.moments.T.contiguous()
+        orders = torch.arange(len(value), device=value.device)[:, None]
+        loadings = torch.stack([torch.zeros_like(value), self._volatility * outlook.loadings.T])
+        # The stiff terms of the factors' drift have cancelled here.
+        return Jet(value, loadings, orders * value / self.points.tau - outlook.curve_start)
+
+    @cached_property
+    def tail(self) -> Jet:
+        return self._deterministic(self.points.outlook.tail, self.points.outlook.tail_rate)

@@ -1,0 +1,1 @@
+"""The trained pricer and what is built on it."""

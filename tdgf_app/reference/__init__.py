@@ -1,0 +1,1 @@
+"""Reference pricers. They share no numerics with the solver."""

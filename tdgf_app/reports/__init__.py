@@ -1,0 +1,1 @@
+"""Errors, tables, figures and quote files."""

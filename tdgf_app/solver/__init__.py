@@ -1,0 +1,1 @@
+"""Energies, samplers, time grids and minimisers, in plain torch."""

@@ -1,0 +1,48 @@
+"""What an energy provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.networks.network import POINTS_AT_ONCE, Snapshot
+from tdgf_app.networks.trial import Frame
+from tdgf_app.solver.problem import History, Problem
+from tdgf_app.solver.sampler import Draw, Sample
+from tdgf_app.solver.setting import Setting
+
+
+class Source(NamedTuple):
+    """Where an energy gets its points."""
+
+    draw: Draw
+    size: Callable[[int], int]  # From the dimensions of an integral to its number of points.
+    generator: np.random.Generator
+    device: torch.device
+
+    def sample(self, tau: Tensor, size: int) -> Sample:
+        points, weights = self.draw(tau, size, self.generator)
+        return Sample(points.to(self.device), weights.to(self.device))
+
+
+class Energy(ABC):
+    """The functional whose minimiser is step k."""
+
+    @abstractmethod
+    def problem(
+        self, setting: Setting, k: int, previous: Snapshot | None, source: Source
+    ) -> Problem:
+        """The energy on fresh points. `previous` is step k - 1, and None at the payoff."""
+
+
+def history(setting: Setting, k: int, previous: Snapshot | None, frame: Frame) -> History | None:
+    """The steps before k that the time grid needs, at the frame's inputs."""
+    if previous is None or not setting.trial.is_linear:
+        return None
+    inputs = frame.inputs[:, :1].float()
+    values = [previous.evaluate(setting.architecture, run) for run in inputs.split(POINTS_AT_ONCE, dim=-1)]
+    depth = setting.grid.depth(k) - 1
+    return History(torch.cat(values, -1)[:depth, 0].double(), frame.envelope.value / frame.scale)

@@ -1,0 +1,106 @@
+"""Ways to minimise one step's energy."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import torch
+from torch import Tensor
+
+from tdgf_app.networks.network import Network
+from tdgf_app.networks.trial import Trial
+from tdgf_app.solver.least_squares import NormalEquations
+from tdgf_app.solver.problem import Problem, Sum
+
+
+class Descent(NamedTuple):
+    """What a minimiser needs from whoever runs it."""
+
+    update: Callable[[Tensor], None]  # Takes an optimiser step, on the mean loss of all processes.
+    total: Sum
+
+
+@dataclass(frozen=True)
+class Minimiser(ABC):
+    """A step is `stages` Adam updates. They run in blocks, each on one draw of points."""
+
+    stages: int
+    learning_rate: float
+    ridge: float = 1e-9
+    first_step_stages: int = 0  # Extra stages for the first step, which has no warm start.
+
+    stages_per_block: ClassVar[int]
+    solves_readout: ClassVar[bool]
+
+    @abstractmethod
+    def samples(self, stages: int) -> int:
+        """How many of the sampler's samples a block of `stages` consumes."""
+
+    @abstractmethod
+    def descend(
+        self, network: Network, trial: Trial, problem: Problem, stages: int, descent: Descent
+    ) -> Tensor:
+        """Run a block, and return its last energy."""
+
+
+@dataclass(frozen=True)
+class ReadoutMinimiser(Minimiser):
+    """Solve for the read-out exactly, then move the hidden layers with it held.
+
+    Adam descends the energy's logarithm, since the energy spans many decades over a run.
+    """
+
+    batches: int = 3  # Each stage sees one of so many parts of the sample.
+
+    stages_per_block: ClassVar[int] = 12
+    solves_readout: ClassVar[bool] = True
+
+    def samples(self, stages: int) -> int:
+        return 1
+
+    def descend(
+        self, network: Network, trial: Trial, problem: Problem, stages: int, descent: Descent
+    ) -> Tensor:
+        energy = network.readout.new_zeros(())
+        for stage in range(stages):
+            terms = [term.part(stage % self.batches, self.batches) for term in problem.terms]
+            features = [network.features(term.inputs, term.has_drift) for term in terms]
+            equations = NormalEquations(network.readout.shape[1])
+            for term, blocks in zip(terms, features, strict=True):
+                targets = term.targets.reshape(1, -1)
+                equations.add(term.design(blocks).flatten(1), targets, 1 / len(term))
+            readout, _ = equations.solve(self.ridge, descent.total)
+            energy = torch.stack(
+                [
+                    term.residuals(blocks, readout, trial).square().sum() / len(term)
+                    for term, blocks in zip(terms, features, strict=True)
+                ]
+            ).sum()
+            descent.update(energy / descent.total(energy.detach()).clamp(min=1e-60))
+        return energy.detach()
+
+
+@dataclass(frozen=True)
+class AdamMinimiser(Minimiser):
+    """Adam on all weights, with fresh points at every stage."""
+
+    stages_per_block: ClassVar[int] = 25
+    solves_readout: ClassVar[bool] = False
+
+    def samples(self, stages: int) -> int:
+        return stages
+
+    def descend(
+        self, network: Network, trial: Trial, problem: Problem, stages: int, descent: Descent
+    ) -> Tensor:
+        energy = network.readout.new_zeros(())
+        for stage in range(stages):
+            energy = network.readout.new_zeros(())
+            for whole in problem.terms:
+                term = whole.part(stage, stages)
+                features = network.features(term.inputs, term.has_drift)
+                residuals = term.residuals(features, network.readout, trial)
+                energy = energy + residuals.square().sum() / len(term)
+            descent.update(energy)
+        return energy.detach()

@@ -1,0 +1,84 @@
+"""One step's energy on one set of points, as a sum of squares."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from tdgf_app.networks.jet import Jet
+from tdgf_app.networks.network import read_out
+from tdgf_app.networks.trial import Trial
+
+
+@dataclass(frozen=True)
+class Term:
+    """Residuals that are linear in the jet of link(network). The last dimension is the points.
+
+    The term's energy is the mean over points of the sum of the squared residuals.
+    """
+
+    inputs: Tensor  # (inputs, channels, points)
+    has_drift: bool
+    coefficients: Tensor  # (residuals, channels, points)
+    targets: Tensor  # (residuals, points)
+
+    def __len__(self) -> int:
+        return self.targets.shape[-1]
+
+    def select(self, index: slice | Tensor) -> "Term":
+        return replace(
+            self,
+            inputs=self.inputs[..., index].contiguous(),
+            coefficients=self.coefficients[..., index],
+            targets=self.targets[..., index],
+        )
+
+    def part(self, index: int, count: int) -> "Term":
+        """One of `count` runs of nearly equal length."""
+        return self.select(slice(index * len(self) // count, (index + 1) * len(self) // count))
+
+    def residuals(self, features: Sequence[Tensor], readout: Tensor, trial: Trial) -> Tensor:
+        output = read_out(features, readout)[0]
+        if not trial.is_linear:
+            output = trial.link(Jet.unpack(output, self.has_drift)).pack()
+        return (self.coefficients * output).sum(1) - self.targets
+
+    @torch.no_grad()
+    def design(self, features: Sequence[Tensor]) -> Tensor:
+        """The residuals' coefficients of the read-out: (features, residuals, points), in double."""
+        blocks = []
+        for block in features:
+            rows = block[:, :1] * self.coefficients[:, 0]
+            for channel in range(1, block.shape[1]):
+                rows.addcmul_(block[:, channel, None], self.coefficients[:, channel])
+            blocks.append(rows)
+        return torch.cat(blocks).double()
+
+
+class History(NamedTuple):
+    """Earlier steps at the points of the first term, to be refitted on the new hidden layers."""
+
+    values: Tensor  # (steps, points), newest first
+    weights: Tensor  # (points,)
+
+
+class Problem(NamedTuple):
+    terms: list[Term]
+    history: History | None = None
+
+
+def product_coefficients(envelope: Jet) -> Tensor:
+    """The matrix (channels, channels, points) that takes a packed jet to envelope · jet."""
+    packed = envelope.pack()
+    matrix = torch.diag_embed(envelope.value[:, None].expand(-1, len(packed))).permute(1, 2, 0)
+    matrix = matrix.contiguous()
+    matrix[:, 0] = packed
+    if envelope.drift is not None:
+        matrix[-1, 1:-1] = packed[1:-1]
+    return matrix
+
+
+Sum = Callable[[Tensor], Tensor]
+"""Adds a tensor over all processes."""

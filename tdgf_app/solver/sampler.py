@@ -1,0 +1,31 @@
+"""What a sampler provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from tdgf_app.networks.coordinates import Points
+from tdgf_app.solver.setting import Setting
+
+
+class Sample(NamedTuple):
+    points: Points
+    weights: Tensor  # The mean of weights · f estimates the integral of f.
+
+
+Draw = Callable[[Tensor, int, np.random.Generator], Sample]
+"""From a time to expiry (one for all, or one for each) and a number of points, to at most so many."""
+
+
+class Sampler(ABC):
+    """Chooses the points at which an energy is measured. Points are drawn on the CPU."""
+
+    @abstractmethod
+    def size(self, dimensions: int) -> int:
+        """The number of points for an integral over so many dimensions."""
+
+    @abstractmethod
+    def prepare(self, setting: Setting, generator: np.random.Generator) -> Draw: ...

@@ -1,0 +1,38 @@
+"""The parts of a run that samplers and energies share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from tdgf_app.models.base import Model
+from tdgf_app.models.dynamics import Dynamics
+from tdgf_app.networks.coordinates import Points
+from tdgf_app.networks.network import Architecture
+from tdgf_app.networks.trial import Trial
+from tdgf_app.solver.time_grid import TimeGrid
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Everything but the weights that is needed to turn a network into prices."""
+
+    model: Model
+    trial: Trial
+    architecture: Architecture
+    grid: TimeGrid
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return self.model.dynamics()
+
+    def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
+        """`tau` may be one number for all, which is much cheaper than a vector of copies."""
+        outlook = self.dynamics.outlook(tau, state, self.trial.moments).flatten()
+        flat_state = state.flatten(0, -2)
+        return Points(tau.expand(len(flat_state)), y.expand(len(flat_state)), flat_state, outlook)
+
+
+def scalar(value: float) -> Tensor:
+    return torch.tensor(value, dtype=torch.float64)

@@ -1,0 +1,62 @@
+"""The times of the steps, and formulas in time that go with them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+
+class Stencil(NamedTuple):
+    """step · ∂N/∂τ ≈ own · N_k - Σ earlier[j] · N_(k-1-j)."""
+
+    step: float
+    own: float
+    earlier: list[float]
+
+
+@dataclass(frozen=True)
+class TimeGrid:
+    """τ_k = maturity · (k / steps)^grading.
+
+    Differences and interpolation are in k, where the powers of τ that prices start with are
+    smoother than they are in τ. They use steps from 1 on: at τ = 0 there is no network.
+    """
+
+    maturity: float
+    steps: int
+    grading: float = 1.0
+    order: int = 1
+
+    def time(self, k: float) -> float:
+        return float(self.maturity * (k / self.steps) ** self.grading)
+
+    def position(self, tau: Tensor) -> Tensor:
+        """The inverse of `time`."""
+        return self.steps * (tau / self.maturity) ** (1 / self.grading)
+
+    def depth(self, k: int) -> int:
+        """How many steps, ending at k, interpolate between k - 1 and k."""
+        return min(self.order + 1, k)
+
+    def stencil(self, k: int) -> Stencil:
+        """The backward difference at step k.
+
+        The trial solution is scaled so that N has a limit as τ → 0. So step 1 takes N as steady.
+        """
+        if k == 1:
+            return Stencil(self.time(1), 0.0, [])
+        lags = -np.arange(self.depth(k), dtype=float)
+        weights = np.linalg.solve(np.vander(lags, increasing=True).T, np.eye(len(lags))[1])
+        pace = self.grading * self.time(k) / k
+        return Stencil(pace / weights[0], 1.0, (-weights[1:] / weights[0]).tolist())
+
+
+def interpolate(values: Tensor, lag: Tensor) -> Tensor:
+    """The polynomial through `values[j]` at lag j, by Newton's formula."""
+    total, factor = values[0], 1.0 + 0 * lag
+    for order in range(1, len(values)):
+        values = values.diff(dim=0)
+        factor = factor * (lag - order + 1) / order
+        total = total + factor * values[0]
+    return total
