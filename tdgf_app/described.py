@@ -22,7 +22,7 @@ def rebuild(family: Any, description: dict[str, Any]) -> Any:
     raise InputError(f"unknown {family.__name__} class {name!r}: import its module before loading")
 
 
-def _descendants(family: type) -> Iterator[type]:
+def _descendants(family: Any) -> Iterator[type]:
+    yield family
     for child in family.__subclasses__():
-        yield child
         yield from _descendants(child)

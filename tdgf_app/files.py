@@ -26,6 +26,13 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
+def remove_partial_files(folder: Path) -> None:
+    """Clear away what killed writers left. The caller must own the folder."""
+    for pattern in (".*.partial", "*/.*.partial"):
+        for partial in folder.glob(pattern):
+            partial.unlink()
+
+
 def write_json(path: Path, content: Any) -> None:
     write_atomically(path, (json.dumps(content, indent=2, allow_nan=False) + "\n").encode())
 

@@ -53,7 +53,7 @@ class AffineDynamics(Dynamics):
         integrals = weighted_decay_integrals(decay, count + 1)
         shares = self.mix[..., None, :] ** 2
         responses = (integrals * shares).sum(-1) * tau[..., None]
-        orders = torch.arange(1, count + 1)
+        orders = torch.arange(1, count + 1, device=state.device)
         growth = self.v0[..., None] + self.pull[..., None] * responses[..., 1:]
         slope = (integrals[..., :-1, :] * self.mix[..., None, :]) @ self.to_modes
         moments = tau[..., None] * (growth / orders + _apply(slope, state))

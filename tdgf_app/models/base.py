@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from tdgf_app.models.dynamics import Dynamics
 
 CORRELATION = Range(-1, 1, often_per_cent=True)
+STATE_VARIANCE = Range(0)
 HURST = Range(0, 0.5, "()")
 
 
@@ -21,20 +23,25 @@ def parameter(default: Any, allowed: Range | Choice) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model(ABC):
-    """Checked, immutable parameters.
-
-    The solver's state is a vector of `state_size` numbers that is zero at inception.
-    """
-
-    rate: float = parameter(0.0, RATE)
-    dividend_yield: float = parameter(0.0, RATE)
+class Checked:
+    """Immutable parameters, each of which lies in its allowed range."""
 
     def __post_init__(self) -> None:
         for item in fields(self):
             if "allowed" in item.metadata:
                 value = item.metadata["allowed"].check(item.name, getattr(self, item.name))
                 object.__setattr__(self, item.name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Checked, ABC):
+    """The parameters of a model.
+
+    The solver's state is a vector of `state_size` numbers that is zero at inception.
+    """
+
+    rate: float = parameter(0.0, RATE)
+    dividend_yield: float = parameter(0.0, RATE)
 
     @property
     @abstractmethod
@@ -47,6 +54,13 @@ class Model(ABC):
     @abstractmethod
     def spot_variance(self, state: Any) -> Any:
         """The instantaneous variance, for a tensor of solver states (..., state_size)."""
+
+    def state_limits(self, state: Any) -> Iterator[tuple[str, Any, Range]]:
+        """Quantities of solver states (rows, state_size), and the ranges that they must lie in."""
+        variance = self.spot_variance(state)
+        # A sum of factors that should be zero is so only up to rounding.
+        rounded = variance.masked_fill((variance < 0) & (variance > -1e-7), 0)
+        yield "the variance of the state", rounded, STATE_VARIANCE
 
     def solver_state(self, state: Any) -> Any:
         """Turn a tensor of users' states into solver states (..., state_size)."""

@@ -22,7 +22,7 @@ class BlackScholes(Model):
 
     @property
     def state_size(self) -> int:
-        return 0
+        return 1
 
     def dynamics(self) -> Dynamics:
         from tdgf_app.models.constant_dynamics import ConstantDynamics
@@ -30,7 +30,7 @@ class BlackScholes(Model):
         return ConstantDynamics(self.volatility)
 
     def spot_variance(self, state: Any) -> Any:
-        return state.sum(-1) + self.volatility**2
+        return state[..., 0] + self.volatility**2
 
     def solver_state(self, state: Any) -> Any:
         raise InputError("Black–Scholes has no state: leave state=None")

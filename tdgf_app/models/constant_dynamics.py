@@ -11,19 +11,22 @@ BASE_SHARE_OF_VOLATILITY = 0.8
 
 
 class ConstantDynamics(Dynamics):
+    """The state is a shift of the variance that never moves. Training on a few gives vega."""
+
     def __init__(self, volatility: float) -> None:
         self.variance = volatility**2
         self.rho = as_double(0.0)
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
-        curve = as_double(BASE_SHARE_OF_VOLATILITY**2 * self.variance)
-        total = (curve * tau + state.sum(-1))[..., None]
+        variance = self.variance + state[..., 0]
+        curve = BASE_SHARE_OF_VOLATILITY**2 * variance
+        total = (curve * tau)[..., None]
         tail = (self.variance * tau).sqrt()
         return Outlook(
             moments=total,
             loadings=torch.zeros_like(total),
             curve_start=curve,
-            variance=as_double(self.variance),
+            variance=variance,
             rho=self.rho,
             tail=tail,
             tail_rate=tail / (2 * tau),
@@ -31,8 +34,8 @@ class ConstantDynamics(Dynamics):
         )
 
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
-        return torch.zeros(1, 0, dtype=torch.float64)
+        return as_double(self.variance * generator.uniform(-0.2, 0.2, (size, 1)))
 
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
-        total = np.full(len(state), self.variance * step)
+        total = (self.variance + state[:, 0]) * step
         return Step(state, total, np.sqrt(total) * generator.standard_normal(len(state)))

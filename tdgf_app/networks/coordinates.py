@@ -1,6 +1,6 @@
 """Points of the PDE's domain, and their coordinates as jets."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import torch
@@ -8,6 +8,8 @@ from torch import Tensor
 
 from tdgf_app.models.dynamics import Outlook
 from tdgf_app.networks.jet import Jet
+
+LEAST_TOTAL_VARIANCE = 1e-30
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,12 @@ class Points:
 
     def select(self, index: Tensor | slice) -> "Points":
         return Points(self.tau[index], self.y[index], self.state[index], self.outlook.select(index))
+
+    def with_some_variance(self) -> "Points":
+        """Keep f_0 positive, so that a state without variance gives the payoff rather than 0/0."""
+        moments = self.outlook.moments
+        moments = torch.where(moments[:, :1] > LEAST_TOTAL_VARIANCE, moments, LEAST_TOTAL_VARIANCE)
+        return replace(self, outlook=self.outlook._replace(moments=moments))
 
     def to(self, device: torch.device) -> "Points":
         outlook = Outlook._make(value.to(device) for value in self.outlook)

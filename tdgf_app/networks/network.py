@@ -39,7 +39,9 @@ class Architecture(ABC):
         outputs = self.hidden(weights, inputs, has_drift)
         return [*(outputs if self.readout == "all" else outputs[-1:]), inputs[-1:]]
 
-    def draw(self, examples: Tensor, gates: int, scale: float, generator: torch.Generator) -> Tensor:
+    def draw(
+        self, examples: Tensor, gates: int, scale: float, generator: torch.Generator
+    ) -> Tensor:
         """The weights of `gates` stacked gates that read `examples`, whose last row is 1."""
         units, fan_in = gates * self.width, len(examples) - 1
         if self.initialisation == "xavier":
@@ -76,11 +78,12 @@ class Snapshot:
     def to(self, device: torch.device | str) -> "Snapshot":
         return Snapshot([weight.to(device) for weight in self.weights], self.readouts.to(device))
 
-    def evaluate(
-        self, architecture: Architecture, inputs: Tensor, has_drift: bool = False
-    ) -> Tensor:
+    def evaluate(self, architecture: Architecture, inputs: Tensor) -> Tensor:
+        """Every read-out, as (read-outs, channels, points), for jets without a drift."""
         weights = [weight.to(inputs.dtype) for weight in self.weights]
-        return read_out(architecture.features(weights, inputs, has_drift), self.readouts)
+        runs = (run.contiguous() for run in inputs.split(POINTS_AT_ONCE, dim=-1))
+        outputs = [read_out(architecture.features(weights, x, False), self.readouts) for x in runs]
+        return torch.cat(outputs, dim=-1)
 
 
 class Network(nn.Module):

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
+import torch
 from torch import Tensor
 
 from tdgf_app.models.base import Model
-from tdgf_app.networks.coordinates import Coordinates
+from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet
 
 
@@ -24,18 +25,20 @@ class Frame(NamedTuple):
 class Trial(ABC):
     """A price written as what is known in advance, plus a network."""
 
+    moments: int = 1  # How many moments of the forward variance the frame reads.
+
+    is_linear: ClassVar[bool] = True  # Whether `link` is the identity.
+
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...
 
-    @property
-    def moments(self) -> int:
-        """How many moments of the forward variance the frame reads."""
-        return 1
-
-    @property
-    def is_linear(self) -> bool:
-        """Whether `link` is the identity."""
-        return True
-
     def link(self, output: Jet) -> Jet:
         return output
+
+    def accepts(self, points: Points) -> Tensor:
+        """Where the frame is defined."""
+        return torch.ones_like(points.y, dtype=torch.bool)
+
+    def signature(self, points: Points) -> Tensor:
+        """What the network sees of each state. Its range in training is the trusted region."""
+        return points.state

@@ -56,7 +56,9 @@ def tabulate(
     position = chebyshev.chebpts1(degree + 1)
     frequency = np.sinh(reach[:, None] * (position + 1) / 2) / 2
     bumps = 1 + RELATIVE_TIME_BUMP * np.array([0, -1, 1] if differentiable else [0])
-    solutions = refinements(model, np.outer(bumps, tau).ravel(), np.tile(frequency, (len(bumps), 1)))
+    solutions = refinements(
+        model, np.outer(bumps, tau).ravel(), np.tile(frequency, (len(bumps), 1))
+    )
     samples = [state[_extremes(size[:, 0])] for state, size in zip(states, sizes, strict=True)]
     exponents = next(solutions)
     for _ in range(MOST_REFINEMENTS):

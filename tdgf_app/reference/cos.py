@@ -19,7 +19,9 @@ TERMS_AT_ONCE = 2**13
 ENTRIES_AT_ONCE = 2**17
 
 
-def cos_calls(model: AffineModel, tau: Tensor, y: Tensor, state: Tensor, tolerance: float) -> Tensor:
+def cos_calls(
+    model: AffineModel, tau: Tensor, y: Tensor, state: Tensor, tolerance: float
+) -> Tensor:
     """Undiscounted calls of strike 1, for flat arguments. NaN where `tolerance` is out of reach."""
     differentiable = torch.is_grad_enabled() and any(x.requires_grad for x in (tau, y, state))
     maturities, group = tau.detach().unique(return_inverse=True)

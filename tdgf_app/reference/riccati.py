@@ -50,7 +50,9 @@ def _closed_form(model: AffineModel, tau: np.ndarray, frequency: np.ndarray) -> 
     shift = quadratic * limit * elapsed
     tiny = np.abs(shift) < 1e-4
     log_ratio = np.where(
-        tiny, 1 - shift / 2 + shift**2 / 3 - shift**3 / 4, np.log1p(shift) / np.where(tiny, 1, shift)
+        tiny,
+        1 - shift / 2 + shift**2 / 3 - shift**3 / 4,
+        np.log1p(shift) / np.where(tiny, 1, shift),
     )
     psi = np.where(flat, constant * tau, constant * elapsed / (1 + shift))
     integral = np.where(flat, constant * tau**2 / 2, limit * (tau - elapsed * log_ratio))

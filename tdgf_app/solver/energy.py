@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.networks.network import POINTS_AT_ONCE, Snapshot
+from tdgf_app.networks.network import Snapshot
 from tdgf_app.networks.trial import Frame
 from tdgf_app.solver.problem import History, Problem
 from tdgf_app.solver.sampler import Draw, Sample
@@ -42,7 +42,6 @@ def history(setting: Setting, k: int, previous: Snapshot | None, frame: Frame) -
     """The steps before k that the time grid needs, at the frame's inputs."""
     if previous is None or not setting.trial.is_linear:
         return None
-    inputs = frame.inputs[:, :1].float()
-    values = [previous.evaluate(setting.architecture, run) for run in inputs.split(POINTS_AT_ONCE, dim=-1)]
+    values = previous.evaluate(setting.architecture, frame.inputs[:, :1].float())
     depth = setting.grid.depth(k) - 1
-    return History(torch.cat(values, -1)[:depth, 0].double(), frame.envelope.value / frame.scale)
+    return History(values[:depth, 0].double(), frame.envelope.value / frame.scale)

@@ -35,4 +35,4 @@ class ImplicitEnergy(Energy):
         term = Term(
             frame.inputs.float(), True, (coefficients * scale).float()[None], (target * scale)[None]
         )
-        return Problem([term], past)
+        return Problem([term], points, past)

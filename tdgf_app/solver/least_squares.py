@@ -6,8 +6,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.networks.network import POINTS_AT_ONCE, Network
-from tdgf_app.solver.problem import Problem, Sum
-
+from tdgf_app.solver.problem import Average, Problem
 
 
 class NormalEquations:
@@ -22,9 +21,9 @@ class NormalEquations:
         rows = torch.cat([design, targets])
         self.gram = self.gram + weight * (rows @ rows.T)
 
-    def solve(self, ridge: float, total: Sum) -> tuple[Tensor, Tensor]:
+    def solve(self, ridge: float, average: Average) -> tuple[Tensor, Tensor]:
         """The read-outs (right-hand sides, features), and their energies over all processes."""
-        gram = total(torch.as_tensor(self.gram))
+        gram = average(torch.as_tensor(self.gram))
         size = self.features
         matrix, right = gram[:size, :size].clone(), gram[:size, size:]
         shift = ridge * matrix.diagonal().mean()
@@ -38,7 +37,7 @@ class NormalEquations:
 
 @torch.no_grad()
 def settle(
-    network: Network, problem: Problem, ridge: float, total: Sum, solve_readout: bool
+    network: Network, problem: Problem, ridge: float, average: Average, solve_readout: bool
 ) -> tuple[Tensor | None, Tensor | None]:
     """With the hidden layers final, solve the read-out and refit the earlier steps.
 
@@ -52,17 +51,19 @@ def settle(
             part = term.select(run)
             features = network.features(part.inputs, part.has_drift)
             if solve_readout:
-                own.add(part.design(features).flatten(1), part.targets.reshape(1, -1), 1 / len(term))
+                own.add(
+                    part.design(features).flatten(1), part.targets.reshape(1, -1), 1 / len(term)
+                )
             if number == 0 and problem.history is not None:
                 values, weights = problem.history.values[:, run], problem.history.weights[run]
                 earlier.add(_values(features) * weights, values * weights, 1 / len(term))
     energy = None
     if solve_readout:
-        readout, energy = own.solve(ridge, total)
+        readout, energy = own.solve(ridge, average)
         network.readout.copy_(readout)
     # An error in the refit enters every later step, so it gets a far lighter ridge.
-    return energy, None if problem.history is None else earlier.solve(ridge * Z['r'], total)[0]
+    return energy, None if problem.history is None else earlier.solve(ridge / 100, average)[0]
 
-Z=dict(r=1e-2)
+
 def _values(features: Sequence[Tensor]) -> Tensor:
     return torch.cat([block[:, 0] for block in features]).double()

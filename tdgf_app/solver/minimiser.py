@@ -11,14 +11,14 @@ from torch import Tensor
 from tdgf_app.networks.network import Network
 from tdgf_app.networks.trial import Trial
 from tdgf_app.solver.least_squares import NormalEquations
-from tdgf_app.solver.problem import Problem, Sum
+from tdgf_app.solver.problem import Average, Problem
 
 
 class Descent(NamedTuple):
     """What a minimiser needs from whoever runs it."""
 
     update: Callable[[Tensor], None]  # Takes an optimiser step, on the mean loss of all processes.
-    total: Sum
+    average: Average
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,9 @@ class Minimiser(ABC):
 
     stages: int
     learning_rate: float
-    ridge: float = 1e-9
+    ridge: float = 1e-8
     first_step_stages: int = 0  # Extra stages for the first step, which has no warm start.
+    fresh_adam: bool = False  # Whether each step forgets the moments of the one before.
 
     stages_per_block: ClassVar[int]
     solves_readout: ClassVar[bool]
@@ -70,14 +71,14 @@ class ReadoutMinimiser(Minimiser):
             for term, blocks in zip(terms, features, strict=True):
                 targets = term.targets.reshape(1, -1)
                 equations.add(term.design(blocks).flatten(1), targets, 1 / len(term))
-            readout, _ = equations.solve(self.ridge, descent.total)
+            readout, _ = equations.solve(self.ridge, descent.average)
             energy = torch.stack(
                 [
                     term.residuals(blocks, readout, trial).square().sum() / len(term)
                     for term, blocks in zip(terms, features, strict=True)
                 ]
             ).sum()
-            descent.update(energy / descent.total(energy.detach()).clamp(min=1e-60))
+            descent.update(energy / descent.average(energy.detach()).clamp(min=1e-60))
         return energy.detach()
 
 

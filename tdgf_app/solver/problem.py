@@ -7,6 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.jet import Jet
 from tdgf_app.networks.network import read_out
 from tdgf_app.networks.trial import Trial
@@ -66,6 +67,7 @@ class History(NamedTuple):
 
 class Problem(NamedTuple):
     terms: list[Term]
+    points: Points  # Those of the first term.
     history: History | None = None
 
 
@@ -80,5 +82,5 @@ def product_coefficients(envelope: Jet) -> Tensor:
     return matrix
 
 
-Sum = Callable[[Tensor], Tensor]
-"""Adds a tensor over all processes."""
+Average = Callable[[Tensor], Tensor]
+"""Sums a tensor over all processes, and divides by their number."""

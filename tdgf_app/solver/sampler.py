@@ -17,7 +17,7 @@ class Sample(NamedTuple):
 
 
 Draw = Callable[[Tensor, int, np.random.Generator], Sample]
-"""From a time to expiry (one for all, or one for each) and a number of points, to at most so many."""
+"""From a time to expiry (one for all, or one each) and a size, to at most so many points."""
 
 
 class Sampler(ABC):

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import Dynamics
+from tdgf_app.models.options import Option
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.network import Architecture
 from tdgf_app.networks.trial import Trial
@@ -19,6 +20,7 @@ class Setting:
     """Everything but the weights that is needed to turn a network into prices."""
 
     model: Model
+    option: Option
     trial: Trial
     architecture: Architecture
     grid: TimeGrid

@@ -1,26 +1,99 @@
 """Prices from trained steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
-from tdgf_app.networks.coordinates import Coordinates
-from tdgf_app.networks.network import Snapshot
+from tdgf_app.networks.coordinates import Coordinates, Points
+from tdgf_app.networks.jet import Jet
+from tdgf_app.networks.network import POINTS_AT_ONCE, Snapshot
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.time_grid import interpolate
+
+ROWS_AT_ONCE = 20 * POINTS_AT_ONCE
+# The trusted region reaches this share of its own width beyond the points of training.
+REGION_MARGIN = 0.05
+
+
+class Step(NamedTuple):
+    """A finished time step."""
+
+    snapshot: Snapshot
+    region: Tensor = torch.empty(2, 0)  # The least and greatest signature of its states.
+
+    def to(self, device: torch.device | str) -> "Step":
+        return Step(self.snapshot.to(device), self.region.to(device))
+
+    def pack(self) -> dict[str, Any]:
+        snapshot = self.snapshot
+        return {"weights": snapshot.weights, "readouts": snapshot.readouts, "region": self.region}
+
+    @staticmethod
+    def unpack(content: dict[str, Any]) -> "Step":
+        return Step(Snapshot(content["weights"], content["readouts"]), content["region"])
 
 
 @dataclass(frozen=True)
 class Solution:
-    setting: Setting
-    steps: Sequence[Snapshot]
+    """Steps 1, 2, … of a run. All arguments are flat, and maturities are positive."""
 
-    def calls(self, tau: Tensor, y: Tensor, state: Tensor):
-        setting = self.setting
-        frame = setting.trial.frame(setting.model, Coordinates(setting.points(tau, y, state)))
-        position = setting.grid.position(tau)
-        k = int((position-1e-9).ceil().clamp(1,len(self.steps)))
-        values = self.steps[k-1].evaluate(setting.architecture, frame.inputs)[:,0]
-        return frame.base.value + frame.envelope.value*interpolate(values, k-position)
+    setting: Setting
+    steps: Sequence[Step]
+
+    def calls(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
+        """Undiscounted calls of strike 1."""
+        calls = torch.empty_like(y)
+        for k, rows, points in self._by_step(tau, y, state):
+            frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
+            lag = k - self.setting.grid.position(points.tau)
+            output = interpolate(self._outputs(k, frame.inputs), lag)
+            calls[rows] = frame.base.value + frame.envelope.value * output
+        return calls
+
+    @torch.no_grad()
+    def outside(self, tau: Tensor, state: Tensor) -> Tensor:
+        """Whether each state lies beyond those that its time steps were trained on."""
+        outside = torch.empty_like(tau, dtype=torch.bool)
+        for k, rows, points in self._by_step(tau, torch.zeros_like(tau), state):
+            ends = torch.cat([step.region for step in self.steps[max(k - 2, 0) : k + 1]])
+            low, high = ends.aminmax(dim=0)
+            margin = REGION_MARGIN * (high - low) + 1e-9
+            signature = self.setting.trial.signature(points)
+            outside[rows] = ~((signature >= low - margin) & (signature <= high + margin)).all(1)
+        return outside
+
+    def step_of(self, tau: Tensor) -> Tensor:
+        """The number k of the first step at or after each maturity."""
+        position = self.setting.grid.position(tau.detach())
+        return (position - 1e-9).ceil().clamp(1, len(self.steps)).long()
+
+    def _by_step(
+        self, tau: Tensor, y: Tensor, state: Tensor
+    ) -> Iterator[tuple[int, Tensor | slice, Points]]:
+        if not tau.requires_grad and bool((tau == tau[0]).all()):
+            for start in range(0, len(y), ROWS_AT_ONCE):
+                run = slice(start, start + ROWS_AT_ONCE)
+                yield int(self.step_of(tau[0])), run, self._points(tau[0], y[run], state[run])
+            return
+        steps = self.step_of(tau)
+        for k in steps.unique().tolist():
+            for rows in (steps == k).nonzero()[:, 0].split(ROWS_AT_ONCE // 4):
+                yield k, rows, self._points(tau[rows], y[rows], state[rows])
+
+    def _points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
+        return self.setting.points(tau, y, state).with_some_variance()
+
+    def _outputs(self, k: int, inputs: Tensor) -> Tensor:
+        """link(network) of step k and those before it, newest first."""
+        if self.setting.trial.is_linear:
+            return self._network(k, inputs)
+        # Read-outs cannot be refitted through a link. At the payoff the correction is zero.
+        link = self.setting.trial.link
+        outputs = [link(Jet(self._network(step, inputs)[0])).value for step in (k, k - 1) if step]
+        return torch.stack([*outputs, torch.zeros_like(outputs[0])][:2])
+
+    def _network(self, k: int, inputs: Tensor) -> Tensor:
+        return self.steps[k - 1].snapshot.evaluate(self.setting.architecture, inputs)[:, 0]

@@ -14,6 +14,10 @@ from tdgf_app.solver.least_squares import settle
 from tdgf_app.solver.minimiser import Descent, Minimiser
 from tdgf_app.solver.sampler import Sampler
 from tdgf_app.solver.setting import Setting, scalar
+from tdgf_app.solver.solution import Step
+
+# Energies are squares of prices for strike 1, so no sound run comes near this.
+LARGEST_ENERGY = 1e6
 
 
 @dataclass(frozen=True)
@@ -41,18 +45,18 @@ class Solver:
         setting = recipe.setting
         generator = np.random.default_rng([recipe.seed, 0])
         self.draw = recipe.sampler.prepare(setting, generator)
-        points, _ = self.draw(scalar(setting.grid.maturity * W['t']), 2000, generator)
+        points, _ = self.draw(scalar(setting.grid.maturity / 2), 2000, generator)
         examples = setting.trial.frame(setting.model, Coordinates(points)).inputs.float()
         self.network = Network(setting.architecture, examples, recipe.seed)
         self.network.readout.requires_grad_(not recipe.minimiser.solves_readout)
 
     def optimiser(self) -> torch.optim.Optimizer:
         trained = [weight for weight in self.network.parameters() if weight.requires_grad]
-        return torch.optim.Adam(trained, self.recipe.minimiser.learning_rate, betas=W['betas'], fused=True)
+        return torch.optim.Adam(trained, self.recipe.minimiser.learning_rate, fused=True)
 
     def run_block(
         self, k: int, block: int, previous: Snapshot | None, descent: Descent, rank: int = 0
-    ) -> tuple[Tensor, Snapshot | None]:
+    ) -> tuple[Tensor, Step | None]:
         """Return the energy, and after the step's last block the finished step."""
         recipe, network = self.recipe, self.network
         minimiser, blocks = recipe.minimiser, recipe.blocks(k)
@@ -67,10 +71,22 @@ class Solver:
         energy = minimiser.descend(network, recipe.setting.trial, problem, blocks[block], descent)
         if block < len(blocks) - 1:
             return energy, None
-        if not minimiser.solves_readout and problem.history is None:
-            return energy, network.snapshot()
-        solved, earlier = settle(
-            network, problem, minimiser.ridge, descent.total, minimiser.solves_readout
-        )
-        return energy if solved is None else solved[0], network.snapshot(earlier)
-W=dict(t=0.5,betas=(0.9,0.999))
+        earlier = None
+        if minimiser.solves_readout or problem.history is not None:
+            solved, earlier = settle(
+                network, problem, minimiser.ridge, descent.average, minimiser.solves_readout
+            )
+            energy = energy if solved is None else solved[0]
+        signature = recipe.setting.trial.signature(problem.points)
+        region = torch.stack([signature.amin(0), signature.amax(0)])
+        return energy, Step(network.snapshot(earlier), region)
+
+    def check(self, k: int, energy: float, step: Step | None) -> None:
+        """Raise if step k has diverged."""
+        tensors = [] if step is None else [step.snapshot.readouts, *step.snapshot.weights]
+        if not (energy < LARGEST_ENERGY and all(tensor.isfinite().all() for tensor in tensors)):
+            raise NumericalError(
+                f"training diverged in step {k} of {self.recipe.setting.grid.steps}, where the "
+                f"energy is {energy:.3g} or the weights are not finite. Lower "
+                "optimizer.learning_rate, raise optimizer.ridge or take more time_grid.steps"
+            )

@@ -9,7 +9,10 @@ from torch import Tensor
 from tdgf_app.networks.black_scholes_trial import smile_width
 from tdgf_app.solver.sampler import Draw, Sample, Sampler
 from tdgf_app.solver.setting import Setting, scalar
-Y=dict(floor=0,core=0.0)
+
+# Where variance is low and vol-of-vol high, the smile has a core far narrower than its wings.
+CORE_SHARE = 0.4
+
 
 @dataclass(frozen=True)
 class VisitedSampler(Sampler):
@@ -18,7 +21,7 @@ class VisitedSampler(Sampler):
     The cloud only weights the energy, so its discretisation error does not enter the price.
     """
 
-    points: int = 5000
+    points: int = 5040
     cloud_size: int = 16384
     moneyness_spread: float = 1.5
 
@@ -27,18 +30,15 @@ class VisitedSampler(Sampler):
 
     def prepare(self, setting: Setting, generator: np.random.Generator) -> Draw:
         cloud = setting.dynamics.cloud(self.cloud_size, setting.grid.maturity, generator)
-        models = cloud.shape[:-2].numel()
 
         def draw(tau: Tensor, size: int, generator: np.random.Generator) -> Sample:
-            picks = generator.integers(cloud.shape[-2], size=-(-(size + size//2) // models))
-            points = setting.points(tau, scalar(0), cloud[..., picks, :])
-            moments = points.outlook.moments
-            ok=(moments[:, 0] > Y['floor'] * moments[:,0].mean()) & (moments > 0).all(1)
-            points = points.select(ok.nonzero()[:size,0])
+            picks = generator.integers(len(cloud), size=size + size // 2)
+            points = setting.points(tau, scalar(0), cloud[picks])
+            points = points.select(setting.trial.accepts(points).nonzero()[:size, 0])
+            in_core = torch.as_tensor(generator.random(len(points)) < CORE_SHARE)
+            core = points.outlook.moments[:, 0].sqrt() / 2
+            width = torch.where(in_core, core, smile_width(points.outlook))
             widths = torch.as_tensor(generator.laplace(0, self.moneyness_spread, len(points)))
-            w=smile_width(points.outlook)
-            w=torch.where(torch.as_tensor(generator.random(len(w)))<Y['core'],points.outlook.moments[:,0].sqrt()*.5,w)
-            points = replace(points, y=widths * w)
-            return Sample(points, torch.ones_like(widths))
+            return Sample(replace(points, y=widths * width), torch.ones_like(widths))
 
         return draw

@@ -1,0 +1,48 @@
+"""Option pricing by the time-stepping deep gradient flow method.
+
+    pricer = tdgf_app.load("outputs/first")
+    pricer.price(spot=100, strike=[90, 100], maturity=0.5, kind="put")
+
+The names in `__all__` are the public interface. Submodules are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
+
+if TYPE_CHECKING:
+    from tdgf_app.models import BlackScholes, Heston, LiftedHeston
+    from tdgf_app.models.simulation import simulate
+    from tdgf_app.pricing.reference_pricer import ReferencePricer
+    from tdgf_app.pricing.storage import load
+
+__all__ = [
+    "BlackScholes",
+    "Heston",
+    "InputError",
+    "LiftedHeston",
+    "NumericalError",
+    "ReferencePricer",
+    "TdgfError",
+    "TdgfWarning",
+    "load",
+    "simulate",
+]
+
+# Imported on first use, so that the command line can answer before torch has loaded.
+_HOMES = {
+    "simulate": "models.simulation",
+    "ReferencePricer": "pricing.reference_pricer",
+    "load": "pricing.storage",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'models')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

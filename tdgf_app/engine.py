@@ -1,0 +1,36 @@
+"""The question that every pricing method answers."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from tdgf_app.models.base import Model
+from tdgf_app.models.options import Option
+
+
+class Estimate(NamedTuple):
+    calls: Tensor
+    uncertainty: Tensor
+
+
+class Engine(ABC):
+    """Undiscounted calls of strike 1, from flat, double-precision arguments.
+
+    `tau` is a positive time to expiry, `y` is log(forward / strike), and `state` has shape
+    (rows, state size). Puts follow by parity, and rates only move `y` and the discount.
+    """
+
+    model: Model
+    option: Option
+    longest_maturity: float = math.inf
+
+    @abstractmethod
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        """Calls that autograd can differentiate, or NaN where the method fails."""
+
+    def outside(self, tau: Tensor, state: Tensor) -> Tensor:
+        """Where the uncertainty does not hold."""
+        return torch.zeros_like(tau, dtype=torch.bool)

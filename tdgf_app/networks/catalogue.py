@@ -1,0 +1,9 @@
+"""Imports every architecture and trial solution, so that a stored pricer can name any of them."""
+
+from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
+from tdgf_app.networks.dgm import Dgm
+from tdgf_app.networks.mlp import Mlp
+from tdgf_app.networks.network import Architecture
+from tdgf_app.networks.trial import Trial
+
+__all__ = ["Architecture", "BlackScholesTrial", "Dgm", "Mlp", "Trial"]

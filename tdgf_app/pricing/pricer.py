@@ -1,0 +1,79 @@
+"""The calls that every pricer answers."""
+
+import warnings
+from typing import Any
+
+from torch import Tensor
+
+from tdgf_app.engine import Engine
+from tdgf_app.errors import NumericalError, TdgfWarning
+from tdgf_app.models.base import Model
+from tdgf_app.pricing.request import Form, Request, broadcast, refuse_faults
+from tdgf_app.pricing.valuation import outside, value
+
+OUTSIDE = "the state lies outside the region that was trained on"
+
+
+class Pricer:
+    """Prices options of one model.
+
+    Arguments broadcast as in NumPy. Maturities are in years, and rates continuously compounded.
+    `state` is None at inception, the variance for Heston, and the factors, of shape (..., n), for
+    a lifted model. `rate` and `dividend_yield` default to the model's.
+
+    If any argument is a torch tensor, the result is a tensor that autograd can differentiate.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    @property
+    def model(self) -> Model:
+        return self._engine.model
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.model!r})"
+
+    def price(
+        self,
+        spot: Any,
+        strike: Any,
+        maturity: Any,
+        kind: Any = "call",
+        state: Any = None,
+        *,
+        rate: Any = None,
+        dividend_yield: Any = None,
+    ) -> Any:
+        """The price today, in the currency of `spot` and `strike`."""
+        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
+        return form.give(_converged(value(self._engine, request).price, request))
+
+    def _request(
+        self, spot: Any, strike: Any, maturity: Any, kind: Any, state: Any, rate: Any, carry: Any
+    ) -> tuple[Request, Form]:
+        numbers = {"spot": spot, "strike": strike, "maturity": maturity}
+        request, form = broadcast(
+            self.model, kind, state, rate=rate, dividend_yield=carry, **numbers
+        )
+        refuse_faults(self._engine, request)
+        if state is not None and (count := int(outside(self._engine, request).sum())):
+            message = f"{OUTSIDE} for {count} of {len(request)} options: do not trust their results"
+            warnings.warn(message, TdgfWarning, stacklevel=3)
+        return request, form
+
+
+def engine_of(pricer: Pricer) -> Engine:
+    """For the package's own reports and commands."""
+    return pricer._engine
+
+
+def _converged(prices: Tensor, request: Request) -> Tensor:
+    failed = ~prices.isfinite()
+    if failed.any():
+        raise NumericalError(
+            f"the pricer did not converge for {int(failed.sum())} of {len(failed)} options, the "
+            f"first at maturity {float(request.maturity.detach()[failed][0]):g}. The model may be "
+            "unable to reach that state, or the tolerance may be too tight for these parameters"
+        )
+    return prices

@@ -1,0 +1,52 @@
+"""The file `pricer.pt`."""
+
+import os
+from pathlib import Path
+
+from tdgf_app.described import describe, rebuild
+from tdgf_app.errors import InputError
+from tdgf_app.files import DamagedFileError, read_archive, write_archive
+from tdgf_app.models import Model
+from tdgf_app.models.options import Option
+from tdgf_app.networks.catalogue import Architecture, Trial
+from tdgf_app.pricing.trained import NetworkEngine, TrainedPricer
+from tdgf_app.solver.setting import Setting
+from tdgf_app.solver.solution import Solution, Step
+from tdgf_app.solver.time_grid import TimeGrid
+
+FILE_NAME = "pricer.pt"
+KIND = "TDGF pricer"
+FORMAT_VERSION = 1
+FAMILIES = {"model": Model, "option": Option, "trial": Trial, "architecture": Architecture}
+
+
+def save(engine: NetworkEngine, path: Path) -> None:
+    setting = engine.solution.setting
+    content = {name: describe(getattr(setting, name)) for name in (*FAMILIES, "grid")}
+    steps = [step.pack() for step in engine.solution.steps]
+    write_archive(
+        path, KIND, FORMAT_VERSION, {**content, "steps": steps, "errors": list(engine.errors)}
+    )
+
+
+def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
+    path = Path(location).expanduser()
+    if path.is_dir():
+        if not (path / FILE_NAME).exists():
+            raise InputError(f"{path} holds no {FILE_NAME}: give the folder of one finished run")
+        path /= FILE_NAME
+    content = read_archive(path, KIND, FORMAT_VERSION)
+    try:
+        parts = {name: rebuild(family, content[name]) for name, family in FAMILIES.items()}
+        setting = Setting(**parts, grid=rebuild(TimeGrid, content["grid"]))
+        steps = [Step.unpack(step) for step in content["steps"]]
+        if not 0 < len(steps) == len(content["errors"]):
+            raise KeyError("steps")
+        return NetworkEngine(Solution(setting, steps), content["errors"])
+    except (KeyError, TypeError) as error:
+        raise DamagedFileError(f"{path} is damaged: {error} is missing or wrong") from error
+
+
+def load(location: str | os.PathLike[str]) -> TrainedPricer:
+    """The pricer in a run folder or a pricer file. It needs no other file, and runs on the CPU."""
+    return TrainedPricer(load_engine(location))

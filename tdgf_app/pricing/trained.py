@@ -1,0 +1,55 @@
+"""The pricer that a run produces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from tdgf_app.engine import Engine, Estimate
+from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
+from tdgf_app.networks.coordinates import Coordinates
+from tdgf_app.pricing.pricer import Pricer
+from tdgf_app.solver.setting import Setting
+from tdgf_app.solver.solution import Solution
+
+
+@dataclass
+class NetworkEngine(Engine):
+    solution: Solution
+    errors: Sequence[float]  # How far the prices of each step may be off.
+
+    def __post_init__(self) -> None:
+        setting = self.solution.setting
+        self.model, self.option = setting.model, setting.option
+        self.longest_maturity = setting.grid.time(len(self.solution.steps))
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        errors = y.new_tensor(self.errors)[self.solution.step_of(tau) - 1]
+        return Estimate(self.solution.calls(tau, y, state), errors)
+
+    def outside(self, tau: Tensor, state: Tensor) -> Tensor:
+        return self.solution.outside(tau, state)
+
+
+class BaseEngine(Engine):
+    """Black–Scholes at the expected variance: what is known without any training."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = replace(setting, trial=BlackScholesTrial(moments=1))
+        self.model, self.option = setting.model, setting.option
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        at = Coordinates(self.setting.points(tau, y, state).with_some_variance())
+        return Estimate(black_scholes_base(at.y, at.moments[0]).value, torch.zeros_like(y))
+
+
+class TrainedPricer(Pricer):
+    """A trained network for each time step. `tdgf_app.load` returns one."""
+
+    _engine: NetworkEngine
+
+    @property
+    def max_maturity(self) -> float:
+        """The longest maturity that can be priced, in years."""
+        return self._engine.longest_maturity

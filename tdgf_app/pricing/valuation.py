@@ -1,0 +1,46 @@
+"""From an engine's calls to prices in the user's units."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from tdgf_app.engine import Engine, Estimate
+from tdgf_app.pricing.request import Request
+
+
+class Valuation(NamedTuple):
+    price: Tensor
+    uncertainty: Tensor
+
+
+def bounded_calls(engine: Engine, request: Request) -> Estimate:
+    """The engine's calls, within the no-arbitrage bounds, and the payoff at maturity 0."""
+    y, live = request.y, request.maturity > 0
+    lowest, highest = y.expm1().clamp(min=0), y.exp()
+    if len(y) and live.all():
+        calls, uncertainty = engine.estimate(request.maturity, y, request.state)
+    else:
+        calls, uncertainty = lowest.clone(), torch.zeros_like(y)
+        if live.any():
+            found = engine.estimate(request.maturity[live], y[live], request.state[live])
+            calls[live], uncertainty[live] = found
+    calls = torch.where(calls < lowest, lowest, torch.where(calls > highest, highest, calls))
+    return Estimate(calls, uncertainty)
+
+
+def value(engine: Engine, request: Request) -> Valuation:
+    calls, uncertainty = bounded_calls(engine, request)
+    unit = request.unit
+    prices = torch.where(request.is_call, calls, calls - request.y.expm1())
+    return Valuation(unit * prices, unit.detach() * uncertainty)
+
+
+def outside(engine: Engine, request: Request) -> Tensor:
+    """Rows whose state the engine was not made for. Every engine is made for inception."""
+    rows = (request.maturity > 0) & request.state.any(1)
+    if len(rows) and rows.all():
+        return engine.outside(request.maturity.detach(), request.state.detach())
+    if rows.any():
+        rows[rows.clone()] = engine.outside(request.maturity[rows], request.state[rows])
+    return rows

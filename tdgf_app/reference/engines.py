@@ -1,0 +1,49 @@
+"""Which reference method prices which model."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from tdgf_app.engine import Engine, Estimate
+from tdgf_app.errors import InputError
+from tdgf_app.models import BlackScholes, Model
+from tdgf_app.models.affine import AffineModel
+from tdgf_app.models.options import Option
+from tdgf_app.reference.black import black_call
+from tdgf_app.reference.cos import cos_calls
+
+ROUNDING = 1e-14
+
+
+class NoReferenceError(InputError):
+    """No reference method covers a model."""
+
+
+@dataclass
+class BlackScholesEngine(Engine):
+    model: BlackScholes
+    option: Option
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        deviation = (self.model.spot_variance(state) * tau).sqrt()
+        return Estimate(black_call(y, deviation), torch.full_like(y, ROUNDING))
+
+
+@dataclass
+class CosEngine(Engine):
+    model: AffineModel
+    option: Option
+    tolerance: float
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        calls = cos_calls(self.model, tau, y, state, self.tolerance)
+        return Estimate(calls, torch.full_like(y, self.tolerance))
+
+
+def reference_engine(model: Model, option: Option, tolerance: float) -> Engine:
+    if isinstance(model, BlackScholes):
+        return BlackScholesEngine(model, option)
+    if isinstance(model, AffineModel):
+        return CosEngine(model, option, tolerance)
+    raise NoReferenceError(f"there is no reference pricer for {type(model).__name__}")
