@@ -1,0 +1,1 @@
+_target_: tdgf_app.solver.implicit_energy.ImplicitEnergy

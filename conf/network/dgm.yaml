@@ -1,0 +1,5 @@
+_target_: tdgf_app.networks.dgm.Dgm
+width: 50
+layers: 3
+readout: all
+initialisation: centred

@@ -1,0 +1,2 @@
+_target_: tdgf_app.models.options.European
+maturity: 1.0

@@ -1,0 +1,47 @@
+defaults:
+  - _self_
+  - model: lifted_heston
+  - option: european
+  - network: dgm
+  - trial: black_scholes
+  - sampler: visited
+  - energy: implicit
+  - optimizer: readout
+  - time_grid: graded
+  - trainer: cpu
+  - experiment: null
+  - override hydra/job_logging: none
+
+seed: 0
+tolerance: 1e-4 # A run whose largest error is above this says so.
+checkpoint_seconds: 20 # Between checkpoints inside one step.
+reference:
+  enabled: true # It only measures: the weights are the same without it.
+  tolerance: 1e-7
+
+hydra:
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d}/sweep-${now:%H-%M-%S-%f}
+  # The run writes .hydra/config.yaml itself, once it knows that the folder is its own.
+  output_subdir: null
+  job:
+    name: tdgf
+    chdir: false
+  job_logging:
+    root:
+      level: WARNING
+  callbacks:
+    folder_note:
+      _target_: tdgf_app.cli.train.FolderNote
+  help:
+    template: |
+      usage: tdgf train [group=choice ...] [group.key=value ...] [hydra.run.dir=DIR] [-m]
+
+      With -m, key=a,b,c trains one run for each value. A run resumes in its own folder.
+
+      Groups:
+      $APP_CONFIG_GROUPS
+      Keys, with the values that this command line gives them:
+      $CONFIG

@@ -1,0 +1,4 @@
+accelerator: cpu
+devices: 1
+num_nodes: 1
+threads: null

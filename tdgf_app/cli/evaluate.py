@@ -1,0 +1,27 @@
+"""The `evaluate` command."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tdgf_app.cli import keys
+from tdgf_app.cli.keys import REQUIRED, Key
+from tdgf_app.ranges import Range
+
+KEYS = {
+    "run": Key("a run folder or a pricer file", REQUIRED),
+    "out": Key("the folder for tables and figures, if not evaluation/ inside the run"),
+    "paths": Key("simulated states for each maturity", 200, Range(1, 10**5, whole=True)),
+}
+
+
+def main(arguments: Sequence[str]) -> int:
+    given = keys.parse("evaluate", KEYS, arguments)
+    if given is None:
+        return 0
+    run = Path(given["run"]).expanduser()
+    out = Path(given["out"] or (run if run.is_dir() else run.parent) / "evaluation").expanduser()
+    from tdgf_app.cli.run_report import report_run
+
+    report_run(run, out, given["paths"])
+    print(f"Tables and figures are in {out}")
+    return 0

@@ -1,0 +1,94 @@
+"""One job of the `train` command: a single run, or one run of a sweep."""
+
+import os
+import shlex
+import sys
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from tdgf_app.cli import run_folder, settings
+from tdgf_app.cli.main import command_line, report
+from tdgf_app.errors import InputError, TdgfError
+
+
+class FailedJobError(TdgfError):
+    """A job of a sweep that has already reported its own failure."""
+
+
+def train(config: settings.Config, folder: Path) -> dict[str, Any]:
+    """Train a checked config into `folder`, or go on with it there. Returns the metrics."""
+    ranks = config["trainer"]["devices"] * config["trainer"]["num_nodes"]
+    is_leader = ranks == 1 or os.environ.get("SLURM_PROCID", "0") == "0"
+    run_folder.refuse_other_run(folder, config)
+    with run_folder.claimed(folder, config) if is_leader else nullcontext():
+        from tdgf_app.cli.assemble import run_of
+
+        return run_of(config, folder, is_leader).train()
+
+
+def run_job(composed: DictConfig) -> float | None:
+    """Hydra's task. It returns the largest error, for sweepers that optimise."""
+    hydra = HydraConfig.get()
+    folder, in_sweep = Path(hydra.runtime.output_dir), hydra.mode == RunMode.MULTIRUN
+    config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    try:
+        _check(config, folder, in_sweep)
+        print(f"Training into {shown(folder)}", flush=True)
+        metrics = train(config, folder)
+    except (TdgfError, OSError) as error:
+        if not in_sweep:
+            # Hydra would add a line of its own to any other exception.
+            raise SystemExit(report(error)) from None
+        print(f"error: job {hydra.job.num}: {error}", file=sys.stderr)
+        raise FailedJobError(f"job {hydra.job.num}: {error}") from None
+    if metrics:
+        print(_summary(metrics, folder), flush=True)
+    return metrics.get("max_error")
+
+
+def _check(config: settings.Config, folder: Path, in_sweep: bool) -> None:
+    try:
+        settings.check(config)
+    except InputError as error:
+        if in_sweep:
+            run_folder.record_refusal(folder, config, error)
+        else:
+            with suppress(OSError):  # Hydra has just made it, unless it holds something.
+                folder.rmdir()
+        raise
+
+
+def shown(folder: Path) -> str:
+    """A path as it is best typed."""
+    inside = folder.is_relative_to(Path.cwd())
+    return shlex.quote(str(folder.relative_to(Path.cwd()) if inside else folder))
+
+
+def _summary(metrics: dict[str, Any], folder: Path) -> str:
+    lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
+    if metrics["max_error"] is None:
+        lines.append("The error was not measured.")
+    else:
+        lines.append(
+            f"Largest error {metrics['max_error']:.1e} of the strike (the base alone: "
+            f"{metrics['base_max_error']:.1e}), relative L2 {metrics['relative_l2_error']:.1e}."
+        )
+        if metrics["max_error"] > metrics["tolerance"]:
+            lines.append(
+                f"WARNING: this run is less accurate than tolerance={metrics['tolerance']:g}. "
+                "Try experiment=precise, or more time_grid.steps or optimizer.stages."
+            )
+    if metrics["unchecked_options"]:
+        count = metrics["unchecked_options"]
+        lines.append(f"WARNING: the reference did not converge for {count} of the checked options.")
+    lines += [
+        f"The pricer and metrics.json are in {shown(folder)}. Next:",
+        f"  {command_line('evaluate')} run={shown(folder)}",
+        f"  tensorboard --logdir {shown(folder)}",
+    ]
+    return "\n".join(lines)

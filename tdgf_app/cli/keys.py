@@ -1,0 +1,65 @@
+"""`key=value` arguments of the commands that compose no config.
+
+Hydra's grammar is not used for them: it rejects file names with commas, brackets or spaces.
+"""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from tdgf_app.errors import InputError
+from tdgf_app.ranges import Choice, Range
+
+REQUIRED = object()
+
+
+class Key(NamedTuple):
+    purpose: str
+    default: Any = None
+    allowed: Range | Choice | None = None  # None takes any text.
+
+
+def parse(command: str, keys: Mapping[str, Key], arguments: Sequence[str]) -> dict[str, Any] | None:
+    """The value of every key. Returns None after it has answered --help."""
+    if {"-h", "--help"} & set(arguments):
+        print(_help(command, keys))
+        return None
+    given: dict[str, Any] = {}
+    for argument in arguments:
+        name, equals, text = argument.lstrip("+").partition("=")
+        if not equals:
+            raise InputError(f"{argument!r} is not of the form key=value")
+        if name not in keys:
+            raise InputError(f"unknown key {name}: {command} takes {', '.join(keys)}")
+        if name in given or not text:
+            raise InputError(f"{name} needs exactly one value")
+        given[name] = convert(name, text, keys[name].allowed)
+    values = {name: given.get(name, key.default) for name, key in keys.items()}
+    for name, found in values.items():
+        if found is REQUIRED:
+            raise InputError(f"{name}= is required: {keys[name].purpose}")
+    return values
+
+
+def convert(name: str, text: str, allowed: Range | Choice | None) -> Any:
+    if allowed is None:
+        return text
+    if isinstance(allowed, Choice):
+        spelled = {str(option).lower(): option for option in allowed.options}
+        return allowed.check(name, spelled.get(text.lower(), text))
+    try:
+        number: Any = int(text) if allowed.whole else float(text)
+    except ValueError:
+        number = text
+    return allowed.check(name, number)
+
+
+def _help(command: str, keys: Mapping[str, Key]) -> str:
+    lines = [f"usage: tdgf {command} key=value ...", ""]
+    for name, key in keys.items():
+        note = " (required)" if key.default is REQUIRED else f" (default: {key.default})"
+        text = key.purpose + note * (key.default is not None)
+        lines += textwrap.wrap(
+            text, 100, initial_indent=f"  {name:<16}", subsequent_indent=" " * 18
+        )
+    return "\n".join(lines)

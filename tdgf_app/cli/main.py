@@ -1,0 +1,65 @@
+"""The `tdgf` command. Nothing here imports torch."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from tdgf_app.errors import InputError, TdgfError, TdgfWarning
+
+COMMANDS = {
+    "train": "train a pricer, or a sweep of them",
+    "evaluate": "measure a run against the reference pricer, or compare the runs of a sweep",
+}
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+def usage() -> str:
+    lines = [f"  {name:<10} {purpose}" for name, purpose in COMMANDS.items()]
+    return "\n".join(
+        ["usage: tdgf COMMAND key=value ...", "", *lines, "", "tdgf COMMAND --help lists its keys."]
+    )
+
+
+def command_line(command: str) -> str:
+    """How to type `command`, in the style in which the program was started."""
+    script = os.path.join(os.path.dirname(sys.argv[0]), f"{command}.py")
+    in_checkout = os.path.basename(sys.argv[0]) in ("train.py", "evaluate.py")
+    return f"python {script}" if in_checkout and os.path.exists(script) else f"tdgf {command}"
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
+    command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command in ("-h", "--help", "help"):
+        print(usage())
+        return 0
+    try:
+        if command not in COMMANDS:
+            raise InputError(f"unknown command {command!r}: choose from {', '.join(COMMANDS)}")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(importlib.import_module(f"tdgf_app.cli.{command}").main(rest))
+    except (TdgfError, OSError) as error:
+        return report(error)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except SystemExit as stop:
+        if isinstance(stop.code, int):
+            return stop.code
+        raise
+
+
+def report(error: Exception) -> int:
+    """Print an error in one line, and return the exit code for it."""
+    print(f"error: {error}", file=sys.stderr)
+    return REFUSED if isinstance(error, InputError) else FAILED
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *place: Any, **_: Any) -> None:
+    if issubclass(category, TdgfWarning):
+        print(f"warning: {message}", file=sys.stderr)
+    else:
+        print(warnings.formatwarning(message, category, *place[:2]), end="", file=sys.stderr)

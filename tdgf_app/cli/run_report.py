@@ -1,0 +1,50 @@
+"""What `evaluate` prints and writes for one run."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from tdgf_app.cli.tables import print_table
+from tdgf_app.errors import NumericalError
+from tdgf_app.files import write_atomically
+from tdgf_app.pricing.storage import load_engine
+from tdgf_app.reference.engines import reference_engine
+from tdgf_app.reports import figures
+from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
+
+REFERENCE_TOLERANCE = 1e-8
+
+
+def report_run(run: Path, out: Path, paths: int) -> None:
+    engine = load_engine(run)
+    print(engine.model)
+    reference = reference_engine(engine.model, engine.option, REFERENCE_TOLERANCE)
+    grids = yardsticks(engine, reference, paths)
+    table = error_table(engine, grids)
+    if table.empty:
+        raise NumericalError("the reference pricer does not converge for these parameters")
+    out.mkdir(parents=True, exist_ok=True)
+    write_atomically(out / "errors.csv", table.to_csv(index=False).encode())
+    figures.save_figure(figures.error_figure(table), out / "errors.png")
+    figures.save_figure(figures.price_figure(engine, grids["dense"]), out / "prices.png")
+    _print_errors(table)
+    if unpriced := sum(grid.unpriced for grid in grids.values()):
+        print(f"{unpriced} options are left out, because the reference did not converge for them.")
+
+
+def _print_errors(table: pd.DataFrame) -> None:
+    wide = table.pivot(index="maturity", columns="grid")
+    columns = [
+        (measure, grid)
+        for grid in table["grid"].unique()
+        for measure in ("max_error", "base_max_error")
+    ]
+    shown = wide[columns].dropna()
+    rows = [[f"{maturity:.3f}", *map("{:.1e}".format, row)] for maturity, row in shown.iterrows()]
+    rows.append(["all", *map("{:.1e}".format, wide[columns].max())])
+    header = [GRID_TITLES[grid] if measure == "max_error" else "base" for measure, grid in columns]
+    title = "Largest error for strike 1, of the network and of the base alone"
+    print_table(["maturity", *header], rows, title)
+    paper = table[table["grid"] == "paper"]
+    print(f"Largest relative L2 error on the paper's grid: {paper['relative_l2_error'].max():.1e}")
+    print(f"The reference resolves errors down to {table['reference_uncertainty'].max():.1e}.")

@@ -1,0 +1,86 @@
+"""Checks a composed config, before torch is imported."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hydra.utils import get_class
+
+from tdgf_app.errors import InputError
+from tdgf_app.ranges import COUNT, FLAG, POSITIVE, Choice, Range
+
+Config = Mapping[str, Any]
+
+# Models and options are not listed: they check themselves, also when built in Python.
+ALLOWED: dict[str, Range | Choice] = {
+    "seed": Range(0, 2**32 - 1, whole=True),
+    "tolerance": POSITIVE,
+    "checkpoint_seconds": Range(0),
+    "reference.enabled": FLAG,
+    "reference.tolerance": Range(1e-12, 1e-3),
+    "network.width": Range(1, 1000, whole=True),
+    "network.layers": Range(0, 20, whole=True),
+    "network.readout": Choice(("all", "last")),
+    "network.initialisation": Choice(("centred", "xavier")),
+    "trial.moments": Range(1, 8, whole=True),
+    "sampler.points": Range(100, 10**7, whole=True),
+    "sampler.cloud_size": Range(100, 10**7, whole=True),
+    "sampler.moneyness_spread": Range(0, 10, "(]"),
+    "optimizer.stages": Range(0, whole=True),
+    "optimizer.first_step_stages": Range(0, whole=True),
+    "optimizer.learning_rate": POSITIVE,
+    "optimizer.ridge": Range(0, 1, "(]"),
+    "optimizer.fresh_adam": FLAG,
+    "optimizer.batches": Range(1, 100, whole=True),
+    "time_grid.steps": Range(1, 9999, whole=True),
+    "time_grid.grading": Range(1, 5),
+    "time_grid.order": Range(1, 4, whole=True),
+    "trainer.accelerator": Choice(("cpu", "gpu", "auto")),
+    "trainer.devices": COUNT,
+    "trainer.num_nodes": COUNT,
+    "trainer.threads": Range(1, 1024, whole=True),
+}
+MAY_BE_NULL = ("trainer.threads",)
+SELF_CHECKING = ("model", "option")
+
+
+def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in config.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def build(config: Config, group: str, **extra: Any) -> Any:
+    """The component of a group. Unlike Hydra's `instantiate`, it keeps errors to one line."""
+    settings = dict(config[group])
+    component = get_class(settings.pop("_target_"))
+    known = [item.name for item in dataclasses.fields(component) if item.name not in extra]
+    for key in settings.keys() - known:
+        raise InputError(f"unknown key {group}.{key}: {group} takes {', '.join(known)}")
+    try:
+        return component(**settings, **extra)
+    except InputError as error:
+        raise InputError(f"{group}.{error}") from None
+
+
+def check(config: Config) -> None:
+    for group in reversed(SELF_CHECKING):  # A model may copy the option's maturity.
+        build(config, group)
+    for key, value in flatten(config):
+        group = key.partition(".")[0]
+        if key in ALLOWED:
+            if value is not None or key not in MAY_BE_NULL:
+                ALLOWED[key].check(key, value)
+        elif not (
+            group in SELF_CHECKING or key.endswith("._target_") or _is_foreign(config, group)
+        ):
+            raise InputError(f"unknown key {key}: --help lists the keys")
+
+
+def _is_foreign(config: Config, group: str) -> bool:
+    """A user's own component has keys that this table cannot know."""
+    settings = config[group]
+    target = settings.get("_target_", "tdgf_app.") if isinstance(settings, Mapping) else "tdgf_app."
+    return not target.startswith("tdgf_app.")

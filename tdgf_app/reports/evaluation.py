@@ -1,0 +1,55 @@
+"""Errors against maturity on three sets of options."""
+
+import numpy as np
+import pandas as pd
+
+from tdgf_app.engine import Engine
+from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
+from tdgf_app.reports.accuracy import (
+    PAPER_MONEYNESS,
+    Yardstick,
+    grid_request,
+    paper_times,
+    simulated_request,
+    spots_at,
+)
+
+GRID_TITLES = {
+    "paper": "The paper's grid",
+    "dense": "Near the money",
+    "simulated": "Simulated states",
+}
+HEADLINE_TIMES = [0, 2, 7, 12, 16, 22, 28, 33]
+
+
+def yardsticks(engine: NetworkEngine, reference: Engine, paths: int) -> dict[str, Yardstick]:
+    setting, tau = engine.solution.setting, paper_times(engine.longest_maturity)
+    requests = {
+        "paper": grid_request(setting, tau, PAPER_MONEYNESS),
+        "dense": grid_request(setting, tau, spots_at(setting, tau, np.linspace(-4, 4, 81))),
+        "simulated": simulated_request(setting, tau[HEADLINE_TIMES], paths),
+    }
+    return {name: Yardstick.of(reference, request) for name, request in requests.items()}
+
+
+def error_table(engine: NetworkEngine, grids: dict[str, Yardstick]) -> pd.DataFrame:
+    """One row for each grid and maturity."""
+    base, rows = BaseEngine(engine.solution.setting), []
+    for name, yardstick in grids.items():
+        for maturity in yardstick.request.maturity.unique().tolist():
+            part = yardstick.at(maturity)
+            own, untrained = part.errors(engine), part.errors(base)
+            if own is None or untrained is None:
+                continue
+            rows.append(
+                {
+                    "grid": name,
+                    "maturity": maturity,
+                    "max_error": own.largest,
+                    "relative_l2_error": own.relative_l2,
+                    "base_max_error": untrained.largest,
+                    "base_relative_l2_error": untrained.relative_l2,
+                    "reference_uncertainty": float(part.uncertainty.max()),
+                }
+            )
+    return pd.DataFrame(rows)

@@ -1,0 +1,59 @@
+"""Figures of prices and errors. They use no global backend, so they need no display."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from tdgf_app.engine import Engine
+from tdgf_app.files import write_atomically
+from tdgf_app.reports.accuracy import Yardstick
+from tdgf_app.reports.evaluation import GRID_TITLES
+
+
+def panels(rows: int, columns: int) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(4.6 * columns, 3.6 * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns)
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=110)
+    write_atomically(path, buffer.getvalue())
+
+
+def price_figure(engine: Engine, yardstick: Yardstick) -> Figure:
+    """Prices and their errors against the spot, at three maturities."""
+    figure, (prices, errors) = panels(1, 2)
+    maturities = yardstick.request.maturity.unique().numpy()
+    for share in (0.1, 0.5, 1.0) if len(maturities) else ():
+        maturity = maturities[np.abs(maturities - share * maturities[-1]).argmin()]
+        part = yardstick.at(maturity)
+        spot, order = part.request.spot.sort()
+        reference, difference = part.prices[order], part.differences(engine)[order]
+        near = (spot > 0.5) & (spot < 1.6)
+        (line,) = prices.plot(spot[near], (reference + difference)[near], label=f"{maturity:.3g} y")
+        prices.plot(spot[near], reference[near], ".", color=line.get_color(), markersize=3)
+        errors.plot(spot, difference)
+        prices.legend()
+    prices.set(xlabel="spot / strike", title="Network (lines) and reference (dots)")
+    errors.set(xlabel="spot / strike", title="Network minus reference")
+    errors.ticklabel_format(axis="y", scilimits=(-2, 2))
+    return figure
+
+
+def error_figure(table: pd.DataFrame) -> Figure:
+    figure, axes = panels(2, len(GRID_TITLES))
+    measures = {"max_error": "largest error", "relative_l2_error": "relative L2 error"}
+    for column, (grid, title) in enumerate(GRID_TITLES.items()):
+        rows = table[table["grid"] == grid]
+        axes[0, column].set_title(title)
+        for axis, (measure, label) in zip(axes[:, column], measures.items(), strict=True):
+            axis.semilogy(rows["maturity"], rows[measure], ".-", label="network")
+            axis.semilogy(rows["maturity"], rows[f"base_{measure}"], ".-", label="base alone")
+            axis.set(xlabel="maturity (years)", ylabel=label)
+    axes[0, 0].legend()
+    return figure
