@@ -1,0 +1,23 @@
+import pandas as pd
+
+from tdgf_app.cli.main import main
+
+
+def test_a_run_gets_a_table_and_figures(trained, tmp_path, capsys):
+    assert main(["evaluate", f"run={trained()}", f"out={tmp_path}", "paths=20"]) == 0
+    table = pd.read_csv(tmp_path / "errors.csv")
+    assert table.groupby("grid").size().to_dict() == {"paper": 34, "dense": 34, "simulated": 8}
+    assert (table["max_error"] < 1e-4).all()
+    assert (table["base_max_error"] > 1e-3).all()
+    assert (table["max_error"] >= table["reference_uncertainty"]).all()
+    assert (tmp_path / "errors.png").read_bytes().startswith(b"\x89PNG")
+    assert "Simulated states" in capsys.readouterr().out
+
+
+def test_bad_arguments_are_refused(tmp_path, capsys):
+    assert main(["evaluate"]) == 2
+    assert "run= is required" in capsys.readouterr().err
+    assert main(["evaluate", f"run={tmp_path}", "rum=1"]) == 2
+    assert "unknown key rum" in capsys.readouterr().err
+    assert main(["evaluate", f"run={tmp_path}"]) == 2
+    assert "no pricer.pt" in capsys.readouterr().err

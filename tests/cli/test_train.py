@@ -1,0 +1,92 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import tdgf_app
+from tdgf_app.cli.main import main
+from tdgf_app.solver.solver import Solver
+from tests.support import ROOT, TINY, run_script, train
+
+
+def test_a_sweep_runs_as_typed_without_stray_output(tmp_path):
+    arguments = ("model=lifted_heston", "model.n=1,5", "-m", "model.rho=0,-0.7", *TINY)
+    result = run_script("train.py", *arguments, cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    models = [tdgf_app.load(path).model for path in sorted(tmp_path.rglob("pricer.pt"))]
+    assert [(model.n, model.rho) for model in models] == [(1, 0), (1, -0.7), (5, 0), (5, -0.7)]
+    assert "evaluate.py run=" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("model.rho=3", "model.rho must be a number in [-1, 1], not 3"),
+        ("model.n=0", "model.n must be a whole number in [1, 500]"),
+        ("model.v0=nan", "model.v0 must be a number in [0, 3]"),
+        ("model.rate=5", "per cent"),
+        ("model.rhoo=0", "unknown key model.rhoo"),
+        ("+model.rhoo=0", "unknown key model.rhoo"),
+        ("+network.depth=2", "unknown key network.depth"),
+        ("model=sabr", "model must be one of black_scholes, heston"),
+        ("option.maturity=-1", "option.maturity must be a number in (0, 50]"),
+        ("time_grid.steps=0", "time_grid.steps must be a whole number in [1, 9999]"),
+        ("optimizer.learning_rate=fast", "optimizer.learning_rate must be a number"),
+        ("model.n=1,5", "add -m"),
+        ("model.n", "cannot read"),
+    ],
+)
+def test_a_bad_config_is_refused_in_one_line(tmp_path, capsys, override, message):
+    assert train(tmp_path / "run", override) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["train", "--help"], ["train", "model.rho=3"]])
+def test_help_and_refusals_come_before_torch(tmp_path, arguments):
+    program = (
+        f"import sys; sys.path.insert(0, {str(ROOT)!r}); from tdgf_app.cli.main import main\n"
+        f"try: main({arguments})\n"
+        "finally: print('torch' in sys.modules)"
+    )
+    result = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert result.stdout.splitlines()[-1] == b"False"
+    assert b"usage: tdgf" in result.stdout or b"model.rho must" in result.stderr
+
+
+def test_an_inaccurate_run_says_so(tmp_path, capsys):
+    assert train(tmp_path / "strict", *TINY, "tolerance=1e-9") == 0
+    assert "less accurate than tolerance=1e-09" in capsys.readouterr().out
+    assert train(tmp_path / "lax", *TINY, "tolerance=0.1") == 0
+    assert "less accurate" not in capsys.readouterr().out
+
+
+def test_a_diverged_run_keeps_its_good_steps(tmp_path, capsys, monkeypatch):
+    run_block = Solver.run_block
+
+    def spoil_step_four(solver, k, *arguments):
+        if k == 4:
+            solver.network.weights[0].data.fill_(float("nan"))
+        return run_block(solver, k, *arguments)
+
+    monkeypatch.setattr(Solver, "run_block", spoil_step_four)
+    assert train(tmp_path, *TINY) == 1
+    assert "diverged in step 4 of 5" in capsys.readouterr().err
+    assert tdgf_app.load(tmp_path).max_maturity == pytest.approx((3 / 5) ** 3)
+    assert json.loads((tmp_path / "status.json").read_text())["status"] == "failed"
+
+
+def test_tensorboard_gets_curves_figures_and_hyperparameters(trained):
+    events = EventAccumulator(str(trained(*TINY))).Reload()
+    for tag in ("energy", "error/max", "error/relative_l2"):
+        assert [event.step for event in events.Scalars(tag)] == [1, 2, 3, 4, 5]
+    assert events.Tags()["images"] == ["prices_and_errors"]
+    assert b"model.rho" in events.PluginTagToContent("hparams")["_hparams_/session_start_info"]
+
+
+def test_an_unknown_command_lists_the_known_ones(capsys):
+    assert main(["trian"]) == 2
+    assert "train, evaluate" in capsys.readouterr().err

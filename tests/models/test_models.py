@@ -1,0 +1,76 @@
+import math
+
+import numpy as np
+import pytest
+import torch
+from scipy.integrate import solve_ivp
+
+import tdgf_app
+from tdgf_app.models.kernels import geometric_kernel, uniform_kernel
+from tests.support import heston
+
+
+def test_geometric_kernel_has_abi_jabers_values():
+    weights, speeds = geometric_kernel(20, 0.1)
+    assert weights[[0, -1]] == pytest.approx([0.00857721, 9.071726], rel=1e-6)
+    assert speeds[[0, -1]] == pytest.approx([1.764094e-4, 6417.737], rel=1e-6)
+
+
+def test_uniform_kernel_approaches_the_fractional_one():
+    weights, speeds = uniform_kernel(400, 0.1, 1.0)
+    assert weights @ np.exp(-speeds * 0.5) == pytest.approx(0.5**-0.4 / math.gamma(0.6), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("key", "bad"),
+    [
+        ("rho", 3),
+        ("v0", -0.01),
+        ("n", 0),
+        ("n", 2.5),
+        ("hurst", 0.7),
+        ("vol_of_vol", math.nan),
+        ("mean_reversion", math.inf),
+        ("rho", "high"),
+        ("n", True),
+        ("kernel", "cubic"),
+    ],
+)
+def test_a_bad_parameter_is_named_with_its_range(key, bad):
+    with pytest.raises(tdgf_app.InputError, match=rf"^{key} must be .*(in [\[(]|one of)"):
+        tdgf_app.LiftedHeston(**{key: bad})
+
+
+@pytest.mark.parametrize("parameters", [{"rate": 5}, {"volatility": 25}, {"dividend_yield": 2}])
+def test_per_cent_is_suspected(parameters):
+    with pytest.raises(tdgf_app.InputError, match="per cent"):
+        tdgf_app.BlackScholes(**parameters)
+
+
+def test_moments_integrate_the_expected_variance():
+    model = tdgf_app.LiftedHeston(n=5, long_run_variance=0.06, mean_reversion=1.3)
+    weights, speeds = model.factors
+    state, tau = np.array([0.01, -0.004, 0.002, 0.003, -0.001]), 0.7
+
+    def slope(time, values):
+        variance = model.v0 + weights @ values[:5]
+        factors = -speeds * values[:5] + 1.3 * (0.06 - variance)
+        return [*factors, *(variance * (1 - time / tau) ** np.arange(4))]
+
+    expected = solve_ivp(slope, (0, tau), [*state, 0, 0, 0, 0], rtol=1e-11, atol=1e-14).y[5:, -1]
+    outlook = model.dynamics().outlook(torch.tensor(tau).double(), torch.tensor(state)[None], 4)
+    assert outlook.moments[0].numpy() == pytest.approx(expected, rel=1e-6)
+
+
+def test_simulated_variance_does_not_stick_at_zero():
+    paths = tdgf_app.simulate(heston(0.04, 0.5, 0.04, 1.1, 0.1), [0.5, 2], 40_000, max_step=0.01)
+    assert paths.state.min() >= -1e-15
+    assert paths.state.mean(1) == pytest.approx(0.04, abs=0.003)
+
+
+def test_simulated_payoffs_average_to_the_price():
+    model = heston(0.04, 1.5, 0.04, 0.5, -0.7, rate=0.03)
+    spot = tdgf_app.simulate(model, [1.0], 100_000, max_step=0.01).spot[0]
+    payoffs = math.exp(-0.03) * np.maximum(spot[:, None] - [0.8, 1.2], 0)
+    prices = tdgf_app.ReferencePricer(model).price(1, [0.8, 1.2], 1)
+    assert np.all(np.abs(payoffs.mean(0) - prices) < 4 * payoffs.std(0) / 100_000**0.5)

@@ -1,0 +1,60 @@
+import math
+
+import numpy as np
+import pytest
+
+import tdgf_app
+
+
+@pytest.fixture(params=["trained", "reference"])
+def pricer(request, default_pricer):
+    if request.param == "trained":
+        return default_pricer
+    return tdgf_app.ReferencePricer(default_pricer.model, tolerance=1e-7)
+
+
+def test_arguments_broadcast(pricer):
+    state = np.zeros((4, 1, 1, 20))
+    prices = pricer.price(100, [90, 100, 110], [[0.5], [1.0]], ["put", "call", "call"], state)
+    assert prices.shape == (4, 2, 3)
+    assert prices[3, 0, 0] == pytest.approx(pricer.price(100, 90, 0.5, "put"), abs=2e-5)
+    assert isinstance(pricer.price(100, 100, 0.5), float)
+    assert pricer.price([], 100, 0.5).shape == (0,)
+
+
+def test_maturity_zero_gives_the_payoff(pricer):
+    prices = pricer.price(100, [90, 100, 110], [[0], [0.5]], "put")
+    assert prices[0] == pytest.approx([0, 0, 10], abs=1e-12)
+    assert (prices[1] > prices[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"spot": -1}, "spot must be"),
+        ({"strike": [100, math.nan]}, r"strike must be .* not nan \(1 of 2 entries, first at 1\)"),
+        ({"maturity": -0.1}, "maturity must be"),
+        ({"maturity": np.timedelta64(1, "D")}, "maturity must be a number"),
+        ({"spot": "100"}, "spot must be a number"),
+        ({"spot": None}, "spot must be a number"),
+        ({"kind": "straddle"}, "kind must be"),
+        ({"rate": 5}, "per cent"),
+        ({"state": [0.0] * 3}, r"shape \(\.\.\., 20\)"),
+        ({"state": [-0.01] * 20}, "variance of the state must be"),
+        ({"state": [math.nan] * 20}, "variance of the state must be"),
+        ({"spot": [1, 2], "strike": [1, 2, 3]}, "do not broadcast"),
+    ],
+)
+def test_bad_arguments_are_named(pricer, bad, message):
+    with pytest.raises(tdgf_app.InputError, match=message):
+        pricer.price(**{"spot": 100, "strike": 100, "maturity": 0.5, **bad})
+
+
+def test_a_maturity_beyond_the_trained_one_is_refused(default_pricer):
+    with pytest.raises(tdgf_app.InputError, match=r"1\.01 is beyond the trained 1 "):
+        default_pricer.price(100, 100, [0.5, 1.01])
+
+
+def test_a_state_that_was_not_trained_on_draws_a_warning(default_pricer):
+    with pytest.warns(tdgf_app.TdgfWarning, match="outside the region"):
+        default_pricer.price(100, 100, 0.5, state=np.full(20, 2.0))

@@ -1,0 +1,108 @@
+"""Reference data and small helpers that the tests share."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import tdgf_app
+from tdgf_app.cli.assemble import recipe_of
+from tdgf_app.cli.main import main
+from tdgf_app.cli.train import compose
+from tdgf_app.solver.minimiser import Descent
+from tdgf_app.solver.solution import Solution
+from tdgf_app.solver.solver import Solver
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+CASES = pd.read_csv(DATA / "cases.csv", index_col="case")
+GRID = pd.read_csv(DATA / "grid.csv")
+PUBLISHED = pd.read_csv(DATA / "published.csv")
+HESTON_KEYS = ("v0", "mean_reversion", "long_run_variance", "vol_of_vol", "rho")
+TINY = (
+    "network.width=12",
+    "network.layers=1",
+    "time_grid.steps=5",
+    "sampler.points=600",
+    "sampler.cloud_size=640",
+    "optimizer.first_step_stages=2",
+)
+
+
+def heston(*values, **more):
+    return tdgf_app.Heston(**dict(zip(HESTON_KEYS, values, strict=True)), **more)
+
+
+def case_model(name):
+    row = CASES.loc[name]
+    parameters = {key: row[key] for key in HESTON_KEYS}
+    if row["model"] == "heston":
+        return tdgf_app.Heston(**parameters)
+    return tdgf_app.LiftedHeston(n=int(row["n"]), hurst=row["hurst"], **parameters)
+
+
+def overrides_of(row, *more_keys):
+    """The command line for a row of cases.csv or published.csv."""
+    keys = [key for key in (*HESTON_KEYS, "hurst", *more_keys) if not np.isnan(row[key])]
+    whole = [f"model.n={int(row['n'])}"] if row["model"] == "lifted_heston" else []
+    return [f"model={row['model']}", *whole, *(f"model.{key}={row[key]}" for key in keys)]
+
+
+def grid_error(pricer, name):
+    rows = GRID[GRID["case"] == name]
+    return np.abs(pricer.price(rows["moneyness"], 1, rows["maturity"]) - rows["call"]).max()
+
+
+def published_errors(pricer, rows):
+    """As shares of the strike."""
+    arguments = (rows[key] for key in ("spot", "strike", "maturity", "kind"))
+    prices = pricer.price(*arguments, rate=rows["rate"], dividend_yield=rows["dividend_yield"])
+    return np.abs(prices - rows["price"]) / rows["strike"]
+
+
+def published_sets(model, exercise="european"):
+    rows = PUBLISHED[(PUBLISHED["model"] == model) & (PUBLISHED["exercise"] == exercise)]
+    return [group for _, group in rows.groupby("source")]
+
+
+def recipe(*overrides):
+    return recipe_of(compose(overrides))
+
+
+def solve(recipe):
+    """Train without Lightning."""
+    solver, steps = Solver(recipe), []
+    optimiser = solver.optimiser()
+
+    def update(loss):
+        optimiser.zero_grad()
+        loss.backward()
+        optimiser.step()
+
+    for k in range(1, recipe.setting.grid.steps + 1):
+        previous = steps[-1].snapshot if steps else None
+        for block in range(len(recipe.blocks(k))):
+            _, step = solver.run_block(k, block, previous, Descent(update, lambda tensor: tensor))
+        steps.append(step)
+    return Solution(recipe.setting, steps)
+
+
+def train(folder, *overrides):
+    return main(["train", *overrides, f"hydra.run.dir={folder}"])
+
+
+def script(name, *arguments):
+    return [sys.executable, str(ROOT / name), *map(str, arguments)]
+
+
+def run_script(name, *arguments, **options):
+    command = script(name, *arguments)
+    return subprocess.run(command, capture_output=True, text=True, timeout=500, **options)
+
+
+def sample_prices(run):
+    pricer = tdgf_app.load(run)
+    maturities = pricer.max_maturity * np.array([[0.003], [0.1], [0.55], [1.0]])
+    return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities)
