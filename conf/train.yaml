@@ -17,6 +17,7 @@ tolerance: 1e-4 # A run whose largest error is above this says so.
 checkpoint_seconds: 20 # Between checkpoints inside one step.
 reference:
   enabled: true # It only measures: the weights are the same without it.
+  method: adaptive # Or paper: 512 terms on its range, with 500 Riccati steps.
   tolerance: 1e-7
 
 hydra:

@@ -12,6 +12,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from tdgf_app.cli import run_folder, settings
+from tdgf_app.cli.combinations import check_combinations
 from tdgf_app.cli.main import command_line, report
 from tdgf_app.errors import InputError, TdgfError
 
@@ -54,6 +55,7 @@ def run_job(composed: DictConfig) -> float | None:
 def _check(config: settings.Config, folder: Path, in_sweep: bool) -> None:
     try:
         settings.check(config)
+        check_combinations(config)
     except InputError as error:
         if in_sweep:
             run_folder.record_refusal(folder, config, error)

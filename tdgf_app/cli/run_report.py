@@ -15,10 +15,10 @@ from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
 REFERENCE_TOLERANCE = 1e-8
 
 
-def report_run(run: Path, out: Path, paths: int) -> None:
+def report_run(run: Path, out: Path, paths: int, method: str) -> None:
     engine = load_engine(run)
     print(engine.model)
-    reference = reference_engine(engine.model, engine.option, REFERENCE_TOLERANCE)
+    reference = reference_engine(engine.model, engine.option, REFERENCE_TOLERANCE, method)
     grids = yardsticks(engine, reference, paths)
     table = error_table(engine, grids)
     if table.empty:

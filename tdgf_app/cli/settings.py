@@ -7,9 +7,10 @@ from typing import Any
 from hydra.utils import get_class
 
 from tdgf_app.errors import InputError
-from tdgf_app.ranges import COUNT, FLAG, POSITIVE, Choice, Range
+from tdgf_app.ranges import COUNT, FLAG, POSITIVE, VARIANCE, Choice, Range
 
 Config = Mapping[str, Any]
+REFERENCE_METHOD = Choice(("adaptive", "paper"))
 
 # Models and options are not listed: they check themselves, also when built in Python.
 ALLOWED: dict[str, Range | Choice] = {
@@ -17,6 +18,7 @@ ALLOWED: dict[str, Range | Choice] = {
     "tolerance": POSITIVE,
     "checkpoint_seconds": Range(0),
     "reference.enabled": FLAG,
+    "reference.method": REFERENCE_METHOD,
     "reference.tolerance": Range(1e-12, 1e-3),
     "network.width": Range(1, 1000, whole=True),
     "network.layers": Range(0, 20, whole=True),
@@ -26,6 +28,16 @@ ALLOWED: dict[str, Range | Choice] = {
     "sampler.points": Range(100, 10**7, whole=True),
     "sampler.cloud_size": Range(100, 10**7, whole=True),
     "sampler.moneyness_spread": Range(0, 10, "(]"),
+    "sampler.points_per_dimension": Range(50, 10**6, whole=True),
+    "sampler.sequence": Choice(("random", "sobol")),
+    "sampler.near_money": FLAG,
+    "sampler.moneyness_low": Range(0, 1, "()"),
+    "sampler.moneyness_high": Range(1, 100, "(]"),
+    "sampler.variance_low": VARIANCE,
+    "sampler.variance_high": VARIANCE,
+    "trial.linear_from": Range(1, 100, "(]"),
+    "energy.applies_to": Choice(("price", "correction")),
+    "energy.boundary": Range(1, 100, "(]"),
     "optimizer.stages": Range(0, whole=True),
     "optimizer.first_step_stages": Range(0, whole=True),
     "optimizer.learning_rate": POSITIVE,

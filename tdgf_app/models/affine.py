@@ -6,6 +6,8 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tdgf_app.models.base import CORRELATION, Model, parameter
 from tdgf_app.models.kernels import Kernel
 from tdgf_app.ranges import VARIANCE, Range
@@ -38,6 +40,12 @@ class AffineModel(Model):
     @property
     def state_size(self) -> int:
         return len(self.factors.weights)
+
+    def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """Three standard deviations of each factor, with the variance held at v0."""
+        decay = np.maximum(2 * self.factors.speeds * horizon, 1e-12)
+        reach = 3 * self.vol_of_vol * np.sqrt(self.v0 * horizon * -np.expm1(-decay) / decay)
+        return -reach, reach
 
     def dynamics(self) -> Dynamics:
         from tdgf_app.models.affine_dynamics import AffineDynamics

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
+from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
 
 CLOUD_HORIZONS = 32
 CLOUD_STEPS = 24
@@ -69,6 +69,13 @@ class AffineDynamics(Dynamics):
             tail_rate=tail_scale * (self.mix**2 * torch.exp(-decay)).sum(-1),
             parameters=as_double([]),
         )
+
+    def motion(self, state: Tensor) -> Motion:
+        weights, speeds = self.weights.to(state.device), self.speeds.to(state.device)
+        pull = float(self.pull) - float(self.mean_reversion) * (state @ weights)
+        loadings = torch.full_like(state, float(self.vol_of_vol))
+        variance_loading = float(self.vol_of_vol * self.weights.sum())
+        return Motion(pull[:, None] - speeds * state, loadings, variance_loading)
 
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
         modes = as_double(state) @ self.to_modes.T

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from tdgf_app.errors import InputError
 from tdgf_app.ranges import RATE, Choice, Range
 
 if TYPE_CHECKING:
@@ -46,6 +49,20 @@ class Model(Checked, ABC):
     @property
     @abstractmethod
     def state_size(self) -> int: ...
+
+    @property
+    def factor_count(self) -> int:
+        """How many entries of the state move at random: the paper's n."""
+        return self.state_size
+
+    @property
+    def factor_origin(self) -> float:
+        """What the paper adds to the state to get its coordinates."""
+        return 0.0
+
+    def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """The corners of the paper's box of states. `low` and `high` bound a single variance."""
+        raise InputError(f"{type(self).__name__} has no box of states: use sampler=visited")
 
     @abstractmethod
     def dynamics(self) -> Dynamics:

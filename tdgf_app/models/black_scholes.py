@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model, parameter
 from tdgf_app.ranges import RATE, VOLATILITY
@@ -23,6 +25,13 @@ class BlackScholes(Model):
     @property
     def state_size(self) -> int:
         return 1
+
+    @property
+    def factor_count(self) -> int:
+        return 0
+
+    def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros(1), np.zeros(1)
 
     def dynamics(self) -> Dynamics:
         from tdgf_app.models.constant_dynamics import ConstantDynamics

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
+from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
 
 # The true volatility would make the base the answer, and leave the network nothing to learn.
 BASE_SHARE_OF_VOLATILITY = 0.8
@@ -32,6 +32,9 @@ class ConstantDynamics(Dynamics):
             tail_rate=tail / (2 * tau),
             parameters=as_double([]),
         )
+
+    def motion(self, state: Tensor) -> Motion:
+        return Motion(torch.zeros_like(state), torch.zeros_like(state), 0.0)
 
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
         return as_double(self.variance * generator.uniform(-0.2, 0.2, (size, 1)))

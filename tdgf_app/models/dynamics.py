@@ -7,6 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.errors import InputError
+
 
 class Outlook(NamedTuple):
     """The variance that is still to come, seen from some states. Leading dimensions broadcast.
@@ -39,6 +41,14 @@ class Outlook(NamedTuple):
         return Outlook._make(value[index] for value in self)
 
 
+class Motion(NamedTuple):
+    """d(state) = drift dt + loadings √V dB."""
+
+    drift: Tensor  # (points, state size)
+    loadings: Tensor  # (points, state size)
+    variance_loading: float  # Of V on √V dB.
+
+
 class Step(NamedTuple):
     """One step of a simulation."""
 
@@ -63,6 +73,10 @@ class Dynamics(ABC):
     @abstractmethod
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
         """Move states of shape (paths, state size) forward by `step` years."""
+
+    def motion(self, state: Tensor) -> Motion:
+        """Only the paper's recipes need this, and they need the model to be affine."""
+        raise InputError("the paper's energies need an affine model: use energy=implicit")
 
 
 def as_double(values: object) -> Tensor:

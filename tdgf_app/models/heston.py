@@ -28,6 +28,13 @@ class Heston(AffineModel):
     def factors(self) -> Kernel:
         return Kernel(np.ones(1), np.zeros(1))
 
+    @property
+    def factor_origin(self) -> float:
+        return self.v0
+
+    def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        return np.array([low - self.v0]), np.array([high - self.v0])
+
     def solver_state(self, state: Any) -> Any:
         return (state - self.v0)[..., None]
 

@@ -4,6 +4,7 @@ from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
 from tdgf_app.networks.dgm import Dgm
 from tdgf_app.networks.mlp import Mlp
 from tdgf_app.networks.network import Architecture
+from tdgf_app.networks.paper_trials import IntrinsicTrial, SpaceTimeTrial
 from tdgf_app.networks.trial import Trial
 
-__all__ = ["Architecture", "BlackScholesTrial", "Dgm", "Mlp", "Trial"]
+__all__ = ["Architecture", "BlackScholesTrial", "Dgm", "IntrinsicTrial", "Mlp", "SpaceTimeTrial", "Trial"]

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from tdgf_app.models.dynamics import Outlook
+from tdgf_app.models.dynamics import Dynamics, Outlook
 from tdgf_app.networks.jet import Jet
 
 LEAST_TOTAL_VARIANCE = 1e-30
@@ -68,6 +69,10 @@ class Coordinates:
 class Diffusing(Coordinates):
     """Coordinates that follow the model as time passes. Loadings are on W, then on B."""
 
+    def __init__(self, points: Points, dynamics: Dynamics) -> None:
+        super().__init__(points)
+        self.dynamics = dynamics
+
     def _deterministic(self, value: Tensor, rate: Tensor) -> Jet:
         return Jet(value, value.new_zeros(2, len(value)), -rate)
 
@@ -87,7 +92,9 @@ class Diffusing(Coordinates):
 
     @cached_property
     def state(self) -> Jet:
-        raise NotImplementedError("the outlook does not tell how the state itself moves")
+        motion = self.dynamics.motion(self.points.state)
+        shock = self._volatility * motion.loadings.T
+        return Jet(self.points.state.T, torch.stack([0 * shock, shock]), motion.drift.T)
 
     @cached_property
     def moments(self) -> Jet:
@@ -101,3 +108,40 @@ class Diffusing(Coordinates):
     @cached_property
     def tail(self) -> Jet:
         return self._deterministic(self.points.outlook.tail, self.points.outlook.tail_rate)
+
+
+class Directions(NamedTuple):
+    y: Tensor  # (directions, points)
+    state: Tensor  # (directions, points, state size)
+
+
+class Along(Coordinates):
+    """Coordinates that carry first derivatives in some directions, with time standing still."""
+
+    def __init__(self, points: Points, dynamics: Dynamics, directions: Directions) -> None:
+        super().__init__(points)
+        self.dynamics, self.directions = dynamics, directions
+
+    @cached_property
+    def tau(self) -> Jet:
+        return Jet(self.points.tau, torch.zeros_like(self.directions.y))
+
+    @cached_property
+    def y(self) -> Jet:
+        return Jet(self.points.y, self.directions.y)
+
+    @cached_property
+    def state(self) -> Jet:
+        return Jet(self.points.state.T, self.directions.state.mT)
+
+    @cached_property
+    def moments(self) -> Jet:
+        """For points of one maturity. Where there is a motion, moments are affine in the state."""
+        points, value = self.points, self.points.outlook.moments
+        states = torch.cat([points.state[None], points.state + self.directions.state])
+        moved = self.dynamics.outlook(points.tau[0].cpu(), states.cpu(), value.shape[1]).moments
+        return Jet(value.T.contiguous(), (moved[1:] - moved[0]).mT.to(value.device))
+
+    @cached_property
+    def tail(self) -> Jet:
+        return Jet(self.points.outlook.tail, torch.zeros_like(self.directions.y))

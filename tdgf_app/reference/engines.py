@@ -12,6 +12,7 @@ from tdgf_app.models.affine import AffineModel
 from tdgf_app.models.options import Option
 from tdgf_app.reference.black import black_call
 from tdgf_app.reference.cos import cos_calls
+from tdgf_app.reference.paper_cos import paper_cos_calls
 
 ROUNDING = 1e-14
 
@@ -41,9 +42,26 @@ class CosEngine(Engine):
         return Estimate(calls, torch.full_like(y, self.tolerance))
 
 
-def reference_engine(model: Model, option: Option, tolerance: float) -> Engine:
+@dataclass
+class PaperCosEngine(CosEngine):
+    """For reports only: it has no derivatives. Its uncertainty is its gap to the adaptive sum."""
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        calls = torch.empty_like(y)
+        for maturity in tau.unique().tolist():
+            rows = tau == maturity
+            found = paper_cos_calls(self.model, maturity, y[rows].numpy(), state[rows].numpy())
+            calls[rows] = torch.as_tensor(found)
+        adaptive = super().estimate(tau, y, state)
+        gap = (calls - adaptive.calls).abs()
+        return Estimate(calls.masked_fill(~gap.isfinite(), torch.nan), gap + adaptive.uncertainty)
+
+
+def reference_engine(
+    model: Model, option: Option, tolerance: float, method: str = "adaptive"
+) -> Engine:
     if isinstance(model, BlackScholes):
         return BlackScholesEngine(model, option)
     if isinstance(model, AffineModel):
-        return CosEngine(model, option, tolerance)
+        return (PaperCosEngine if method == "paper" else CosEngine)(model, option, tolerance)
     raise NoReferenceError(f"there is no reference pricer for {type(model).__name__}")

@@ -21,9 +21,9 @@ class ImplicitEnergy(Energy):
     def problem(
         self, setting: Setting, k: int, previous: Snapshot | None, source: Source
     ) -> Problem:
-        size = source.size(setting.model.state_size + 1)
+        size = source.size(setting.model.factor_count + 1)
         points, weights = source.sample(scalar(setting.grid.time(k)), size)
-        frame = setting.trial.frame(setting.model, Diffusing(points))
+        frame = setting.trial.frame(setting.model, Diffusing(points, setting.dynamics))
         stencil, past = setting.grid.stencil(k), history(setting, k, previous, frame)
 
         product = product_coefficients(frame.envelope)

@@ -31,9 +31,11 @@ class Setting:
 
     def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
         """`tau` may be one number for all, which is much cheaper than a vector of copies."""
-        outlook = self.dynamics.outlook(tau, state, self.trial.moments).flatten()
-        flat_state = state.flatten(0, -2)
-        return Points(tau.expand(len(flat_state)), y.expand(len(flat_state)), flat_state, outlook)
+        # Dynamics work on the CPU, wherever the network is.
+        outlook = self.dynamics.outlook(tau.cpu(), state.cpu(), self.trial.moments).flatten()
+        states = state.flatten(0, -2)
+        points = Points(tau.expand(len(states)), y.expand(len(states)), states, outlook)
+        return points if state.is_cpu else points.to(state.device)
 
 
 def scalar(value: float) -> Tensor:

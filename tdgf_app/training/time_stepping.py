@@ -1,5 +1,6 @@
 """The callback that walks through the time steps."""
 
+import math
 import time
 from typing import Any
 
@@ -66,6 +67,9 @@ class TimeStepping(Callback):
         if errors := step_errors(Solution(setting, module.steps), k, self.yardstick):
             metrics |= {"error/max": errors.largest, "error/relative_l2": errors.relative_l2}
             self.errors = errors
+        # TensorBoard's cards round numbers this small to 0.
+        small = {key: size for key, size in metrics.items() if key != "maturity" and size > 0}
+        metrics |= {f"decades/{key}": math.log10(size) for key, size in small.items()}
         self._log(trainer, metrics, k)
 
     def _write(self, trainer: Trainer, k: int, block: int, step: Step) -> None:

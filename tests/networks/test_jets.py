@@ -26,7 +26,7 @@ def test_the_drift_of_the_trial_solution_is_the_pde_operator(model, network):
 
     plain = price(Coordinates, False).value
     expected = generator(setting.model, plain, y, state) - gradient(plain, tau)[0]
-    torch.testing.assert_close(price(Diffusing, True).drift, expected, rtol=1e-8, atol=1e-11)
+    torch.testing.assert_close(price(lambda points: Diffusing(points, setting.dynamics), True).drift, expected, rtol=1e-8, atol=1e-11)
 
 
 @pytest.mark.parametrize(("channels", "has_drift"), [(2, False), (3, False), (3, True), (4, True)])

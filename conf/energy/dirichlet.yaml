@@ -1,0 +1,2 @@
+_target_: tdgf_app.solver.dirichlet_energy.DirichletEnergy
+applies_to: price

@@ -1,0 +1,16 @@
+# @package _global_
+# The paper's baseline, of its section 6: one network for space and time.
+defaults:
+  - override /trial: space_time
+  - override /sampler: box
+  - override /energy: space_time
+  - override /optimizer: adam
+  - override /time_grid: single
+
+network:
+  readout: last
+  initialisation: xavier
+optimizer:
+  stages: 200000
+  first_step_stages: 0
+tolerance: 1.3e-2

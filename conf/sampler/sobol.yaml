@@ -1,0 +1,7 @@
+defaults:
+  - box
+  - _self_
+
+points_per_dimension: 4096
+sequence: sobol
+near_money: true

@@ -1,0 +1,5 @@
+defaults:
+  - equal
+  - _self_
+
+steps: 1

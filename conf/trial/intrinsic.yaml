@@ -1,0 +1,2 @@
+_target_: tdgf_app.networks.paper_trials.IntrinsicTrial
+linear_from: 2.0

@@ -1,0 +1,55 @@
+"""The paper's two trial solutions. Their networks read the moneyness and every factor."""
+
+from dataclasses import dataclass
+
+import torch
+
+from tdgf_app.models.base import Model
+from tdgf_app.networks.coordinates import Coordinates
+from tdgf_app.networks.jet import Jet, pack_rows
+from tdgf_app.networks.trial import Frame, Trial
+
+
+@dataclass(frozen=True)
+class IntrinsicTrial(Trial):
+    """The discounted intrinsic value plus softplus(network), linear past `linear_from`."""
+
+    linear_from: float = 2.0
+
+    is_linear = False
+
+    def frame(self, model: Model, at: Coordinates) -> Frame:
+        rows = [_moneyness(model, at).clamp(high=self.linear_from)]
+        return _frame(model, at, (at.y.exp() - 1).clamp(low=0), rows)
+
+    def link(self, output: Jet) -> Jet:
+        return output.softplus()
+
+
+@dataclass(frozen=True)
+class SpaceTimeTrial(Trial):
+    """One network for all times, linear past `linear_from`.
+
+    It has no intrinsic value beneath it. A pointwise residual cannot see a kink, so the intrinsic
+    value alone would be an exact minimiser.
+    """
+
+    linear_from: float = 3.0
+
+    def frame(self, model: Model, at: Coordinates) -> Frame:
+        moneyness = _moneyness(model, at)
+        growth = (at.tau * (model.rate - model.dividend_yield)).exp()
+        beyond = (moneyness - self.linear_from).clamp(low=0) * growth
+        return _frame(model, at, beyond, [at.tau, moneyness.clamp(high=self.linear_from)])
+
+
+def _moneyness(model: Model, at: Coordinates) -> Jet:
+    return (at.y - at.tau * (model.rate - model.dividend_yield)).exp()
+
+
+def _frame(model: Model, at: Coordinates, base: Jet, rows: list[Jet]) -> Frame:
+    factors = [at.state[index] + model.factor_origin for index in range(model.factor_count)]
+    ones = torch.ones_like(at.y.value)
+    # The paper's networks give the discounted price.
+    envelope = (at.tau * model.rate).exp()
+    return Frame(base, envelope, pack_rows([*rows, *factors], ones[None]), ones)

@@ -1,0 +1,50 @@
+"""The COS method with the paper's fixed settings. They are too crude for errors near 1e-6."""
+
+import numpy as np
+
+from tdgf_app.models import Heston
+from tdgf_app.models.affine import AffineModel
+
+TERMS = 512
+RICCATI_STEPS = 500
+
+
+def paper_cos_calls(model: AffineModel, tau: float, y: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """Undiscounted calls of strike 1, from puts on the range ±10 τ^¼."""
+    extent = 10 * tau**0.25
+    frequency = np.arange(TERMS) * np.pi / (2 * extent)
+    angle = frequency * extent
+    payoff = extent * np.sinc(angle / np.pi)
+    payoff -= (np.cos(angle) - np.exp(-extent) + frequency * np.sin(angle)) / (1 + frequency**2)
+    payoff[0] /= 2
+    solve = _heston if isinstance(model, Heston) and model.vol_of_vol > 0 else _implicit_explicit
+    with np.errstate(all="ignore"):  # An unstable explicit part surfaces as NaN.
+        constant, slopes = solve(model, tau, 1j * frequency)
+        exponent = constant + state @ slopes + 1j * frequency * (y[:, None] + extent)
+        return np.exp(exponent).real @ payoff / extent + np.expm1(y)
+
+
+def _heston(model: AffineModel, tau: float, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    damping = model.mean_reversion - model.rho * model.vol_of_vol * u + 1e-14
+    root = np.sqrt(damping**2 - model.vol_of_vol**2 * (u * u - u))
+    ratio, decay = (damping - root) / (damping + root), np.exp(-root * tau)
+    slope = (damping - root) * (1 - decay) / (1 - ratio * decay) / model.vol_of_vol**2
+    integral = (damping - root) * tau - 2 * np.log((1 - ratio * decay) / (1 - ratio))
+    level = model.mean_reversion * model.long_run_variance / model.vol_of_vol**2
+    return level * integral + model.v0 * slope, slope[None]
+
+
+def _implicit_explicit(
+    model: AffineModel, tau: float, u: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Euler steps that are implicit in each factor's decay, and explicit in the rest."""
+    weights, speeds = model.factors
+    step, level = tau / RICCATI_STEPS, model.mean_reversion * model.long_run_variance
+    linear = model.rho * model.vol_of_vol * u - model.mean_reversion
+    factors, constant = np.zeros((len(weights), len(u)), complex), np.zeros_like(u)
+    for _ in range(RICCATI_STEPS):
+        psi = weights @ factors
+        forcing = (u * u - u) / 2 + psi * (linear + model.vol_of_vol**2 / 2 * psi)
+        constant += step * (model.v0 * forcing + level * psi)
+        factors = (factors + step * forcing) / (1 + step * speeds[:, None])
+    return constant, weights[:, None] * factors

@@ -1,0 +1,71 @@
+"""Points in the paper's box."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.models.dynamics import as_double
+from tdgf_app.networks.black_scholes_trial import smile_width
+from tdgf_app.networks.coordinates import Points
+from tdgf_app.solver.sampler import Draw, Sample, Sampler
+from tdgf_app.solver.setting import Setting, scalar
+
+
+@dataclass(frozen=True)
+class BoxSampler(Sampler):
+    """Uniform in spot / strike and in each factor. States of negative variance are discarded."""
+
+    points_per_dimension: int = 600
+    sequence: str = "random"  # Or "sobol".
+    near_money: bool = False  # Crowd the points there, and weight them so as to undo that.
+    moneyness_low: float = 0.01
+    moneyness_high: float = 3.0
+    variance_low: float = 0.001  # These two bound Heston's variance. Lifts have their own box.
+    variance_high: float = 0.1
+
+    def size(self, dimensions: int) -> int:
+        return self.points_per_dimension * dimensions
+
+    def prepare(self, setting: Setting, generator: np.random.Generator) -> Draw:
+        model = setting.model
+        low, high = model.state_box(setting.grid.maturity, self.variance_low, self.variance_high)
+
+        def draw(tau: Tensor, size: int, generator: np.random.Generator) -> Sample:
+            cube = self._unit_cube(size, 1 + len(low), generator)
+            state = as_double(low + (high - low) * cube[:, 1:])
+            kept = model.spot_variance(state) >= 0
+            points = setting.points(tau[kept] if tau.ndim else tau, scalar(0), state[kept])
+            shares = as_double(cube[:, 0])[kept]
+            if not (kept := setting.trial.accepts(points)).all():
+                points, shares = points.select(kept), shares[kept]
+            carry = (model.rate - model.dividend_yield) * points.tau
+            y, weights = self._log_moneyness(points, shares, carry)
+            return Sample(replace(points, y=y), weights)
+
+        return draw
+
+    def _unit_cube(self, size: int, dimensions: int, generator: np.random.Generator) -> np.ndarray:
+        if self.sequence == "random":
+            return generator.random((size, dimensions))
+        from scipy.stats import qmc  # Slow to import.
+
+        with warnings.catch_warnings():
+            # Discarding states breaks the balance of a power of two in any case.
+            warnings.filterwarnings("ignore", "The balance properties")
+            return qmc.Sobol(dimensions, rng=generator).random(size)
+
+    def _log_moneyness(self, points: Points, shares: Tensor, carry: Tensor) -> tuple[Tensor, Tensor]:
+        length = self.moneyness_high - self.moneyness_low
+        if not self.near_money:
+            return (self.moneyness_low + length * shares).log() + carry, torch.ones_like(shares)
+        width = smile_width(points.outlook)
+        first, last = (
+            ((np.log(end) + carry) / width).asinh()
+            for end in (self.moneyness_low, self.moneyness_high)
+        )
+        position = first + (last - first) * shares
+        y = width * position.sinh()
+        return y, (y - carry).exp() * width * position.cosh() * (last - first) / length

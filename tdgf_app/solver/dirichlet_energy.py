@@ -1,0 +1,101 @@
+"""The paper's energy, which has first derivatives only and an explicit drift."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from tdgf_app.networks.coordinates import Along, Diffusing, Directions, Points
+from tdgf_app.networks.jet import Jet
+from tdgf_app.networks.network import Snapshot
+from tdgf_app.solver.energy import Energy, Source, history
+from tdgf_app.solver.problem import Problem, Term, product_coefficients
+from tdgf_app.solver.setting import Setting, scalar
+
+
+def split_operator(setting: Setting, points: Points) -> tuple[Directions, Directions]:
+    """The paper's -∇·(A∇u) + b·∇u, as the directions σ with A = ½ Σ σσᵀ, and the direction b.
+
+    A and b belong to (spot, state). A direction's first entry is divided by the spot here, which
+    makes it a change of y.
+    """
+    model, outlook = setting.model, points.outlook
+    motion = setting.dynamics.motion(points.state)
+    variance, rho, volatility = outlook.variance, outlook.rho, outlook.variance.sqrt()
+    shock = volatility[:, None] * motion.loadings
+    if model.factor_count:
+        shares = torch.stack([(1 - rho**2).sqrt(), rho])
+        noise = Directions(volatility * shares, torch.stack([torch.zeros_like(shock), shock]))
+    else:
+        noise = Directions(volatility[None], shock[None])
+    spot_flow = variance - (model.rate - model.dividend_yield) + rho * motion.variance_loading / 2
+    divergence = motion.loadings * (rho * variance + motion.variance_loading)[:, None] / 2
+    return noise, Directions(spot_flow[None], (divergence - motion.drift)[None])
+
+
+@dataclass(frozen=True)
+class DirichletEnergy(Energy):
+    """∫ ½(u - u')² + h [½(∇uᵀA∇u + r u²) + (b·∇u') u], where u' is the previous step.
+
+    It is kept as a sum of squares, by completing the square in u, which adds a constant.
+
+    With `applies_to="price"`, u is the discounted price, as in the paper. With "correction", it is
+    the price less the base, and the base's drift at the step's midpoint is a source.
+    """
+
+    applies_to: str = "price"
+
+    def problem(
+        self, setting: Setting, k: int, previous: Snapshot | None, source: Source
+    ) -> Problem:
+        model, tau, before = setting.model, setting.grid.time(k), setting.grid.time(k - 1)
+        step, discount = tau - before, math.exp(-model.rate * tau)
+        points, weights = source.sample(scalar(tau), source.size(model.factor_count + 1))
+        noise, flow = split_operator(setting, points)
+
+        value, advection = self._previous(setting, previous, before, points, flow).pack()
+        aim = value - step * advection
+        frame = setting.trial.frame(model, Along(points, setting.dynamics, noise))
+        targets = -discount * frame.base.pack()
+        if self.applies_to == "correction":
+            targets.zero_()
+            aim += step * _drift_of_base(setting, (tau + before) / 2, points)
+        mass = 1 + step * model.rate
+        targets[0] += aim / mass
+
+        shares = weights.new_tensor([mass / 2] + [step / 4] * len(noise.y))
+        scale = (shares[:, None] * weights).sqrt()
+        coefficients = product_coefficients(frame.envelope * discount) * scale[:, None]
+        term = Term(frame.inputs.float(), False, coefficients.float(), targets * scale)
+        return Problem([term], points, history(setting, k, previous, frame))
+
+    def _previous(
+        self,
+        setting: Setting,
+        previous: Snapshot | None,
+        tau: float,
+        points: Points,
+        flow: Directions,
+    ) -> Jet:
+        """u' and b·∇u'. They are plain numbers, so no graph runs through the previous step."""
+        at = Along(_at_same_spot(setting, tau, points), setting.dynamics, flow)
+        with_base = float(self.applies_to == "price")
+        if previous is None:
+            return (at.y.exp() - 1).clamp(low=0) * with_base
+        frame = setting.trial.frame(setting.model, at)
+        output = previous.evaluate(setting.architecture, frame.inputs.float())[0].double()
+        correction = frame.envelope * setting.trial.link(Jet.unpack(output, False))
+        return (frame.base * with_base + correction) * math.exp(-setting.model.rate * tau)
+
+
+def _at_same_spot(setting: Setting, tau: float, points: Points) -> Points:
+    carry = setting.model.rate - setting.model.dividend_yield
+    y = points.y + carry * (tau - points.tau)
+    return setting.points(scalar(tau), y, points.state).with_some_variance()
+
+
+def _drift_of_base(setting: Setting, tau: float, points: Points) -> Tensor:
+    at = Diffusing(_at_same_spot(setting, tau, points), setting.dynamics)
+    drift = setting.trial.frame(setting.model, at).base.pack()[-1]
+    return math.exp(-setting.model.rate * tau) * drift
