@@ -11,7 +11,6 @@ import tdgf_app
 from tdgf_app.cli.assemble import recipe_of
 from tdgf_app.cli.main import main
 from tdgf_app.cli.train import compose
-from tdgf_app.solver.minimiser import Descent
 from tdgf_app.solver.solution import Solution
 from tdgf_app.solver.solver import Solver
 
@@ -74,17 +73,11 @@ def recipe(*overrides):
 def solve(recipe):
     """Train without Lightning."""
     solver, steps = Solver(recipe), []
-    optimiser = solver.optimiser()
-
-    def update(loss):
-        optimiser.zero_grad()
-        loss.backward()
-        optimiser.step()
-
+    descent = solver.plain_descent()
     for k in range(1, recipe.setting.grid.steps + 1):
         previous = steps[-1].snapshot if steps else None
         for block in range(len(recipe.blocks(k))):
-            _, step = solver.run_block(k, block, previous, Descent(update, lambda tensor: tensor))
+            _, step = solver.run_block(k, block, previous, descent)
         steps.append(step)
     return Solution(recipe.setting, steps)
 

@@ -7,4 +7,12 @@ from tdgf_app.networks.network import Architecture
 from tdgf_app.networks.paper_trials import IntrinsicTrial, SpaceTimeTrial
 from tdgf_app.networks.trial import Trial
 
-__all__ = ["Architecture", "BlackScholesTrial", "Dgm", "IntrinsicTrial", "Mlp", "SpaceTimeTrial", "Trial"]
+__all__ = [
+    "Architecture",
+    "BlackScholesTrial",
+    "Dgm",
+    "IntrinsicTrial",
+    "Mlp",
+    "SpaceTimeTrial",
+    "Trial",
+]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from tdgf_app.networks.dgm_gradient import ValueAndGradient
 from tdgf_app.networks.layers import affine, product, tanh
 from tdgf_app.networks.network import Architecture
 
@@ -33,3 +34,12 @@ class Dgm(Architecture):
             h = tanh(affine(candidate_weight, reset), has_drift)
             outputs.append(product(z, x, has_drift).sub_(product(g, h, has_drift)).add_(h))
         return outputs
+
+    def outputs(
+        self, weights: Sequence[Tensor], readouts: Tensor, inputs: Tensor, has_drift: bool
+    ) -> Tensor:
+        if has_drift or inputs.shape[1] == 1 or self.readout != "last" or len(readouts) > 1:
+            return super().outputs(weights, readouts, inputs, has_drift)
+        readout = readouts[0].to(inputs.dtype)
+        value, gradient = ValueAndGradient.apply(inputs[:, 0].contiguous(), readout, *weights)
+        return torch.cat([value[None], (gradient[:, None] * inputs[:, 1:]).sum(0)])[None]

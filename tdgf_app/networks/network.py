@@ -39,6 +39,12 @@ class Architecture(ABC):
         outputs = self.hidden(weights, inputs, has_drift)
         return [*(outputs if self.readout == "all" else outputs[-1:]), inputs[-1:]]
 
+    def outputs(
+        self, weights: Sequence[Tensor], readouts: Tensor, inputs: Tensor, has_drift: bool
+    ) -> Tensor:
+        """Every read-out, as (read-outs, channels, points)."""
+        return read_out(self.features(weights, inputs, has_drift), readouts)
+
     def draw(
         self, examples: Tensor, gates: int, scale: float, generator: torch.Generator
     ) -> Tensor:
@@ -82,7 +88,7 @@ class Snapshot:
         """Every read-out, as (read-outs, channels, points), for jets without a drift."""
         weights = [weight.to(inputs.dtype) for weight in self.weights]
         runs = (run.contiguous() for run in inputs.split(POINTS_AT_ONCE, dim=-1))
-        outputs = [read_out(architecture.features(weights, x, False), self.readouts) for x in runs]
+        outputs = [architecture.outputs(weights, self.readouts, run, False) for run in runs]
         return torch.cat(outputs, dim=-1)
 
 
@@ -103,6 +109,9 @@ class Network(nn.Module):
 
     def features(self, inputs: Tensor, has_drift: bool) -> list[Tensor]:
         return self.architecture.features(list(self.weights), inputs, has_drift)
+
+    def forward(self, inputs: Tensor, has_drift: bool) -> Tensor:
+        return self.architecture.outputs(list(self.weights), self.readout, inputs, has_drift)[0]
 
     def snapshot(self, earlier: Tensor | None = None) -> Snapshot:
         readouts = [self.readout.detach()] + ([] if earlier is None else [earlier])

@@ -57,7 +57,9 @@ class BoxSampler(Sampler):
             warnings.filterwarnings("ignore", "The balance properties")
             return qmc.Sobol(dimensions, rng=generator).random(size)
 
-    def _log_moneyness(self, points: Points, shares: Tensor, carry: Tensor) -> tuple[Tensor, Tensor]:
+    def _log_moneyness(
+        self, points: Points, shares: Tensor, carry: Tensor
+    ) -> tuple[Tensor, Tensor]:
         length = self.moneyness_high - self.moneyness_low
         if not self.near_money:
             return (self.moneyness_low + length * shares).log() + carry, torch.ones_like(shares)

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import torch
 from torch import Tensor
 
-from tdgf_app.networks.network import Network
+from tdgf_app.networks.network import Network, read_out
 from tdgf_app.networks.trial import Trial
 from tdgf_app.solver.least_squares import NormalEquations
 from tdgf_app.solver.problem import Average, Problem
@@ -74,7 +74,7 @@ class ReadoutMinimiser(Minimiser):
             readout, _ = equations.solve(self.ridge, descent.average)
             energy = torch.stack(
                 [
-                    term.residuals(blocks, readout, trial).square().sum() / len(term)
+                    term.residuals(read_out(blocks, readout)[0], trial).square().sum() / len(term)
                     for term, blocks in zip(terms, features, strict=True)
                 ]
             ).sum()
@@ -100,8 +100,7 @@ class AdamMinimiser(Minimiser):
             energy = network.readout.new_zeros(())
             for whole in problem.terms:
                 term = whole.part(stage, stages)
-                features = network.features(term.inputs, term.has_drift)
-                residuals = term.residuals(features, network.readout, trial)
+                residuals = term.residuals(network(term.inputs, term.has_drift), trial)
                 energy = energy + residuals.square().sum() / len(term)
             descent.update(energy)
         return energy.detach()

@@ -9,7 +9,6 @@ from torch import Tensor
 
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.jet import Jet
-from tdgf_app.networks.network import read_out
 from tdgf_app.networks.trial import Trial
 
 
@@ -40,8 +39,8 @@ class Term:
         """One of `count` runs of nearly equal length."""
         return self.select(slice(index * len(self) // count, (index + 1) * len(self) // count))
 
-    def residuals(self, features: Sequence[Tensor], readout: Tensor, trial: Trial) -> Tensor:
-        output = read_out(features, readout)[0]
+    def residuals(self, output: Tensor, trial: Trial) -> Tensor:
+        """From the network's packed jet, of shape (channels, points)."""
         if not trial.is_linear:
             output = trial.link(Jet.unpack(output, self.has_drift)).pack()
         return (self.coefficients * output).sum(1) - self.targets

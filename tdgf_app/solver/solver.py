@@ -54,6 +54,17 @@ class Solver:
         trained = [weight for weight in self.network.parameters() if weight.requires_grad]
         return torch.optim.Adam(trained, self.recipe.minimiser.learning_rate, fused=True)
 
+    def plain_descent(self) -> Descent:
+        """For one process and no training framework."""
+        optimiser = self.optimiser()
+
+        def update(loss: Tensor) -> None:
+            optimiser.zero_grad()
+            loss.backward()
+            optimiser.step()
+
+        return Descent(update, lambda tensor: tensor)
+
     def run_block(
         self, k: int, block: int, previous: Snapshot | None, descent: Descent, rank: int = 0
     ) -> tuple[Tensor, Step | None]:

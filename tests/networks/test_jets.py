@@ -3,8 +3,9 @@ import torch
 
 from tdgf_app.networks import layers, matrix_product
 from tdgf_app.networks.coordinates import Coordinates, Diffusing
+from tdgf_app.networks.dgm import Dgm
 from tdgf_app.networks.jet import Jet
-from tdgf_app.networks.network import read_out
+from tdgf_app.networks.network import Network, read_out
 from tdgf_app.solver.solver import Solver
 from tests.calculus import generator, gradient, random_points
 from tests.support import TINY, recipe
@@ -26,7 +27,12 @@ def test_the_drift_of_the_trial_solution_is_the_pde_operator(model, network):
 
     plain = price(Coordinates, False).value
     expected = generator(setting.model, plain, y, state) - gradient(plain, tau)[0]
-    torch.testing.assert_close(price(lambda points: Diffusing(points, setting.dynamics), True).drift, expected, rtol=1e-8, atol=1e-11)
+    torch.testing.assert_close(
+        price(lambda points: Diffusing(points, setting.dynamics), True).drift,
+        expected,
+        rtol=1e-8,
+        atol=1e-11,
+    )
 
 
 @pytest.mark.parametrize(("channels", "has_drift"), [(2, False), (3, False), (3, True), (4, True)])
@@ -45,3 +51,18 @@ def test_the_fast_matrix_product_is_the_plain_one():
     torch.testing.assert_close(fast, plain, rtol=1e-4, atol=1e-4)
     found, expected = (torch.autograd.grad(x.sin().sum(), (left, right)) for x in (fast, plain))
     torch.testing.assert_close(found, expected, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("depth", [0, 1, 3])
+def test_the_gradient_pass_agrees_with_jets(depth):
+    random = torch.Generator().manual_seed(0)
+    architecture = Dgm(width=6, layers=depth, readout="last")
+    inputs = torch.randn(4, 3, 9, generator=random).double()
+    inputs[-1] = torch.tensor([1.0, 0, 0])[:, None]
+    network = Network(architecture, inputs[:, :1].float(), 0).double()
+    network.readout.data.normal_(generator=random)
+    fast, jets = network(inputs, False), read_out(network.features(inputs, False), network.readout)
+    torch.testing.assert_close(fast, jets[0])
+    parameters = list(network.parameters())
+    found, expected = (torch.autograd.grad(x.sin().sum(), parameters) for x in (fast, jets))
+    torch.testing.assert_close(found, expected)
