@@ -34,7 +34,9 @@ def run_of(config: Config, folder: Path, is_leader: bool = True) -> Run:
         if not settings["enabled"]:
             return None
         try:
-            reference = reference_engine(setting.model, setting.option, settings["tolerance"], settings["method"])
+            reference = reference_engine(
+                setting.model, setting.option, settings["tolerance"], settings["method"]
+            )
         except NoReferenceError as error:
             warnings.warn(f"{error}, so errors are not measured", TdgfWarning, stacklevel=2)
             return None

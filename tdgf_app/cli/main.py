@@ -7,11 +7,13 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from tdgf_app.cli.allocator import keep_freed_memory
 from tdgf_app.errors import InputError, TdgfError, TdgfWarning
 
 COMMANDS = {
     "train": "train a pricer, or a sweep of them",
     "evaluate": "measure a run against the reference pricer, or compare the runs of a sweep",
+    "reproduce": "redo the paper's figures and tables, with all four recipes",
 }
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -39,6 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if command not in COMMANDS:
             raise InputError(f"unknown command {command!r}: choose from {', '.join(COMMANDS)}")
+        keep_freed_memory()
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return int(importlib.import_module(f"tdgf_app.cli.{command}").main(rest))

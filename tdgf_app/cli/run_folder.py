@@ -20,6 +20,10 @@ STATUS = "status.json"
 FREE_TO_CHANGE = ("trainer", "reference", "tolerance", "checkpoint_seconds")
 
 
+class BusyFolderError(InputError):
+    """Another process holds the folder."""
+
+
 def stored_config(folder: Path) -> dict[str, Any] | None:
     if not (folder / CONFIG).exists():
         return None
@@ -70,7 +74,7 @@ def claimed(folder: Path, config: Config) -> Iterator[None]:
         # The system frees the lock when the process dies, however it dies.
         lock = FileLock(folder / ".lock").acquire(timeout=0)
     except Timeout:
-        raise InputError(f"another run is writing into {folder}") from None
+        raise BusyFolderError(f"another run is writing into {folder}") from None
     with lock:
         refuse_other_run(folder, config)
         remove_partial_files(folder)

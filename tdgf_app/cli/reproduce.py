@@ -1,0 +1,46 @@
+"""The `reproduce` command: the paper's six cases, by all four recipes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tdgf_app.cli import keys
+from tdgf_app.cli.keys import Key
+from tdgf_app.cli.paper_cases import CASES, RECIPES
+from tdgf_app.ranges import POSITIVE, Choice, Range
+
+KEYS = {
+    "out": Key("the folder for runs, figures and tables", "outputs/reproduction"),
+    "budget": Key("seconds for each run of the paper and dgm recipes", 300, POSITIVE),
+    "full": Key("runs at the paper's full budget, as in paper/heston,dgm/heston, or all"),
+    "cases": Key(f"some of {','.join(CASES)}", "all"),
+    "recipes": Key(f"some of {','.join(RECIPES)}", "all"),
+    "threads": Key("CPU threads, if not all", None, Range(1, 1024, whole=True)),
+}
+
+
+def _some(key: str, text: str | None, options: Sequence[str]) -> list[str]:
+    if text == "all":
+        return list(options)
+    return [Choice(tuple(options)).check(key, name) for name in text.split(",")] if text else []
+
+
+def main(arguments: Sequence[str]) -> int:
+    given = keys.parse("reproduce", KEYS, arguments)
+    if given is None:
+        return 0
+    cases = _some("cases", given["cases"], list(CASES))
+    recipes = _some("recipes", given["recipes"], list(RECIPES))
+    full = _some("full", given["full"], [f"{x}/{case}" for x in ("paper", "dgm") for case in CASES])
+    from tdgf_app.cli.reproduction import Reproduction
+
+    reproduction = Reproduction(Path(given["out"]).expanduser(), given["threads"])
+    try:
+        for recipe in recipes:
+            for case in cases:
+                budget = None if f"{recipe}/{case}" in full else given["budget"]
+                reproduction.train(recipe, case, budget)
+    except KeyboardInterrupt:
+        print("\nInterrupted. The same command goes on from here.")
+        raise
+    reproduction.report()
+    return 0

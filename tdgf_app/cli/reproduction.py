@@ -1,0 +1,95 @@
+"""Trains the runs of a reproduction, each to its budget, and gathers them for the report."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from tdgf_app.cli import job, run_folder
+from tdgf_app.cli.assemble import recipe_of
+from tdgf_app.cli.paper_cases import CASES, RECIPES
+from tdgf_app.cli.tables import print_table
+from tdgf_app.cli.train import compose
+from tdgf_app.errors import InputError, NumericalError
+from tdgf_app.files import write_json
+from tdgf_app.pricing.storage import load_engine
+from tdgf_app.reports.reproduction import Cell, write_report
+from tdgf_app.solver.solver import Recipe, Solver
+
+BUDGETED = ("paper", "dgm")
+PROBE_SECONDS = 3
+
+
+def seconds_per_stage(recipe: Recipe, duration: float = PROBE_SECONDS) -> float:
+    """Processor time over the number of threads, which other programs disturb least."""
+    solver = Solver(recipe)
+    descent, k = solver.plain_descent(), min(2, recipe.setting.grid.steps)
+    previous = solver.network.snapshot() if k > 1 else None
+    start, stages = time.process_time(), 0
+    while (elapsed := (time.process_time() - start) / torch.get_num_threads()) < duration:
+        solver.run_block(k, 0, previous, descent)
+        stages += recipe.blocks(k)[0]
+    return elapsed / stages
+
+
+def total_stages(config: dict[str, Any]) -> int:
+    optimiser = config["optimizer"]
+    return int(config["time_grid"]["steps"] * optimiser["stages"] + optimiser["first_step_stages"])
+
+
+@dataclass
+class Reproduction:
+    folder: Path
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.threads:
+            torch.set_num_threads(self.threads)
+
+    def train(self, recipe: str, case: str, budget: float | None) -> None:
+        """`budget` is in seconds. None is the paper's full number of stages."""
+        folder, config = self.folder / recipe / case, compose([*RECIPES[recipe], *CASES[case]])
+        if recipe in BUDGETED:
+            config["optimizer"] = self._planned_optimiser(folder, config, budget)
+        if run_folder.stored_json(folder / run_folder.STATUS).get("status") == "finished":
+            return
+        print(f"{recipe}/{case}: {total_stages(config)} stages", flush=True)
+        try:
+            job.train(config, folder)
+        except (NumericalError, run_folder.BusyFolderError) as error:
+            print(f"{recipe}/{case} is left out: {error}")
+
+    def _planned_optimiser(self, folder: Path, config: dict[str, Any], budget: float | None) -> Any:
+        """The plan is stored, since a second probe would give a slightly different run."""
+        path = folder / "budget.json"
+        if plan := run_folder.stored_json(path):
+            if plan["seconds"] != budget:
+                planned = "the full budget" if plan["seconds"] is None else f"{plan['seconds']:g} s"
+                raise InputError(f"{folder} was started with {planned}: choose another out=")
+            return plan["optimizer"]
+        optimiser = dict(config["optimizer"])
+        stages = None if budget is None else int(budget / seconds_per_stage(recipe_of(config)))
+        if stages is not None and stages < total_stages(config):
+            first = optimiser["first_step_stages"] = min(
+                optimiser["first_step_stages"], stages // 4
+            )
+            optimiser["stages"] = max((stages - first) // config["time_grid"]["steps"], 1)
+        folder.mkdir(parents=True, exist_ok=True)
+        write_json(path, {"seconds": budget, "optimizer": optimiser})
+        return optimiser
+
+    def report(self) -> None:
+        cells = []
+        for case in CASES:
+            for recipe in RECIPES:
+                folder = self.folder / recipe / case
+                metrics = run_folder.stored_json(folder / "metrics.json")
+                if metrics and (config := run_folder.stored_config(folder)):
+                    full = total_stages(compose(RECIPES[recipe]))
+                    counts = (total_stages(config), full, metrics["train_seconds"])
+                    cells.append(Cell(case, recipe, load_engine(folder), *counts))
+        for title, table in write_report(cells, self.folder).items():
+            print_table(list(table.columns), table.to_numpy().tolist(), f"\n{title}")
+        print(f"\nThe figures and tables are in {self.folder}")
