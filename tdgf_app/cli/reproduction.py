@@ -22,13 +22,13 @@ BUDGETED = ("paper", "dgm")
 PROBE_SECONDS = 3
 
 
-def seconds_per_stage(recipe: Recipe, duration: float = PROBE_SECONDS) -> float:
+def seconds_per_stage(recipe: Recipe) -> float:
     """Processor time over the number of threads, which other programs disturb least."""
     solver = Solver(recipe)
     descent, k = solver.plain_descent(), min(2, recipe.setting.grid.steps)
     previous = solver.network.snapshot() if k > 1 else None
     start, stages = time.process_time(), 0
-    while (elapsed := (time.process_time() - start) / torch.get_num_threads()) < duration:
+    while (elapsed := (time.process_time() - start) / torch.get_num_threads()) < PROBE_SECONDS:
         solver.run_block(k, 0, previous, descent)
         stages += recipe.blocks(k)[0]
     return elapsed / stages

@@ -90,7 +90,7 @@ class AdamMinimiser(Minimiser):
     solves_readout: ClassVar[bool] = False
 
     def samples(self, stages: int) -> int:
-        return stages
+        return max(stages, 1)
 
     def descend(
         self, network: Network, trial: Trial, problem: Problem, stages: int, descent: Descent

@@ -4,9 +4,11 @@ import QuantLib as ql
 
 import tdgf_app
 from tdgf_app import ReferencePricer
+from tdgf_app.reference.paper_cos import paper_cos_calls
 from tests.peers import heston_process, quantlib_price
 from tests.support import (
     CASES,
+    GRID,
     HESTON_KEYS,
     case_model,
     grid_error,
@@ -50,3 +52,12 @@ def test_one_factor_is_a_heston_model():
     found = ReferencePricer(lifted).price(1, [0.8, 1, 1.2], 0.6, state=[0.02])
     expected = ReferencePricer(twin).price(1, [0.8, 1, 1.2], 0.6, state=0.03 + 0.02 * weight)
     assert found == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize(("name", "accuracy"), [("heston_skew", 2e-5), ("lifted_5", 2e-4)])
+def test_the_papers_settings_are_close_but_crude(name, accuracy):
+    rows = GRID[(GRID["case"] == name) & (GRID["maturity"] == 1)]
+    model = case_model(name)
+    state = np.zeros((len(rows), model.state_size))
+    calls = paper_cos_calls(model, 1.0, np.log(rows["moneyness"].to_numpy()), state)
+    assert 1e-9 < np.abs(calls - rows["call"]).max() < accuracy
