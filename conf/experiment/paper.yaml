@@ -9,5 +9,4 @@ defaults:
 
 network:
   readout: last
-  initialisation: xavier
 tolerance: 1.3e-2 # The largest error in the paper's figures.

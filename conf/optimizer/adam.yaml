@@ -1,6 +1,6 @@
 _target_: tdgf_app.solver.minimiser.AdamMinimiser
 stages: 2000
-first_step_stages: 2000 # In place of the fit to the payoff that the authors' code starts with.
+first_step_stages: 0
 learning_rate: 3e-4
 ridge: 1e-8 # Only for refitting earlier steps.
 fresh_adam: true

@@ -1,2 +1,3 @@
 _target_: tdgf_app.networks.paper_trials.IntrinsicTrial
 linear_from: 2.0
+initial_bias: -6.0

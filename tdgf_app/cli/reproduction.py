@@ -72,10 +72,7 @@ class Reproduction:
         optimiser = dict(config["optimizer"])
         stages = None if budget is None else int(budget / seconds_per_stage(recipe_of(config)))
         if stages is not None and stages < total_stages(config):
-            first = optimiser["first_step_stages"] = min(
-                optimiser["first_step_stages"], stages // 4
-            )
-            optimiser["stages"] = max((stages - first) // config["time_grid"]["steps"], 1)
+            optimiser["stages"] = max(stages // config["time_grid"]["steps"], 1)
         folder.mkdir(parents=True, exist_ok=True)
         write_json(path, {"seconds": budget, "optimizer": optimiser})
         return optimiser

@@ -36,6 +36,7 @@ ALLOWED: dict[str, Range | Choice] = {
     "sampler.variance_low": VARIANCE,
     "sampler.variance_high": VARIANCE,
     "trial.linear_from": Range(1, 100, "(]"),
+    "trial.initial_bias": Range(-20, 20),
     "energy.applies_to": Choice(("price", "correction")),
     "energy.boundary": Range(1, 100, "(]"),
     "optimizer.stages": Range(0, whole=True),

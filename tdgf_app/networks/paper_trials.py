@@ -15,6 +15,9 @@ class IntrinsicTrial(Trial):
     """The discounted intrinsic value plus softplus(network), linear past `linear_from`."""
 
     linear_from: float = 2.0
+    # Starts the network near the payoff. From a bias of 0, Adam overshoots so far into the flat
+    # tail of softplus that the gradient vanishes, and the time value never grows.
+    initial_bias: float = -6.0
 
     is_linear = False
 
@@ -23,7 +26,7 @@ class IntrinsicTrial(Trial):
         return _frame(model, at, (at.y.exp() - 1).clamp(low=0), rows)
 
     def link(self, output: Jet) -> Jet:
-        return output.softplus()
+        return (output + self.initial_bias).softplus()
 
 
 @dataclass(frozen=True)

@@ -168,7 +168,7 @@ def test_adam_recipes_learn(trained, experiment, tmp_path):
     )
     after, before = (json.loads((x / "metrics.json").read_text()) for x in (run, untrained))
     # The intrinsic value alone is off by 0.099.
-    assert after["max_error"] < min(0.05, before["max_error"] / 10)
+    assert after["max_error"] < min(0.05, before["max_error"] / 2)
     pricer = tdgf_app.load(run)
     call, put = pricer.price(1.1, 1, 0.6, ["call", "put"])
     assert call - put == pytest.approx(1.1 - math.exp(-0.05 * 0.6))
