@@ -53,10 +53,14 @@ class BlackScholesTrial(Trial):
             rows += [shape[row] * inverse for row in range(count - 1)]
         constants = torch.cat([at.points.outlook.parameters.T, torch.ones_like(y.value)[None]])
         inputs = pack_rows(rows, constants)
-        return Frame(black_scholes_base(y, total), envelope, inputs, narrowness.value.reciprocal())
+        # Near a state where the variance dies out, residuals grow like tail / √f_0. Unless the
+        # scale does too, a few such points decide the whole fit.
+        scale = (1 + 0.003 * (at.tail.value * precision.value) ** 2).sqrt() / narrowness.value
+        return Frame(black_scholes_base(y, total), envelope, inputs, scale)
 
     def accepts(self, points: Points) -> Tensor:
-        return (points.outlook.moments > 0).all(1)
+        moments, tail = points.outlook.moments, points.outlook.tail
+        return (moments > 0).all(1) & (moments[:, 0] > 1e-7 * tail**2)
 
     def signature(self, points: Points) -> Tensor:
         moments = points.outlook.moments
