@@ -4,6 +4,8 @@ n: 20
 hurst: 0.1
 kernel: geometric
 kernel_horizon: ${option.maturity} # Only the uniform kernel reads it.
+weights: null # With speeds, two lists that replace n, hurst and kernel.
+speeds: null
 v0: 0.02
 mean_reversion: 0.3
 long_run_variance: 0.02

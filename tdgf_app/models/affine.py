@@ -41,6 +41,10 @@ class AffineModel(Model):
     def state_size(self) -> int:
         return len(self.factors.weights)
 
+    @property
+    def level_factor(self) -> int:
+        return int(self.factors.speeds.argmin())
+
     def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         """Three standard deviations of each factor, with the variance held at v0."""
         decay = np.maximum(2 * self.factors.speeds * horizon, 1e-12)

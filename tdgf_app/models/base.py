@@ -60,6 +60,11 @@ class Model(Checked, ABC):
         """What the paper adds to the state to get its coordinates."""
         return 0.0
 
+    @property
+    def level_factor(self) -> int:
+        """The entry of the state that lifts the whole variance curve. Vega moves it."""
+        return 0
+
     def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         """The corners of the paper's box of states. `low` and `high` bound a single variance."""
         raise InputError(f"{type(self).__name__} has no box of states: use sampler=visited")

@@ -28,6 +28,20 @@ def uniform_kernel(n: int, hurst: float, horizon: float) -> Kernel:
     return _from_partition(cell * np.arange(n + 1), hurst)
 
 
+def gauss_kernel(hurst: float) -> Kernel:
+    """Three-point Gauss rules: Jacobi on [0, 0.1], then Legendre in log γ on 13 cells to 1e10."""
+    from scipy.special import roots_jacobi
+
+    power, knee = hurst + 0.5, 0.1
+    nodes, masses = roots_jacobi(3, 0, -power)
+    slow = Kernel(masses * (knee / 2) ** (1 - power), knee * (nodes + 1) / 2)
+    nodes, masses = np.polynomial.legendre.leggauss(3)
+    cell = math.log(1e10 / knee) / 13
+    speeds = knee * np.exp(cell * (np.arange(13)[:, None] + (nodes + 1) / 2))
+    weights = np.append(slow.weights, masses * cell / 2 * speeds ** (1 - power))
+    return Kernel(weights * _density_constant(hurst), np.append(slow.speeds, speeds))
+
+
 def _from_partition(edges: np.ndarray, hurst: float) -> Kernel:
     """Each cell gives a factor: the mass of μ on it, at the mean of μ there."""
     power = 0.5 - hurst

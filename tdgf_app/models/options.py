@@ -14,6 +14,7 @@ class Option(Checked):
     maturity: float = parameter(1.0, MATURITY)
 
     kinds: ClassVar[tuple[str, ...]]
+    is_american: ClassVar[bool] = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -74,3 +74,19 @@ def test_simulated_payoffs_average_to_the_price():
     payoffs = math.exp(-0.03) * np.maximum(spot[:, None] - [0.8, 1.2], 0)
     prices = tdgf_app.ReferencePricer(model).price(1, [0.8, 1.2], 1)
     assert np.all(np.abs(payoffs.mean(0) - prices) < 4 * payoffs.std(0) / 100_000**0.5)
+
+
+def test_explicit_factors():
+    lifted = tdgf_app.LiftedHeston(weights=[0.25, 0.75], speeds=np.zeros(2))
+    twin = heston(0.02, 0.3, 0.02, 0.3, -0.7)
+    found, expected = (tdgf_app.ReferencePricer(x).price(1, 0.9, 1) for x in (lifted, twin))
+    assert (lifted.n, found) == (2, pytest.approx(expected, abs=1e-8))
+
+
+@pytest.mark.parametrize(
+    ("weights", "speeds", "message"),
+    [([1], None, "go together"), ([1, 2], [1], "2 entries"), ([1, -1], [1, 2], r"weights\[1\]")],
+)
+def test_bad_explicit_factors(weights, speeds, message):
+    with pytest.raises(tdgf_app.InputError, match=message):
+        tdgf_app.LiftedHeston(weights=weights, speeds=speeds)

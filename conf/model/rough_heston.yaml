@@ -1,0 +1,9 @@
+_target_: tdgf_app.models.RoughHeston
+hurst: 0.1
+v0: 0.02
+mean_reversion: 0.3
+long_run_variance: 0.02
+vol_of_vol: 0.3
+rho: -0.7
+rate: 0.0
+dividend_yield: 0.0
