@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
 
 if TYPE_CHECKING:
-    from tdgf_app.models import BlackScholes, Heston, LiftedHeston
+    from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughHeston
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
     from tdgf_app.pricing.storage import load
@@ -24,6 +24,7 @@ __all__ = [
     "LiftedHeston",
     "NumericalError",
     "ReferencePricer",
+    "RoughHeston",
     "TdgfError",
     "TdgfWarning",
     "load",

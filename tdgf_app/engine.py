@@ -26,10 +26,11 @@ class Engine(ABC):
     model: Model
     option: Option
     longest_maturity: float = math.inf
+    has_derivatives = True  # Whether autograd can differentiate its estimates.
 
     @abstractmethod
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        """Calls that autograd can differentiate, or NaN where the method fails."""
+        """Calls, which are NaN where the method fails."""
 
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
         """Where the uncertainty does not hold."""

@@ -14,6 +14,14 @@ def market(model, spot):
     return (*curves, ql.QuoteHandle(ql.SimpleQuote(spot)))
 
 
+def black_scholes_process(model, spot):
+    rate, dividends, quote = market(model, spot)
+    flat = ql.BlackConstantVol(TODAY, ql.NullCalendar(), model.volatility, ql.Actual365Fixed())
+    return ql.BlackScholesMertonProcess(
+        quote, dividends, rate, ql.BlackVolTermStructureHandle(flat)
+    )
+
+
 def heston_process(model, spot):
     dynamics = (model.mean_reversion, model.long_run_variance, model.vol_of_vol, model.rho)
     return ql.HestonProcess(*market(model, spot), model.v0, *dynamics)

@@ -13,6 +13,7 @@ from tdgf_app.errors import InputError, TdgfError, TdgfWarning
 COMMANDS = {
     "train": "train a pricer, or a sweep of them",
     "evaluate": "measure a run against the reference pricer, or compare the runs of a sweep",
+    "price": "price a quote file, with Greeks and implied volatilities",
     "reproduce": "redo the paper's figures and tables, with all four recipes",
 }
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130

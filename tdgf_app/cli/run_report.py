@@ -5,11 +5,13 @@ from pathlib import Path
 import pandas as pd
 
 from tdgf_app.cli.tables import print_table
+from tdgf_app.engine import Engine
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import write_atomically
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.reference.engines import reference_engine
-from tdgf_app.reports import figures
+from tdgf_app.reports import figures, smiles
+from tdgf_app.reports.accuracy import Yardstick
 from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
 
 REFERENCE_TOLERANCE = 1e-8
@@ -28,8 +30,24 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
     figures.save_figure(figures.error_figure(table), out / "errors.png")
     figures.save_figure(figures.price_figure(engine, grids["dense"]), out / "prices.png")
     _print_errors(table)
+    _report_smiles(engine, reference, grids["dense"], out)
     if unpriced := sum(grid.unpriced for grid in grids.values()):
         print(f"{unpriced} options are left out, because the reference did not converge for them.")
+
+
+def _report_smiles(engine: Engine, reference: Engine, yardstick: Yardstick, out: Path) -> None:
+    found = smiles.smiles(engine, yardstick)
+    write_atomically(out / "smiles.csv", found.table.to_csv(index=False).encode())
+    figures.save_figure(smiles.smile_figure(found), out / "smiles.png")
+    figures.save_figure(smiles.surface_figure(found), out / "surface.png")
+    figures.save_figure(smiles.greek_figure(engine, reference, yardstick), out / "greeks.png")
+    start = engine.longest_maturity / 10
+    quoted = found.table[found.table["within_10_delta"] & (found.table["maturity"] >= start)]
+    if quoted["error_bp"].notna().any():
+        print(
+            f"Largest implied volatility error from {start:.3g} years on, between the 10-delta put "
+            f"and call: {quoted['error_bp'].max():.2f} basis points"
+        )
 
 
 def _print_errors(table: pd.DataFrame) -> None:

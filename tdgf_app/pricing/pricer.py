@@ -3,13 +3,15 @@
 import warnings
 from typing import Any
 
+import torch
 from torch import Tensor
 
 from tdgf_app.engine import Engine
 from tdgf_app.errors import NumericalError, TdgfWarning
 from tdgf_app.models.base import Model
+from tdgf_app.pricing.greeks import greeks
 from tdgf_app.pricing.request import Form, Request, broadcast, refuse_faults
-from tdgf_app.pricing.valuation import outside, value
+from tdgf_app.pricing.valuation import Valuation, outside, value
 
 OUTSIDE = "the state lies outside the region that was trained on"
 
@@ -49,13 +51,71 @@ class Pricer:
         request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
         return form.give(_converged(value(self._engine, request).price, request))
 
+    def greeks(
+        self,
+        spot: Any,
+        strike: Any,
+        maturity: Any,
+        kind: Any = "call",
+        state: Any = None,
+        *,
+        rate: Any = None,
+        dividend_yield: Any = None,
+    ) -> dict[str, Any]:
+        """Derivatives of the price, by the names delta, gamma, theta and vega.
+
+        Theta is per year as the maturity shortens, at a fixed spot and state. Vega is per 1.00 of
+        the current volatility √V. In a model with several factors, the slowest one moves V.
+        """
+        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
+        found = greeks(self._engine, request)[1]
+        return {name: form.give(_converged(values, request)) for name, values in found.items()}
+
+    def implied_volatility(
+        self,
+        spot: Any,
+        strike: Any,
+        maturity: Any,
+        kind: Any = "call",
+        state: Any = None,
+        *,
+        rate: Any = None,
+        dividend_yield: Any = None,
+        price: Any = None,
+    ) -> Any:
+        """The Black–Scholes volatility of this pricer's price, or of `price` if that is given.
+
+        Where there is none, or the pricer is too inexact to tell, it is NaN and a warning says why.
+        """
+        from tdgf_app.pricing.implied_volatility import implied_volatility  # Imports SciPy.
+
+        given = {} if price is None else {"price": price}
+        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
+        request, form = self._request(*arguments, **given)
+        if given:
+            valuation = Valuation(form.take("price", price), torch.zeros_like(request.spot))
+        else:
+            valuation = value(self._engine, request)
+            _converged(valuation.price, request)
+        volatility, gaps = implied_volatility(request, valuation)
+        for reason, rows in gaps.items():
+            message = f"no implied volatility for {rows.sum()} of {len(rows)} options: {reason}"
+            warnings.warn(message, TdgfWarning, stacklevel=2)
+        return form.give(volatility)
+
     def _request(
-        self, spot: Any, strike: Any, maturity: Any, kind: Any, state: Any, rate: Any, carry: Any
+        self,
+        spot: Any,
+        strike: Any,
+        maturity: Any,
+        kind: Any,
+        state: Any,
+        rate: Any,
+        dividend_yield: Any,
+        **more: Any,
     ) -> tuple[Request, Form]:
-        numbers = {"spot": spot, "strike": strike, "maturity": maturity}
-        request, form = broadcast(
-            self.model, kind, state, rate=rate, dividend_yield=carry, **numbers
-        )
+        numbers = {"spot": spot, "strike": strike, "maturity": maturity, "rate": rate, **more}
+        request, form = broadcast(self.model, kind, state, dividend_yield=dividend_yield, **numbers)
         refuse_faults(self._engine, request)
         if state is not None and (count := int(outside(self._engine, request).sum())):
             message = f"{OUTSIDE} for {count} of {len(request)} options: do not trust their results"

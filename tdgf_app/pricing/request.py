@@ -44,6 +44,10 @@ class Request:
         return Request(*(getattr(self, item.name)[rows] for item in fields(self)))
 
     @property
+    def requires_grad(self) -> bool:
+        return any(getattr(self, item.name).requires_grad for item in fields(self))
+
+    @property
     def y(self) -> Tensor:
         return (self.spot / self.strike).log() + (self.rate - self.dividend_yield) * self.maturity
 
@@ -59,6 +63,10 @@ class Form(NamedTuple):
     shape: tuple[int, ...]
     device: torch.device | None  # None for NumPy.
 
+    def take(self, key: str, values: Any) -> Tensor:
+        """A further argument, in the rows of the request."""
+        return _as_double(key, values).expand(self.shape).reshape(-1)
+
     def give(self, values: Tensor) -> Any:
         if self.device is not None:
             return values.reshape(self.shape).to(self.device)
@@ -66,7 +74,10 @@ class Form(NamedTuple):
 
 
 def broadcast(model: Model, kind: Any, state: Any, **numbers: Any) -> tuple[Request, Form]:
-    """`numbers` are the keys of RANGES. A rate or a yield that is None is the model's."""
+    """`numbers` are the keys of RANGES. A rate or a yield that is None is the model's.
+
+    Any further `numbers` only take part in the shape.
+    """
     devices = [value.device for value in (state, *numbers.values()) if isinstance(value, Tensor)]
     for key in ("rate", "dividend_yield"):
         if numbers.get(key) is None:
@@ -80,6 +91,7 @@ def broadcast(model: Model, kind: Any, state: Any, **numbers: Any) -> tuple[Requ
         if states.shape[-1:] != (size,):
             raise InputError(f"state must have shape (..., {size}), not {tuple(states.shape)}")
     shapes = {key: tuple(value.shape) for key, value in columns.items()}
+    shapes |= {key: tuple(_as_double(key, numbers[key]).shape) for key in numbers.keys() - RANGES}
     shapes["state"] = tuple(states.shape[:-1])
     try:
         shape = np.broadcast_shapes(*shapes.values())

@@ -46,6 +46,8 @@ class CosEngine(Engine):
 class PaperCosEngine(CosEngine):
     """For reports only: it has no derivatives. Its uncertainty is its gap to the adaptive sum."""
 
+    has_derivatives = False
+
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         calls = torch.empty_like(y)
         for maturity in tau.unique().tolist():

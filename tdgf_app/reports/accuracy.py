@@ -79,6 +79,12 @@ class Yardstick:
     def at(self, maturity: float) -> "Yardstick":
         return self.between(maturity * (1 - 1e-9), maturity)
 
+    def shown_maturities(self) -> np.ndarray:
+        """A short, a middle and the longest one, for figures."""
+        maturities = self.request.maturity.unique().numpy()
+        gaps = maturities[:, None] - np.array([0.1, 0.5, 1.0]) * maturities[-1]
+        return np.unique(maturities[np.abs(gaps).argmin(0)])
+
     def differences(self, engine: Engine) -> Tensor:
         return value(engine, self.request).price - self.prices
 

@@ -4,7 +4,6 @@ import io
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -28,9 +27,7 @@ def save_figure(figure: Figure, path: Path) -> None:
 def price_figure(engine: Engine, yardstick: Yardstick) -> Figure:
     """Prices and their errors against the spot, at three maturities."""
     figure, (prices, errors) = panels(1, 2)
-    maturities = yardstick.request.maturity.unique().numpy()
-    for share in (0.1, 0.5, 1.0) if len(maturities) else ():
-        maturity = maturities[np.abs(maturities - share * maturities[-1]).argmin()]
+    for maturity in yardstick.shown_maturities():
         part = yardstick.at(maturity)
         spot, order = part.request.spot.sort()
         reference, difference = part.prices[order], part.differences(engine)[order]

@@ -1,0 +1,87 @@
+"""What `price` prints and writes."""
+
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+from tdgf_app.cli.main import FAILED
+from tdgf_app.cli.tables import print_table
+from tdgf_app.pricing.pricer import OUTSIDE
+from tdgf_app.pricing.storage import load_engine
+from tdgf_app.quotes.book import ROWS_AT_ONCE, Book, Conventions
+from tdgf_app.quotes.priced import output_header, price_quotes
+from tdgf_app.quotes.writers import WriteRow, check_destination, row_writer
+
+MOST_PRINTED_ROWS = 500
+
+
+def price_book(run: Path, quotes: Path, out: Path | None, conventions: Conventions) -> int:
+    if out:
+        check_destination(out, quotes)
+    engine = load_engine(run)
+    book = Book(quotes, engine, conventions)
+    _note_columns(book)
+    width, refused, outside = len(book.sheet.header), 0, 0
+    progress = Progress(console=Console(stderr=True), disable=book.size <= ROWS_AT_ONCE)
+    with row_writer(out, book) if out else _printer() as write, progress:
+        task = progress.add_task("Pricing", total=book.size)
+        write(output_header(book.sheet.header))
+        for run_of_rows in book:
+            priced = price_quotes(engine, run_of_rows)
+            results = zip(run_of_rows.cells, priced.numbers.tolist(), priced.statuses, strict=True)
+            for cells, numbers, status in results:
+                write([*cells[:width], *numbers, status, *cells[width:]])
+            refused, outside = refused + priced.refused, outside + priced.outside
+            progress.advance(task, len(priced.statuses))
+    if out:
+        print(f"Priced {book.size - refused} of {book.size} rows into {out}")
+    if outside:
+        print(f"warning: in {outside} rows {OUTSIDE}", file=sys.stderr)
+    if refused:
+        print(f"error: {refused} of {book.size} rows are not priced: see status", file=sys.stderr)
+    return FAILED if refused else 0
+
+
+def _note_columns(book: Book) -> None:
+    """Name each assumption, since a column that is not recognised would pass in silence."""
+    model, header = book.engine.model, book.sheet.header
+    defaults = {
+        "kind": book.engine.option.kinds[0],
+        "rate": model.rate,
+        "dividend_yield": model.dividend_yield,
+    }
+    assumed = [f"{key}={value}" for key, value in defaults.items() if key not in book.columns]
+    read = {column.position for column in book.columns.values()}
+    others = [str(name) for position, name in enumerate(header) if name and position not in read]
+    renamed = [
+        x for x, old in zip(output_header(header), header, strict=False) if old and x != str(old)
+    ]
+    for label, names in (("Assumed", assumed), ("Kept, not read", others), ("Renamed", renamed)):
+        if names:
+            print(f"{label}: {', '.join(names)}", file=sys.stderr)
+
+
+@contextmanager
+def _printer() -> Iterator[WriteRow]:
+    rows: list[list[str]] = []
+
+    def keep(row: Sequence[Any]) -> None:
+        if len(rows) <= MOST_PRINTED_ROWS + 1:
+            rows.append([_spell(cell) for cell in row[: len(rows[0]) if rows else None]])
+
+    yield keep
+    print_table(rows[0], rows[1 : MOST_PRINTED_ROWS + 1])
+    if len(rows) > MOST_PRINTED_ROWS + 1:
+        print(f"These are the first {MOST_PRINTED_ROWS} rows. Add out=FILE to get them all.")
+
+
+def _spell(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.6g}"
+    return "" if cell is None else str(cell)

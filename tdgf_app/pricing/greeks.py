@@ -1,0 +1,61 @@
+"""Greeks of any engine, by automatic differentiation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from tdgf_app.engine import Engine
+from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.valuation import Valuation, value
+
+NAMES = ("delta", "gamma", "theta", "vega")
+ROWS_AT_ONCE = 1680  # Second derivatives keep about 100 kB for each row.
+
+
+def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tensor]]:
+    """The prices too, since they come with the same pass."""
+    keep_graph = torch.is_grad_enabled() and request.requires_grad
+    # In order of maturity, so that a run of rows needs few networks or Riccati solutions.
+    order = request.maturity.detach().argsort()
+    with torch.inference_mode(False), torch.enable_grad():
+        parts = [
+            _differentiate(engine, request.select(rows.clone()), keep_graph)
+            for rows in order.split(ROWS_AT_ONCE)
+        ]
+    price, uncertainty, *rest = torch.cat(parts, dim=1)[:, order.argsort()]
+    return Valuation(price, uncertainty), dict(zip(NAMES, rest, strict=True))
+
+
+def _differentiate(engine: Engine, request: Request, keep_graph: bool) -> Tensor:
+    model = engine.model
+    # Each row gets its own zero to differentiate by, since rows may share a broadcast input.
+    spot, maturity, level = (
+        torch.zeros(len(request), dtype=torch.float64, requires_grad=True) for _ in range(3)
+    )
+    direction = torch.eye(model.state_size, dtype=torch.float64)[model.level_factor]
+    moved = replace(
+        request,
+        spot=request.spot + spot,
+        maturity=request.maturity + maturity,
+        state=request.state + level[:, None] * direction,
+    )
+    price, uncertainty = value(engine, moved)
+    delta, by_maturity, by_level = _slopes(price, (spot, maturity, level), True)
+    (gamma,) = _slopes(delta, (spot,), keep_graph)
+    variance = model.spot_variance(moved.state)
+    volatility = variance.clamp(min=0).sqrt()
+    if model.factor_count == 0 and not engine.option.is_american:
+        # Exact, and it also serves the paper's networks, which do not read the variance.
+        vega = volatility * request.maturity * request.spot**2 * gamma
+    else:
+        vega = 2 * volatility * by_level / _slopes(variance, (level,), True)[0]
+    found = torch.stack([price, uncertainty, delta, gamma, -by_maturity, vega])
+    return found if keep_graph else found.detach()
+
+
+def _slopes(values: Tensor, zeros: Sequence[Tensor], keep_graph: bool) -> Sequence[Tensor]:
+    return torch.autograd.grad(
+        values.sum(), zeros, retain_graph=True, create_graph=keep_graph, materialize_grads=True
+    )

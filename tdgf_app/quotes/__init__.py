@@ -1,0 +1,1 @@
+"""Quote files, as people really save them."""

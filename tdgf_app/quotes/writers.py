@@ -1,0 +1,76 @@
+"""Priced rows into a text file or a workbook. Users' text never becomes a formula."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from tdgf_app.errors import InputError
+from tdgf_app.files import atomic_file
+from tdgf_app.quotes.book import Book
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+WORKBOOK_ROWS = 2**20
+FORMULA = re.compile(r"\s*[=+\-@]")
+SIGNED_NUMBER = re.compile(r"\s*[+-][\d.,' ]*\d[.,]?([eE][+-]?\d+)?\s*%?\s*")
+
+WriteRow = Callable[[Sequence[Any]], None]
+
+
+def check_destination(out: Path, source: Path) -> None:
+    if out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"out={out} is the quote file itself, which is never overwritten")
+    if not out.parent.is_dir():
+        raise InputError(f"the folder {out.parent} of out= does not exist")
+
+
+@contextmanager
+def row_writer(out: Path, book: Book) -> Iterator[WriteRow]:
+    """Text follows the book's delimiter and decimal mark, so that it opens in the same program."""
+    suffix = out.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"out must end in one of {', '.join(SUFFIXES)}, not {out.name!r}")
+    if suffix == ".xlsx" and book.size >= WORKBOOK_ROWS:
+        raise InputError(f"a workbook holds {WORKBOOK_ROWS:,} rows at most: write a .csv file")
+    with atomic_file(out) as file:
+        if suffix == ".xlsx":
+            yield from _workbook(file)
+        else:
+            yield from _text(file, book, "\t" if suffix == ".tsv" else book.sheet.delimiter or ",")
+
+
+def _text(file: IO[bytes], book: Book, delimiter: str) -> Iterator[WriteRow]:
+    def spell(cell: Any) -> Any:
+        if isinstance(cell, float):
+            return "" if math.isnan(cell) else repr(cell).replace(".", book.decimal)
+        is_risky = isinstance(cell, str) and FORMULA.match(cell)
+        return f"'{cell}" if is_risky and not SIGNED_NUMBER.fullmatch(cell) else cell
+
+    # Without the mark, a program that saved another encoding would misread UTF-8.
+    encoding = "utf-8" if book.sheet.encoding == "utf-8" else "utf-8-sig"
+    text = io.TextIOWrapper(file, encoding, newline="")
+    writer = csv.writer(text, delimiter=delimiter)
+    yield lambda row: writer.writerow(map(spell, row))
+    text.detach()
+
+
+def _workbook(file: IO[bytes]) -> Iterator[WriteRow]:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
+
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet("priced")
+
+    def typed(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if isinstance(value, float) and math.isnan(value) else value
+        cell: Cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        cell.data_type = "s"
+        return cell
+
+    yield lambda row: sheet.append([typed(value) for value in row])
+    workbook.save(file)

@@ -1,0 +1,95 @@
+"""Implied volatilities and Greeks of a pricer, beside the reference's."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.special import ndtr
+
+from tdgf_app.engine import Engine
+from tdgf_app.pricing import greeks
+from tdgf_app.pricing.implied_volatility import implied_volatility
+from tdgf_app.pricing.valuation import Valuation, value
+from tdgf_app.reports.accuracy import Yardstick
+from tdgf_app.reports.figures import panels
+
+# Further out, an option is worth too little for its volatility to be quoted.
+LEAST_DELTA = 0.1
+
+
+class Smiles(NamedTuple):
+    table: pd.DataFrame
+    maturities: np.ndarray  # The few that figures show.
+
+
+def smiles(engine: Engine, yardstick: Yardstick) -> Smiles:
+    request = yardstick.request
+    exact = Valuation(yardstick.prices, yardstick.uncertainty)
+    own, reference = (
+        implied_volatility(request, valuation).volatility.numpy()
+        for valuation in (value(engine, request), exact)
+    )
+    deviation = reference * request.maturity.sqrt().numpy()
+    score = request.y.numpy() / deviation + deviation / 2
+    vega = (request.unit * (request.y.exp() * request.maturity.sqrt())).numpy()
+    vega = vega * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    table = pd.DataFrame(
+        {
+            "maturity": request.maturity.numpy(),
+            "strike_over_spot": 1 / request.spot.numpy(),
+            "network": own,
+            "reference": reference,
+            "error_bp": 1e4
+            * np.maximum(abs(own - reference), yardstick.uncertainty.numpy() / vega),
+            "within_10_delta": np.abs(ndtr(score) - 0.5) <= 0.5 - LEAST_DELTA,
+        }
+    )
+    return Smiles(table, yardstick.shown_maturities())
+
+
+def smile_figure(found: Smiles) -> Figure:
+    figure, (levels, errors) = panels(1, 2)
+    for maturity in found.maturities:
+        rows = found.table[found.table["maturity"] == maturity]
+        strikes = rows["strike_over_spot"]
+        (line,) = levels.plot(strikes, 100 * rows["network"], label=f"{maturity:.3g} y")
+        levels.plot(strikes, 100 * rows["reference"], ".", color=line.get_color(), markersize=3)
+        errors.plot(strikes, rows["error_bp"])
+    levels.set(xlabel="strike / spot", ylabel="%", title="Smile: network, and reference (dots)")
+    errors.set(xlabel="strike / spot", ylabel="basis points", title="Implied volatility error")
+    levels.legend()
+    return figure
+
+
+def surface_figure(found: Smiles) -> Figure:
+    figure, axes = panels(1, 2)
+    shown = {
+        "Implied volatility (%)": 100 * found.table["network"],
+        "Its error (basis points)": found.table["error_bp"],
+    }
+    for axis, (title, values) in zip(axes, shown.items(), strict=True):
+        rows = found.table[values.notna()]
+        axis.set(xlabel="strike / spot", ylabel="maturity (years)", title=title)
+        if rows["maturity"].nunique() > 1 and len(rows) > 9:
+            places = rows["strike_over_spot"], rows["maturity"]
+            figure.colorbar(axis.tricontourf(*places, values.dropna(), levels=16))
+    return figure
+
+
+def greek_figure(engine: Engine, reference: Engine, yardstick: Yardstick) -> Figure:
+    figure, axes = panels(2, 2)
+    for maturity in yardstick.shown_maturities():
+        request = yardstick.at(maturity).request
+        own = greeks.greeks(engine, request)[1]
+        exact = greeks.greeks(reference, request)[1] if reference.has_derivatives else {}
+        for axis, name in zip(axes.flat, greeks.NAMES, strict=True):
+            (line,) = axis.plot(request.spot, own[name], label=f"{maturity:.3g} y")
+            if exact:
+                axis.plot(request.spot, exact[name], ".", color=line.get_color(), markersize=3)
+            axis.set(xlabel="spot / strike", title=name)
+    axes[0, 0].legend()
+    figure.suptitle(
+        "Greeks of the network" + ", and the reference (dots)" * reference.has_derivatives
+    )
+    return figure
