@@ -2,10 +2,13 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import torch
+from lightning import Callback
 
 import tdgf_app
 from tdgf_app.cli.assemble import recipe_of
@@ -99,3 +102,20 @@ def sample_prices(run):
     pricer = tdgf_app.load(run)
     maturities = pricer.max_maturity * np.array([[0.003], [0.1], [0.55], [1.0]])
     return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.time() + seconds
+    while not condition():
+        assert time.time() < deadline
+        time.sleep(0.02)
+
+
+class RankRecorder(Callback):
+    """Saves what each rank of a distributed run ends with. Spawned ranks import it from here."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def on_train_end(self, trainer, module):
+        torch.save(module.steps[-1].pack(), self.folder / f"rank_{trainer.global_rank}.pt")

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tdgf_app.cli import keys
+from tdgf_app.cli import keys, run_folder
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.settings import REFERENCE_METHOD
 from tdgf_app.ranges import Range
 
 KEYS = {
-    "run": Key("a run folder or a pricer file", REQUIRED),
+    "run": Key("a run folder, a pricer file or a sweep folder", REQUIRED),
     "out": Key("the folder for tables and figures, if not evaluation/ inside the run"),
     "paths": Key("simulated states for each maturity", 200, Range(1, 10**5, whole=True)),
     "reference": Key("adaptive, or paper for its fixed settings", "adaptive", REFERENCE_METHOD),
@@ -22,8 +22,13 @@ def main(arguments: Sequence[str]) -> int:
         return 0
     run = Path(given["run"]).expanduser()
     out = Path(given["out"] or (run if run.is_dir() else run.parent) / "evaluation").expanduser()
-    from tdgf_app.cli.run_report import report_run
+    if runs := run_folder.runs_in_sweep(run):
+        from tdgf_app.cli.sweep_report import report_sweep
 
-    report_run(run, out, given["paths"], given["reference"])
+        report_sweep(run, runs, out)
+    else:
+        from tdgf_app.cli.run_report import report_run
+
+        report_run(run, out, given["paths"], given["reference"])
     print(f"Tables and figures are in {out}")
     return 0

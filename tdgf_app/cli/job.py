@@ -3,6 +3,7 @@
 import os
 import shlex
 import sys
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from tdgf_app.cli import run_folder, settings
+from tdgf_app.cli.allocator import keep_freed_memory
 from tdgf_app.cli.combinations import check_combinations
 from tdgf_app.cli.main import command_line, report
 from tdgf_app.errors import InputError, TdgfError
@@ -21,12 +23,12 @@ class FailedJobError(TdgfError):
     """A job of a sweep that has already reported its own failure."""
 
 
-def train(config: settings.Config, folder: Path) -> dict[str, Any]:
+def train(config: settings.Config, folder: Path, overrides: Sequence[str]) -> dict[str, Any]:
     """Train a checked config into `folder`, or go on with it there. Returns the metrics."""
     ranks = config["trainer"]["devices"] * config["trainer"]["num_nodes"]
     is_leader = ranks == 1 or os.environ.get("SLURM_PROCID", "0") == "0"
     run_folder.refuse_other_run(folder, config)
-    with run_folder.claimed(folder, config) if is_leader else nullcontext():
+    with run_folder.claimed(folder, config, overrides) if is_leader else nullcontext():
         from tdgf_app.cli.assemble import run_of
 
         return run_of(config, folder, is_leader).train()
@@ -34,13 +36,14 @@ def train(config: settings.Config, folder: Path) -> dict[str, Any]:
 
 def run_job(composed: DictConfig) -> float | None:
     """Hydra's task. It returns the largest error, for sweepers that optimise."""
+    keep_freed_memory()  # Here, since a job on a cluster does not pass through `main`.
     hydra = HydraConfig.get()
     folder, in_sweep = Path(hydra.runtime.output_dir), hydra.mode == RunMode.MULTIRUN
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     try:
         _check(config, folder, in_sweep)
         print(f"Training into {shown(folder)}", flush=True)
-        metrics = train(config, folder)
+        metrics = train(config, folder, hydra.overrides.task)
     except (TdgfError, OSError) as error:
         if not in_sweep:
             # Hydra would add a line of its own to any other exception.
@@ -58,7 +61,7 @@ def _check(config: settings.Config, folder: Path, in_sweep: bool) -> None:
         check_combinations(config)
     except InputError as error:
         if in_sweep:
-            run_folder.record_refusal(folder, config, error)
+            run_folder.record_refusal(folder, HydraConfig.get().overrides.task, error)
         else:
             with suppress(OSError):  # Hydra has just made it, unless it holds something.
                 folder.rmdir()

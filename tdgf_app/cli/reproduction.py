@@ -50,14 +50,15 @@ class Reproduction:
 
     def train(self, recipe: str, case: str, budget: float | None) -> None:
         """`budget` is in seconds. None is the paper's full number of stages."""
-        folder, config = self.folder / recipe / case, compose([*RECIPES[recipe], *CASES[case]])
+        overrides = [*RECIPES[recipe], *CASES[case]]
+        folder, config = self.folder / recipe / case, compose(overrides)
         if recipe in BUDGETED:
             config["optimizer"] = self._planned_optimiser(folder, config, budget)
         if run_folder.stored_json(folder / run_folder.STATUS).get("status") == "finished":
             return
         print(f"{recipe}/{case}: {total_stages(config)} stages", flush=True)
         try:
-            job.train(config, folder)
+            job.train(config, folder, overrides)
         except (NumericalError, run_folder.BusyFolderError) as error:
             print(f"{recipe}/{case} is left out: {error}")
 

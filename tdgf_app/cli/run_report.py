@@ -13,6 +13,7 @@ from tdgf_app.reference.engines import reference_engine
 from tdgf_app.reports import figures, smiles
 from tdgf_app.reports.accuracy import Yardstick
 from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
+from tdgf_app.reports.plotting import save_figure
 
 REFERENCE_TOLERANCE = 1e-8
 
@@ -27,8 +28,8 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
         raise NumericalError("the reference pricer does not converge for these parameters")
     out.mkdir(parents=True, exist_ok=True)
     write_atomically(out / "errors.csv", table.to_csv(index=False).encode())
-    figures.save_figure(figures.error_figure(table), out / "errors.png")
-    figures.save_figure(figures.price_figure(engine, grids["dense"]), out / "prices.png")
+    save_figure(figures.error_figure(table), out / "errors.png")
+    save_figure(figures.price_figure(engine, grids["dense"]), out / "prices.png")
     _print_errors(table)
     _report_smiles(engine, reference, grids["dense"], out)
     if unpriced := sum(grid.unpriced for grid in grids.values()):
@@ -38,9 +39,9 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
 def _report_smiles(engine: Engine, reference: Engine, yardstick: Yardstick, out: Path) -> None:
     found = smiles.smiles(engine, yardstick)
     write_atomically(out / "smiles.csv", found.table.to_csv(index=False).encode())
-    figures.save_figure(smiles.smile_figure(found), out / "smiles.png")
-    figures.save_figure(smiles.surface_figure(found), out / "surface.png")
-    figures.save_figure(smiles.greek_figure(engine, reference, yardstick), out / "greeks.png")
+    save_figure(smiles.smile_figure(found), out / "smiles.png")
+    save_figure(smiles.surface_figure(found), out / "surface.png")
+    save_figure(smiles.greek_figure(engine, reference, yardstick), out / "greeks.png")
     start = engine.longest_maturity / 10
     quoted = found.table[found.table["within_10_delta"] & (found.table["maturity"] >= start)]
     if quoted["error_bp"].notna().any():

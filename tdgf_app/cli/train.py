@@ -59,6 +59,11 @@ def main(arguments: Sequence[str]) -> int:
         raise TdgfError(f"not every job finished. The first to fail was {error}") from None
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(_explain(error)) from None
+    except RuntimeError as error:
+        if not (type(error).__module__.startswith("submitit") or "srun" in str(error)):
+            raise
+        _point_to_sweep()
+        raise TdgfError(f"the launcher failed: {' '.join(str(error).split())[:600]}") from None
     _point_to_sweep()
     return 0
 

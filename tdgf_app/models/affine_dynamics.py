@@ -67,7 +67,7 @@ class AffineDynamics(Dynamics):
             rho=self.rho,
             tail=tail_scale * responses[..., 0],
             tail_rate=tail_scale * (self.mix**2 * torch.exp(-decay)).sum(-1),
-            parameters=as_double([]),
+            parameters=state.new_zeros(0),
         )
 
     def motion(self, state: Tensor) -> Motion:

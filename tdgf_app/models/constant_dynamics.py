@@ -30,7 +30,7 @@ class ConstantDynamics(Dynamics):
             rho=self.rho,
             tail=tail,
             tail_rate=tail / (2 * tau),
-            parameters=as_double([]),
+            parameters=state.new_zeros(0),
         )
 
     def motion(self, state: Tensor) -> Motion:

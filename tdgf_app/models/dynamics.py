@@ -1,7 +1,8 @@
 """The contract between a model and the solver."""
 
+import copy
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import torch
@@ -73,6 +74,16 @@ class Dynamics(ABC):
     @abstractmethod
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
         """Move states of shape (paths, state size) forward by `step` years."""
+
+    def on(self, device: torch.device) -> Self:
+        """The same dynamics, for outlooks on another device."""
+        if device.type == "cpu":
+            return self
+        moved = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, Tensor):
+                setattr(moved, name, value.to(device))
+        return moved
 
     def motion(self, state: Tensor) -> Motion:
         """Only the paper's recipes need this, and they need the model to be affine."""

@@ -139,8 +139,10 @@ class Along(Coordinates):
         """For points of one maturity. Where there is a motion, moments are affine in the state."""
         points, value = self.points, self.points.outlook.moments
         states = torch.cat([points.state[None], points.state + self.directions.state])
-        moved = self.dynamics.outlook(points.tau[0].cpu(), states.cpu(), value.shape[1]).moments
-        return Jet(value.T.contiguous(), (moved[1:] - moved[0]).mT.to(value.device))
+        moved = (
+            self.dynamics.on(value.device).outlook(points.tau[0], states, value.shape[1]).moments
+        )
+        return Jet(value.T.contiguous(), (moved[1:] - moved[0]).mT)
 
     @cached_property
     def tail(self) -> Jet:

@@ -1,27 +1,13 @@
-"""Figures of prices and errors. They use no global backend, so they need no display."""
+"""Figures of prices and errors."""
 
-import io
-from pathlib import Path
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from tdgf_app.engine import Engine
-from tdgf_app.files import write_atomically
 from tdgf_app.reports.accuracy import Yardstick
 from tdgf_app.reports.evaluation import GRID_TITLES
-
-
-def panels(rows: int, columns: int) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(4.6 * columns, 3.6 * rows), layout="constrained")
-    return figure, figure.subplots(rows, columns)
-
-
-def save_figure(figure: Figure, path: Path) -> None:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110)
-    write_atomically(path, buffer.getvalue())
+from tdgf_app.reports.plotting import panels
 
 
 def price_figure(engine: Engine, yardstick: Yardstick) -> Figure:

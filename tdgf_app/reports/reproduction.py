@@ -17,7 +17,7 @@ from tdgf_app.pricing.valuation import value
 from tdgf_app.reference.engines import reference_engine
 from tdgf_app.reference.paper_cos import paper_cos_calls
 from tdgf_app.reports.accuracy import PAPER_MONEYNESS, Yardstick, grid_request, paper_times
-from tdgf_app.reports.figures import panels, save_figure
+from tdgf_app.reports.plotting import panels, save_figure
 
 
 class Cell(NamedTuple):

@@ -12,7 +12,7 @@ from tdgf_app.pricing import greeks
 from tdgf_app.pricing.implied_volatility import implied_volatility
 from tdgf_app.pricing.valuation import Valuation, value
 from tdgf_app.reports.accuracy import Yardstick
-from tdgf_app.reports.figures import panels
+from tdgf_app.reports.plotting import panels
 
 # Further out, an option is worth too little for its volatility to be quoted.
 LEAST_DELTA = 0.1

@@ -31,11 +31,9 @@ class Setting:
 
     def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
         """`tau` may be one number for all, which is much cheaper than a vector of copies."""
-        # Dynamics work on the CPU, wherever the network is.
-        outlook = self.dynamics.outlook(tau.cpu(), state.cpu(), self.trial.moments).flatten()
-        states = state.flatten(0, -2)
-        points = Points(tau.expand(len(states)), y.expand(len(states)), states, outlook)
-        return points if state.is_cpu else points.to(state.device)
+        tau, states = tau.to(state.device), state.flatten(0, -2)
+        outlook = self.dynamics.on(state.device).outlook(tau, state, self.trial.moments).flatten()
+        return Points(tau.expand(len(states)), y.expand(len(states)), states, outlook)
 
 
 def scalar(value: float) -> Tensor:

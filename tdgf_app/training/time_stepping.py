@@ -1,5 +1,6 @@
 """The callback that walks through the time steps."""
 
+import copy
 import math
 import time
 from typing import Any
@@ -46,7 +47,8 @@ class TimeStepping(Callback):
             return
         module.network.restore(self.latest.step.snapshot)
         optimiser = trainer.optimizers[0]
-        optimiser.load_state_dict(self.latest.optimiser)
+        # A copy, because spawned processes receive these tensors in memory that they share.
+        optimiser.load_state_dict(copy.deepcopy(self.latest.optimiser))
         if module.block == 0 and module.recipe.minimiser.fresh_adam:
             optimiser.state.clear()
 

@@ -1,6 +1,7 @@
 import pandas as pd
 
 from tdgf_app.cli.main import main
+from tests.support import TINY
 
 
 def test_a_run_gets_a_table_and_figures(trained, tmp_path, capsys):
@@ -21,3 +22,19 @@ def test_bad_arguments_are_refused(tmp_path, capsys):
     assert "unknown key rum" in capsys.readouterr().err
     assert main(["evaluate", f"run={tmp_path}"]) == 2
     assert "no pricer.pt" in capsys.readouterr().err
+
+
+def test_a_sweep_gets_one_table_in_which_failed_jobs_appear(tmp_path, capsys):
+    swept = ("model.n=1,5", "model.rho=3,-0.7", f"hydra.sweep.dir={tmp_path}", "-m")
+    assert main(["train", *TINY, *swept]) == 1
+    assert main(["evaluate", f"run={tmp_path}"]) == 0
+    table = pd.read_csv(tmp_path / "evaluation" / "sweep.csv")
+    assert table[["model.n", "model.rho", "status"]].to_numpy().tolist() == [
+        [1, 3, "failed"],
+        [1, -0.7, "finished"],
+        [5, 3, "failed"],
+        [5, -0.7, "finished"],
+    ]
+    assert table["max_error"].notna().tolist() == [False, True, False, True]
+    assert "2: model.rho must be" in capsys.readouterr().out
+    assert (tmp_path / "evaluation" / "sweep.png").exists()

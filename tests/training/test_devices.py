@@ -1,0 +1,67 @@
+import json
+
+import pytest
+import torch
+from lightning.pytorch.loggers import CSVLogger
+
+from tdgf_app.solver.minimiser import Descent
+from tdgf_app.solver.solver import Solver
+from tdgf_app.training.checkpoints import CheckpointStore
+from tdgf_app.training.devices import Devices, lightning_session
+from tdgf_app.training.module import TimeStepModule
+from tdgf_app.training.time_stepping import TimeStepping
+from tests.support import CASES, TINY, RankRecorder, overrides_of, recipe, run_script, train
+
+
+def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path):
+    store = CheckpointStore(tmp_path)
+    store.folder.mkdir()
+    callbacks = [TimeStepping(store, store.saved(), None, 60, 0), RankRecorder(tmp_path)]
+    with lightning_session():
+        trainer = Devices(devices=2).trainer(5, callbacks, CSVLogger(tmp_path))
+        trainer.fit(TimeStepModule(recipe(*TINY)))
+    first, second = (torch.load(tmp_path / f"rank_{rank}.pt") for rank in range(2))
+    assert not torch.equal(first.pop("region"), second.pop("region"))
+    torch.testing.assert_close(first, second, rtol=0, atol=0)
+
+
+def test_two_ranks_are_as_accurate_as_one(trained, tmp_path):
+    case = (*overrides_of(CASES.loc["heston_skew"]), "network=dgm")
+    halved = ("trainer=ddp", "trainer.accelerator=cpu", "sampler.points=2520")
+    result = run_script("train.py", *case, *halved, f"hydra.sweep.dir={tmp_path}", "-m")
+    assert (result.returncode, result.stderr) == (0, "")
+    two, one = (
+        json.loads((folder / "metrics.json").read_text())["max_error"]
+        for folder in (tmp_path / "0", trained(*case))
+    )
+    assert two < min(3 * one, 2e-5)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        [],
+        ["model=black_scholes", "network=mlp"],
+        ["experiment=paper", "optimizer.stages=2"],
+        ["experiment=paper", "model=black_scholes", "optimizer.stages=2"],
+        ["experiment=dirichlet", "model=heston"],
+        ["experiment=dgm", "model.n=2", "optimizer.stages=2"],
+    ],
+    ids=" ".join,
+)
+def test_every_tensor_follows_the_network_to_its_device(overrides):
+    """On the meta device, an operation that mixes in a CPU tensor raises."""
+    solver = Solver(recipe("network.width=8", "network.layers=1", *overrides))
+    solver.network.to("meta")
+    descent, previous = Descent(lambda loss: loss.backward(), lambda tensor: tensor), None
+    for k in range(1, min(3, solver.recipe.setting.grid.steps) + 1):
+        energy, step = solver.run_block(k, len(solver.recipe.blocks(k)) - 1, previous, descent)
+        previous = step.snapshot
+    assert all(tensor.is_meta for tensor in (energy, previous.readouts, *previous.weights))
+    assert solver.network.weights[0].grad.is_meta
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="this machine has a GPU")
+def test_a_missing_gpu_is_named(tmp_path, capsys):
+    assert train(tmp_path, "trainer=gpu", *TINY) == 2
+    assert "torch finds 0" in capsys.readouterr().err
