@@ -9,4 +9,6 @@ defaults:
 
 network:
   readout: last
+  # The paper names no initialisation. Flatter units learn the peak at the money too late.
+  steepness: 10.0
 tolerance: 1.3e-2 # The largest error in the paper's figures.

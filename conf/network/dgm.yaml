@@ -3,3 +3,4 @@ width: 50
 layers: 3
 readout: all
 initialisation: centred
+steepness: 0.7

@@ -24,6 +24,7 @@ ALLOWED: dict[str, Range | Choice] = {
     "network.layers": Range(0, 20, whole=True),
     "network.readout": Choice(("all", "last")),
     "network.initialisation": Choice(("centred", "xavier")),
+    "network.steepness": POSITIVE,
     "trial.moments": Range(1, 8, whole=True),
     "sampler.points": Range(100, 10**7, whole=True),
     "sampler.cloud_size": Range(100, 10**7, whole=True),

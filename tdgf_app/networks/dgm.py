@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from tdgf_app.networks.dgm_gradient import ValueAndGradient
+from tdgf_app.networks import dgm_gradient
 from tdgf_app.networks.layers import affine, product, tanh
 from tdgf_app.networks.network import Architecture
 
@@ -17,7 +17,7 @@ class Dgm(Architecture):
     """X ← (1 - G) H + Z X. The gates Z, G and R share one matrix product; H reads X R."""
 
     def initial_weights(self, examples: Tensor, generator: torch.Generator) -> list[Tensor]:
-        weights = [self.draw(examples, 1, 0.7, generator)]
+        weights = [self.draw(examples, 1, self.steepness, generator)]
         both = torch.cat([tanh(affine(weights[0], examples), False), examples])
         for _ in range(self.layers):
             for gates in (3, 1):
@@ -38,8 +38,11 @@ class Dgm(Architecture):
     def outputs(
         self, weights: Sequence[Tensor], readouts: Tensor, inputs: Tensor, has_drift: bool
     ) -> Tensor:
-        if has_drift or inputs.shape[1] == 1 or self.readout != "last" or len(readouts) > 1:
+        wants_gradient = not has_drift and inputs.shape[1] > 1
+        reads_last = self.readout == "last" and len(readouts) == 1
+        if not (wants_gradient and reads_last and dgm_gradient.applies_to(inputs)):
             return super().outputs(weights, readouts, inputs, has_drift)
-        readout = readouts[0].to(inputs.dtype)
-        value, gradient = ValueAndGradient.apply(inputs[:, 0].contiguous(), readout, *weights)
+        value, gradient = dgm_gradient.value_and_gradient(
+            inputs[:, 0], readouts[0].float(), weights
+        )
         return torch.cat([value[None], (gradient[:, None] * inputs[:, 1:]).sum(0)])[None]

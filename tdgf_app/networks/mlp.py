@@ -16,7 +16,7 @@ class Mlp(Architecture):
     """An input layer and `layers` more, which is how `Dgm` counts too."""
 
     def initial_weights(self, examples: Tensor, generator: torch.Generator) -> list[Tensor]:
-        weights = [self.draw(examples, 1, 0.7, generator)]
+        weights = [self.draw(examples, 1, self.steepness, generator)]
         for _ in range(self.layers):
             below = torch.cat([self.hidden(weights, examples, False)[-1], examples[-1:]])
             weights.append(self.draw(below, 1, 1 / math.sqrt(self.width), generator))

@@ -25,6 +25,7 @@ class Architecture(ABC):
     layers: int = 3
     readout: str = "all"  # Whether the read-out sees "all" layers or only the "last".
     initialisation: str = "centred"
+    steepness: float = 0.7  # The size of the first layer's weights, when they are centred.
 
     @abstractmethod
     def initial_weights(self, examples: Tensor, generator: torch.Generator) -> list[Tensor]:

@@ -1,6 +1,5 @@
 """Figures of prices and errors."""
 
-
 import pandas as pd
 from matplotlib.figure import Figure
 

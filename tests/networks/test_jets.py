@@ -1,7 +1,9 @@
+import shutil
+
 import pytest
 import torch
 
-from tdgf_app.networks import layers, matrix_product
+from tdgf_app.networks import dgm_gradient, layers, matrix_product
 from tdgf_app.networks.coordinates import Coordinates, Diffusing
 from tdgf_app.networks.dgm import Dgm
 from tdgf_app.networks.jet import Jet
@@ -53,16 +55,30 @@ def test_the_fast_matrix_product_is_the_plain_one():
     torch.testing.assert_close(found, expected, rtol=1e-3, atol=1e-3)
 
 
-@pytest.mark.parametrize("depth", [0, 1, 3])
-def test_the_gradient_pass_agrees_with_jets(depth):
+@pytest.mark.skipif(not shutil.which("cc"), reason="the fused kernel needs a C compiler")
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(("width", "depth"), [(6, 0), (7, 1), (50, 3), (64, 2), (131, 1)])
+def test_the_fused_kernel_agrees_with_jets(monkeypatch, threads, width, depth):
+    monkeypatch.setattr(torch, "get_num_threads", lambda: threads)
     random = torch.Generator().manual_seed(0)
-    architecture = Dgm(width=6, layers=depth, readout="last")
-    inputs = torch.randn(4, 3, 9, generator=random).double()
+    inputs = torch.randn(4, 3, 301, generator=random)
     inputs[-1] = torch.tensor([1.0, 0, 0])[:, None]
-    network = Network(architecture, inputs[:, :1].float(), 0).double()
-    network.readout.data.normal_(generator=random)
-    fast, jets = network(inputs, False), read_out(network.features(inputs, False), network.readout)
-    torch.testing.assert_close(fast, jets[0])
-    parameters = list(network.parameters())
-    found, expected = (torch.autograd.grad(x.sin().sum(), parameters) for x in (fast, jets))
-    torch.testing.assert_close(found, expected)
+    network = Network(Dgm(width, depth, "last", steepness=2), inputs[:, :1], 0)
+    network.readout.data.normal_(std=0.1, generator=random)
+
+    def outputs_and_gradients(inputs):
+        outputs = network(inputs, False)
+        return [outputs, *torch.autograd.grad(outputs.sin().sum(), list(network.parameters()))]
+
+    assert dgm_gradient.applies_to(inputs)
+    fused = outputs_and_gradients(inputs)
+    with torch.no_grad():
+        assert torch.equal(network(inputs, False), fused[0])
+    network.double()  # The kernel is for single precision, so jets take over.
+    for found, expected in zip(fused, outputs_and_gradients(inputs.double()), strict=True):
+        assert (found - expected).abs().max() < 2e-5 * expected.abs().max()
+
+
+def test_without_a_compiler_there_is_no_kernel(monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    assert dgm_gradient.kernel.__wrapped__() is None
