@@ -4,7 +4,6 @@ The mean of the factors follows a linear equation. In its eigenbasis, the "modes
 is V = v0 + mix·w with dw = -rates·w dt + mix·(λ(κ - v0) dt + η √V dB), and all is in closed form.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +11,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.affine import AffineModel
+from tdgf_app.models.decay_integrals import weighted_decay_integrals
 from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
 
 CLOUD_HORIZONS = 32
@@ -139,23 +139,6 @@ class AffineDynamics(Dynamics):
         modes = (modes * keep).addcmul_(self.mix * average, (pull * step + kick)[..., None])
         realised = total + kick * step * (self.mix**2 * ramp).sum(-1)
         return modes, realised.clamp(min=0), kick
-
-
-def weighted_decay_integrals(decay: Tensor, count: int) -> Tensor:
-    """∫₀¹ exp(-decay·s) (1 - s)^m ds for m < count, along a new second-to-last dimension."""
-    is_small = decay < 0.5
-    small, large = decay.clamp(max=0.5), decay.clamp(min=0.5)
-    upward = [-torch.expm1(-large) / large]
-    for order in range(1, count):
-        upward.append((1 - order * upward[-1]) / large)
-    # The upward recurrence cancels for a small decay. Run it downward from a series there.
-    series = torch.zeros_like(small)
-    for power in range(12, -1, -1):
-        series = math.factorial(count - 1) / math.factorial(count + power) - small * series
-    downward = [series]
-    for order in range(count - 1, 0, -1):
-        downward.insert(0, (1 - small * downward[0]) / order)
-    return torch.where(is_small[..., None, :], torch.stack(downward, -2), torch.stack(upward, -2))
 
 
 def _apply(matrix: Tensor, vectors: Tensor) -> Tensor:

@@ -22,8 +22,8 @@ def smile_width(outlook: Outlook) -> Tensor:
     return (outlook.moments[..., 0] + TAIL_SHARE * outlook.tail**2).sqrt()
 
 
-def black_scholes_base(y: Jet, total_variance: Jet) -> Jet:
-    score, half = y * total_variance**-0.5, total_variance**0.5 * 0.5
+def black_scholes_base(y: Jet, deviation: Jet) -> Jet:
+    score, half = y * deviation**-1, deviation * 0.5
     return y.exp() * (score + half).normal_cdf() - (score - half).normal_cdf()
 
 
@@ -39,24 +39,28 @@ class BlackScholesTrial(Trial):
     def frame(self, model: Model, at: Coordinates) -> Frame:
         y, total = at.y, at.moments[0]
         precision = total**-0.5
+        deviation = total * precision
         narrowness = (total + at.tail * at.tail * TAIL_SHARE) ** -0.5
         spread = y * narrowness
         # The correction is of the order of the tail at short maturities, so N has a limit there.
-        height = total * precision * at.tail * narrowness
+        height = deviation * at.tail * narrowness
         envelope = height * (y * 0.5).exp() * (spread * spread * 0.25 + 1) ** -2
 
         rows = [(y * precision).asinh(), (at.tail * precision).asinh()]
         count = len(at.moments.value)
         if count > 1:
-            legendre = total.value.new_tensor(_shifted_legendre(count))
+            legendre = total.value.new_tensor(shifted_legendre(count))
             shape, inverse = at.moments.linear(lambda part: legendre @ part), precision * precision
             rows += [shape[row] * inverse for row in range(count - 1)]
         constants = torch.cat([at.points.outlook.parameters.T, torch.ones_like(y.value)[None]])
         inputs = pack_rows(rows, constants)
+        return Frame(black_scholes_base(y, deviation), envelope, inputs)
+
+    def scale(self, points: Points) -> Tensor:
         # Near a state where the variance dies out, residuals grow like tail / √f_0. Unless the
         # scale does too, a few such points decide the whole fit.
-        scale = (1 + 0.003 * (at.tail.value * precision.value) ** 2).sqrt() / narrowness.value
-        return Frame(black_scholes_base(y, total), envelope, inputs, scale)
+        outlook = points.outlook
+        return smile_width(outlook) * (1 + 0.003 * outlook.tail**2 / outlook.moments[:, 0]).sqrt()
 
     def accepts(self, points: Points) -> Tensor:
         moments, tail = points.outlook.moments, points.outlook.tail
@@ -69,7 +73,7 @@ class BlackScholesTrial(Trial):
 
 
 @functools.cache
-def _shifted_legendre(count: int) -> np.ndarray:
+def shifted_legendre(count: int) -> np.ndarray:
     """Rows that turn moments into Legendre coefficients, which a flat curve leaves at zero."""
     rows = np.zeros((count - 1, count))
     for degree in range(1, count):

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Jet:
     """A value, its loadings on independent Brownian motions, and its drift as time passes.
 
@@ -25,12 +25,13 @@ class Jet:
 
     def linear(self, function: Callable[[Tensor], Tensor]) -> Jet:
         """Apply a linear map that acts on trailing dimensions."""
-        loadings, drift = (None if x is None else function(x) for x in (self.loadings, self.drift))
+        loadings = None if self.loadings is None else function(self.loadings)
+        drift = None if self.drift is None else function(self.drift)
         return Jet(function(self.value), loadings, drift)
 
     def __getitem__(self, row: int) -> Jet:
         """One row of a jet of shape (rows, points)."""
-        return self.linear(lambda part: part[..., row, :])
+        return self.linear(lambda part: part.select(-2, row))
 
     def __add__(self, other: Jet | Tensor | float) -> Jet:
         if not isinstance(other, Jet):
@@ -42,14 +43,16 @@ class Jet:
         )
 
     def __sub__(self, other: Jet | Tensor | float) -> Jet:
+        if isinstance(other, Jet) and other.loadings is None:
+            return Jet(self.value - other.value, self.loadings, self.drift)
         return self + other * -1.0
 
     def __mul__(self, other: Jet | Tensor | float) -> Jet:
         if not isinstance(other, Jet):
             return self.linear(lambda part: part * other)
-        value = self.value * other.value
         if self.loadings is None or other.loadings is None:
             return self * other.value if other.loadings is None else other * self.value
+        value = self.value * other.value
         loadings = torch.addcmul(self.value * other.loadings, other.value, self.loadings)
         if self.drift is None or other.drift is None:
             return Jet(value, loadings)
@@ -114,6 +117,8 @@ class Jet:
 
 def pack_rows(rows: Sequence[Jet], constants: Tensor) -> Tensor:
     """Network inputs of shape (rows, channels, points). `constants` (rows, points) come last."""
+    if rows[0].loadings is None:
+        return torch.cat([torch.stack([row.value for row in rows]), constants])[:, None]
     packed = torch.stack([row.pack() for row in rows])
     padded = torch.nn.functional.pad(constants[:, None], (0, 0, 0, packed.shape[1] - 1))
     return torch.cat([packed, padded])

@@ -11,10 +11,12 @@ from torch import Tensor
 
 from tdgf_app.networks.matrix_product import matrix_product
 
+_MINUS_ONE = torch.tensor(-1.0)
+
 
 def affine(weight: Tensor, jets: Tensor) -> Tensor:
     """One matrix product serves all channels. Biases act through an input that is constant 1."""
-    return matrix_product(weight, jets.flatten(1)).unflatten(1, jets.shape[1:])
+    return matrix_product(weight, jets.flatten(1)).view(weight.shape[0], *jets.shape[1:])
 
 
 def tanh(jets: Tensor, has_drift: bool) -> Tensor:
@@ -31,7 +33,7 @@ def product(left: Tensor, right: Tensor, has_drift: bool) -> Tensor:
 
 def _tanh(values: Tensor) -> Tensor:
     # Several times faster than torch.tanh on processors that MKL does not favour.
-    return (values * 2).sigmoid_().mul(2).sub_(1)
+    return torch.add(_MINUS_ONE, (values + values).sigmoid_(), alpha=2)
 
 
 def _add_inner(total: Tensor, left: Tensor, right: Tensor, factor: float = 1) -> Tensor:

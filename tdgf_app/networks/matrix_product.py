@@ -14,7 +14,7 @@ FEWEST_COLUMNS = 512
 
 
 def matrix_product(left: Tensor, right: Tensor) -> Tensor:
-    worthwhile = len(left) >= FEWEST_ROWS and right.shape[1] >= FEWEST_COLUMNS
+    worthwhile = right.shape[1] >= FEWEST_COLUMNS and left.shape[0] >= FEWEST_ROWS
     if worthwhile and _AVAILABLE and left.dtype == torch.float32 and left.device.type == "cpu":
         return _Product.apply(left, right)
     return left @ right

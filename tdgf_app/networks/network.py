@@ -64,6 +64,8 @@ class Architecture(ABC):
 
 def read_out(features: Sequence[Tensor], readout: Tensor) -> Tensor:
     """Combine blocks of features by each row of `readout`, into (rows, channels, points)."""
+    if features[0].numel() < 10_000:  # Here the number of operations counts, not the copy.
+        return affine(readout.to(features[0].dtype), torch.cat(list(features)))
     blocks = readout.to(features[0].dtype).split([len(block) for block in features], dim=1)
     total = affine(blocks[0], features[0])
     for weight, block in zip(blocks[1:], features[1:], strict=True):
@@ -88,6 +90,8 @@ class Snapshot:
     def evaluate(self, architecture: Architecture, inputs: Tensor) -> Tensor:
         """Every read-out, as (read-outs, channels, points), for jets without a drift."""
         weights = [weight.to(inputs.dtype) for weight in self.weights]
+        if inputs.shape[-1] <= POINTS_AT_ONCE:
+            return architecture.outputs(weights, self.readouts, inputs, False)
         runs = (run.contiguous() for run in inputs.split(POINTS_AT_ONCE, dim=-1))
         outputs = [architecture.outputs(weights, self.readouts, run, False) for run in runs]
         return torch.cat(outputs, dim=-1)

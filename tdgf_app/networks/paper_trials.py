@@ -55,4 +55,4 @@ def _frame(model: Model, at: Coordinates, base: Jet, rows: list[Jet]) -> Frame:
     ones = torch.ones_like(at.y.value)
     # The paper's networks give the discounted price.
     envelope = (at.tau * model.rate).exp()
-    return Frame(base, envelope, pack_rows([*rows, *factors], ones[None]), ones)
+    return Frame(base, envelope, pack_rows([*rows, *factors], ones[None]))

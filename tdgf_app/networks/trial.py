@@ -18,7 +18,6 @@ class Frame(NamedTuple):
     base: Jet
     envelope: Jet
     inputs: Tensor  # (inputs, channels, points), ending in the constant 1
-    scale: Tensor  # The size against which an error at each point is judged.
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,10 @@ class Trial(ABC):
 
     def link(self, output: Jet) -> Jet:
         return output
+
+    def scale(self, points: Points) -> Tensor:
+        """The size against which an error at each point is judged."""
+        return torch.ones_like(points.y)
 
     def accepts(self, points: Points) -> Tensor:
         """Where the frame is defined."""

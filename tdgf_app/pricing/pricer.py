@@ -1,6 +1,7 @@
 """The calls that every pricer answers."""
 
 import warnings
+from contextlib import nullcontext
 from typing import Any
 
 import torch
@@ -48,8 +49,16 @@ class Pricer:
         dividend_yield: Any = None,
     ) -> Any:
         """The price today, in the currency of `spot` and `strike`."""
-        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
-        return form.give(_converged(value(self._engine, request).price, request))
+        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
+        if (
+            state is None
+            and (prices := self._shortcut(*arguments[:4], rate, dividend_yield)) is not None
+        ):
+            return prices
+        # Autograd's bookkeeping is a large part of the time for a few options.
+        with nullcontext() if any(map(torch.is_tensor, arguments)) else torch.inference_mode():
+            request, form = self._request(*arguments)
+            return form.give(_converged(value(self._engine, request).price, request))
 
     def greeks(
         self,
@@ -102,6 +111,12 @@ class Pricer:
             message = f"no implied volatility for {rows.sum()} of {len(rows)} options: {reason}"
             warnings.warn(message, TdgfWarning, stacklevel=2)
         return form.give(volatility)
+
+    def _shortcut(
+        self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any
+    ) -> Any:
+        """Prices at inception by a quicker way, or None."""
+        return None
 
     def _request(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ class Request:
     def requires_grad(self) -> bool:
         return any(getattr(self, item.name).requires_grad for item in fields(self))
 
-    @property
+    @cached_property
     def y(self) -> Tensor:
         return (self.spot / self.strike).log() + (self.rate - self.dividend_yield) * self.maturity
 
@@ -98,7 +99,7 @@ def broadcast(model: Model, kind: Any, state: Any, **numbers: Any) -> tuple[Requ
     except ValueError:
         listed = ", ".join(f"{key} {value}" for key, value in shapes.items() if value)
         raise InputError(f"the arguments' shapes do not broadcast: {listed}") from None
-    flat = [value.expand(shape).reshape(-1) for value in columns.values()]
+    flat = [value.expand(shape).flatten() for value in columns.values()]
     flat.append(states.expand(*shape, size).reshape(-1, size))
     return Request(*flat), Form(shape, devices[0] if devices else None)
 
@@ -110,13 +111,15 @@ def _as_double(key: str, value: Any) -> Tensor:
         array = np.asarray(value)
         # Dates and durations would turn into counts of days or nanoseconds.
         if array.dtype.kind in "iufO" and value is not None and not np.ma.is_masked(value):
-            return torch.from_numpy(np.require(array, np.float64, ["C", "W"]))
+            return torch.from_numpy(array.astype(float, "C", copy=not array.flags.writeable))
     except (TypeError, ValueError, RuntimeError):
         pass
     raise InputError(f"{key} must be a number or an array of numbers, not {value!r:.60}")
 
 
 def _is_call(kind: Any) -> Tensor:
+    if isinstance(kind, str) and kind in ("call", "put"):
+        return torch.from_numpy(np.array(kind == "call"))
     kinds = np.char.lower(np.asarray(kind, dtype=str))
     is_call = np.asarray(kinds == "call")
     unknown = ~is_call & (kinds != "put")
@@ -131,7 +134,14 @@ class Fault(NamedTuple):
 
 
 def out_of_range(key: str, values: np.ndarray, allowed: Range) -> Fault:
-    return Fault(~allowed.holds(values), lambda row: allowed.complaint(key, float(values[row])))
+    # An argument that was one number is checked once.
+    is_one = values.size and not values.strides[0]
+    rows = (
+        np.full(len(values), not allowed.holds(float(values[0])))
+        if is_one
+        else ~allowed.holds(values)
+    )
+    return Fault(rows, lambda row: allowed.complaint(key, float(values[row])))
 
 
 def faults(engine: Engine, request: Request) -> Iterator[Fault]:
@@ -150,7 +160,8 @@ def faults(engine: Engine, request: Request) -> Iterator[Fault]:
             "train with a larger option.maturity"
         ),
     )
-    for key, values, allowed in engine.model.state_limits(request.state.detach()):
+    state = request.state.detach()
+    for key, values, allowed in engine.model.state_limits(state) if state.any() else ():
         yield out_of_range(key, values.numpy(), allowed)
 
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -10,6 +12,7 @@ from tdgf_app.engine import Engine, Estimate
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.pricing.pricer import Pricer
+from tdgf_app.pricing.quick_smile import quick_smile
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
 
@@ -25,7 +28,7 @@ class NetworkEngine(Engine):
         self.longest_maturity = setting.grid.time(len(self.solution.steps))
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        errors = y.new_tensor(self.errors)[self.solution.step_of(tau) - 1]
+        errors = torch.from_numpy(np.take(self.errors, self.solution.step_of(tau) - 1))
         return Estimate(self.solution.calls(tau, y, state), errors)
 
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
@@ -41,7 +44,7 @@ class BaseEngine(Engine):
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         at = Coordinates(self.setting.points(tau, y, state).with_some_variance())
-        return Estimate(black_scholes_base(at.y, at.moments[0]).value, torch.zeros_like(y))
+        return Estimate(black_scholes_base(at.y, at.moments[0] ** 0.5).value, torch.zeros_like(y))
 
 
 class TrainedPricer(Pricer):
@@ -53,3 +56,10 @@ class TrainedPricer(Pricer):
     def max_maturity(self) -> float:
         """The longest maturity that can be priced, in years."""
         return self._engine.longest_maturity
+
+    def _shortcut(
+        self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any
+    ) -> Any:
+        rate = self.model.rate if rate is None else rate
+        dividends = self.model.dividend_yield if dividend_yield is None else dividend_yield
+        return quick_smile(self._engine.solution, spot, strike, maturity, kind, rate, dividends)

@@ -25,7 +25,7 @@ def bounded_calls(engine: Engine, request: Request) -> Estimate:
         if live.any():
             found = engine.estimate(request.maturity[live], y[live], request.state[live])
             calls[live], uncertainty[live] = found
-    calls = torch.where(calls < lowest, lowest, torch.where(calls > highest, highest, calls))
+    calls = calls.clamp(lowest, highest)
     return Estimate(calls, uncertainty)
 
 

@@ -68,7 +68,7 @@ class DirichletEnergy(Energy):
         scale = (shares[:, None] * weights).sqrt()
         coefficients = product_coefficients(frame.envelope * discount) * scale[:, None]
         term = Term(frame.inputs.float(), False, coefficients.float(), targets * scale)
-        return Problem([term], points, history(setting, k, previous, frame))
+        return Problem([term], points, history(setting, k, previous, points, frame))
 
     def _previous(
         self,

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.network import Snapshot
 from tdgf_app.networks.trial import Frame
 from tdgf_app.solver.problem import History, Problem
@@ -38,10 +39,12 @@ class Energy(ABC):
         """The energy on fresh points. `previous` is step k - 1, and None at the payoff."""
 
 
-def history(setting: Setting, k: int, previous: Snapshot | None, frame: Frame) -> History | None:
+def history(
+    setting: Setting, k: int, previous: Snapshot | None, points: Points, frame: Frame
+) -> History | None:
     """The steps before k that the time grid needs, at the frame's inputs."""
     if previous is None or not setting.trial.is_linear:
         return None
     values = previous.evaluate(setting.architecture, frame.inputs[:, :1].float())
     depth = setting.grid.depth(k) - 1
-    return History(values[:depth, 0].double(), frame.envelope.value / frame.scale)
+    return History(values[:depth, 0].double(), frame.envelope.value / setting.trial.scale(points))

@@ -24,14 +24,14 @@ class ImplicitEnergy(Energy):
         size = source.size(setting.model.factor_count + 1)
         points, weights = source.sample(scalar(setting.grid.time(k)), size)
         frame = setting.trial.frame(setting.model, Diffusing(points, setting.dynamics))
-        stencil, past = setting.grid.stencil(k), history(setting, k, previous, frame)
+        stencil, past = setting.grid.stencil(k), history(setting, k, previous, points, frame)
 
         product = product_coefficients(frame.envelope)
         coefficients = stencil.own * product[0] - stencil.step * product[-1]
         target = stencil.step * frame.base.pack()[-1]
         if past is not None:
             target += frame.envelope.value * (target.new_tensor(stencil.earlier) @ past.values)
-        scale = weights.sqrt() / frame.scale
+        scale = weights.sqrt() / setting.trial.scale(points)
         term = Term(
             frame.inputs.float(), True, (coefficients * scale).float()[None], (target * scale)[None]
         )

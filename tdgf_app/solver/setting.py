@@ -27,7 +27,9 @@ class Setting:
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        return self.model.dynamics()
+        # Greeks may need these tensors later, whatever mode the first caller is in.
+        with torch.inference_mode(False):
+            return self.model.dynamics()
 
     def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
         """`tau` may be one number for all, which is much cheaper than a vector of copies."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -46,18 +47,17 @@ class Solution:
     def calls(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
         """Undiscounted calls of strike 1."""
         calls = torch.empty_like(y)
-        for k, rows, points in self._by_step(tau, y, state):
+        for k, lag, rows, points in self._by_step(tau, y, state):
             frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
-            lag = k - self.setting.grid.position(points.tau)
             output = interpolate(self._outputs(k, frame.inputs), lag)
-            calls[rows] = frame.base.value + frame.envelope.value * output
+            calls[rows] = frame.base.value.addcmul(frame.envelope.value, output)
         return calls
 
     @torch.no_grad()
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
         """Whether each state lies beyond those that its time steps were trained on."""
         outside = torch.empty_like(tau, dtype=torch.bool)
-        for k, rows, points in self._by_step(tau, torch.zeros_like(tau), state):
+        for k, _, rows, points in self._by_step(tau, torch.zeros_like(tau), state):
             ends = torch.cat([step.region for step in self.steps[max(k - 2, 0) : k + 1]])
             low, high = ends.aminmax(dim=0)
             margin = REGION_MARGIN * (high - low) + 1e-9
@@ -65,23 +65,29 @@ class Solution:
             outside[rows] = ~((signature >= low - margin) & (signature <= high + margin)).all(1)
         return outside
 
-    def step_of(self, tau: Tensor) -> Tensor:
+    def step_of(self, tau: Tensor) -> np.ndarray:
         """The number k of the first step at or after each maturity."""
-        position = self.setting.grid.position(tau.detach())
-        return (position - 1e-9).ceil().clamp(1, len(self.steps)).long()
+        position = self.setting.grid.position(tau.detach().numpy())
+        return np.maximum(np.minimum(np.ceil(position - 1e-9), len(self.steps)), 1).astype(int)
 
     def _by_step(
         self, tau: Tensor, y: Tensor, state: Tensor
-    ) -> Iterator[tuple[int, Tensor | slice, Points]]:
-        if not tau.requires_grad and bool((tau == tau[0]).all()):
-            for start in range(0, len(y), ROWS_AT_ONCE):
+    ) -> Iterator[tuple[int, Tensor | float, Tensor | slice, Points]]:
+        """Runs of rows that share a step k, with their lag behind it."""
+        position, first = self.setting.grid.position, tau[0]
+        if not tau.requires_grad and bool((tau == first).all()):
+            k = int(self.step_of(first))
+            for start in range(0, y.shape[0], ROWS_AT_ONCE):
                 run = slice(start, start + ROWS_AT_ONCE)
-                yield int(self.step_of(tau[0])), run, self._points(tau[0], y[run], state[run])
+                yield k, k - position(float(first)), run, self._points(first, y[run], state[run])
             return
         steps = self.step_of(tau)
-        for k in steps.unique().tolist():
-            for rows in (steps == k).nonzero()[:, 0].split(ROWS_AT_ONCE // 4):
-                yield k, rows, self._points(tau[rows], y[rows], state[rows])
+        for k in np.unique(steps).tolist():
+            for rows in torch.as_tensor(np.flatnonzero(steps == k)).split(ROWS_AT_ONCE // 4):
+                times = tau[rows]
+                shared = not tau.requires_grad and bool((times == times[0]).all())
+                points = self._points(times[0] if shared else times, y[rows], state[rows])
+                yield k, k - position(times), rows, points
 
     def _points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
         return self.setting.points(tau, y, state).with_some_variance()

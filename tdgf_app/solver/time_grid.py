@@ -1,9 +1,11 @@
 """The times of the steps, and formulas in time that go with them."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import torch
 from torch import Tensor
 
 
@@ -31,8 +33,8 @@ class TimeGrid:
     def time(self, k: float) -> float:
         return float(self.maturity * (k / self.steps) ** self.grading)
 
-    def position(self, tau: Tensor) -> Tensor:
-        """The inverse of `time`."""
+    def position(self, tau: Any) -> Any:
+        """The inverse of `time`, for a number or a tensor."""
         return self.steps * (tau / self.maturity) ** (1 / self.grading)
 
     def depth(self, k: int) -> int:
@@ -52,11 +54,17 @@ class TimeGrid:
         return Stencil(pace / weights[0], 1.0, (-weights[1:] / weights[0]).tolist())
 
 
-def interpolate(values: Tensor, lag: Tensor) -> Tensor:
-    """The polynomial through `values[j]` at lag j, by Newton's formula."""
-    total, factor = values[0], 1.0 + 0 * lag
-    for order in range(1, len(values)):
-        values = values.diff(dim=0)
-        factor = factor * (lag - order + 1) / order
-        total = total + factor * values[0]
-    return total
+def lagrange_weights(count: int, lag: Any) -> list[Any]:
+    """Those of the polynomial through lags 0, 1, …, for a number or a tensor."""
+    return [
+        math.prod((lag - other) / (node - other) for other in range(count) if other != node)
+        for node in range(count)
+    ]
+
+
+def interpolate(values: Tensor, lag: Tensor | float) -> Tensor:
+    """The polynomial through `values[j]` at lag j. One lag for all points is much cheaper."""
+    weights = lagrange_weights(len(values), lag)
+    if isinstance(lag, float) or len(weights) == 1:
+        return values.new_tensor(weights) @ values
+    return (torch.stack(weights) * values).sum(0)

@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 import torch
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 import tdgf_app
+from tdgf_app.models.decay_integrals import weighted_decay_integrals
 from tdgf_app.models.kernels import geometric_kernel, uniform_kernel
 from tests.support import heston
 
@@ -90,3 +91,15 @@ def test_explicit_factors():
 def test_bad_explicit_factors(weights, speeds, message):
     with pytest.raises(tdgf_app.InputError, match=message):
         tdgf_app.LiftedHeston(weights=weights, speeds=speeds)
+
+
+@pytest.mark.parametrize("decay", [0, 1e-9, 0.4, 2.999, 3, 17, 400])
+def test_decay_integrals(decay):
+    expected = [
+        quad(lambda s, m=m: math.exp(-decay * s) * (1 - s) ** m, 0, 1, epsabs=1e-15, epsrel=1e-13)[
+            0
+        ]
+        for m in range(9)
+    ]
+    found = weighted_decay_integrals(torch.tensor([decay], dtype=torch.float64), 9)
+    assert found[:, 0].tolist() == pytest.approx(expected, rel=1e-11)
