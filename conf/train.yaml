@@ -10,8 +10,10 @@ defaults:
   - time_grid: graded
   - trainer: cpu
   - experiment: null
+  - optional ranges: ${experiment}_${model}
   - override hydra/job_logging: none
 
+ranges: {} # Those of the parameters that experiment=parametric covers.
 seed: 0
 tolerance: 1e-4 # A run whose largest error is above this says so.
 checkpoint_seconds: 20 # Between checkpoints inside one step.

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
 
 if TYPE_CHECKING:
+    from tdgf_app.calibration.calibrate import calibrate
     from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughHeston
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
@@ -27,12 +28,14 @@ __all__ = [
     "RoughHeston",
     "TdgfError",
     "TdgfWarning",
+    "calibrate",
     "load",
     "simulate",
 ]
 
 # Imported on first use, so that the command line can answer before torch has loaded.
 _HOMES = {
+    "calibrate": "calibration.calibrate",
     "simulate": "models.simulation",
     "ReferencePricer": "pricing.reference_pricer",
     "load": "pricing.storage",

@@ -34,6 +34,13 @@ def write_atomically(path: Path, content: bytes) -> None:
         file.write(content)
 
 
+def check_destination(out: Path, source: Path) -> None:
+    if out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"out={out} is the quote file itself, which is never overwritten")
+    if not out.parent.is_dir():
+        raise InputError(f"the folder {out.parent} of out= does not exist")
+
+
 def remove_partial_files(folder: Path) -> None:
     """Clear away what killed writers left. The caller must own the folder."""
     for pattern in (".*.partial", "*/.*.partial"):

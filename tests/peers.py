@@ -1,5 +1,7 @@
 """QuantLib's side of a comparison."""
 
+import numpy as np
+import pandas as pd
 import QuantLib as ql
 
 TODAY = ql.Date(4, 1, 2027)
@@ -38,3 +40,24 @@ def quantlib_option(engine, strike, days, kind="call", american=False):
 
 def quantlib_price(*arguments, **options):
     return quantlib_option(*arguments, **options).NPV()
+
+
+def rough_heston_engine(model, spot, lifted=False):
+    """With its default settings. Its lift has 20 factors, on a partition of its own."""
+    engine = ql.AnalyticRoughHestonEngine
+    method = engine.Lifted if lifted else engine.AdamsPredictorCorrector
+    return engine(ql.RoughHestonModel(heston_process(model, spot), model.hurst), 128, 256, method)
+
+
+def rough_heston_surface(model, spot=100):
+    """Calls at 5 maturities by 11 strikes, for zero rates."""
+    engine, rows = rough_heston_engine(model, spot), []
+    for days in (37, 91, 182, 273, 365):
+        maturity = days / 365
+        for strike in spot * np.exp(np.linspace(-0.3, 0.2, 11) * maturity**0.5):
+            price = quantlib_price(engine, strike, days)
+            deviation = ql.blackFormulaImpliedStdDev(
+                ql.Option.Call, strike, spot, price, 1.0, 0.0, 0.2, 1e-12, 200
+            )
+            rows.append((spot, strike, maturity, price, deviation / maturity**0.5))
+    return pd.DataFrame(rows, columns=["spot", "strike", "maturity", "price", "implied_volatility"])

@@ -4,9 +4,12 @@ import warnings
 from pathlib import Path
 
 from tdgf_app.cli.settings import Config, build, flatten
+from tdgf_app.engine import Engine
 from tdgf_app.errors import TdgfWarning
+from tdgf_app.models import Model
+from tdgf_app.models.parameter_ranges import checked_ranges
 from tdgf_app.reference.engines import NoReferenceError, reference_engine
-from tdgf_app.reports.accuracy import Yardstick, training_yardstick
+from tdgf_app.reports.gauge import Gauge
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solver import Recipe
 from tdgf_app.training.devices import Devices
@@ -14,13 +17,14 @@ from tdgf_app.training.run import Run
 
 
 def recipe_of(config: Config) -> Recipe:
-    option = build(config, "option")
+    model, option = build(config, "model"), build(config, "option")
     setting = Setting(
-        model=build(config, "model"),
+        model=model,
         option=option,
         trial=build(config, "trial"),
         architecture=build(config, "network"),
         grid=build(config, "time_grid", maturity=option.maturity),
+        ranges=checked_ranges(model, config["ranges"]),
     )
     sampler, energy, minimiser = (build(config, key) for key in ("sampler", "energy", "optimizer"))
     return Recipe(setting, sampler, energy, minimiser, config["seed"])
@@ -29,18 +33,20 @@ def recipe_of(config: Config) -> Recipe:
 def run_of(config: Config, folder: Path, is_leader: bool = True) -> Run:
     recipe = recipe_of(config)
 
-    def measure() -> Yardstick | None:
-        setting, settings = recipe.setting, config["reference"]
-        if not settings["enabled"]:
-            return None
+    def reference_for(model: Model) -> Engine:
+        tolerance, method = (config["reference"][key] for key in ("tolerance", "method"))
+        return reference_engine(model, recipe.setting.option, tolerance, method)
+
+    def measure() -> Gauge:
         try:
-            reference = reference_engine(
-                setting.model, setting.option, settings["tolerance"], settings["method"]
+            return (
+                Gauge.of(recipe.setting, reference_for)
+                if config["reference"]["enabled"]
+                else Gauge()
             )
         except NoReferenceError as error:
             warnings.warn(f"{error}, so errors are not measured", TdgfWarning, stacklevel=2)
-            return None
-        return training_yardstick(setting, reference)
+            return Gauge()
 
     hyperparameters = {
         key.removesuffix("._target_"): value.rpartition(".")[2] if "_target_" in key else value

@@ -12,11 +12,12 @@ from rich.progress import Progress
 
 from tdgf_app.cli.main import FAILED
 from tdgf_app.cli.tables import print_table
+from tdgf_app.files import check_destination
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.quotes.book import ROWS_AT_ONCE, Book, Conventions
 from tdgf_app.quotes.priced import output_header, price_quotes
-from tdgf_app.quotes.writers import WriteRow, check_destination, row_writer
+from tdgf_app.quotes.writers import WriteRow, row_writer
 
 MOST_PRINTED_ROWS = 500
 

@@ -27,6 +27,11 @@ def _conflicts(config: Config) -> Iterator[tuple[bool, str]]:
     dirichlet = _is(config, "energy", "DirichletEnergy")
     space_time = _is(config, "energy", "SpaceTimeEnergy")
     intrinsic, box = _is(config, "trial", "IntrinsicTrial"), _is(config, "sampler", "BoxSampler")
+    is_default = _is(config, "energy", "ImplicitEnergy") and not box
+    yield (
+        any(config["ranges"].values()) and not is_default,
+        "ranges need energy=implicit and sampler=visited, which draws the parameters",
+    )
     yield (
         space_time != _is(config, "trial", "SpaceTimeTrial"),
         "energy=space_time and trial=space_time need each other: one network serves all times",

@@ -60,6 +60,6 @@ def _help(command: str, keys: Mapping[str, Key]) -> str:
         note = " (required)" if key.default is REQUIRED else f" (default: {key.default})"
         text = key.purpose + note * (key.default is not None)
         lines += textwrap.wrap(
-            text, 100, initial_indent=f"  {name:<16}", subsequent_indent=" " * 18
+            text, 100, initial_indent=f"  {name:<24}", subsequent_indent=" " * 26
         )
     return "\n".join(lines)

@@ -5,12 +5,11 @@ from pathlib import Path
 
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
-from tdgf_app.ranges import Choice
 
 CONVENTION_KEYS = {
     "valuation_date": Key("today, as YYYY-MM-DD, for a file with expiry dates"),
-    "decimal": Key("point or comma, if the file leaves it open", None, Choice(("point", "comma"))),
-    "date_order": Key("dmy or mdy, if the file leaves it open", None, Choice(("dmy", "mdy"))),
+    "decimal": Key("point or comma, if the file leaves it open"),
+    "date_order": Key("dmy or mdy, if the file leaves it open"),
     "encoding": Key("of a text file that is not Unicode, such as cp1250"),
 }
 KEYS = {

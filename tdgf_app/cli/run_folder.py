@@ -55,9 +55,14 @@ def refuse_other_run(folder: Path, config: Config) -> None:
         return
     # Keys that only one side has come with another `_target_`, or with a later release.
     before = dict(flatten(stored))
+    ranges = [
+        {key: ends for key, ends in side.get("ranges", {}).items() if ends}
+        for side in (stored, config)
+    ]
+    before["ranges"] = ranges[0]
     changes = [
         f"{key} is {before[key]} there and {value} here"
-        for key, value in flatten(config)
+        for key, value in [*flatten({**config, "ranges": {}}), ("ranges", ranges[1])]
         if before.get(key, value) != value and key.partition(".")[0] not in FREE_TO_CHANGE
     ]
     if changes:

@@ -7,6 +7,7 @@ from typing import Any
 from hydra.utils import get_class
 
 from tdgf_app.errors import InputError
+from tdgf_app.models.parameter_ranges import checked_ranges
 from tdgf_app.ranges import COUNT, FLAG, POSITIVE, VARIANCE, Choice, Range
 
 Config = Mapping[str, Any]
@@ -82,7 +83,10 @@ def build(config: Config, group: str, **extra: Any) -> Any:
 def check(config: Config) -> None:
     for group in reversed(SELF_CHECKING):  # A model may copy the option's maturity.
         build(config, group)
-    for key, value in flatten(config):
+    if not isinstance(config["ranges"], Mapping):
+        raise InputError("ranges must hold entries such as ranges.rho=[-0.9,0]")
+    checked_ranges(build(config, "model"), config["ranges"])
+    for key, value in flatten({**config, "ranges": {}}):
         group = key.partition(".")[0]
         if key in ALLOWED:
             if value is not None or key not in MAY_BE_NULL:

@@ -47,8 +47,6 @@ class AffineDynamics(Dynamics):
         self.pull = self.mean_reversion * (self.long_run_variance - self.v0)
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
-        # n moments determine n factors. A family also needs one to tell κ from v0.
-        count = min(count, state.shape[-1] + (self.v0.ndim > 0))
         decay = self.rates * tau[..., None]
         integrals = weighted_decay_integrals(decay, count + 1)
         shares = self.mix[..., None, :] ** 2

@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -77,12 +78,14 @@ class Dynamics(ABC):
 
     def on(self, device: torch.device) -> Self:
         """The same dynamics, for outlooks on another device."""
-        if device.type == "cpu":
-            return self
+        return self if device.type == "cpu" else self.mapped(lambda tensor: tensor.to(device))
+
+    def mapped(self, function: Callable[[Tensor], Tensor]) -> Self:
+        """A copy, with `function` applied to each of its tensors."""
         moved = copy.copy(self)
         for name, value in vars(self).items():
             if isinstance(value, Tensor):
-                setattr(moved, name, value.to(device))
+                setattr(moved, name, function(value))
         return moved
 
     def motion(self, state: Tensor) -> Motion:

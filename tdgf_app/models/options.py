@@ -15,6 +15,8 @@ class Option(Checked):
 
     kinds: ClassVar[tuple[str, ...]]
     is_american: ClassVar[bool] = False
+    # Those of the model that may differ between training and pricing.
+    free_parameters: ClassVar[tuple[str, ...]] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,3 +24,4 @@ class European(Option):
     """One run serves calls and puts, at any rate and dividend yield."""
 
     kinds = ("call", "put")
+    free_parameters = ("rate", "dividend_yield")

@@ -43,14 +43,15 @@ def implied_volatility(request: Request, valuation: Valuation) -> Implied:
             solvable = solvable & ~rows
     volatility = torch.full_like(y, math.nan)
     if solvable.any():
-        distance = torch.where(y < 0, -y, y)[solvable]
-        deviation = _solve(distance, (time_value * (-y / 2).exp())[solvable])
+        deviation = deviation_of(y[solvable], time_value[solvable])
         volatility[solvable] = deviation / request.maturity[solvable].sqrt()
     return Implied(volatility, gaps)
 
 
-def _solve(distance: Tensor, target: Tensor) -> Tensor:
-    """σ√τ, from |y| and the time value over √(forward · strike)."""
+def deviation_of(y: Tensor, time_value: Tensor) -> Tensor:
+    """σ√τ, from the undiscounted time value for strike 1."""
+    # Over √(forward · strike), the time value is even in y.
+    distance, target = torch.where(y < 0, -y, y), time_value * (-y / 2).exp()
 
     def misfit(log_deviation: np.ndarray, distance: np.ndarray, target: np.ndarray) -> np.ndarray:
         half, score = np.exp(log_deviation) / 2, distance / np.exp(log_deviation)

@@ -70,13 +70,13 @@ def _are_few_and_positive(values: Any) -> bool:
 def _calls(solution: Solution, maturity: float, y: np.ndarray) -> np.ndarray:
     setting, tau = solution.setting, scalar(maturity)
     inception = tau.new_zeros(1, setting.model.state_size)
-    outlook = setting.dynamics.outlook(tau, inception, setting.trial.moments)
+    outlook = setting.dynamics.outlook(tau, inception, setting.moments)
     moments, tail = outlook.moments.numpy()[0], outlook.tail.item()
     if not moments[0] > LEAST_TOTAL_VARIANCE:
         return np.full_like(y, np.nan)
     deviation, width = math.sqrt(moments[0]), math.sqrt(moments[0] + TAIL_SHARE * tail**2)
     shape = shifted_legendre(len(moments)) @ moments / moments[0]
-    shared = [math.asinh(tail / deviation), *shape, *outlook.parameters.flatten().tolist(), 1.0]
+    shared = [math.asinh(tail / deviation), *shape, *setting.parameter_inputs, 1.0]
     inputs = np.empty((1 + len(shared), len(y)))
     inputs[0], inputs[1:] = np.arcsinh(y / deviation), np.array(shared)[:, None]
 

@@ -23,6 +23,7 @@ FAMILIES = {"model": Model, "option": Option, "trial": Trial, "architecture": Ar
 def save(engine: NetworkEngine, path: Path) -> None:
     setting = engine.solution.setting
     content = {name: describe(getattr(setting, name)) for name in (*FAMILIES, "grid")}
+    content["ranges"] = dict(setting.ranges)
     steps = [step.pack() for step in engine.solution.steps]
     write_archive(
         path, KIND, FORMAT_VERSION, {**content, "steps": steps, "errors": list(engine.errors)}
@@ -38,7 +39,9 @@ def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
     content = read_archive(path, KIND, FORMAT_VERSION)
     try:
         parts = {name: rebuild(family, content[name]) for name, family in FAMILIES.items()}
-        setting = Setting(**parts, grid=rebuild(TimeGrid, content["grid"]))
+        setting = Setting(
+            **parts, grid=rebuild(TimeGrid, content["grid"]), ranges=content["ranges"]
+        )
         steps = [Step.unpack(step) for step in content["steps"]]
         if not 0 < len(steps) == len(content["errors"]):
             raise KeyError("steps")

@@ -9,10 +9,12 @@ import torch
 from torch import Tensor
 
 from tdgf_app.engine import Engine, Estimate
+from tdgf_app.errors import InputError
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.pricing.pricer import Pricer
 from tdgf_app.pricing.quick_smile import quick_smile
+from tdgf_app.ranges import Range
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
 
@@ -39,7 +41,7 @@ class BaseEngine(Engine):
     """Black–Scholes at the expected variance: what is known without any training."""
 
     def __init__(self, setting: Setting) -> None:
-        self.setting = replace(setting, trial=BlackScholesTrial(moments=1))
+        self.setting = replace(setting, trial=BlackScholesTrial(moments=1), ranges={})
         self.model, self.option = setting.model, setting.option
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
@@ -56,6 +58,30 @@ class TrainedPricer(Pricer):
     def max_maturity(self) -> float:
         """The longest maturity that can be priced, in years."""
         return self._engine.longest_maturity
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """The parameters that `with_parameters` can change, and how far."""
+        return dict(self._engine.solution.setting.ranges)
+
+    def with_parameters(self, **parameters: float) -> "TrainedPricer":
+        """The pricer for other parameters, without training. It shares this one's networks."""
+        setting = self._engine.solution.setting
+        for key, value in parameters.items():
+            if key in setting.ranges:
+                Range(*setting.ranges[key]).check(f"{key}, to lie in its trained range,", value)
+            elif key not in vars(self.model):
+                raise InputError(f"{type(self.model).__name__} has no parameter {key}")
+            elif key not in self._engine.option.free_parameters and value != getattr(
+                self.model, key
+            ):
+                raise InputError(
+                    f"{key} was held at {getattr(self.model, key)} in training: give it a range "
+                    "in a run of experiment=parametric"
+                )
+        setting = replace(setting, model=replace(self.model, **parameters))
+        solution = Solution(setting, self._engine.solution.steps)
+        return TrainedPricer(NetworkEngine(solution, self._engine.errors))
 
     def _shortcut(
         self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any

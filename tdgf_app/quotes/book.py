@@ -16,7 +16,8 @@ from tdgf_app.errors import InputError
 from tdgf_app.pricing.request import Request, faults
 from tdgf_app.quotes import cells
 from tdgf_app.quotes.columns import find_columns, header_score
-from tdgf_app.quotes.sheets import is_blank, open_sheet
+from tdgf_app.quotes.sheets import Sheet, is_blank, open_sheet
+from tdgf_app.ranges import Choice
 
 ROWS_AT_ONCE = 40_000
 DAYS_A_YEAR = 365
@@ -29,9 +30,14 @@ class Conventions:
     """What a file may leave open."""
 
     valuation_date: str | datetime.date | None = None
-    decimal: str | None = None  # "point" or "comma"
-    date_order: str | None = None  # "dmy" or "mdy"
+    decimal: str | None = None
+    date_order: str | None = None
     encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        for key, options in (("decimal", ("point", "comma")), ("date_order", ("dmy", "mdy"))):
+            if getattr(self, key) is not None:
+                Choice(options).check(key, getattr(self, key))
 
 
 class Quotes(NamedTuple):
@@ -51,10 +57,20 @@ class Book:
     """Opening reads the file once to settle its conventions. Iterating reads it again."""
 
     def __init__(
-        self, path: Path, engine: Engine, conventions: Conventions, extras: Sequence[str] = ()
+        self,
+        source: Path | Sheet,
+        engine: Engine,
+        conventions: Conventions,
+        extras: Sequence[str] = (),
     ) -> None:
-        self.path, self.engine, self.extras = path, engine, extras
-        self.sheet = open_sheet(path, conventions.encoding, header_score)
+        self.engine, self.extras = engine, extras
+        if isinstance(source, Sheet):
+            self.name, self.sheet = "the table", source
+        else:
+            self.name, self.sheet = (
+                str(source),
+                open_sheet(source, conventions.encoding, header_score),
+            )
         self.columns = find_columns(self.sheet.header, [*OPTION_COLUMNS, *extras])
         self._choose_time_column(conventions)
         self.state_keys = self._state_keys()
@@ -68,11 +84,11 @@ class Book:
             self.columns.pop("expiry", None)
         elif "expiry" in self.columns:
             raise InputError(
-                f"{self.path} gives expiry dates, so it needs valuation_date=YYYY-MM-DD"
+                f"{self.name} gives expiry dates, so it needs valuation_date=YYYY-MM-DD"
             )
         for keys in (["spot"], ["strike"], ["maturity", "expiry"]):
             if not self.columns.keys() & keys:
-                raise InputError(f"{self.path} has no column {' or '.join(keys)}")
+                raise InputError(f"{self.name} has no column {' or '.join(keys)}")
 
     def _state_keys(self) -> list[str]:
         model = self.engine.model
@@ -83,7 +99,7 @@ class Book:
         if not model.factor_count or set(found) != set(wanted):
             needs = f"the columns state_1 to {wanted[-1]}" if model.factor_count else "no state"
             names = ", ".join(str(self.sheet.header[self.columns[key].position]) for key in found)
-            raise InputError(f"this model takes {needs}, and {self.path} has {names}")
+            raise InputError(f"this model takes {needs}, and {self.name} has {names}")
         return wanted
 
     def _settle(self, conventions: Conventions) -> None:
@@ -97,14 +113,14 @@ class Book:
                 if key != "kind":
                     (orders if key == "expiry" else marks).add(found)
         if not self.size:
-            raise InputError(f"{self.path} has a header, but no rows below it")
+            raise InputError(f"{self.name} has a header, but no rows below it")
         if self.sheet.delimiter == "," and not marks.votes[","]:
             # Commas between cells make "1.250" plain. A quoted "1,250" stays open.
             marks.open_cells = {x: line for x, line in marks.open_cells.items() if "," in x}
         decimal = {"point": ".", "comma": ",", None: None}[conventions.decimal]
-        self.decimal = decimal or marks.verdict(self.path, "decimal=point or decimal=comma") or "."
+        self.decimal = decimal or marks.verdict(self.name, "decimal=point or decimal=comma") or "."
         remedy = "date_order=dmy or date_order=mdy"
-        self.order = conventions.date_order or orders.verdict(self.path, remedy) or "dmy"
+        self.order = conventions.date_order or orders.verdict(self.name, remedy) or "dmy"
         if (today := conventions.valuation_date) is not None:
             if cells.order_evidence(today) == cells.AMBIGUOUS and not conventions.date_order:
                 raise InputError(
@@ -216,12 +232,12 @@ class _Evidence:
             elif vote:
                 self.votes[vote] += 1
 
-    def verdict(self, path: Path, remedy: str) -> str | None:
+    def verdict(self, name: str, remedy: str) -> str | None:
         """The majority's convention. Cells that could be either need the file to be unanimous."""
         if self.open_cells and len(self.votes) != 1:
             cell = min(self.open_cells, key=self.open_cells.__getitem__)
             raise InputError(
-                f"{path}, line {self.open_cells[cell]}: {cell!r} is ambiguous, and the rest of the "
+                f"{name}, line {self.open_cells[cell]}: {cell!r} is ambiguous, and the rest of the "
                 f"file does not settle it. Add {remedy}"
             )
         return self.votes.most_common(1)[0][0] if self.votes else None

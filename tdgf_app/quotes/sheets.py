@@ -77,6 +77,18 @@ def open_sheet(path: Path, encoding: str | None, score: Callable[[list[Any]], in
     return found
 
 
+def sheet_of(table: Any) -> Sheet:
+    """From a pandas DataFrame, or anything that makes one."""
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(table).astype(object)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"quotes must be a file or a table of columns: {error}") from None
+    rows = frame.where(frame.notna(), None).to_numpy().tolist()
+    return Sheet(lambda skipped: enumerate(map(list, rows), 2), header_line=1, header=(*frame,))
+
+
 def _refuse_above(path: Path, count: int, most: int, unit: str) -> None:
     if count > most:
         raise InputError(f"{path} has {count:,} {unit}, and the limit is {most:,}: split it")

@@ -21,13 +21,6 @@ SIGNED_NUMBER = re.compile(r"\s*[+-][\d.,' ]*\d[.,]?([eE][+-]?\d+)?\s*%?\s*")
 WriteRow = Callable[[Sequence[Any]], None]
 
 
-def check_destination(out: Path, source: Path) -> None:
-    if out.exists() and source.exists() and out.samefile(source):
-        raise InputError(f"out={out} is the quote file itself, which is never overwritten")
-    if not out.parent.is_dir():
-        raise InputError(f"the folder {out.parent} of out= does not exist")
-
-
 @contextmanager
 def row_writer(out: Path, book: Book) -> Iterator[WriteRow]:
     """Text follows the book's delimiter and decimal mark, so that it opens in the same program."""

@@ -95,18 +95,6 @@ class Yardstick:
         return Errors(float(sizes.max()), float(sizes.norm() / self.prices.norm()))
 
 
-def training_yardstick(setting: Setting, reference: Engine) -> Yardstick:
-    """The paper's spots and a dense grid near the money, at the steps and between them."""
-    grid = setting.grid
-    per_step = -(-PAPER_TIMES // grid.steps)
-    tau = np.array([grid.time(j / per_step) for j in range(1, per_step * grid.steps + 1)])
-    spots = [
-        np.tile(PAPER_MONEYNESS, (len(tau), 1)),
-        spots_at(setting, tau, np.linspace(-4, 4, 41)),
-    ]
-    return Yardstick.of(reference, grid_request(setting, tau, np.hstack(spots)))
-
-
 def worst(errors: Sequence[Errors | None]) -> Errors | None:
     known = [item for item in errors if item is not None]
     return Errors(*np.max(known, axis=0).tolist()) if known else None

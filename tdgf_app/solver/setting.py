@@ -1,14 +1,16 @@
 """The parts of a run that samplers and energies share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import Dynamics
 from tdgf_app.models.options import Option
+from tdgf_app.models.parameter_ranges import Ranges, network_inputs
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.network import Architecture
 from tdgf_app.networks.trial import Trial
@@ -24,6 +26,16 @@ class Setting:
     trial: Trial
     architecture: Architecture
     grid: TimeGrid
+    ranges: Ranges = field(default_factory=dict)  # Of the parameters that the network covers.
+
+    @property
+    def moments(self) -> int:
+        # n moments determine n factors. A family needs one more, to tell κ from v0.
+        return min(self.trial.moments, self.model.state_size + bool(self.ranges))
+
+    @cached_property
+    def parameter_inputs(self) -> np.ndarray:
+        return network_inputs([self.model], self.ranges)[0]
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -34,7 +46,10 @@ class Setting:
     def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
         """`tau` may be one number for all, which is much cheaper than a vector of copies."""
         tau, states = tau.to(state.device), state.flatten(0, -2)
-        outlook = self.dynamics.on(state.device).outlook(tau, state, self.trial.moments).flatten()
+        outlook = self.dynamics.on(state.device).outlook(tau, state, self.moments)
+        if self.ranges:
+            outlook = outlook._replace(parameters=state.new_tensor(self.parameter_inputs))
+        outlook = outlook.flatten()
         return Points(tau.expand(len(states)), y.expand(len(states)), states, outlook)
 
 

@@ -53,6 +53,16 @@ class Solution:
             calls[rows] = frame.base.value.addcmul(frame.envelope.value, output)
         return calls
 
+    def calls_at(self, points: Points) -> Tensor:
+        """The same for points that come with their outlook, as those of a family do."""
+        frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
+        steps, outputs = self.step_of(points.tau), torch.empty_like(points.y)
+        for k in np.unique(steps).tolist():
+            rows = torch.as_tensor(np.flatnonzero(steps == k))
+            lag = k - self.setting.grid.position(points.tau[rows])
+            outputs[rows] = interpolate(self._outputs(k, frame.inputs[..., rows]), lag)
+        return frame.base.value.addcmul(frame.envelope.value, outputs)
+
     @torch.no_grad()
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
         """Whether each state lies beyond those that its time steps were trained on."""

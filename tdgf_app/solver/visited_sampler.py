@@ -1,5 +1,6 @@
 """Points at the states that the model visits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,11 +8,17 @@ import torch
 from torch import Tensor
 
 from tdgf_app.networks.black_scholes_trial import smile_width
+from tdgf_app.networks.coordinates import Points
+from tdgf_app.solver.family import Family
 from tdgf_app.solver.sampler import Draw, Sample, Sampler
 from tdgf_app.solver.setting import Setting, scalar
 
 # Where variance is low and vol-of-vol high, the smile has a core far narrower than its wings.
 CORE_SHARE = 0.4
+# A cloud holds so many states of each parameter set, and a draw takes so many of them.
+STATES_KEPT, STATES_DRAWN = 32, 12
+
+Visit = Callable[[Tensor, int, np.random.Generator], Points]
 
 
 @dataclass(frozen=True)
@@ -29,11 +36,12 @@ class VisitedSampler(Sampler):
         return self.points
 
     def prepare(self, setting: Setting, generator: np.random.Generator) -> Draw:
-        cloud = setting.dynamics.cloud(self.cloud_size, setting.grid.maturity, generator)
+        visit = (_of_family if setting.ranges else _of_one_model)(
+            setting, self.cloud_size, generator
+        )
 
         def draw(tau: Tensor, size: int, generator: np.random.Generator) -> Sample:
-            picks = generator.integers(len(cloud), size=size + size // 2)
-            points = setting.points(tau, scalar(0), cloud[picks])
+            points = visit(tau, size + size // 2, generator)
             points = points.select(setting.trial.accepts(points).nonzero()[:size, 0])
             in_core = torch.as_tensor(generator.random(len(points)) < CORE_SHARE)
             core = points.outlook.moments[:, 0].sqrt() / 2
@@ -42,3 +50,28 @@ class VisitedSampler(Sampler):
             return Sample(replace(points, y=widths * width), torch.ones_like(widths))
 
         return draw
+
+
+def _of_one_model(setting: Setting, cloud_size: int, generator: np.random.Generator) -> Visit:
+    cloud = setting.dynamics.cloud(cloud_size, setting.grid.maturity, generator)
+
+    def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
+        return setting.points(tau, scalar(0), cloud[generator.integers(len(cloud), size=size)])
+
+    return visit
+
+
+def _of_family(setting: Setting, cloud_size: int, generator: np.random.Generator) -> Visit:
+    family = Family.drawn(setting, cloud_size // STATES_KEPT, generator)
+    cloud = family.dynamics.cloud(cloud_size, setting.grid.maturity, generator)
+
+    def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
+        sets = torch.as_tensor(generator.integers(len(cloud), size=size // STATES_DRAWN))
+        states = cloud[
+            sets[:, None], generator.integers(STATES_KEPT, size=(len(sets), STATES_DRAWN))
+        ]
+        # Calibration prices at inception, where a cloud spends little of its time.
+        states[:, 0] = 0
+        return family.select(sets).points(tau, states)
+
+    return visit

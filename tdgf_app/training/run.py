@@ -15,15 +15,16 @@ from torch.multiprocessing.spawn import ProcessRaisedException
 from tdgf_app import errors
 from tdgf_app.files import write_json
 from tdgf_app.pricing import storage
-from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
-from tdgf_app.reports.accuracy import Yardstick, worst
+from tdgf_app.pricing.trained import NetworkEngine
+from tdgf_app.reports.accuracy import worst
+from tdgf_app.reports.gauge import Gauge
 from tdgf_app.solver.solution import Solution
 from tdgf_app.solver.solver import Recipe
 from tdgf_app.training.checkpoints import CheckpointStore, Saved
 from tdgf_app.training.devices import Devices, lightning_session
 from tdgf_app.training.module import TimeStepModule
 from tdgf_app.training.progress import StepProgress
-from tdgf_app.training.time_stepping import TimeStepping, step_errors
+from tdgf_app.training.time_stepping import TimeStepping
 
 # Errors are measured at inception. At other states they are larger, typically by this much.
 ERROR_ALLOWANCE = 3
@@ -33,7 +34,7 @@ ERROR_ALLOWANCE = 3
 class Run:
     recipe: Recipe
     folder: Path
-    measure: Callable[[], Yardstick | None] = lambda: None
+    measure: Callable[[], Gauge] = Gauge
     tolerance: float = 1e-4
     checkpoint_seconds: float = 30
     devices: Devices = field(default_factory=Devices)
@@ -46,20 +47,20 @@ class Run:
         store.folder.mkdir(parents=True, exist_ok=True)
         saved = store.saved()
         origin = time.time() - (saved.latest.seconds if saved.latest else 0)
-        yardstick = self.measure() if self.is_leader else None
+        gauge = self.measure() if self.is_leader else Gauge()
         logger = TensorBoardLogger(self.folder, name="", version="", default_hp_metric=False)
         if len(saved.steps) < self.recipe.setting.grid.steps:
             if saved.latest and self.is_leader:
                 within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
                 print(f"Resuming after {len(saved.steps)} finished steps{within}.", flush=True)
-            stepping = TimeStepping(store, saved, yardstick, self.checkpoint_seconds, origin)
+            stepping = TimeStepping(store, saved, gauge, self.checkpoint_seconds, origin)
             try:
                 self._fit(saved, stepping, logger)
             except errors.NumericalError as error:
-                raise self._keep_good_steps(store, yardstick, error) from None
+                raise self._keep_good_steps(store, gauge, error) from None
         if not self.is_leader:
             return {}
-        return self._finish(store.saved(), yardstick, logger)
+        return self._finish(store.saved(), gauge, logger)
 
     def _fit(self, saved: Saved, stepping: TimeStepping, logger: TensorBoardLogger) -> None:
         module = TimeStepModule(self.recipe)
@@ -69,38 +70,31 @@ class Run:
             trainer = self.devices.trainer(epochs, [stepping, StepProgress(stepping)], logger)
             _fit_with_own_errors(trainer, module)
 
-    def _save_pricer(self, saved: Saved, yardstick: Yardstick | None) -> tuple[NetworkEngine, Any]:
+    def _save_pricer(self, saved: Saved, gauge: Gauge) -> tuple[NetworkEngine, Any]:
         solution = Solution(self.recipe.setting, saved.steps)
-        measured = [step_errors(solution, k + 1, yardstick) for k in range(len(saved.steps))]
+        measured = [gauge.step_errors(saved.steps, k + 1) for k in range(len(saved.steps))]
         sizes = [ERROR_ALLOWANCE * item.largest if item else self.tolerance for item in measured]
         engine = NetworkEngine(solution, list(itertools.accumulate(sizes, max)))
         storage.save(engine, self.folder / storage.FILE_NAME)
         return engine, worst(measured)
 
-    def _keep_good_steps(
-        self, store: CheckpointStore, yardstick: Yardstick | None, error: Exception
-    ) -> Exception:
+    def _keep_good_steps(self, store: CheckpointStore, gauge: Gauge, error: Exception) -> Exception:
         saved = store.saved()
         if not (saved.steps and self.is_leader):
             return error
-        engine, _ = self._save_pricer(saved, yardstick)
+        engine, _ = self._save_pricer(saved, gauge)
         return errors.NumericalError(
             f"{error}. The {len(saved.steps)} steps before it, up to maturity "
             f"{engine.longest_maturity:.3g}, are kept in {self.folder / storage.FILE_NAME}"
         )
 
-    def _finish(
-        self, saved: Saved, yardstick: Yardstick | None, logger: TensorBoardLogger
-    ) -> dict[str, Any]:
+    def _finish(self, saved: Saved, gauge: Gauge, logger: TensorBoardLogger) -> dict[str, Any]:
         assert saved.latest
-        engine, own = self._save_pricer(saved, yardstick)
-        base = yardstick.errors(BaseEngine(self.recipe.setting)) if yardstick and own else None
+        engine, own = self._save_pricer(saved, gauge)
         metrics = {
             "max_error": own and own.largest,
             "relative_l2_error": own and own.relative_l2,
-            "base_max_error": base and base.largest,
-            "reference_uncertainty": yardstick and own and float(yardstick.uncertainty.max()),
-            "unchecked_options": yardstick and yardstick.unpriced,
+            **gauge.summary(),
             "tolerance": self.tolerance,
             "train_seconds": saved.latest.seconds,
         }
@@ -108,10 +102,10 @@ class Run:
         compared = ("max_error", "relative_l2_error", "base_max_error", "train_seconds")
         known = {f"result/{key}": metrics[key] for key in compared if metrics[key] is not None}
         logger.log_hyperparams(self.hyperparameters, known)
-        if yardstick and own:
+        if own and len((first := gauge.checks[0][1]).prices):
             from tdgf_app.reports.figures import price_figure  # Matplotlib is slow to import.
 
-            figure = price_figure(engine, yardstick)
+            figure = price_figure(engine, first)
             logger.experiment.add_figure("prices_and_errors", figure, len(saved.steps), close=False)
         logger.finalize("success")
         return metrics

@@ -7,19 +7,10 @@ from typing import Any
 
 from lightning import Callback, Trainer
 
-from tdgf_app.pricing.trained import NetworkEngine
-from tdgf_app.reports.accuracy import Errors, Yardstick
-from tdgf_app.solver.solution import Solution, Step
+from tdgf_app.reports.accuracy import Errors
+from tdgf_app.reports.gauge import Gauge
+from tdgf_app.solver.solution import Step
 from tdgf_app.training.checkpoints import Checkpoint, CheckpointStore, Saved
-
-
-def step_errors(solution: Solution, k: int, yardstick: Yardstick | None) -> Errors | None:
-    """The errors at the maturities that step k serves."""
-    if yardstick is None:
-        return None
-    grid = solution.setting.grid
-    engine = NetworkEngine(solution, [0.0] * len(solution.steps))
-    return yardstick.between(grid.time(k - 1), grid.time(k)).errors(engine)
 
 
 class TimeStepping(Callback):
@@ -32,11 +23,11 @@ class TimeStepping(Callback):
         self,
         store: CheckpointStore,
         saved: Saved,
-        yardstick: Yardstick | None,
+        gauge: Gauge,
         checkpoint_seconds: float,
         clock_origin: float,
     ) -> None:
-        self.store, self.latest, self.yardstick = store, saved.latest, yardstick
+        self.store, self.latest, self.gauge = store, saved.latest, gauge
         self.checkpoint_seconds, self.clock_origin = checkpoint_seconds, clock_origin
         self.last_write = time.time()
         self.errors: Errors | None = None
@@ -66,7 +57,7 @@ class TimeStepping(Callback):
         if not trainer.is_global_zero:
             return
         metrics = {"energy": module.energy, "maturity": setting.grid.time(k)}
-        if errors := step_errors(Solution(setting, module.steps), k, self.yardstick):
+        if errors := self.gauge.step_errors(module.steps, k):
             metrics |= {"error/max": errors.largest, "error/relative_l2": errors.relative_l2}
             self.errors = errors
         # TensorBoard's cards round numbers this small to 0.

@@ -4,6 +4,7 @@ import pytest
 import torch
 from lightning.pytorch.loggers import CSVLogger
 
+from tdgf_app.reports.gauge import Gauge
 from tdgf_app.solver.minimiser import Descent
 from tdgf_app.solver.solver import Solver
 from tdgf_app.training.checkpoints import CheckpointStore
@@ -16,7 +17,7 @@ from tests.support import CASES, TINY, RankRecorder, overrides_of, recipe, run_s
 def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path):
     store = CheckpointStore(tmp_path)
     store.folder.mkdir()
-    callbacks = [TimeStepping(store, store.saved(), None, 60, 0), RankRecorder(tmp_path)]
+    callbacks = [TimeStepping(store, store.saved(), Gauge(), 60, 0), RankRecorder(tmp_path)]
     with lightning_session():
         trainer = Devices(devices=2).trainer(5, callbacks, CSVLogger(tmp_path))
         trainer.fit(TimeStepModule(recipe(*TINY)))

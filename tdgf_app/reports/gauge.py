@@ -1,0 +1,70 @@
+"""The reference prices that measure a run while it trains."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tdgf_app.engine import Engine
+from tdgf_app.models.base import Model
+from tdgf_app.models.parameter_ranges import models_at
+from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
+from tdgf_app.reports.accuracy import (
+    PAPER_MONEYNESS,
+    PAPER_TIMES,
+    Errors,
+    Yardstick,
+    grid_request,
+    spots_at,
+    worst,
+)
+from tdgf_app.solver.setting import Setting
+from tdgf_app.solver.solution import Solution, Step
+
+FURTHER_SETS = 12
+
+
+def checked_settings(setting: Setting) -> list[Setting]:
+    """The run's own, and for a parametric run some with parameters that it has not seen."""
+    if not setting.ranges:
+        return [setting]
+    shares = np.random.default_rng(0).random((FURTHER_SETS, len(setting.ranges)))
+    models = models_at(setting.model, setting.ranges, shares)
+    return [setting, *(replace(setting, model=model) for model in models)]
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """Without any checks, it measures nothing."""
+
+    checks: Sequence[tuple[Setting, Yardstick]] = ()
+
+    @staticmethod
+    def of(setting: Setting, reference_for: Callable[[Model], Engine]) -> "Gauge":
+        """The paper's spots and a dense grid near the money, at the steps and between them."""
+        grid, checks = setting.grid, []
+        per_step = -(-PAPER_TIMES // grid.steps)
+        tau = np.array([grid.time(j / per_step) for j in range(1, per_step * grid.steps + 1)])
+        for each in checked_settings(setting):
+            near = spots_at(each, tau, np.linspace(-4, 4, 41))
+            spots = np.hstack([np.tile(PAPER_MONEYNESS, (len(tau), 1)), near])
+            yardstick = Yardstick.of(reference_for(each.model), grid_request(each, tau, spots))
+            checks.append((each, yardstick))
+        return Gauge(checks)
+
+    def step_errors(self, steps: Sequence[Step], k: int) -> Errors | None:
+        """At the maturities that step k serves."""
+        found = []
+        for setting, yardstick in self.checks:
+            engine = NetworkEngine(Solution(setting, steps), [0.0] * len(steps))
+            found.append(yardstick.between(*map(setting.grid.time, (k - 1, k))).errors(engine))
+        return worst(found)
+
+    def summary(self) -> dict[str, float | None]:
+        base = worst([yardstick.errors(BaseEngine(each)) for each, yardstick in self.checks])
+        doubts = [float(x.uncertainty.max()) for _, x in self.checks if len(x.uncertainty)]
+        return {
+            "base_max_error": base.largest if base else None,
+            "reference_uncertainty": max(doubts, default=None),
+            "unchecked_options": sum(yardstick.unpriced for _, yardstick in self.checks),
+        }
