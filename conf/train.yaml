@@ -1,7 +1,6 @@
 defaults:
   - _self_
   - model: lifted_heston
-  - option: european
   - network: dgm
   - trial: black_scholes
   - sampler: visited
@@ -9,6 +8,7 @@ defaults:
   - optimizer: readout
   - time_grid: graded
   - trainer: cpu
+  - option: european # After the recipe, which an option may adjust.
   - experiment: null
   - optional ranges: ${experiment}_${model}
   - override hydra/job_logging: none

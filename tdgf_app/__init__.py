@@ -13,7 +13,7 @@ from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
 
 if TYPE_CHECKING:
     from tdgf_app.calibration.calibrate import calibrate
-    from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughHeston
+    from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughBergomi, RoughHeston
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
     from tdgf_app.pricing.storage import load
@@ -25,6 +25,7 @@ __all__ = [
     "LiftedHeston",
     "NumericalError",
     "ReferencePricer",
+    "RoughBergomi",
     "RoughHeston",
     "TdgfError",
     "TdgfWarning",

@@ -4,6 +4,9 @@ import numpy as np
 import pandas as pd
 import QuantLib as ql
 
+import tdgf_app
+from tests.support import heston
+
 TODAY = ql.Date(4, 1, 2027)
 ql.Settings.instance().evaluationDate = TODAY
 
@@ -61,3 +64,32 @@ def rough_heston_surface(model, spot=100):
             )
             rows.append((spot, strike, maturity, price, deviation / maturity**0.5))
     return pd.DataFrame(rows, columns=["spot", "strike", "maturity", "price", "implied_volatility"])
+
+
+def american_puts(model, spots, days, size=100):
+    """Strike 1, by finite differences. Their error is of first order in time, so extrapolate."""
+
+    def prices(steps):
+        found = []
+        for spot in spots:
+            if hasattr(model, "volatility"):
+                process = black_scholes_process(model, float(spot))
+                engine = ql.FdBlackScholesVanillaEngine(process, 4 * steps, 8 * size)
+            else:
+                process = ql.HestonModel(heston_process(model, float(spot)))
+                engine = ql.FdHestonVanillaEngine(process, steps, 2 * size, size // 2)
+            found.append(quantlib_price(engine, 1.0, days, "put", american=True))
+        return np.array(found)
+
+    return 2 * prices(size) - prices(size // 2)
+
+
+def random_american_case(seed):
+    """A model and a number of days. Every third model is Black–Scholes."""
+    generator = np.random.default_rng([8, seed])
+    rates = {"rate": generator.uniform(0.005, 0.1), "dividend_yield": generator.uniform(0, 0.05)}
+    days = int(generator.integers(60, 731))
+    if seed % 3 == 0:
+        return tdgf_app.BlackScholes(volatility=generator.uniform(0.1, 0.5), **rates), days
+    values = generator.uniform([0.01, 0.5, 0.02, 0.2, -0.9], [0.15, 5, 0.15, 0.9, 0.2])
+    return heston(*values, **rates), days

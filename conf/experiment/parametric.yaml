@@ -13,8 +13,10 @@ sampler:
   points: 13440
   cloud_size: 65536
 optimizer:
-  stages: 12
+  stages: 24
   first_step_stages: 120
   learning_rate: 3e-3
   batches: 4
+time_grid:
+  steps: 28
 tolerance: 2e-4

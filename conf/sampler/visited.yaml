@@ -2,3 +2,4 @@ _target_: tdgf_app.solver.visited_sampler.VisitedSampler
 points: 5040
 cloud_size: 16384
 moneyness_spread: 1.5
+low_spot_share: 0.0

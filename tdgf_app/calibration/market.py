@@ -57,7 +57,7 @@ def read_market(book: Book) -> Market:
     quoted = torch.as_tensor(prices[rows]).where(of_stated.isnan(), of_stated)
     # A quote whose time value is under the network's error cannot be told from any other.
     doubt = request.unit * bounded_calls(book.engine, request).uncertainty
-    volatilities, gaps = implied_volatility(request, Valuation(quoted, doubt))
+    volatilities, gaps = implied_volatility(request, Valuation(quoted, doubt), book.engine.option)
     for reason, mask in gaps.items():
         quotes.problems.update(dict.fromkeys(rows[mask].tolist(), reason))
 

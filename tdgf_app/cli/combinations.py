@@ -27,10 +27,20 @@ def _conflicts(config: Config) -> Iterator[tuple[bool, str]]:
     dirichlet = _is(config, "energy", "DirichletEnergy")
     space_time = _is(config, "energy", "SpaceTimeEnergy")
     intrinsic, box = _is(config, "trial", "IntrinsicTrial"), _is(config, "sampler", "BoxSampler")
+    is_american = build(config, "option").is_american
     is_default = _is(config, "energy", "ImplicitEnergy") and not box
     yield (
-        any(config["ranges"].values()) and not is_default,
-        "ranges need energy=implicit and sampler=visited, which draws the parameters",
+        any(config["ranges"].values()) and (is_american or not is_default),
+        "ranges need option=european, energy=implicit and sampler=visited",
+    )
+    yield (
+        is_american and (intrinsic or _is(config, "trial", "BlackScholesTrial") or not is_default),
+        "option=american_put needs energy=implicit, sampler=visited and trial=early_exercise",
+    )
+    yield (
+        _is(config, "model", "RoughBergomi") and (is_american or not is_default),
+        "model=rough_bergomi needs option=european, energy=implicit and sampler=visited: it has "
+        "no box of states, and no reference to check early exercise against",
     )
     yield (
         space_time != _is(config, "trial", "SpaceTimeTrial"),

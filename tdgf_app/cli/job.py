@@ -83,10 +83,15 @@ def _summary(metrics: dict[str, Any], folder: Path) -> str:
             f"Largest error {metrics['max_error']:.1e} of the strike (the base alone: "
             f"{metrics['base_max_error']:.1e}), relative L2 {metrics['relative_l2_error']:.1e}."
         )
-        if metrics["max_error"] > metrics["tolerance"]:
+        if metrics["max_error"] > 2 * metrics["proven_error"]:
+            lines.append(
+                f"The reference is uncertain by up to {metrics['reference_uncertainty']:.1e}, "
+                "so the true error may be smaller."
+            )
+        if metrics["proven_error"] > metrics["tolerance"]:
             lines.append(
                 f"WARNING: this run is less accurate than tolerance={metrics['tolerance']:g}. "
-                "Try experiment=precise, or more time_grid.steps or optimizer.stages."
+                "Try more time_grid.steps or optimizer.stages."
             )
     if metrics["unchecked_options"]:
         count = metrics["unchecked_options"]

@@ -13,6 +13,7 @@ from tdgf_app.reference.engines import reference_engine
 from tdgf_app.reports import figures, smiles
 from tdgf_app.reports.accuracy import Yardstick
 from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
+from tdgf_app.reports.exercise_boundary import boundary_figure, exercise_boundary
 from tdgf_app.reports.plotting import save_figure
 
 REFERENCE_TOLERANCE = 1e-8
@@ -32,6 +33,10 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
     save_figure(figures.price_figure(engine, grids["dense"]), out / "prices.png")
     _print_errors(table)
     _report_smiles(engine, reference, grids["dense"], out)
+    if engine.option.is_american:
+        boundary = exercise_boundary(engine)
+        write_atomically(out / "exercise_boundary.csv", boundary.to_csv(index=False).encode())
+        save_figure(boundary_figure(boundary), out / "exercise_boundary.png")
     if unpriced := sum(grid.unpriced for grid in grids.values()):
         print(f"{unpriced} options are left out, because the reference did not converge for them.")
 

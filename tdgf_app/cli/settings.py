@@ -30,6 +30,7 @@ ALLOWED: dict[str, Range | Choice] = {
     "sampler.points": Range(100, 10**7, whole=True),
     "sampler.cloud_size": Range(100, 10**7, whole=True),
     "sampler.moneyness_spread": Range(0, 10, "(]"),
+    "sampler.low_spot_share": Range(0, 1, "[)"),
     "sampler.points_per_dimension": Range(50, 10**6, whole=True),
     "sampler.sequence": Choice(("random", "sobol")),
     "sampler.near_money": FLAG,

@@ -2,6 +2,7 @@
 
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
 from tdgf_app.networks.dgm import Dgm
+from tdgf_app.networks.early_exercise_trial import EarlyExerciseTrial
 from tdgf_app.networks.mlp import Mlp
 from tdgf_app.networks.network import Architecture
 from tdgf_app.networks.paper_trials import IntrinsicTrial, SpaceTimeTrial
@@ -11,6 +12,7 @@ __all__ = [
     "Architecture",
     "BlackScholesTrial",
     "Dgm",
+    "EarlyExerciseTrial",
     "IntrinsicTrial",
     "Mlp",
     "SpaceTimeTrial",

@@ -34,6 +34,10 @@ class Trial(ABC):
     def link(self, output: Jet) -> Jet:
         return output
 
+    def centre(self, model: Model) -> float:
+        """Prices bend most near y = centre · τ."""
+        return 0.0
+
     def scale(self, points: Points) -> Tensor:
         """The size against which an error at each point is judged."""
         return torch.ones_like(points.y)

@@ -9,11 +9,14 @@ from scipy.optimize.elementwise import find_root
 from scipy.special import ndtr
 from torch import Tensor
 
+from tdgf_app.models.options import Option
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.valuation import Valuation
+from tdgf_app.reference.tree import tree_calls
 
 DEVIATIONS = (1e-14, 40.0)  # The range of σ√τ that double precision can tell apart.
 ROUNDING = 1e-14
+TREE_STEPS = 128
 
 
 class Implied(NamedTuple):
@@ -21,7 +24,7 @@ class Implied(NamedTuple):
     gaps: dict[str, np.ndarray]  # From a reason to the rows that are NaN for it.
 
 
-def implied_volatility(request: Request, valuation: Valuation) -> Implied:
+def implied_volatility(request: Request, valuation: Valuation, option: Option) -> Implied:
     y, unit = request.y, request.unit
     intrinsic = torch.where(request.is_call, y.expm1(), -y.expm1())
     # By parity, this is the option of the two that is out of the money.
@@ -36,6 +39,12 @@ def implied_volatility(request: Request, valuation: Valuation) -> Implied:
         "the time value is under the pricer's own error": time_value <= doubt,
         "the price is at its upper bound or above": time_value >= y.exp().clamp(max=1) - doubt,
     }
+    exercise = option.exercise_value(request.rate, request.dividend_yield, request.maturity, y)
+    if exercise is not None:
+        calls = time_value + y.expm1().clamp(min=0)
+        checks["the price is the exercise value, within the pricer's own error"] = (
+            calls - exercise <= doubt
+        )
     solvable, gaps = torch.ones_like(request.is_call), {}
     for reason, rows in checks.items():
         if (rows := rows & solvable).any():
@@ -44,8 +53,36 @@ def implied_volatility(request: Request, valuation: Valuation) -> Implied:
     volatility = torch.full_like(y, math.nan)
     if solvable.any():
         deviation = deviation_of(y[solvable], time_value[solvable])
+        if exercise is not None:
+            deviation = _american_deviation(request.select(solvable), calls[solvable], deviation)
         volatility[solvable] = deviation / request.maturity[solvable].sqrt()
+    if (unsolved := solvable & volatility.isnan()).any():
+        gaps["no volatility gives this price"] = unsolved.numpy()
     return Implied(volatility, gaps)
+
+
+def _american_deviation(request: Request, calls: Tensor, european: Tensor) -> Tensor:
+    """σ√τ of a tree with early exercise. The `european` one, which ignores it, is larger."""
+    # An American pricer has one rate and one yield.
+    rates = float(request.rate.detach()[0]), float(request.dividend_yield.detach()[0])
+
+    def misfit(deviation: Tensor, tau: Tensor, y: Tensor, target: Tensor) -> Tensor:
+        return tree_calls(*rates, tau, y, deviation, TREE_STEPS) - target
+
+    def on_arrays(*arrays: np.ndarray) -> np.ndarray:
+        return misfit(*map(torch.tensor, arrays)).numpy()
+
+    given = (request.maturity, request.y, calls)
+    known, largest = [x.detach().numpy() for x in given], european.detach().numpy()
+    bracket = (largest / 100, largest * 1.05)
+    found = find_root(on_arrays, bracket, args=known, tolerances={"xrtol": 1e-8})
+    deviation = torch.as_tensor(np.where(found.success, found.x, np.nan))
+    if not calls.requires_grad:
+        return deviation
+    # One Newton step carries the first derivatives.
+    moved = deviation.clone().requires_grad_()
+    (slope,) = torch.autograd.grad(misfit(moved, *given).sum(), moved)
+    return deviation - misfit(deviation, *given) / slope
 
 
 def deviation_of(y: Tensor, time_value: Tensor) -> Tensor:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.engine import Engine
-from tdgf_app.errors import NumericalError, TdgfWarning
+from tdgf_app.errors import InputError, NumericalError, TdgfWarning
 from tdgf_app.models.base import Model
 from tdgf_app.pricing.greeks import greeks
 from tdgf_app.pricing.request import Form, Request, broadcast, refuse_faults
@@ -60,6 +60,21 @@ class Pricer:
             request, form = self._request(*arguments)
             return form.give(_converged(value(self._engine, request).price, request))
 
+    def uncertainty(
+        self,
+        spot: Any,
+        strike: Any,
+        maturity: Any,
+        kind: Any = "call",
+        state: Any = None,
+        *,
+        rate: Any = None,
+        dividend_yield: Any = None,
+    ) -> Any:
+        """How far `price` may be off, in the same currency. It is an estimate, not a bound."""
+        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
+        return form.give(value(self._engine, request).uncertainty)
+
     def greeks(
         self,
         spot: Any,
@@ -77,6 +92,7 @@ class Pricer:
         the current volatility √V. In a model with several factors, the slowest one moves V.
         """
         request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
+        self._need_derivatives()
         found = greeks(self._engine, request)[1]
         return {name: form.give(_converged(values, request)) for name, values in found.items()}
 
@@ -106,11 +122,15 @@ class Pricer:
         else:
             valuation = value(self._engine, request)
             _converged(valuation.price, request)
-        volatility, gaps = implied_volatility(request, valuation)
+        volatility, gaps = implied_volatility(request, valuation, self._engine.option)
         for reason, rows in gaps.items():
             message = f"no implied volatility for {rows.sum()} of {len(rows)} options: {reason}"
             warnings.warn(message, TdgfWarning, stacklevel=2)
         return form.give(volatility)
+
+    def _need_derivatives(self) -> None:
+        if not self._engine.has_derivatives:
+            raise InputError("a tree or a simulation gives no derivatives: use a trained pricer")
 
     def _shortcut(
         self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any
@@ -132,6 +152,8 @@ class Pricer:
         numbers = {"spot": spot, "strike": strike, "maturity": maturity, "rate": rate, **more}
         request, form = broadcast(self.model, kind, state, dividend_yield=dividend_yield, **numbers)
         refuse_faults(self._engine, request)
+        if form.device is not None and request.requires_grad:
+            self._need_derivatives()
         if state is not None and (count := int(outside(self._engine, request).sum())):
             message = f"{OUTSIDE} for {count} of {len(request)} options: do not trust their results"
             warnings.warn(message, TdgfWarning, stacklevel=3)

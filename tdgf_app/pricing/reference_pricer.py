@@ -2,16 +2,21 @@
 
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
-from tdgf_app.models.options import European
+from tdgf_app.models.options import AmericanPut, European
 from tdgf_app.pricing.pricer import Pricer
-from tdgf_app.ranges import Range
+from tdgf_app.ranges import Choice, Range
 from tdgf_app.reference.engines import reference_engine
 
 TOLERANCE = Range(1e-12, 1e-3)
+PATHS = Range(2000, 10**7, whole=True)
+OPTIONS = {"european": European(), "american_put": AmericanPut()}
 
 
 class ReferencePricer(Pricer):
     """Prices by the Black–Scholes formula or the COS method, to `tolerance` times the strike.
+
+    Rough Bergomi is simulated on `paths` paths. With `option="american_put"`, it uses a tree or
+    Longstaff–Schwartz. `uncertainty` tells how exact those are. They give no Greeks.
 
     >>> from tdgf_app import Heston
     >>> model = Heston(
@@ -21,8 +26,17 @@ class ReferencePricer(Pricer):
     1.1775
     """
 
-    def __init__(self, model: Model, *, tolerance: float = 5e-10) -> None:
+    def __init__(
+        self,
+        model: Model,
+        option: str = "european",
+        *,
+        tolerance: float = 5e-10,
+        paths: int | None = None,
+    ) -> None:
         if not isinstance(model, Model):
             raise InputError(f"model must be a model such as tdgf_app.Heston(), not {model!r}")
+        contract = OPTIONS[Choice(tuple(OPTIONS)).check("option", option)]
         tolerance = TOLERANCE.check("tolerance", tolerance)
-        super().__init__(reference_engine(model, European(), tolerance))
+        paths = None if paths is None else PATHS.check("paths", paths)
+        super().__init__(reference_engine(model, contract, tolerance, paths=paths))

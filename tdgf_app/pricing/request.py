@@ -144,6 +144,16 @@ def out_of_range(key: str, values: np.ndarray, allowed: Range) -> Fault:
     return Fault(rows, lambda row: allowed.complaint(key, float(values[row])))
 
 
+def _other_than(key: str, values: np.ndarray, own: float) -> Fault:
+    return Fault(
+        np.abs(values - own) > SLACK,
+        lambda row: (
+            f"{key} must be the model's {own:g}, not {values[row]:g}: early exercise depends on "
+            f"it, so make a pricer with model.{key}={values[row]:g}"
+        ),
+    )
+
+
 def faults(engine: Engine, request: Request) -> Iterator[Fault]:
     """Every reason for which `engine` refuses rows, most basic first."""
     numbers = {key: getattr(request, key).detach().numpy() for key in RANGES}
@@ -160,6 +170,15 @@ def faults(engine: Engine, request: Request) -> Iterator[Fault]:
             "train with a larger option.maturity"
         ),
     )
+    option = engine.option
+    if "call" not in option.kinds:
+        yield Fault(
+            request.is_call.numpy(),
+            lambda row: "this is a pricer of American puts: kind must be 'put'",
+        )
+    for key in ("rate", "dividend_yield"):
+        if key not in option.free_parameters:
+            yield _other_than(key, numbers[key], getattr(engine.model, key))
     state = request.state.detach()
     for key, values, allowed in engine.model.state_limits(state) if state.any() else ():
         yield out_of_range(key, values.numpy(), allowed)

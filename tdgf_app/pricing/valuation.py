@@ -18,6 +18,10 @@ def bounded_calls(engine: Engine, request: Request) -> Estimate:
     """The engine's calls, within the no-arbitrage bounds, and the payoff at maturity 0."""
     y, live = request.y, request.maturity > 0
     lowest, highest = y.expm1().clamp(min=0), y.exp()
+    rates = (request.rate, request.dividend_yield)
+    if (exercise := engine.option.exercise_value(*rates, request.maturity, y)) is not None:
+        interest = (request.rate * request.maturity).expm1().clamp(min=0)
+        lowest, highest = lowest.where(lowest >= exercise, exercise), highest + interest
     if len(y) and live.all():
         calls, uncertainty = engine.estimate(request.maturity, y, request.state)
     else:

@@ -29,7 +29,7 @@ def price_quotes(engine: Engine, quotes: Quotes) -> Priced:
     rows, problems = quotes.usable(), dict(quotes.problems)
     request = quotes.request.select(torch.as_tensor(rows))
     valuation, sensitivities = greeks.greeks(engine, request)
-    volatility, gaps = implied_volatility(request, valuation)
+    volatility, gaps = implied_volatility(request, valuation, engine.option)
     numbers = np.full((len(quotes.lines), len(NUMBERS)), np.nan)
     numbers[rows] = torch.stack([valuation.price, *sensitivities.values(), volatility], 1).numpy()
 

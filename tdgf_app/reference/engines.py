@@ -7,12 +7,14 @@ from torch import Tensor
 
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.errors import InputError
-from tdgf_app.models import BlackScholes, Model
+from tdgf_app.models import BlackScholes, Model, RoughBergomi
 from tdgf_app.models.affine import AffineModel
 from tdgf_app.models.options import Option
+from tdgf_app.reference.bergomi_monte_carlo import BergomiMonteCarlo
 from tdgf_app.reference.black import black_call
 from tdgf_app.reference.cos import cos_calls
 from tdgf_app.reference.paper_cos import paper_cos_calls
+from tdgf_app.reference.tree import TreeEngine
 
 ROUNDING = 1e-14
 
@@ -60,10 +62,24 @@ class PaperCosEngine(CosEngine):
 
 
 def reference_engine(
-    model: Model, option: Option, tolerance: float, method: str = "adaptive"
+    model: Model,
+    option: Option,
+    tolerance: float,
+    method: str = "adaptive",
+    paths: int | None = None,
 ) -> Engine:
+    """`tolerance` and `method` are for the COS method, and `paths` is for simulations."""
+    effort = {} if paths is None else {"paths": paths}
     if isinstance(model, BlackScholes):
-        return BlackScholesEngine(model, option)
+        return (TreeEngine if option.is_american else BlackScholesEngine)(model, option)
+    if isinstance(model, AffineModel) and option.is_american:
+        from tdgf_app.reference.longstaff_schwartz import LongstaffSchwartz  # Imports SciPy.
+
+        return LongstaffSchwartz(model, option, **effort)
     if isinstance(model, AffineModel):
         return (PaperCosEngine if method == "paper" else CosEngine)(model, option, tolerance)
-    raise NoReferenceError(f"there is no reference pricer for {type(model).__name__}")
+    if isinstance(model, RoughBergomi) and not option.is_american:
+        return BergomiMonteCarlo(model, option, **effort)
+    raise NoReferenceError(
+        f"there is no reference pricer for {type(option).__name__} under {type(model).__name__}"
+    )

@@ -39,21 +39,24 @@ def grid_request(
     return broadcast(setting.model, kind, state, spot=spots, strike=1.0, maturity=tau[:, None])[0]
 
 
-def simulated_request(setting: Setting, tau: np.ndarray, paths: int) -> Request:
+def simulated_request(
+    setting: Setting, tau: np.ndarray, paths: int, spots_each: int = 1
+) -> Request:
     """Options near the money at simulated states, when `tau` is left of the longest maturity."""
     horizon = float(tau.max())
     ages = np.maximum(horizon - tau, horizon / 20)[::-1]
     states = simulate(setting.model, ages, paths, max_step=horizon / 200).state
-    scores = np.random.default_rng(0).uniform(-2, 2, (len(tau), paths))
-    spots = spots_at(setting, tau, scores)
-    return grid_request(setting, tau, spots, None if states is None else states[::-1])
+    scores = np.random.default_rng(0).uniform(-2, 2, (len(tau), paths * spots_each))
+    states = None if states is None else states[::-1].repeat(spots_each, axis=1)
+    return grid_request(setting, tau, spots_at(setting, tau, scores), states)
 
 
 class Errors(NamedTuple):
-    """Neither is ever smaller than what the reference can resolve."""
+    """The first two are never smaller than what the reference can resolve."""
 
     largest: float
     relative_l2: float
+    proven: float  # The largest by which a difference exceeds the reference's uncertainty.
 
 
 @dataclass(frozen=True)
@@ -91,8 +94,13 @@ class Yardstick:
     def errors(self, engine: Engine) -> Errors | None:
         if not len(self.prices):
             return None
-        sizes = torch.maximum(self.differences(engine).abs(), self.uncertainty)
-        return Errors(float(sizes.max()), float(sizes.norm() / self.prices.norm()))
+        gaps = self.differences(engine).abs()
+        sizes, proven = (
+            torch.maximum(gaps, self.uncertainty),
+            (gaps - self.uncertainty).clamp(min=0),
+        )
+        relative = sizes.norm() / self.prices.norm().clamp(min=1e-300)
+        return Errors(float(sizes.max()), float(relative), float(proven.max()))
 
 
 def worst(errors: Sequence[Errors | None]) -> Errors | None:

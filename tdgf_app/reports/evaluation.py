@@ -20,14 +20,20 @@ GRID_TITLES = {
     "simulated": "Simulated states",
 }
 HEADLINE_TIMES = [0, 2, 7, 12, 16, 22, 28, 33]
+SLOW_TIMES = [3, 8, 16, 33]
 
 
 def yardsticks(engine: NetworkEngine, reference: Engine, paths: int) -> dict[str, Yardstick]:
     setting, tau = engine.solution.setting, paper_times(engine.longest_maturity)
+    headline, simulated = tau[HEADLINE_TIMES], (paths, 1)
+    if reference.is_slow:
+        # Each maturity and state takes a simulation of its own.
+        tau = headline = tau[SLOW_TIMES]
+        simulated = (min(paths, 3), 7)
     requests = {
         "paper": grid_request(setting, tau, PAPER_MONEYNESS),
         "dense": grid_request(setting, tau, spots_at(setting, tau, np.linspace(-4, 4, 81))),
-        "simulated": simulated_request(setting, tau[HEADLINE_TIMES], paths),
+        "simulated": simulated_request(setting, headline, *simulated),
     }
     return {name: Yardstick.of(reference, request) for name, request in requests.items()}
 

@@ -44,12 +44,16 @@ class Gauge:
         """The paper's spots and a dense grid near the money, at the steps and between them."""
         grid, checks = setting.grid, []
         per_step = -(-PAPER_TIMES // grid.steps)
-        tau = np.array([grid.time(j / per_step) for j in range(1, per_step * grid.steps + 1)])
         for each in checked_settings(setting):
-            near = spots_at(each, tau, np.linspace(-4, 4, 41))
-            spots = np.hstack([np.tile(PAPER_MONEYNESS, (len(tau), 1)), near])
-            yardstick = Yardstick.of(reference_for(each.model), grid_request(each, tau, spots))
-            checks.append((each, yardstick))
+            reference = reference_for(each.model)
+            if reference.is_slow:
+                tau, far, scores = grid.maturity * np.array([0.1, 0.4, 1]), PAPER_MONEYNESS[::6], 13
+            else:
+                positions = np.arange(1, per_step * grid.steps + 1) / per_step
+                tau, far, scores = np.array([*map(grid.time, positions)]), PAPER_MONEYNESS, 41
+            near = spots_at(each, tau, np.linspace(-4, 4, scores))
+            request = grid_request(each, tau, np.hstack([np.tile(far, (len(tau), 1)), near]))
+            checks.append((each, Yardstick.of(reference, request)))
         return Gauge(checks)
 
     def step_errors(self, steps: Sequence[Step], k: int) -> Errors | None:

@@ -27,7 +27,7 @@ def smiles(engine: Engine, yardstick: Yardstick) -> Smiles:
     request = yardstick.request
     exact = Valuation(yardstick.prices, yardstick.uncertainty)
     own, reference = (
-        implied_volatility(request, valuation).volatility.numpy()
+        implied_volatility(request, valuation, engine.option).volatility.numpy()
         for valuation in (value(engine, request), exact)
     )
     deviation = reference * request.maturity.sqrt().numpy()

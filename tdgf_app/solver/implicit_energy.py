@@ -2,11 +2,19 @@
 
 from dataclasses import dataclass
 
-from tdgf_app.networks.coordinates import Diffusing
+import torch
+from torch import Tensor
+
+from tdgf_app.networks.coordinates import Diffusing, Points
 from tdgf_app.networks.network import Snapshot
+from tdgf_app.networks.trial import Frame
 from tdgf_app.solver.energy import Energy, Source, history
-from tdgf_app.solver.problem import Problem, Term, product_coefficients
+from tdgf_app.solver.problem import History, Problem, Term, product_coefficients
 from tdgf_app.solver.setting import Setting, scalar
+
+# A smooth network rounds off the jump in gamma by leaving the exercise value early, which costs
+# little unless that gap is weighted up. From about 20, a kink between the points gets cheaper still.
+FLOOR_WEIGHT = 5.0
 
 
 @dataclass(frozen=True)
@@ -15,7 +23,8 @@ class ImplicitEnergy(Energy):
 
     N̄ combines the earlier steps at the same network inputs, and 𝓛 is the drift as time passes.
     The residual vanishes point by point at the solution, so it needs no boundary terms and has no
-    sampling noise there.
+    sampling noise there. With early exercise, each point takes the smaller of that residual and the
+    price's excess over the exercise value.
     """
 
     def problem(
@@ -33,6 +42,24 @@ class ImplicitEnergy(Energy):
             target += frame.envelope.value * (target.new_tensor(stencil.earlier) @ past.values)
         scale = weights.sqrt() / setting.trial.scale(points)
         term = Term(
-            frame.inputs.float(), True, (coefficients * scale).float()[None], (target * scale)[None]
+            frame.inputs.float(),
+            has_drift=True,
+            coefficients=(coefficients * scale).float()[None],
+            targets=(target * scale)[None],
+            floor=_floor(setting, points, frame, past, scale),
         )
         return Problem([term], points, past)
+
+
+def _floor(
+    setting: Setting, points: Points, frame: Frame, past: History | None, scale: Tensor
+) -> Tensor | None:
+    model, envelope = setting.model, frame.envelope.value
+    exercise = setting.option.exercise_value(model.rate, model.dividend_yield, points.tau, points.y)
+    if exercise is None:
+        return None
+    level = exercise - frame.base.value
+    last = 0.0 if past is None else envelope * past.values[0]
+    guess = (exercise > 0) & (last < level + 0.01 * exercise)
+    scale = scale * FLOOR_WEIGHT
+    return torch.stack([envelope * scale, level * scale, guess.double()])

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from tdgf_app.networks.network import Network, read_out
 from tdgf_app.networks.trial import Trial
-from tdgf_app.solver.least_squares import NormalEquations
+from tdgf_app.solver.least_squares import ReadoutFit
 from tdgf_app.solver.problem import Average, Problem
 
 
@@ -67,11 +67,10 @@ class ReadoutMinimiser(Minimiser):
         for stage in range(stages):
             terms = [term.part(stage % self.batches, self.batches) for term in problem.terms]
             features = [network.features(term.inputs, term.has_drift) for term in terms]
-            equations = NormalEquations(network.readout.shape[1])
+            fit = ReadoutFit(network)
             for term, blocks in zip(terms, features, strict=True):
-                targets = term.targets.reshape(1, -1)
-                equations.add(term.design(blocks).flatten(1), targets, 1 / len(term))
-            readout, _ = equations.solve(self.ridge, descent.average)
+                fit.add(term, blocks, len(term))
+            readout, _ = fit.solve(self.ridge, descent.average)
             energy = torch.stack(
                 [
                     term.residuals(read_out(blocks, readout)[0], trial).square().sum() / len(term)

@@ -23,6 +23,10 @@ class Term:
     has_drift: bool
     coefficients: Tensor  # (residuals, channels, points)
     targets: Tensor  # (residuals, points)
+    # A lower bound, for a term of one residual. Its rows are a slope, a level and a guess: where
+    # slope · network - level is smaller than the residual, it takes the residual's place. The
+    # guess is 1 at the points where that is likely.
+    floor: Tensor | None = None
 
     def __len__(self) -> int:
         return self.targets.shape[-1]
@@ -33,6 +37,7 @@ class Term:
             inputs=self.inputs[..., index].contiguous(),
             coefficients=self.coefficients[..., index],
             targets=self.targets[..., index],
+            floor=None if self.floor is None else self.floor[..., index],
         )
 
     def part(self, index: int, count: int) -> "Term":
@@ -43,7 +48,10 @@ class Term:
         """From the network's packed jet, of shape (channels, points)."""
         if not trial.is_linear:
             output = trial.link(Jet.unpack(output, self.has_drift)).pack()
-        return (self.coefficients * output).sum(1) - self.targets
+        residuals = (self.coefficients * output).sum(1) - self.targets
+        if self.floor is None:
+            return residuals
+        return torch.minimum(residuals, self.floor[0] * output[0] - self.floor[1])
 
     @torch.no_grad()
     def design(self, features: Sequence[Tensor]) -> Tensor:

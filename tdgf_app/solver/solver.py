@@ -87,7 +87,7 @@ class Solver:
             solved, earlier = settle(
                 network, problem, minimiser.ridge, descent.average, minimiser.solves_readout
             )
-            energy = energy if solved is None else solved[0]
+            energy = energy if solved is None else solved
         signature = recipe.setting.trial.signature(problem.points)
         region = torch.stack([signature.amin(0), signature.amax(0)])
         return energy, Step(network.snapshot(earlier), region)

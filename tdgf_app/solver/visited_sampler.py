@@ -31,6 +31,7 @@ class VisitedSampler(Sampler):
     points: int = 5040
     cloud_size: int = 16384
     moneyness_spread: float = 1.5
+    low_spot_share: float = 0.0  # Of the points, spread evenly over all forwards under the strike.
 
     def size(self, dimensions: int) -> int:
         return self.points
@@ -47,7 +48,11 @@ class VisitedSampler(Sampler):
             core = points.outlook.moments[:, 0].sqrt() / 2
             width = torch.where(in_core, core, smile_width(points.outlook))
             widths = torch.as_tensor(generator.laplace(0, self.moneyness_spread, len(points)))
-            return Sample(replace(points, y=widths * width), torch.ones_like(widths))
+            y = widths * width + setting.trial.centre(setting.model) * points.tau
+            if self.low_spot_share:
+                is_low = torch.as_tensor(generator.random(len(y)) < self.low_spot_share)
+                y = torch.as_tensor(np.log1p(-generator.random(len(y)))).where(is_low, y)
+            return Sample(replace(points, y=y), torch.ones_like(y))
 
         return draw
 

@@ -26,8 +26,8 @@ from tdgf_app.training.module import TimeStepModule
 from tdgf_app.training.progress import StepProgress
 from tdgf_app.training.time_stepping import TimeStepping
 
-# Errors are measured at inception. At other states they are larger, typically by this much.
-ERROR_ALLOWANCE = 3
+# Errors are measured at inception. At other states they are typically larger by this multiple.
+ALLOWANCE = 2
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,11 @@ class Run:
     def _save_pricer(self, saved: Saved, gauge: Gauge) -> tuple[NetworkEngine, Any]:
         solution = Solution(self.recipe.setting, saved.steps)
         measured = [gauge.step_errors(saved.steps, k + 1) for k in range(len(saved.steps))]
-        sizes = [ERROR_ALLOWANCE * item.largest if item else self.tolerance for item in measured]
+        sizes = []
+        for k in range(len(measured)):
+            # A step that was not measured is taken to be as exact as the next one that was.
+            found = next((item for item in measured[k:] if item), worst(measured))
+            sizes.append(found.largest + ALLOWANCE * found.proven if found else self.tolerance)
         engine = NetworkEngine(solution, list(itertools.accumulate(sizes, max)))
         storage.save(engine, self.folder / storage.FILE_NAME)
         return engine, worst(measured)
@@ -95,6 +99,7 @@ class Run:
             "max_error": own and own.largest,
             "relative_l2_error": own and own.relative_l2,
             **gauge.summary(),
+            "proven_error": own and own.proven,
             "tolerance": self.tolerance,
             "train_seconds": saved.latest.seconds,
         }

@@ -1,0 +1,19 @@
+# @package _global_
+defaults:
+  - override /trial: early_exercise
+
+option:
+  _target_: tdgf_app.models.options.AmericanPut
+  maturity: 1.0
+
+# Gamma jumps at the exercise boundary, which takes more work than a European price.
+network:
+  steepness: 1.5
+sampler:
+  points: 8400
+  low_spot_share: 0.15
+optimizer:
+  stages: 9
+  first_step_stages: 27
+  learning_rate: 1e-2
+tolerance: 2e-4

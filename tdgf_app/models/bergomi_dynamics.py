@@ -1,0 +1,79 @@
+"""Dynamics of rough Bergomi."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
+from tdgf_app.models.rough_bergomi import SHORTEST_LAG, RoughBergomi
+
+NODES = 32
+CLOUD_AGES = 32
+SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
+
+
+class BergomiDynamics(Dynamics):
+    def __init__(self, model: RoughBergomi) -> None:
+        self.model = model
+        # The true V still fluctuates under the shortest lag. That leaves its mean alone, but lowers
+        # the mean of √V, and with it the spot's covariance with the curve.
+        unresolved = model.vol_of_vol**2 * SHORTEST_LAG ** (2 * model.hurst)
+        self.rho = as_double(model.rho * math.exp(-unresolved / 8))
+        # Lags are τ·x⁵, which takes the singularities of the kernel and the curve out.
+        roots, weights = np.polynomial.legendre.leggauss(NODES)
+        x = (roots + 1) / 2
+        self.lags, self.rule = as_double(x**5), as_double(2.5 * weights * x**4)
+        hurst = model.hurst
+        self.kernel = math.sqrt(2 * hurst) * self.lags ** (hurst - 0.5)
+
+    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+        model, hurst, horizon = self.model, self.model.hurst, tau[..., None]
+        orders = torch.arange(count, device=state.device)
+        rule = self.rule[:, None] * (1 - self.lags[:, None]) ** orders
+        curve = model.forward_variance(state, horizon * self.lags)
+        variance = model.spot_variance(state)
+        loadings = model.vol_of_vol * horizon ** (hurst + 0.5) * ((curve * self.kernel) @ rule)
+        typical = max(model.vol_of_vol, SMALLEST_VOL_OF_VOL) * math.sqrt(2 * hurst * model.v0)
+        tail = typical * tau ** (hurst + 0.5) / (hurst + 0.5)
+        return Outlook(
+            moments=horizon * (curve @ rule),
+            loadings=loadings / variance[..., None].sqrt(),
+            curve_start=variance,
+            variance=variance,
+            rho=self.rho,
+            tail=tail,
+            tail_rate=tail * (hurst + 0.5) / tau,
+            parameters=state.new_zeros(0),
+        )
+
+    def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
+        groups, each = [], max(size // CLOUD_AGES, 1)
+        for age in 1.2 * horizon * (np.arange(CLOUD_AGES) / (CLOUD_AGES - 1)) ** 2:
+            factors = self._shocks(max(age, 1e-30), each, generator)[:, 1:]
+            # Young states are all alike, so scatter their level.
+            factors[:, 0] += (
+                0.3 * generator.standard_normal(each) / max(self.model.factors.weights[0], 1e-3)
+            )
+            groups.append(np.column_stack([np.full(each, age), factors]))
+        return as_double(np.concatenate(groups))
+
+    def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
+        variance = self.model.spot_variance(as_double(state)).numpy()
+        shocks = self._shocks(step, len(state), generator)
+        factors = state[:, 1:] * np.exp(-self.model.factors.speeds * step) + shocks[:, 1:]
+        moved = np.column_stack([state[:, 0] + step, factors])
+        return Step(moved, variance * step, np.sqrt(variance) * shocks[:, 0])
+
+    def _shocks(self, length: float, paths: int, generator: np.random.Generator) -> np.ndarray:
+        """What B and then each factor gain over `length` years: exact, and jointly Gaussian."""
+        speeds = np.append(0.0, self.model.factors.speeds)
+        decay = np.maximum(np.add.outer(speeds, speeds) * length, 1e-300)
+        covariance = length * (-np.expm1(-decay) / decay)
+        # Their sizes span many decades, so decompose the correlations.
+        sizes = np.sqrt(covariance.diagonal())
+        values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+        kept = values > 1e-13
+        root = (vectors[:, kept] * np.sqrt(values[kept])).T * sizes
+        return generator.standard_normal((paths, len(root))) @ root

@@ -1,0 +1,69 @@
+"""The rough Bergomi model of Bayer, Friz and Gatheral."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from tdgf_app.models.base import CORRELATION, HURST, Model, parameter
+from tdgf_app.models.kernels import Kernel, gauss_kernel
+from tdgf_app.ranges import Range
+
+if TYPE_CHECKING:
+    from tdgf_app.models.dynamics import Dynamics
+
+# The factors match the kernel down to about this lag in years. V is the forward variance there.
+SHORTEST_LAG = 1e-8
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoughBergomi(Model):
+    """V = v0 exp(η √(2H) ∫(t - s)^(H-½) dB - ½ η² t^(2H)), where η is `vol_of_vol`.
+
+    The state has 43 entries: the time t since inception, then the Gaussian factors Xᵢ of the
+    `gauss` kernel, with dXᵢ = -γᵢXᵢ dt + dB.
+    """
+
+    hurst: float = parameter(0.1, HURST)
+    vol_of_vol: float = parameter(1.9, Range(0, 5, often_per_cent=True))
+    rho: float = parameter(-0.9, CORRELATION)
+    v0: float = parameter(0.055225, Range(0, 3, "(]", often_per_cent=True))
+
+    @cached_property
+    def factors(self) -> Kernel:
+        """They sum to η √(2H) t^(H-½)."""
+        weights, speeds = gauss_kernel(self.hurst)
+        size = self.vol_of_vol * math.sqrt(2 * self.hurst) * math.gamma(self.hurst + 0.5)
+        return Kernel(size * weights, speeds)
+
+    @property
+    def state_size(self) -> int:
+        return 1 + len(self.factors.weights)
+
+    @property
+    def level_factor(self) -> int:
+        return 1
+
+    def dynamics(self) -> Dynamics:
+        from tdgf_app.models.bergomi_dynamics import BergomiDynamics
+
+        return BergomiDynamics(self)
+
+    def forward_variance(self, state: Any, lags: Any) -> Any:
+        """The variance expected `lags` (..., count) years ahead, for tensors."""
+        weights, speeds = map(state.new_tensor, self.factors)
+        decays = (-speeds[:, None] * lags[..., None, :]).exp()
+        loaded = state[..., 1:] * weights
+        noise = loaded @ decays if lags.ndim == 1 else (loaded[..., None, :] @ decays)[..., 0, :]
+        known = (state[..., :1] + lags) ** (2 * self.hurst) - lags ** (2 * self.hurst)
+        return self.v0 * (noise - self.vol_of_vol**2 / 2 * known).exp()
+
+    def spot_variance(self, state: Any) -> Any:
+        return self.forward_variance(state, state.new_tensor([SHORTEST_LAG]))[..., 0]
+
+    def state_limits(self, state: Any) -> Iterator[tuple[str, Any, Range]]:
+        yield "the state's first entry, the time since inception,", state[:, 0], Range(0)
+        yield from super().state_limits(state)

@@ -1,0 +1,151 @@
+"""American puts in affine models: the COS price, plus a premium by Longstaff and Schwartz.
+
+All values are the undiscounted put plus the forward. Only paths that are exercised add noise to the
+premium, and little, since their call is nearly worthless.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.special import exprel, ndtr
+from torch import Tensor
+
+from tdgf_app.engine import Engine, Estimate
+from tdgf_app.models.affine import AffineModel
+from tdgf_app.models.options import Option
+from tdgf_app.reference.cos import cos_calls
+from tdgf_app.reference.groups import by_maturity_and_state
+
+DATES = 80
+# A fitted rule on finitely many dates falls short of the best one. Against finite differences for
+# Heston, the shortfall stays under this share of the premium, and under one date's interest.
+SHORTFALL = 0.06
+
+
+class Paths(NamedTuple):
+    """Arrays of shape (dates + 1, paths)."""
+
+    returns: np.ndarray  # Of the forward, in logarithms.
+    deviations: np.ndarray  # Roughly the root of the variance that is still to come.
+
+
+@dataclass
+class LongstaffSchwartz(Engine):
+    """The rule is fitted on one set of paths and priced on another, so the premium errs low."""
+
+    model: AffineModel
+    option: Option
+    paths: int = 40_000
+
+    has_derivatives = False
+    is_slow = True
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        premium, uncertainty = np.zeros(len(y)), np.full(len(y), 1e-7)
+        pays_to_exercise = self.model.rate > 0 or self.model.dividend_yield < self.model.rate
+        for rows, maturity, start in by_maturity_and_state(tau, state) if pays_to_exercise else ():
+            generator = np.random.default_rng(0)
+            fitting, pricing = (
+                self._simulate(maturity, start.numpy(), generator) for _ in range(2)
+            )
+            left = maturity * np.linspace(1, 0, DATES + 1)[:-1, None]
+            gains = np.expm1(self.model.rate * left), np.expm1(self.model.dividend_yield * left)
+            low, high = _exercise_bands(fitting, pricing, gains, generator)
+            for row in rows.tolist():
+                mean, error = _premium(float(y[row]), pricing.returns, low, high, gains)
+                shortfall = min(SHORTFALL * abs(mean), float(np.abs(gains).max()) / DATES)
+                premium[row] = max(mean, 0)
+                # A rare exercise can escape all the paths.
+                uncertainty[row] += 2 * error + shortfall + 3 * np.abs(gains).max() / self.paths
+        european = cos_calls(self.model, tau, y, state, 1e-7)
+        return Estimate(european + torch.as_tensor(premium), torch.as_tensor(uncertainty))
+
+    def _simulate(
+        self, maturity: float, start: np.ndarray, generator: np.random.Generator
+    ) -> Paths:
+        """Abi Jaber's implicit scheme, in which each step's ∫V dt is inverse Gaussian."""
+        model, step, (weights, speeds) = self.model, maturity / DATES, self.model.factors
+        reversion, vol_of_vol = model.mean_reversion, max(model.vol_of_vol, 1e-6)
+        level = reversion * model.long_run_variance
+
+        def expected(length: float, factors: np.ndarray) -> tuple[np.ndarray, float]:
+            """∫V dt without mean reversion's pull on V, and its response to a steady push."""
+            decay = np.maximum(speeds * length, 1e-6)
+            response = float(weights @ ((1 - exprel(-decay)) / decay)) * length
+            carried = (weights * exprel(-decay)) @ factors
+            return np.maximum(length * (model.v0 + carried + level * response), 1e-14), response
+
+        factors = np.tile(start[:, None], self.paths)
+        paths = Paths(*np.zeros((2, DATES + 1, self.paths)))
+        for date in range(DATES):
+            # Exercise is decided over a shorter horizon than the option's.
+            free, response = expected((maturity - date * step) / 3, factors)
+            paths.deviations[date] = np.sqrt(3 * free / (1 + reversion * response))
+            free, response = expected(step, factors)
+            mean = free / (1 + reversion * response)
+            total = generator.wald(mean, (free / (vol_of_vol * response)) ** 2).clip(min=0)
+            shock = ((1 + reversion * response) * total - free) / (vol_of_vol * response)
+            push = level * step - reversion * total + vol_of_vol * shock
+            factors *= np.exp(-speeds * step)[:, None]
+            factors += exprel(-speeds * step)[:, None] * push
+            own = np.sqrt((1 - model.rho**2) * total) * generator.standard_normal(self.paths)
+            paths.returns[date + 1] = paths.returns[date] + model.rho * shock + own - total / 2
+        return paths
+
+
+Gains = tuple[np.ndarray, np.ndarray]  # Interest and dividends until expiry, at each date.
+
+
+def _basis(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    forward, score = np.exp(y), y / deviation
+    call = forward * ndtr(score + deviation / 2) - ndtr(score - deviation / 2)
+    bumps = [np.exp(-((score / width) ** 2) / 2) for width in (1, 1.7, 3)]
+    near = [bump * factor for bump in bumps for factor in (1, deviation, score, score * deviation)]
+    return np.stack([np.ones_like(y), forward, call, *near], axis=-1)
+
+
+def _exercise_bands(
+    fitting: Paths, pricing: Paths, gains: Gains, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each date and pricing path, the least and greatest log-forward at which to exercise."""
+    count = fitting.returns.shape[1]
+    reach = float(fitting.deviations[0, 0])
+    # Most paths start near the money. The others find a boundary that dividends push far down.
+    near, far = reach * generator.normal(-0.7, 1, count), np.log1p(-generator.random(count))
+    starts = np.where(np.arange(count) % 4, near, far)
+    cash = np.maximum(np.expm1(starts + fitting.returns[-1]), 0)
+    low, high = np.empty((2, DATES, pricing.returns.shape[1]))
+    for date in reversed(range(DATES)):
+        interest, dividends = gains[0][date], gains[1][date]
+        y, deviation = starts + fitting.returns[date], fitting.deviations[date]
+        exercise = interest - np.exp(y) * dividends
+        rows = np.flatnonzero((exercise > 0) & (y < 0))
+        basis = _basis(y[rows], deviation[rows])
+        # Far from the money the cash flows are nearly certain, and so they count for more.
+        weighted = basis.T / (0.03 + basis[:, 3])
+        rule = np.linalg.lstsq(weighted @ basis, weighted @ (cash - exercise)[rows], rcond=1e-12)[0]
+
+        levels = np.quantile(deviation, np.linspace(0.002, 0.998, 17))
+        grid = -np.geomspace(0.02 * levels, 8, 400).T
+        worth = interest - np.exp(grid) * dividends > 0
+        # Waiting gains nothing deep inside the region, so only its near edge can be fitted.
+        stops = worth & (_basis(grid, levels[:, None]) @ rule < 0)
+        edges = np.where(stops, grid, -50).max(1)
+        bottom = -np.inf if worth[0, -1] else np.where(stops, grid, 0).min()
+        low[date], high[date] = bottom, np.interp(pricing.deviations[date], levels, edges)
+        cash = np.where((y >= bottom) & (y <= np.interp(deviation, levels, edges)), exercise, cash)
+    return low, high
+
+
+def _premium(
+    y: float, returns: np.ndarray, low: np.ndarray, high: np.ndarray, gains: Gains
+) -> tuple[float, float]:
+    """The mean of exercise value less call payoff, and its standard error."""
+    forwards = y + returns[:-1]
+    stops = (forwards <= high) & (forwards >= low)
+    date, path = stops.argmax(0), np.arange(stops.shape[1])
+    exercise = gains[0][date, 0] - np.exp(forwards[date, path]) * gains[1][date, 0]
+    gain = np.where(stops[date, path], exercise - np.maximum(np.expm1(y + returns[-1]), 0), 0)
+    return float(gain.mean()), float(gain.std() / len(gain) ** 0.5)
