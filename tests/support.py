@@ -101,7 +101,7 @@ def run_script(name, *arguments, **options):
 def sample_prices(run):
     pricer = tdgf_app.load(run)
     maturities = pricer.max_maturity * np.array([[0.003], [0.1], [0.55], [1.0]])
-    return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities)
+    return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities, "put")
 
 
 def wait_for(condition, seconds=120):

@@ -24,7 +24,7 @@ MOST_PRINTED_LINES = 20
 
 
 def main(arguments: Sequence[str]) -> int:
-    given = keys.parse("calibrate", KEYS, arguments)
+    given = keys.parse("tdgf calibrate", KEYS, arguments)
     if given is None:
         return 0
     quotes, out = (

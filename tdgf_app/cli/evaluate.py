@@ -17,7 +17,7 @@ KEYS = {
 
 
 def main(arguments: Sequence[str]) -> int:
-    given = keys.parse("evaluate", KEYS, arguments)
+    given = keys.parse("tdgf evaluate", KEYS, arguments)
     if given is None:
         return 0
     run = Path(given["run"]).expanduser()

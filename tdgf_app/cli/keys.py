@@ -55,7 +55,7 @@ def convert(name: str, text: str, allowed: Range | Choice | None) -> Any:
 
 
 def _help(command: str, keys: Mapping[str, Key]) -> str:
-    lines = [f"usage: tdgf {command} key=value ...", ""]
+    lines = [f"usage: {command} key=value ...", ""]
     for name, key in keys.items():
         note = " (required)" if key.default is REQUIRED else f" (default: {key.default})"
         text = key.purpose + note * (key.default is not None)

@@ -21,7 +21,7 @@ KEYS = {
 
 
 def main(arguments: Sequence[str]) -> int:
-    given = keys.parse("price", KEYS, arguments)
+    given = keys.parse("tdgf price", KEYS, arguments)
     if given is None:
         return 0
     from tdgf_app.cli.book_report import price_book

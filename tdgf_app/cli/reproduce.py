@@ -25,7 +25,7 @@ def _some(key: str, text: str | None, options: Sequence[str]) -> list[str]:
 
 
 def main(arguments: Sequence[str]) -> int:
-    given = keys.parse("reproduce", KEYS, arguments)
+    given = keys.parse("tdgf reproduce", KEYS, arguments)
     if given is None:
         return 0
     cases = _some("cases", given["cases"], list(CASES))

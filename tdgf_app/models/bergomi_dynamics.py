@@ -9,6 +9,7 @@ from torch import Tensor
 from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
 from tdgf_app.models.rough_bergomi import SHORTEST_LAG, RoughBergomi
 
+LOOK_AHEAD = 1e-4  # As a share of the time to expiry.
 NODES = 32
 CLOUD_AGES = 32
 SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
@@ -27,14 +28,24 @@ class BergomiDynamics(Dynamics):
         self.lags, self.rule = as_double(x**5), as_double(2.5 * weights * x**4)
         hurst = model.hurst
         self.kernel = math.sqrt(2 * hurst) * self.lags ** (hurst - 0.5)
+        # Of the fractional integral at the look-ahead and each lag beyond it, for τ = 1.
+        past = LOOK_AHEAD * self.lags
+        later = (self.lags[:, None] + past) ** (hurst - 0.5)
+        self.covariance = 2 * hurst * LOOK_AHEAD * later @ (self.rule * past ** (hurst - 0.5))
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
         model, hurst, horizon = self.model, self.model.hurst, tau[..., None]
         orders = torch.arange(count, device=state.device)
         rule = self.rule[:, None] * (1 - self.lags[:, None]) ** orders
         curve = model.forward_variance(state, horizon * self.lags)
-        variance = model.spot_variance(state)
-        loadings = model.vol_of_vol * horizon ** (hurst + 0.5) * ((curve * self.kernel) @ rule)
+        # V swings far faster than the moments can tell, and a least-squares fit to such noisy
+        # coefficients is biased. So take their expectations a moment ahead.
+        variance = model.forward_variance(state, horizon * LOOK_AHEAD)[..., 0]
+        shocks = model.forward_variance(state, horizon * (self.lags + LOOK_AHEAD)) * self.kernel
+        size = model.vol_of_vol**2 * horizon ** (2 * hurst)
+        tilt = (size * (self.covariance / 2 - LOOK_AHEAD ** (2 * hurst) / 8)).exp()
+        share = (shocks * tilt) @ self.rule / (shocks @ self.rule)  # E[√V · loading], relatively.
+        loadings = model.vol_of_vol * horizon ** (hurst + 0.5) * (shocks @ rule)
         typical = max(model.vol_of_vol, SMALLEST_VOL_OF_VOL) * math.sqrt(2 * hurst * model.v0)
         tail = typical * tau ** (hurst + 0.5) / (hurst + 0.5)
         return Outlook(
@@ -42,7 +53,7 @@ class BergomiDynamics(Dynamics):
             loadings=loadings / variance[..., None].sqrt(),
             curve_start=variance,
             variance=variance,
-            rho=self.rho,
+            rho=model.rho * share.clamp(max=1),
             tail=tail,
             tail_rate=tail * (hurst + 0.5) / tau,
             parameters=state.new_zeros(0),

@@ -57,7 +57,7 @@ class BergomiMonteCarlo(Engine):
         return curve.view(STEPS, 4).mean(1)
 
     def _unit_paths(self) -> Iterator[tuple[Tensor, Tensor]]:
-        """Standard normal shocks, and the fractional integral at the start of each step of [0, 1]."""
+        """Normal shocks, and the fractional integral at the start of each step of [0, 1]."""
         hurst, generator = self.model.hurst, torch.Generator().manual_seed(0)
         lags = torch.arange(STEPS, dtype=torch.float64) - torch.arange(STEPS)[:, None]
         power = hurst + 0.5

@@ -13,7 +13,7 @@ from tdgf_app.solver.problem import History, Problem, Term, product_coefficients
 from tdgf_app.solver.setting import Setting, scalar
 
 # A smooth network rounds off the jump in gamma by leaving the exercise value early, which costs
-# little unless that gap is weighted up. From about 20, a kink between the points gets cheaper still.
+# little unless that gap is weighted up. From about 20, a kink between the points is cheaper.
 FLOOR_WEIGHT = 5.0
 
 

@@ -43,6 +43,9 @@ def test_two_ranks_are_as_accurate_as_one(trained, tmp_path):
     [
         [],
         ["model=black_scholes", "network=mlp"],
+        ["option=american_put", "model.rate=0.05"],
+        ["model=rough_bergomi"],
+        ["experiment=parametric", "sampler.cloud_size=640"],
         ["experiment=paper", "optimizer.stages=2"],
         ["experiment=paper", "model=black_scholes", "optimizer.stages=2"],
         ["experiment=dirichlet", "model=heston"],

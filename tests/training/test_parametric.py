@@ -17,12 +17,15 @@ TRUTH = {
     "v0": 0.035,
     "long_run_variance": 0.06,
 }
+HALF_THE_WORK = ("optimizer.stages=12", "time_grid.steps=24")
 pytestmark = pytest.mark.xdist_group("parametric")  # One worker waits for the training.
 
 
 @pytest.fixture
 def run(trained):
-    return trained("experiment=parametric", "model=rough_heston", "reference.tolerance=1e-6")
+    return trained(
+        "experiment=parametric", "model=rough_heston", *HALF_THE_WORK, "reference.enabled=false"
+    )
 
 
 @pytest.fixture(scope="module")

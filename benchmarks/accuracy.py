@@ -1,0 +1,114 @@
+"""Trains many cases and measures their errors: python -m benchmarks.accuracy [only=...]"""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+import tdgf_app
+from benchmarks.beyond_fourier import AMERICAN, IKONEN_TOIVANEN
+from benchmarks.calibration_speed import unseen_errors
+from benchmarks.command import run_sections
+from benchmarks.runs import Runs
+from tests.peers import american_puts, random_american_case
+from tests.support import CASES, grid_error, overrides_of, published_errors, published_sets
+
+Rows = Iterator[tuple[str, str]]
+BLIND = "reference.enabled=false"
+SEEDS = ("seed=0", "seed=1", "seed=2")
+
+
+def state_error(pricer: object) -> float:
+    """Options near the money, at 200 simulated states on each of five dates."""
+    left = np.array([[0.9], [0.5], [0.25], [0.1], [0.02]])
+    states = tdgf_app.simulate(pricer.model, 1 - left[:, 0], 200, seed=3).state
+    spots = np.exp(0.15 * left**0.5 * np.random.default_rng(0).standard_normal((5, 200)))
+    exact = tdgf_app.ReferencePricer(pricer.model, tolerance=1e-7).price(
+        spots, 1, left, state=states
+    )
+    return float(np.abs(pricer.price(spots, 1, left, state=states) - exact).max())
+
+
+def default(runs: Runs) -> Rows:
+    for name, case in CASES.iterrows():
+        pricers = [runs(*overrides_of(case), seed, BLIND).pricer for seed in SEEDS]
+        grid, states = max(grid_error(x, name) for x in pricers), max(map(state_error, pricers))
+        yield f"`{name}`, three seeds", f"{grid:.1e}, and {states:.1e} at simulated states"
+    error = max(runs("model=black_scholes", seed).metrics["max_error"] for seed in SEEDS)
+    yield "Black–Scholes, three seeds", f"{error:.1e}"
+
+
+def published(runs: Runs, *recipe: str, shortest: float = 0) -> Rows:
+    for rows in (*published_sets("heston"), *published_sets("rough_heston")):
+        first, maturity = rows.iloc[0], rows["maturity"].max()
+        if maturity >= shortest:
+            run = runs(*recipe, *overrides_of(first), f"option.maturity={maturity}", BLIND)
+            errors = published_errors(run.pricer, rows).groupby(rows["maturity"]).max()
+            found = ", ".join(f"{error:.1e} at {years:.3g} y" for years, error in errors.items())
+            yield " ".join([*recipe, first["model"] + ",", first["source"]]), found
+
+
+def precise(runs: Runs) -> Rows:
+    for name, case in CASES.iterrows():
+        pricer = runs("experiment=precise", *overrides_of(case), BLIND).pricer
+        yield f"experiment=precise `{name}`", f"{grid_error(pricer, name):.1e}"
+    yield from published(runs, "experiment=precise", shortest=10)
+
+
+def dirichlet(runs: Runs) -> Rows:
+    """With the geometric kernel. `tdgf reproduce` covers the uniform one."""
+    for name in ("lifted_1", "lifted_1_skew"):
+        pricer = runs("experiment=dirichlet", *overrides_of(CASES.loc[name]), BLIND).pricer
+        yield f"experiment=dirichlet `{name}`", f"{grid_error(pricer, name):.1e}"
+
+
+def parametric(runs: Runs) -> Rows:
+    for model in ("heston", "lifted_heston"):
+        pricer = runs("experiment=parametric", f"model={model}", BLIND).pricer
+        yield f"experiment=parametric {model}, 50 unseen sets", unseen_errors(pricer)
+
+
+def american(runs: Runs) -> Rows:
+    errors = [
+        published_errors(runs(*AMERICAN, x, BLIND).pricer, IKONEN_TOIVANEN).max() for x in SEEDS
+    ]
+    yield "Ikonen–Toivanen puts, three seeds", ", ".join(f"{error:.1e}" for error in errors)
+    spots, errors = np.array([0.7, 0.85, 1.0, 1.2]), []
+    for seed in range(10):
+        model, days = random_american_case(seed)
+        name = "heston" if isinstance(model, tdgf_app.Heston) else "black_scholes"
+        keys = (f"model.{key}={value}" for key, value in dataclasses.asdict(model).items())
+        run = runs(
+            "option=american_put", f"model={name}", *keys, f"option.maturity={days / 365}", BLIND
+        )
+        found = run.pricer.price(spots, 1, days / 365, "put")
+        errors.append(np.abs(found - american_puts(model, spots, days)).max())
+    summary = f"median {np.median(errors):.1e}, worst {max(errors):.1e}"
+    yield "Ten random American sets, against QuantLib's finite differences", summary
+
+    pricer = runs("option=american_put", "model.n=1", "model.rate=0.05", BLIND).pricer
+    model, ((weight,), (speed,)) = pricer.model, pricer.model.factors
+    reversion = speed + model.mean_reversion * weight
+    twin = tdgf_app.Heston(
+        v0=model.v0,
+        mean_reversion=reversion,
+        long_run_variance=(speed * model.v0 + (reversion - speed) * model.long_run_variance)
+        / reversion,
+        vol_of_vol=model.vol_of_vol * weight,
+        rho=model.rho,
+        rate=model.rate,
+    )
+    error = np.abs(pricer.price(spots, 1, 1, "put") - american_puts(twin, spots, 365)).max()
+    yield (
+        "American, one factor, against finite differences for its Heston equivalent",
+        f"{error:.1e}",
+    )
+
+
+if __name__ == "__main__":
+    sections = {
+        x.__name__: x for x in (default, published, precise, dirichlet, parametric, american)
+    }
+    run_sections(
+        "accuracy", ("Case", "Largest error, as a share of the strike"), lambda _: sections
+    )

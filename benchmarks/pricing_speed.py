@@ -1,0 +1,124 @@
+"""How long pricing takes, against QuantLib and our own COS pricer."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+
+import tdgf_app
+from benchmarks.runs import Runs, measured, medians, payback
+from benchmarks.training_speed import Rows
+from tdgf_app.reference.characteristic import tabulate
+from tests.peers import quantlib_price, rough_heston_engine
+
+DAYS = 219  # Between two steps.
+MATURITY = DAYS / 365
+STRIKES = np.linspace(0.7, 1.3, 47)
+POINTS, CHECKED = 1_000_000, 20_000
+COS_TOLERANCE = 3e-5
+
+MEMORY = """
+import resource, sys, numpy as np, tdgf_app
+pricer = tdgf_app.load(sys.argv[1])
+paths = tdgf_app.simulate(pricer.model, [0.3], 1000)
+spot, state = paths.spot[0].repeat(1000), paths.state[0].repeat(1000, 0)
+before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+pricer.price(spot, 1, 0.6, state=state)
+print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) // 1024)
+"""
+
+
+def pricing(runs: Runs) -> Rows:
+    run = runs()
+    pricer, model = run.pricer, run.pricer.model
+    exact = tdgf_app.ReferencePricer(model, tolerance=1e-8)
+    cos = tdgf_app.ReferencePricer(model, tolerance=COS_TOLERANCE)
+
+    def quantlib(strikes: np.ndarray) -> list[float]:
+        engine = rough_heston_engine(model, 1, lifted=True)
+        return [quantlib_price(engine, strike, DAYS) for strike in strikes]
+
+    # A new maturity each time, so that nothing could be reused.
+    maturities = (MATURITY + 1e-6 * index for index in itertools.count())
+    one, peer, own, fourier = medians(
+        [
+            lambda: quantlib(STRIKES[23:24]),
+            lambda: quantlib(STRIKES),
+            lambda: [pricer.price(1, STRIKES, next(maturities)) for _ in range(5)],
+            lambda: cos.price(1, STRIKES, next(maturities)),
+        ],
+        40,
+    )
+    own /= 5
+    smile = exact.price(1, STRIKES, MATURITY)
+    rough = tdgf_app.ReferencePricer(tdgf_app.RoughHeston(), tolerance=1e-8).price(
+        1, STRIKES, MATURITY
+    )
+    peer_error = f"{np.abs(quantlib(STRIKES) - rough).max():.0e} from rough Heston"
+    own_error, cos_error = (
+        np.abs(x.price(1, STRIKES, MATURITY) - smile).max() for x in (pricer, cos)
+    )
+    yield "A smile of 47 strikes: QuantLib, `Lifted`", f"{1e3 * peer:.2f} ms", peer_error, ""
+    yield (
+        "A smile: network",
+        f"{1e3 * own:.2f} ms",
+        f"{own_error:.1e}",
+        f"{peer / own:.1f} × faster than QuantLib",
+    )
+    cost = payback(run.seconds, own, fourier)
+    yield "A smile: our COS", f"{1e3 * fourier:.2f} ms", f"{cos_error:.1e}", cost
+
+    paths = tdgf_app.simulate(model, [1 - MATURITY], POINTS // 10, max_step=0.01)
+    spot, state = np.tile(paths.spot[0], 10), np.tile(paths.state[0], (10, 1))
+    few = (spot[:CHECKED], 1, MATURITY, "call", state[:CHECKED])
+    inception = [np.eye(1, 1 + model.state_size)]
+    bulk, fourier, riccati = medians(
+        [
+            lambda: pricer.price(spot, 1, MATURITY, state=state),
+            lambda: cos.price(*few),
+            lambda: tabulate(model, np.array([MATURITY]), inception, COS_TOLERANCE, False),
+        ],
+        3,
+    )
+    own, fourier = bulk / POINTS, (fourier - riccati) / CHECKED
+    truth = tdgf_app.ReferencePricer(model, tolerance=3e-7).price(*few)
+    own_error, cos_error = (np.abs(x.price(*few) - truth).max() for x in (pricer, cos))
+    memory = measured("-c", MEMORY, run.folder).output.strip()
+    yield "A new (spot, state): QuantLib, `Lifted`", f"{1e3 * one:.2f} ms", peer_error, ""
+    what = f"Each of a million (spot, state): network ({memory} MB beyond the inputs)"
+    yield (
+        what,
+        f"{1e6 * own:.2f} µs",
+        f"{own_error:.1e}",
+        f"{one / own:,.0f} × faster than QuantLib",
+    )
+    cost = payback(run.seconds, own, fourier)
+    yield (
+        "Each (spot, state): our COS, Riccati solution at hand",
+        f"{1e6 * fourier:.1f} µs",
+        f"{cos_error:.1e}",
+        cost,
+    )
+
+
+def books(runs: Runs) -> Rows:
+    generator, run, seconds = np.random.default_rng(0), runs(), []
+    for size in (250_000, 1_000_000):
+        columns = {
+            "trade": np.arange(size),
+            "spot": generator.uniform(90, 110, size).round(2),
+            "strike": generator.uniform(80, 120, size).round(2),
+            "maturity": generator.uniform(0.02, 1, size).round(6),
+            "kind": generator.choice(["C", "P"], size),
+        }
+        pd.DataFrame(columns).to_csv(runs.folder / "book.csv", index=False)
+        files = (f"quotes={runs.folder / 'book.csv'}", f"out={runs.folder / 'priced.csv'}")
+        process = measured("-m", "tdgf_app", "price", f"run={run.folder}", *files)
+        seconds.append(process.seconds)
+        what = f"`tdgf price`, {size:,} rows with Greeks ({process.megabytes:.0f} MB)"
+        yield (
+            what,
+            f"{process.seconds:.0f} s",
+            "",
+            f"{process.seconds / seconds[0]:.1f} × 250,000 rows",
+        )

@@ -1,0 +1,82 @@
+"""Training as users start it, with its time and memory."""
+
+import hashlib
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import tdgf_app
+from tests.support import ROOT
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def measured(*arguments: object) -> Process:
+    """Run Python with these arguments in a process of its own."""
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{output}")
+    kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
+    return Process(time.perf_counter() - start, kilobytes / 1024, output)
+
+
+class Trained(NamedTuple):
+    folder: Path
+    pricer: Any
+    metrics: dict[str, Any]
+    process: Process
+
+    @property
+    def seconds(self) -> float:
+        return float(self.metrics["train_seconds"])
+
+
+@dataclass
+class Runs:
+    """Trains each command line once in a scratch folder."""
+
+    folder: Path
+
+    def __post_init__(self) -> None:
+        self.done: dict[tuple[str, ...], Trained] = {}
+
+    def __call__(self, *overrides: str) -> Trained:
+        if overrides not in self.done:
+            folder = self.folder / hashlib.sha1(" ".join(overrides).encode()).hexdigest()[:10]
+            process = measured("train.py", *overrides, f"hydra.run.dir={folder}")
+            metrics = json.loads((folder / "metrics.json").read_text())
+            self.done[overrides] = Trained(folder, tdgf_app.load(folder), metrics, process)
+        return self.done[overrides]
+
+
+def medians(functions: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """Seconds for each function. They take turns, so that a slow spell hits them all."""
+    times: list[list[float]] = [[] for _ in functions]
+    for _ in range(rounds):
+        for found, function in zip(times, functions, strict=True):
+            start = time.perf_counter()
+            function()
+            found.append(time.perf_counter() - start)
+    return [statistics.median(found) for found in times]
+
+
+def payback(training: float, own: float, peer: float) -> str:
+    """From the seconds to train, and those for one task by the network and by its peer."""
+    count = f"after {training / (peer - own):,.0f} of them" if peer > own else "never"
+    return f"{peer / own:,.1f} × the network; training pays {count}"

@@ -1,0 +1,31 @@
+"""Times TDGF and its peers side by side: python -m benchmarks.speed [only=...] [baseline=FILE]"""
+
+import functools
+
+from benchmarks import beyond_fourier, calibration_speed, pricing_speed, training_speed
+from benchmarks.command import Section, run_sections
+from tdgf_app.cli.allocator import keep_freed_memory
+from tdgf_app.cli.keys import Key
+
+
+def sections(given: dict) -> dict[str, Section]:
+    return {
+        "training": functools.partial(training_speed.training, baseline=given.get("baseline")),
+        "pricing": pricing_speed.pricing,
+        "books": pricing_speed.books,
+        "calibration": calibration_speed.calibration,
+        "american": beyond_fourier.american,
+        "bergomi": beyond_fourier.bergomi,
+        "stages": functools.partial(_with_tuned_allocator, training_speed.stages),
+    }
+
+
+def _with_tuned_allocator(section: Section, runs: object) -> object:
+    """As the command line trains. It stays so, which is why this section comes last."""
+    keep_freed_memory()
+    return section(runs)
+
+
+if __name__ == "__main__":
+    baseline = Key("a script that trains the case named on its command line, and prints 'in N s'")
+    run_sections("speed", ("What", "Time", "Error", "Ratio"), sections, baseline=baseline)

@@ -1,0 +1,95 @@
+"""How long training takes."""
+
+import os
+import re
+from collections.abc import Iterator
+
+import torch
+
+from benchmarks.runs import Runs, Trained, measured, medians
+from tdgf_app.cli.paper_cases import CASES as PAPER_CASES
+from tdgf_app.cli.reproduction import seconds_per_stage
+from tdgf_app.networks.dgm_gradient import kernel
+from tests.support import grid_error, recipe
+
+Rows = Iterator[tuple[str, str, str, str]]
+CASE = "lifted_20_skew"
+
+
+def row_of(name: str, run: Trained, error: float, default: Trained) -> tuple[str, str, str, str]:
+    what = f"Train {name} ({run.process.megabytes:.0f} MB)"
+    return (
+        what,
+        f"{run.seconds:.1f} s",
+        f"{error:.1e}",
+        f"{run.seconds / default.seconds:.2f} × default",
+    )
+
+
+def training(runs: Runs, baseline: str | None) -> Rows:
+    default = runs()
+    yield row_of("the default", default, grid_error(default.pricer, CASE), default)
+    yield "The same, as a whole process", f"{default.process.seconds:.1f} s", "", ""
+    if baseline:
+        process = measured(os.path.abspath(baseline), CASE)
+        seconds = float(re.findall(r"in ([\d.]+) s", process.output)[0])
+        error = max(map(float, re.findall(r"error (\S+)", process.output)))
+        what = f"The baseline script ({process.seconds:.0f} s as a whole process)"
+        yield what, f"{seconds:.0f} s", f"{error:.1e}", f"{seconds / default.seconds:.1f} × default"
+    one, hundred = runs("model.n=1"), runs("model.n=100")
+    yield row_of("n = 1", one, one.metrics["max_error"], default)
+    ratio = f"{hundred.seconds / one.seconds:.2f} × n = 1"
+    yield *row_of("n = 100", hundred, hundred.metrics["max_error"], default)[:3], ratio
+    for name, override in (
+        ("ten times the points", "sampler.points=50400"),
+        ("`experiment=precise`", "experiment=precise"),
+    ):
+        yield row_of(name, runs(override), grid_error(runs(override).pricer, CASE), default)
+
+
+def stages(runs: Runs) -> Rows:
+    """One Adam stage of the paper's recipes, on one thread."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    kernel()
+    for case in ("black_scholes", "heston", "lifted_1", "lifted_5", "lifted_20"):
+        for experiment in ("paper", "dgm"):
+            seconds = seconds_per_stage(recipe(f"experiment={experiment}", *PAPER_CASES[case]))
+            ratio = ""
+            if experiment == "paper" and case in ("black_scholes", "heston"):
+                (plain,) = medians([_PlainStage(1 + (case == "heston"))], 40)
+                ratio = f"{plain / seconds:.1f} × faster than plain autograd ({1e3 * plain:.0f} ms)"
+            yield (
+                f"A `{experiment}` stage, `{case}`, one thread",
+                f"{1e3 * seconds:.1f} ms",
+                "",
+                ratio,
+            )
+    torch.set_num_threads(threads)
+
+
+class _PlainStage(torch.nn.Module):
+    """The work of a stage as one would first write it: a layer for each gate, and autograd."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.size, self.first, self.last = size, torch.nn.Linear(size, 50), torch.nn.Linear(50, 1)
+        self.gates = torch.nn.ModuleList(torch.nn.Linear(50 + size, 50) for _ in range(12))
+        self.adam = torch.optim.Adam(self.parameters(), 3e-4)
+
+    def value_and_gradient(self, x: torch.Tensor, keep: bool) -> tuple[torch.Tensor, torch.Tensor]:
+        units = self.first(x).tanh()
+        for layer in range(0, 12, 4):
+            both = torch.cat([x, units], 1)
+            z, g, r = (gate(both).tanh() for gate in self.gates[layer : layer + 3])
+            units = (1 - g) * self.gates[layer + 3](torch.cat([x, units * r], 1)).tanh() + z * units
+        value = torch.nn.functional.softplus(self.last(units))
+        return value, torch.autograd.grad(value.sum(), x, create_graph=keep)[0]
+
+    def forward(self) -> None:
+        x = torch.rand(600 * self.size, self.size, requires_grad=True)
+        old, old_slope = (part.detach() for part in self.value_and_gradient(x, False))
+        new, slope = self.value_and_gradient(x, True)
+        self.adam.zero_grad()
+        ((new - old) ** 2 + 0.01 * (slope**2 + old_slope * new)).mean().backward()
+        self.adam.step()
