@@ -38,7 +38,7 @@ def run_sections(
     print(f"{torch.get_num_threads()} threads\n")
     print("|", " | ".join(header), "|\n|" + "---|" * len(header))
     with tempfile.TemporaryDirectory() as folder:
-        runs = Runs(Path(folder))
+        runs = Runs(Path(folder), isolated=name == "speed")
         for section in chosen:
             for row in section(runs):
                 print("|", " | ".join(row), "|", flush=True)

@@ -1,7 +1,10 @@
 """Training as users start it, with its time and memory."""
 
+import contextlib
 import hashlib
+import io
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -13,6 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import tdgf_app
+from tdgf_app.cli.main import main
 from tests.support import ROOT
 
 
@@ -36,6 +40,13 @@ def measured(*arguments: object) -> Process:
     return Process(time.perf_counter() - start, kilobytes / 1024, output)
 
 
+def _here(arguments: Sequence[str]) -> Process:
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        if main(["train", *arguments]):
+            raise RuntimeError(f"{' '.join(arguments)} failed:\n{output.getvalue()}")
+    return Process(math.nan, math.nan, output.getvalue())
+
+
 class Trained(NamedTuple):
     folder: Path
     pricer: Any
@@ -52,6 +63,7 @@ class Runs:
     """Trains each command line once in a scratch folder."""
 
     folder: Path
+    isolated: bool  # Timings need a process for each run. Errors are quicker to get without.
 
     def __post_init__(self) -> None:
         self.done: dict[tuple[str, ...], Trained] = {}
@@ -59,7 +71,8 @@ class Runs:
     def __call__(self, *overrides: str) -> Trained:
         if overrides not in self.done:
             folder = self.folder / hashlib.sha1(" ".join(overrides).encode()).hexdigest()[:10]
-            process = measured("train.py", *overrides, f"hydra.run.dir={folder}")
+            arguments = (*overrides, f"hydra.run.dir={folder}")
+            process = measured("train.py", *arguments) if self.isolated else _here(arguments)
             metrics = json.loads((folder / "metrics.json").read_text())
             self.done[overrides] = Trained(folder, tdgf_app.load(folder), metrics, process)
         return self.done[overrides]

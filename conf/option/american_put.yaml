@@ -10,10 +10,10 @@ option:
 network:
   steepness: 1.5
 sampler:
-  points: 8400
-  low_spot_share: 0.15
+  points: 10080
+  low_spot_share: 0.4 # Dividends can put the boundary far from the money.
 optimizer:
-  stages: 9
+  stages: 8
   first_step_stages: 27
   learning_rate: 1e-2
 tolerance: 2e-4

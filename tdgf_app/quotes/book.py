@@ -155,8 +155,8 @@ class Book:
         found = {key: self._column(key, rows, problems) for key in self.columns}
         blank = np.full(len(rows), np.nan)
         for key in ("spot", "strike", "maturity", "expiry", "kind"):
-            for index in np.flatnonzero(np.isnan(found[key])) if key in found else ():
-                problems.setdefault(int(index), f"{key} is empty")
+            for index in np.flatnonzero(np.isnan(found[key])).tolist() if key in found else ():
+                problems.setdefault(index, f"{key} is empty")
         rates = (
             np.nan_to_num(found.get(key, blank), nan=getattr(model, key), posinf=np.inf)
             for key in ("rate", "dividend_yield")

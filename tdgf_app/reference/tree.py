@@ -17,17 +17,16 @@ def tree_calls(
     rate: float, dividend_yield: float, tau: Tensor, y: Tensor, deviation: Tensor, steps: int
 ) -> Tensor:
     """The undiscounted put plus the forward, extrapolated from `steps` and half as many."""
-    runs = zip(
-        *(x[:, None].split(max(NODES_AT_ONCE // steps, 1)) for x in (tau, y, deviation)),
-        strict=True,
-    )
-    return torch.cat(
-        [
-            2 * _tree(rate, dividend_yield, *run, steps)
-            - _tree(rate, dividend_yield, *run, steps // 2)
-            for run in runs
-        ]
-    )
+    parts = []
+    for rows in torch.arange(len(y)).split(max(NODES_AT_ONCE // steps, 1)):
+        fine, coarse = (
+            _tree(
+                rate, dividend_yield, tau[rows, None], y[rows, None], deviation[rows, None], count
+            )
+            for count in (steps, steps // 2)
+        )
+        parts.append(2 * fine - coarse)
+    return torch.cat(parts)
 
 
 def _tree(

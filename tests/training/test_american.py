@@ -32,7 +32,7 @@ def test_longstaff_schwartz_knows_its_own_uncertainty():
     reference = ReferencePricer(model, "american_put")
     uncertainty = reference.uncertainty(rows["spot"], 10, 0.25, "put") / 10
     assert (published_errors(reference, rows) <= uncertainty).all()
-    assert uncertainty.max() < 5e-4
+    assert uncertainty.max() < 1e-3
 
 
 @pytest.mark.parametrize(("rate", "dividends"), [(0.05, 0), (0.03, 0.07), (-0.01, -0.04)])

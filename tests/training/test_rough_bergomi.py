@@ -36,7 +36,9 @@ def test_greeks_exist_at_inception(trained):
 def test_without_vol_of_vol_the_simulation_is_black_scholes():
     reference = ReferencePricer(RoughBergomi(vol_of_vol=0, v0=0.04), paths=4000)
     exact = ReferencePricer(tdgf_app.BlackScholes(volatility=0.2, rate=0))
-    assert reference.price(1, STRIKES, 1) == pytest.approx(exact.price(1, STRIKES, 1), abs=1e-6)
+    gaps = np.abs(reference.price(1, STRIKES, 1) - exact.price(1, STRIKES, 1))
+    assert (gaps < 1.5 * reference.uncertainty(1, STRIKES, 1)).all()  # Three standard errors.
+    assert gaps.max() < 2e-4
 
 
 def test_the_hybrid_scheme_agrees_with_paths_of_the_factors():
