@@ -2,6 +2,6 @@ defaults:
   - box
   - _self_
 
-points_per_dimension: 4096
+points_per_dimension: 2048
 sequence: sobol
 near_money: true
