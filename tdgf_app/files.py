@@ -13,6 +13,12 @@ from typing import IO, Any
 from tdgf_app.errors import InputError, TdgfError
 
 
+def user_path(location: Any) -> Path:
+    if not isinstance(location, str | os.PathLike):
+        raise InputError(f"expected the path of a file or folder, not {location!r:.60}")
+    return Path(os.path.expanduser(location))
+
+
 @contextmanager
 def atomic_file(path: Path) -> Iterator[IO[bytes]]:
     """Leave either the old file or the whole new one, whenever the process dies."""
@@ -50,6 +56,14 @@ def remove_partial_files(folder: Path) -> None:
 
 def write_json(path: Path, content: Any) -> None:
     write_atomically(path, (json.dumps(content, indent=2, allow_nan=False) + "\n").encode())
+
+
+def stored_json(path: Path) -> dict[str, Any]:
+    """The content of a run's status or metrics, and nothing if they cannot be read."""
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def write_archive(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:

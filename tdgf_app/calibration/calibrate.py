@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from torch import Tensor
 from tdgf_app.calibration.least_squares import Fit, best_fit, uncertainties
 from tdgf_app.calibration.market import COLUMNS, Market, read_market
 from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.files import user_path
 from tdgf_app.models.affine import AffineModel
 from tdgf_app.models.parameter_ranges import Ranges, models_at
 from tdgf_app.pricing.implied_volatility import deviation_of
@@ -47,6 +47,7 @@ class Calibration:
     quotes: pd.DataFrame  # Those that were used, with the three implied volatilities.
     left_out: dict[int, str]  # From a line to the reason.
     warnings: list[str]
+    assumptions: list[str]  # On columns that are missing, renamed or not read.
 
 
 def calibrate(
@@ -69,9 +70,7 @@ def calibrate(
     fixed, starts = dict(fixed or {}), STARTS.check("starts", starts)
     pricer = pricer.with_parameters(**fixed)
     engine: Any = engine_of(pricer)
-    source = (
-        Path(quotes).expanduser() if isinstance(quotes, str | os.PathLike) else sheet_of(quotes)
-    )
+    source = user_path(quotes) if isinstance(quotes, str | os.PathLike) else sheet_of(quotes)
     conventions = Conventions(valuation_date, decimal, date_order, encoding)
     market = read_market(Book(source, engine, conventions, COLUMNS))
     free = {key: ends for key, ends in pricer.ranges.items() if key not in fixed}
@@ -155,4 +154,5 @@ def _assess(pricer: TrainedPricer, market: Market, notes: list[str]) -> Calibrat
         quotes=table,
         left_out=market.left_out,
         warnings=notes,
+        assumptions=market.assumptions,
     )

@@ -24,6 +24,7 @@ class Market:
     weights: np.ndarray
     lines: np.ndarray
     left_out: dict[int, str]  # From a line to the reason.
+    assumptions: list[str]
 
 
 def read_market(book: Book) -> Market:
@@ -39,9 +40,16 @@ def read_market(book: Book) -> Market:
     prices = np.where(np.isnan(prices) & np.isnan(stated), (bid + ask) / 2, prices)
     weights = np.where(np.isnan(quotes.extras["weight"]), 1, quotes.extras["weight"])
 
-    _leave_out(quotes, bid > ask, "the bid is above the ask")
-    _leave_out(quotes, bid < 0, "the bid is negative")
-    _leave_out(quotes, np.isnan(prices) & np.isnan(stated), "it has no price or volatility")
+    # Only the columns that a row's quote comes from are judged.
+    is_mid = np.isnan(quotes.extras["price"]) & np.isnan(stated)
+    is_missing = np.isnan(prices) & np.isnan(stated)
+    for key, reasons in quotes.unreadable.items():
+        for index, reason in reasons.items():
+            if key == "weight" or is_missing[index]:
+                quotes.problems.setdefault(index, reason)
+    _leave_out(quotes, is_mid & (bid > ask), "the bid is above the ask")
+    _leave_out(quotes, is_mid & (bid < 0), "the bid is negative")
+    _leave_out(quotes, is_missing, "it has no price or volatility")
     _leave_out(quotes, quotes.request.state.any(1).numpy(), "its state is not inception")
     for rows, explain in (
         out_of_range("implied_volatility", np.where(np.isnan(stated), 1, stated), VOLATILITY),
@@ -68,7 +76,14 @@ def read_market(book: Book) -> Market:
         raise InputError(f"no quote in {book.name} can be used. Line {line}, for one: {reason}")
     rows = rows[kept.numpy()]
     lines = np.array(quotes.lines)[rows]
-    return Market(request.select(kept), volatilities[kept].numpy(), weights[rows], lines, left_out)
+    return Market(
+        request.select(kept),
+        volatilities[kept].numpy(),
+        weights[rows],
+        lines,
+        left_out,
+        book.notes(),
+    )
 
 
 def _leave_out(quotes: Quotes, rows: np.ndarray, reason: str) -> None:

@@ -27,7 +27,8 @@ def price_book(run: Path, quotes: Path, out: Path | None, conventions: Conventio
         check_destination(out, quotes)
     engine = load_engine(run)
     book = Book(quotes, engine, conventions)
-    _note_columns(book)
+    for note in book.notes():
+        print(note, file=sys.stderr)
     width, refused, outside = len(book.sheet.header), 0, 0
     progress = Progress(console=Console(stderr=True), disable=book.size <= ROWS_AT_ONCE)
     with row_writer(out, book) if out else _printer() as write, progress:
@@ -47,25 +48,6 @@ def price_book(run: Path, quotes: Path, out: Path | None, conventions: Conventio
     if refused:
         print(f"error: {refused} of {book.size} rows are not priced: see status", file=sys.stderr)
     return FAILED if refused else 0
-
-
-def _note_columns(book: Book) -> None:
-    """Name each assumption, since a column that is not recognised would pass in silence."""
-    model, header = book.engine.model, book.sheet.header
-    defaults = {
-        "kind": book.engine.option.kinds[0],
-        "rate": model.rate,
-        "dividend_yield": model.dividend_yield,
-    }
-    assumed = [f"{key}={value}" for key, value in defaults.items() if key not in book.columns]
-    read = {column.position for column in book.columns.values()}
-    others = [str(name) for position, name in enumerate(header) if name and position not in read]
-    renamed = [
-        x for x, old in zip(output_header(header), header, strict=False) if old and x != str(old)
-    ]
-    for label, names in (("Assumed", assumed), ("Kept, not read", others), ("Renamed", renamed)):
-        if names:
-            print(f"{label}: {', '.join(names)}", file=sys.stderr)
 
 
 @contextmanager

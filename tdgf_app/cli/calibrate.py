@@ -1,14 +1,13 @@
 """The `calibrate` command."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import tdgf_app
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.price import CONVENTION_KEYS
 from tdgf_app.errors import InputError
-from tdgf_app.files import check_destination, write_json
+from tdgf_app.files import check_destination, user_path, write_json
 from tdgf_app.models.parameter_ranges import VARIABLE
 from tdgf_app.ranges import Range
 
@@ -28,8 +27,8 @@ def main(arguments: Sequence[str]) -> int:
     if given is None:
         return 0
     quotes, out = (
-        Path(given["quotes"]).expanduser(),
-        given["out"] and Path(given["out"]).expanduser(),
+        user_path(given["quotes"]),
+        given["out"] and user_path(given["out"]),
     )
     if out:
         check_destination(out, quotes)
@@ -40,6 +39,8 @@ def main(arguments: Sequence[str]) -> int:
     options = {key: given[key] for key in ("starts", *CONVENTION_KEYS)}
     fit = tdgf_app.calibrate(tdgf_app.load(given["run"]), quotes, fixed=fixed, **options)
 
+    for note in fit.assumptions:
+        print(note)
     for key, value in fit.parameters.items():
         print(f"{key:<18} {value:.5g}{' (fixed)' * (key in fixed)}")
     by_reference = "unknown" if fit.reference_error_bp is None else f"{fit.reference_error_bp:.1f}"
@@ -61,6 +62,7 @@ def main(arguments: Sequence[str]) -> int:
             "quotes_used": len(fit.quotes),
             "left_out": [{"line": line, "reason": text} for line, text in fit.left_out.items()],
             "warnings": fit.warnings,
+            "assumptions": fit.assumptions,
         }
         write_json(out, content)
         save_figure(fit_figure(fit.quotes), out.with_suffix(".png"))

@@ -1,10 +1,10 @@
 """The `price` command."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
+from tdgf_app.files import user_path
 
 CONVENTION_KEYS = {
     "valuation_date": Key("today, as YYYY-MM-DD, for a file with expiry dates"),
@@ -27,6 +27,6 @@ def main(arguments: Sequence[str]) -> int:
     from tdgf_app.cli.book_report import price_book
     from tdgf_app.quotes.book import Conventions
 
-    run, quotes = (Path(given[key]).expanduser() for key in ("run", "quotes"))
-    out = given["out"] and Path(given["out"]).expanduser()
+    run, quotes = (user_path(given[key]) for key in ("run", "quotes"))
+    out = given["out"] and user_path(given["out"])
     return price_book(run, quotes, out, Conventions(**{x: given[x] for x in CONVENTION_KEYS}))

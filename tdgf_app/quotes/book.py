@@ -3,7 +3,7 @@
 import datetime
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +13,11 @@ import torch
 
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError
+from tdgf_app.models import Heston
 from tdgf_app.pricing.request import Request, faults
 from tdgf_app.quotes import cells
-from tdgf_app.quotes.columns import find_columns, header_score
+from tdgf_app.quotes.columns import find_columns, header_score, plain_name
+from tdgf_app.quotes.evidence import Evidence
 from tdgf_app.quotes.sheets import Sheet, is_blank, open_sheet
 from tdgf_app.ranges import Choice
 
@@ -48,6 +50,7 @@ class Quotes(NamedTuple):
     request: Request
     extras: dict[str, np.ndarray]  # NaN where blank.
     problems: dict[int, str]  # From the index of a row to why it cannot be priced.
+    unreadable: dict[str, dict[int, str]]  # The same for each extra column.
 
     def usable(self) -> np.ndarray:
         return np.setdiff1d(np.arange(len(self.lines)), list(self.problems))
@@ -94,22 +97,32 @@ class Book:
         model = self.engine.model
         found = [key for key in self.columns if key.startswith("state")]
         wanted = [f"state_{index + 1}" for index in range(model.state_size)]
-        if not found or (model.factor_count == 1 and found == ["state"]):
+        names = [str(self.sheet.header[self.columns[key].position]) for key in found]
+        # Heston's state is its variance, and a lift's is not, even with one factor.
+        if isinstance(model, Heston):
+            wanted = ["state"]
+        elif model.factor_count == 1 and [*map(plain_name, names)] == ["state"]:
+            return found
+        if not found:
             return found
         if not model.factor_count or set(found) != set(wanted):
-            needs = f"the columns state_1 to {wanted[-1]}" if model.factor_count else "no state"
-            names = ", ".join(str(self.sheet.header[self.columns[key].position]) for key in found)
-            raise InputError(f"this model takes {needs}, and {self.name} has {names}")
+            listed = " to ".join(dict.fromkeys([wanted[0], wanted[-1]]))
+            needs = f"its state as {listed}" if model.factor_count else "no state"
+            raise InputError(f"this model takes {needs}, and {self.name} has {', '.join(names)}")
         return wanted
 
     def _settle(self, conventions: Conventions) -> None:
-        marks, orders = _Evidence(cells.decimal_evidence), _Evidence(cells.order_evidence)
+        marks, orders = Evidence(cells.decimal_evidence), Evidence(cells.order_evidence)
+        widths: Counter[int] = Counter()
         for lines, rows in self._runs():
-            self.size += len(lines)
-            # A row with too many cells is refused, and its shifted cells prove nothing.
-            kept = [index for index, row in enumerate(rows) if len(row) == len(self.sheet.header)]
-            for key, column in self.columns.items():
-                found = {rows[index][column.position]: lines[index] for index in reversed(kept)}
+            widths.update(map(len, rows))
+            self.size, self.usual_width = widths.total(), widths.most_common(1)[0][0]
+            # Cells that may have shifted prove nothing.
+            kept = [pair for pair in zip(lines, rows, strict=True) if not self._misfit(pair[1])][
+                ::-1
+            ]
+            for key, (position, _) in self.columns.items():
+                found = {row[position]: line for line, row in kept if position < len(row)}
                 if key != "kind":
                     (orders if key == "expiry" else marks).add(found)
         if not self.size:
@@ -133,13 +146,40 @@ class Book:
                 raise InputError(f"valuation_date {today!r} {error}") from None
 
     def _runs(self) -> Iterator[tuple[list[int], list[list[Any]]]]:
-        rows, width = self.sheet.rows(), len(self.sheet.header)
+        rows = self.sheet.rows()
         while run := list(itertools.islice(rows, ROWS_AT_ONCE)):
-            for _, row in run:
-                if len(row) > width and all(map(is_blank, row[width:])):
-                    del row[width:]
-                row.extend([None] * (width - len(row)))
             yield [line for line, _ in run], [row for _, row in run]
+
+    def _misfit(self, row: list[Any]) -> str | None:
+        """Why the cells of a row may have shifted. A workbook's cannot."""
+        width = len(self.sheet.header)
+        if self.sheet.delimiter is None or len(row) == width:
+            return None
+        if len(row) < width:
+            fits = len(row) > max(column.position for column in self.columns.values())
+        else:
+            fits = len(row) == self.usual_width and all(map(is_blank, row[width:]))
+        return None if fits else f"it has {len(row)} cells, and the header has {width}"
+
+    def notes(self) -> list[str]:
+        """Each assumption, since a column that is not recognised would pass in silence."""
+        model, header = self.engine.model, self.sheet.header
+        defaults = {
+            "kind": self.engine.option.kinds[0],
+            "rate": model.rate,
+            "dividend_yield": model.dividend_yield,
+        }
+        read = {column.position: key for key, column in self.columns.items()}
+        found = {
+            "Read": [
+                f"{header[x]} as {key}" for x, key in read.items() if plain_name(header[x]) != key
+            ],
+            "Assumed": [
+                f"{key}={value}" for key, value in defaults.items() if key not in self.columns
+            ],
+            "Not read": [str(name) for x, name in enumerate(header) if name and x not in read],
+        }
+        return [f"{label}: {', '.join(names)}" for label, names in found.items() if names]
 
     def __iter__(self) -> Iterator[Quotes]:
         for lines, rows in self._runs():
@@ -147,12 +187,15 @@ class Book:
 
     def _quotes(self, lines: list[int], rows: list[list[Any]]) -> Quotes:
         model, width = self.engine.model, len(self.sheet.header)
-        problems = {
-            index: f"it has {len(row)} cells, and the header has {width}"
-            for index, row in enumerate(rows)
-            if len(row) > width
+        problems = {index: why for index, row in enumerate(rows) if (why := self._misfit(row))}
+        for row in rows:
+            if len(row) > width and all(map(is_blank, row[width:])):
+                del row[width:]
+            row.extend([None] * (width - len(row)))
+        unreadable: dict[str, dict[int, str]] = {key: {} for key in self.extras}
+        found = {
+            key: self._column(key, rows, unreadable.get(key, problems)) for key in self.columns
         }
-        found = {key: self._column(key, rows, problems) for key in self.columns}
         blank = np.full(len(rows), np.nan)
         for key in ("spot", "strike", "maturity", "expiry", "kind"):
             for index in np.flatnonzero(np.isnan(found[key])).tolist() if key in found else ():
@@ -170,7 +213,14 @@ class Book:
             for index in np.flatnonzero(mask).tolist():
                 if index not in problems:
                     problems[index] = explain(index)
-        return Quotes(lines, rows, request, {x: found.get(x, blank) for x in self.extras}, problems)
+        return Quotes(
+            lines,
+            rows,
+            request,
+            {x: found.get(x, blank) for x in self.extras},
+            problems,
+            unreadable,
+        )
 
     def _states(self, found: dict[str, np.ndarray], problems: dict[int, str]) -> torch.Tensor:
         """A row that leaves its whole state blank is at inception."""
@@ -212,32 +262,4 @@ class Book:
             if per_cent:
                 raise ValueError("cannot be in per cent")
             return cells.read_number(cell, self.decimal, None)
-        if per_cent and not isinstance(cell, str):
-            raise ValueError("is ambiguous under a header with %, as a workbook stores 5% as 0.05")
         return cells.read_number(cell, self.decimal, per_cent)
-
-
-class _Evidence:
-    """What the cells of a file say about one convention."""
-
-    def __init__(self, judge: Callable[[Any], str | None]) -> None:
-        self.judge = judge
-        self.votes: Counter[str] = Counter()
-        self.open_cells: dict[str, int] = {}
-
-    def add(self, first_lines: dict[Any, int]) -> None:
-        for cell, line in first_lines.items():
-            if (vote := self.judge(cell)) == cells.AMBIGUOUS:
-                self.open_cells.setdefault(cell, line)
-            elif vote:
-                self.votes[vote] += 1
-
-    def verdict(self, name: str, remedy: str) -> str | None:
-        """The majority's convention. Cells that could be either need the file to be unanimous."""
-        if self.open_cells and len(self.votes) != 1:
-            cell = min(self.open_cells, key=self.open_cells.__getitem__)
-            raise InputError(
-                f"{name}, line {self.open_cells[cell]}: {cell!r} is ambiguous, and the rest of the "
-                f"file does not settle it. Add {remedy}"
-            )
-        return self.votes.most_common(1)[0][0] if self.votes else None

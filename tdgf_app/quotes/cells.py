@@ -15,6 +15,18 @@ PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 NUMERIC_DATE = re.compile(r"(\d{1,2})[./ -]+(\d{1,2})[./ -]+(\d{4}|\d{2})(?:[ T,]+\d{1,2}:.*)?")
 YEAR_FIRST = re.compile(r"\d{4}[./ -]+\d{1,2}[./ -]+\d{1,2}(\D.*)?|\d{8}")
 KINDS = {"c": True, "call": True, "calls": True, "p": False, "put": False, "puts": False}
+WEEKDAY = re.compile(
+    r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b[.,]?", re.IGNORECASE
+)
+MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
+
+
+class Share(float):
+    """A number that a workbook shows in per cent. It stores 5% as 0.05."""
+
+
+def _date_text(cell: Any) -> str:
+    return WEEKDAY.sub("", _tidy(cell)).strip(" ,()")
 
 
 def _tidy(cell: Any) -> str:
@@ -54,7 +66,11 @@ def decimal_evidence(cell: Any) -> str | None:
 def read_number(cell: Any, decimal: str, per_cent: bool | None) -> float:
     """`per_cent` is True if the header says so, False if a cell may say so, and else None."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
-        return cell / 100 if per_cent else float(cell)
+        return cell / 100 if per_cent and not isinstance(cell, Share) else float(cell)
+    if str(cell).startswith("="):
+        raise ValueError(
+            "is a formula without a result: open the file in a spreadsheet and save it"
+        )
     text, has_sign = _digits(cell)
     number = _as_number(text, decimal)
     if number is None and decimal_evidence(cell):
@@ -66,7 +82,7 @@ def read_number(cell: Any, decimal: str, per_cent: bool | None) -> float:
 
 def order_evidence(cell: Any) -> str | None:
     """The order of day and month that a cell proves, AMBIGUOUS if it depends on it, or None."""
-    parts = NUMERIC_DATE.fullmatch(_tidy(cell)) if isinstance(cell, str) else None
+    parts = NUMERIC_DATE.fullmatch(_date_text(cell)) if isinstance(cell, str) else None
     if parts is None:
         return None
     first, second = int(parts[1]), int(parts[2])
@@ -79,12 +95,12 @@ def read_date(cell: Any, order: str) -> datetime.date:
     """Any time of day is dropped."""
     if isinstance(cell, datetime.date):
         return datetime.date(cell.year, cell.month, cell.day)
-    text = _tidy(cell)
+    text = _date_text(cell)
     try:
         if parts := NUMERIC_DATE.fullmatch(text):
             day, month = parts.group(1, 2) if order == "dmy" else parts.group(2, 1)
             return datetime.date(int(parts[3].rjust(3, "0").rjust(4, "2")), int(month), int(day))
-        has_name = re.search("[a-z]{3}", text, re.IGNORECASE)
+        has_name = MONTH.search(text)
         if has_name or YEAR_FIRST.fullmatch(text):
             # The parser fills in what is missing, which two different defaults expose.
             first, second = (

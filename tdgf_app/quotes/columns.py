@@ -17,7 +17,7 @@ SPELLINGS = {
     "expiry": ("expiry_date", "expiration", "expiration_date", "maturity_date"),
     "kind": ("option_type", "call_put", "put_call", "c_p", "cp", "right", "type"),
     "rate": ("interest_rate", "risk_free_rate", "r"),
-    "dividend_yield": ("dividendyield", "div_yield", "dividend", "q"),
+    "dividend_yield": ("dividendyield", "div_yield", "q"),
     "implied_volatility": ("impliedvolatility", "implied_vol", "iv"),
     "state": ("variance",),
 }

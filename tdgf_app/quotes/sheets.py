@@ -1,16 +1,16 @@
 """Rows of cells from a text file or a workbook. Files are streamed, never held in memory."""
 
 import codecs
-import csv
+import functools
 import itertools
 import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.quotes.records import records
 
 MOST_BYTES = 10**9
 MOST_LINES = 5_000_000
@@ -106,23 +106,16 @@ def _text(path: Path, start: bytes, encoding: str | None) -> list[Sheet]:
 
     def reader(delimiter: str) -> Callable[[int], Rows]:
         def read(skipped: int) -> Rows:
-            """A negative `skipped` searches for the header: each line is then read by itself."""
+            """A negative `skipped` searches for the header, which may start on any line."""
             with path.open(encoding=chosen, newline="") as file:
-                style: Any = {"delimiter": delimiter, "skipinitialspace": True}
-                if skipped < 0:
-                    for line, text in enumerate(file, 1):
-                        yield line, next(csv.reader([text[:100_000]], **style), [])
+                if skipped >= 0:
+                    yield from records(
+                        itertools.islice(file, skipped, None), delimiter, skipped + 1
+                    )
                     return
-                rows = csv.reader(itertools.islice(file, skipped, None), strict=True, **style)
-                line = skipped + 1
-                try:
-                    for cells in rows:
-                        yield line, cells
-                        line = skipped + rows.line_num + 1
-                except csv.Error as error:
-                    raise InputError(
-                        f"{path}, line {line}: a quotation mark is out of place ({error})"
-                    ) from None
+                first = list(itertools.islice(file, 2 * HEADER_WITHIN))
+                for index in range(len(first)):
+                    yield next(records(iter(first[index:]), delimiter, index + 1))
 
         return read
 
@@ -169,28 +162,8 @@ def _decodes(path: Path, encoding: str) -> bool:
 
 
 def _workbook(path: Path) -> list[Sheet]:
-    from openpyxl import load_workbook
+    from tdgf_app.quotes import workbooks  # Imports openpyxl.
 
-    def read_sheet(index: int | None) -> Iterator[Any]:
-        """The rows of one sheet, or for None the number of sheets."""
-        try:
-            # A file object, because openpyxl would judge a path by its extension.
-            with path.open("rb") as file:
-                unpacked = sum(item.file_size for item in zipfile.ZipFile(file).infolist())
-                _refuse_above(path, unpacked, MOST_BYTES, "bytes when unpacked")
-                with warnings.catch_warnings(action="ignore"):  # They concern styles.
-                    sheets = load_workbook(file, read_only=True, data_only=True).worksheets
-                if index is None:
-                    yield len(sheets)
-                    return
-                sheets[index].reset_dimensions()  # Some writers record too few rows.
-                yield from enumerate(map(list, sheets[index].iter_rows(values_only=True)), 1)
-        except InputError:
-            raise
-        except Exception as error:  # A broken workbook can fail in the zip, XML or cell layer.
-            raise InputError(f"{path} is not a readable .xlsx workbook: {error}") from error
-
-    def reader(index: int) -> Callable[[int], Rows]:
-        return lambda skipped: read_sheet(index)
-
-    return [Sheet(reader(index)) for index in range(next(read_sheet(None)))]
+    unpacked, count = workbooks.survey(path)
+    _refuse_above(path, unpacked, MOST_BYTES, "bytes when unpacked")
+    return [Sheet(functools.partial(workbooks.rows, path, index)) for index in range(count)]

@@ -5,13 +5,14 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.files import atomic_file
 from tdgf_app.quotes.book import Book
+from tdgf_app.quotes.cells import Share, read_number
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 WORKBOOK_ROWS = 2**20
@@ -31,15 +32,17 @@ def row_writer(out: Path, book: Book) -> Iterator[WriteRow]:
         raise InputError(f"a workbook holds {WORKBOOK_ROWS:,} rows at most: write a .csv file")
     with atomic_file(out) as file:
         if suffix == ".xlsx":
-            yield from _workbook(file)
+            yield from _workbook(file, book)
         else:
             yield from _text(file, book, "\t" if suffix == ".tsv" else book.sheet.delimiter or ",")
 
 
 def _text(file: IO[bytes], book: Book, delimiter: str) -> Iterator[WriteRow]:
     def spell(cell: Any) -> Any:
+        if isinstance(cell, Share):
+            return f"{100 * cell:.14g}%".replace(".", book.decimal)
         if isinstance(cell, float):
-            return "" if math.isnan(cell) else repr(cell).replace(".", book.decimal)
+            return "" if math.isnan(cell) else repr(float(cell)).replace(".", book.decimal)
         is_risky = isinstance(cell, str) and FORMULA.match(cell)
         return f"'{cell}" if is_risky and not SIGNED_NUMBER.fullmatch(cell) else cell
 
@@ -51,19 +54,31 @@ def _text(file: IO[bytes], book: Book, delimiter: str) -> Iterator[WriteRow]:
     text.detach()
 
 
-def _workbook(file: IO[bytes]) -> Iterator[WriteRow]:
+def _workbook(file: IO[bytes], book: Book) -> Iterator[WriteRow]:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
 
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("priced")
 
-    def typed(value: Any) -> Any:
+    numeric = {x.position for key, x in book.columns.items() if key not in ("kind", "expiry")}
+
+    def typed(position: int, value: Any) -> Any:
+        if position in numeric and isinstance(value, str):
+            with suppress(ValueError):
+                number = read_number(value, book.decimal, False)
+                value = (
+                    Share(number) if "%" in value else number if math.isfinite(number) else value
+                )
+        if isinstance(value, Share):
+            share = WriteOnlyCell(sheet, float(value))
+            share.number_format = "0.00%"
+            return share
         if not isinstance(value, str):
             return None if isinstance(value, float) and math.isnan(value) else value
         cell: Cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
         cell.data_type = "s"
         return cell
 
-    yield lambda row: sheet.append([typed(value) for value in row])
+    yield lambda row: sheet.append([typed(*pair) for pair in enumerate(row)])
     workbook.save(file)

@@ -28,7 +28,7 @@ def price(trained, tmp_path, capsys):
         folder = run or trained()
         capsys.readouterr()
         code = main(["price", f"run={folder}", f"quotes={source}", f"out={out}", *more])
-        lines = out.read_text("utf-8-sig").splitlines() if out.exists() else [","]
+        lines = out.read_text("utf-8-sig").splitlines(keepends=True) if out.exists() else [","]
         rows = list(csv.DictReader(lines, delimiter=max(",;\t", key=lines[0].count)))
         return code, rows, capsys.readouterr().err
 
@@ -77,6 +77,8 @@ def test_a_clean_file_gets_what_the_pricer_gives(price, default_pricer):
         CLEAN.replace("1250.5", '"$1,250.50"').replace("0.05", "5%").replace("-0.01", "−1e-2"),
         CLEAN.replace("rate", "Rate (%)").replace("0.05", "5").replace("-0.01", "-1"),
         CLEAN.replace("kind", "Call/Put"),
+        CLEAN.replace("rate", '"Rate\n(%)"').replace("0.05", "5").replace("-0.01", "-1"),
+        CLEAN.replace("0.05\n", "0.05,\n").replace("01\n", "01,\n"),
     ],
 )
 def test_a_file_as_people_save_it(price, expected, content):
@@ -115,6 +117,7 @@ def test_a_workbook_in_and_out(trained, tmp_path, default_pricer):
         "15-Mar-27",
         '"March 15, 2027"',
         "15MAR2027",
+        "Mon 15/03/2027",
         "2027-03-15T17:30:00Z",
         "3/15/2027 12:00 AM",
     ],
@@ -187,6 +190,7 @@ def test_states_and_their_limits(price, trained):
     assert "variance of the state must be" in rows[3]["status"]
     assert "no implied volatility" in rows[4]["status"]
     assert "state_1 to state_20" in price(content)[2]
+    assert "as state_1, and" in price(content, run=trained("model.n=1", *TINY))[2]
 
 
 def test_factor_columns(price, default_pricer):
@@ -218,11 +222,10 @@ def test_the_input_is_never_overwritten(trained, tmp_path, capsys):
         ("spot,strike,maturity\n", "no rows"),
         ("spot,maturity\n1,1\n", "no column strike"),
         ("spot,strike,Strike,maturity\n1,1,1,1\n", "2 columns named strike"),
-        ('spot,strike,maturity\n1,1,1\n"1,1,1\n1,1,1\n', "line 3: a quotation mark"),
         (b"PK\x03\x04broken", "not a readable .xlsx"),
         (b"spot,strike,maturity" + b"\n" * 5_000_001, "the limit is 5,000,000"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_an_unusable_file_is_refused(price, content, reason):
     code, rows, error = price(content)
@@ -248,3 +251,51 @@ def test_the_exposure_example_keeps_its_mean(trained, tmp_path):
     words = result.stdout.splitlines()[1].replace(",", "").split()
     assert abs(float(words[2]) - float(words[5])) < 4 * float(words[7])
     assert (tmp_path / "exposure.png").exists()
+
+
+@pytest.mark.parametrize("notes", [['"', "b", '"', "d"], ['"big" client', '"open', "c", '5"']])
+def test_stray_quotation_marks_lose_no_row(price, default_pricer, notes):
+    lines = [f"1,1,0.{index + 1},{note}\n" for index, note in enumerate(notes)]
+    _, rows, _ = price("spot,strike,maturity,note\n" + "".join(lines))
+    assert numbers(rows) == pytest.approx(default_pricer.price(1, 1, [0.1, 0.2, 0.3, 0.4]))
+    assert [row["note"] for row in rows] == notes
+
+
+def test_a_cell_of_several_lines_keeps_the_line_numbers(price):
+    _, rows, _ = price('spot,strike,maturity,note\n1,1,1,"a,\nb"\nx,1,1,c\n')
+    assert [row["status"][:6] for row in rows] == ["ok", "line 4"]
+
+
+def test_rows_whose_cells_may_have_shifted_are_refused(price):
+    rows = ["1,1,1,0,a", "1,1,1,0,b", "1,1,1,0", "1,1,0.03", "1,1,0,5,0,"]
+    _, found, _ = price("\n".join(["spot,strike,maturity,rate,note", *rows]))
+    assert [row["status"][-12:] for row in found] == ["ok"] * 3 + ["header has 5"] * 2
+
+
+def test_a_weekday_does_not_hide_an_ambiguous_date(price):
+    content = "spot,strike,expiry\n1,1,Sat 03/04/2027\n"
+    assert "ambiguous" in price(content, "valuation_date=2027-01-01")[2]
+
+
+def test_assumptions_are_named(price):
+    error = price("spot,strike,maturity,r,dividend\n1,1,1,0.01,0.82\n")[2]
+    assert "Read: r as rate\nAssumed: kind=call, dividend_yield=0.0\nNot read: dividend" in error
+
+
+def test_per_cent_and_formulas_in_a_workbook(price, default_pricer, tmp_path):
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["spot", "strike", "maturity", "Rate (%)"])
+    for rate in (5, 0.05, "=2+3"):
+        workbook.active.append([1, 1, 1, rate])
+    workbook.active["D3"].number_format = "0%"
+    workbook.save(tmp_path / "in.xlsx")
+    _, rows, _ = price((tmp_path / "in.xlsx").read_bytes())
+    assert numbers(rows)[:2] == pytest.approx([default_pricer.price(1, 1, 1, rate=0.05)] * 2)
+    assert "formula without a result" in rows[2]["status"]
+
+
+def test_numbers_of_a_text_file_are_numbers_in_a_workbook(trained, tmp_path):
+    files = (f"quotes={ROOT / 'examples' / 'book.csv'}", f"out={tmp_path / 'out.xlsx'}")
+    assert main(["price", f"run={trained()}", *files]) == 0
+    row = list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)[1]
+    assert row[:7] == ("A-101", 100, 100, 0.25, "call", 0.03, 0.01)
