@@ -1,5 +1,6 @@
 """Calibration by the network, and by the same optimiser on QuantLib's engine."""
 
+import itertools
 import time
 import warnings
 
@@ -27,7 +28,7 @@ def repriced_error(model: object, surface: pd.DataFrame) -> float:
 
 
 def unseen_errors(pricer: object) -> str:
-    """The largest error of each of 50 sets: their median, and the worst."""
+    """The largest error of each of 50 sets: their median and the worst. Then the corners'."""
     generator, errors = np.random.default_rng(2027), []
     arguments = (np.linspace(0.6, 1.5, 37), 1, [[0.02], [0.1], [0.25], [0.5], [1.0]])
     for _ in range(50):
@@ -36,7 +37,18 @@ def unseen_errors(pricer: object) -> str:
         )
         exact = tdgf_app.ReferencePricer(other.model, tolerance=3e-7).price(*arguments)
         errors.append(np.abs(other.price(*arguments) - exact).max())
-    return f"median {np.median(errors):.1e}, worst {max(errors):.1e}"
+    corners = corner_error(pricer)
+    return f"median {np.median(errors):.1e}, worst {max(errors):.1e}; corners {corners:.1e}"
+
+
+def corner_error(pricer: object) -> float:
+    """The largest at any corner of the ranges."""
+    arguments, errors = (np.linspace(0.6, 1.5, 19), 1, [[0.1], [1.0]]), []
+    for corner in itertools.product(*pricer.ranges.values()):
+        other = pricer.with_parameters(**dict(zip(pricer.ranges, corner, strict=True)))
+        exact = tdgf_app.ReferencePricer(other.model, tolerance=1e-6).price(*arguments)
+        errors.append(np.abs(other.price(*arguments) - exact).max())
+    return max(errors)
 
 
 def fit_by_quantlib(pricer: object, surface: pd.DataFrame) -> object:

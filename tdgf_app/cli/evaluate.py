@@ -1,11 +1,12 @@
 """The `evaluate` command."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from tdgf_app.cli import keys, run_folder
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.settings import REFERENCE_METHOD
+from tdgf_app.errors import InputError
+from tdgf_app.files import user_path
 from tdgf_app.ranges import Range
 
 KEYS = {
@@ -20,8 +21,10 @@ def main(arguments: Sequence[str]) -> int:
     given = keys.parse("tdgf evaluate", KEYS, arguments)
     if given is None:
         return 0
-    run = Path(given["run"]).expanduser()
-    out = Path(given["out"] or (run if run.is_dir() else run.parent) / "evaluation").expanduser()
+    run = user_path(given["run"])
+    out = user_path(given["out"] or (run if run.is_dir() else run.parent) / "evaluation")
+    if out.exists() and not out.is_dir():
+        raise InputError(f"out={out} is a file, and has to be a folder")
     if runs := run_folder.runs_in_sweep(run):
         from tdgf_app.cli.sweep_report import report_sweep
 

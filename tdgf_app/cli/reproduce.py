@@ -1,11 +1,11 @@
 """The `reproduce` command: the paper's six cases, by all four recipes."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import Key
 from tdgf_app.cli.paper_cases import CASES, RECIPES
+from tdgf_app.files import user_path
 from tdgf_app.ranges import POSITIVE, Choice, Range
 
 KEYS = {
@@ -33,7 +33,7 @@ def main(arguments: Sequence[str]) -> int:
     full = _some("full", given["full"], [f"{x}/{case}" for x in ("paper", "dgm") for case in CASES])
     from tdgf_app.cli.reproduction import Reproduction
 
-    reproduction = Reproduction(Path(given["out"]).expanduser(), given["threads"])
+    reproduction = Reproduction(user_path(given["out"]), given["threads"])
     try:
         for recipe in recipes:
             for case in cases:

@@ -13,7 +13,7 @@ from tdgf_app.cli.paper_cases import CASES, RECIPES
 from tdgf_app.cli.tables import print_table
 from tdgf_app.cli.train import compose
 from tdgf_app.errors import InputError, NumericalError
-from tdgf_app.files import write_json
+from tdgf_app.files import stored_json, write_json
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.reports.reproduction import Cell, write_report
 from tdgf_app.solver.solver import Recipe, Solver
@@ -54,7 +54,7 @@ class Reproduction:
         folder, config = self.folder / recipe / case, compose(overrides)
         if recipe in BUDGETED:
             config["optimizer"] = self._planned_optimiser(folder, config, budget)
-        if run_folder.stored_json(folder / run_folder.STATUS).get("status") == "finished":
+        if stored_json(folder / run_folder.STATUS).get("status") == "finished":
             return
         print(f"{recipe}/{case}: {total_stages(config)} stages", flush=True)
         try:
@@ -65,7 +65,7 @@ class Reproduction:
     def _planned_optimiser(self, folder: Path, config: dict[str, Any], budget: float | None) -> Any:
         """The plan is stored, since a second probe would give a slightly different run."""
         path = folder / "budget.json"
-        if plan := run_folder.stored_json(path):
+        if plan := stored_json(path):
             if plan["seconds"] != budget:
                 planned = "the full budget" if plan["seconds"] is None else f"{plan['seconds']:g} s"
                 raise InputError(f"{folder} was started with {planned}: choose another out=")
@@ -83,7 +83,7 @@ class Reproduction:
         for case in CASES:
             for recipe in RECIPES:
                 folder = self.folder / recipe / case
-                metrics = run_folder.stored_json(folder / "metrics.json")
+                metrics = stored_json(folder / "metrics.json")
                 if metrics and (config := run_folder.stored_config(folder)):
                     full = total_stages(compose(RECIPES[recipe]))
                     counts = (total_stages(config), full, metrics["train_seconds"])

@@ -1,6 +1,5 @@
 """Who owns a run folder, what configuration it holds, and how its run went."""
 
-import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,7 +11,7 @@ from omegaconf import OmegaConf
 
 from tdgf_app.cli.settings import Config, flatten
 from tdgf_app.errors import InputError, TdgfError
-from tdgf_app.files import remove_partial_files, write_atomically, write_json
+from tdgf_app.files import remove_partial_files, stored_json, write_atomically, write_json
 
 CONFIG = Path(".hydra", "config.yaml")
 LOCK = ".lock"
@@ -35,14 +34,6 @@ def stored_config(folder: Path) -> dict[str, Any] | None:
     if not isinstance(stored, dict) or "model" not in stored:
         raise InputError(f"{folder / CONFIG} is damaged or is not the config of a run")
     return stored
-
-
-def stored_json(path: Path) -> dict[str, Any]:
-    """The content of a run's status or metrics, and nothing if they cannot be read."""
-    try:
-        return dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
 
 
 def refuse_other_run(folder: Path, config: Config) -> None:

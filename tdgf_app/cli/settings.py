@@ -1,10 +1,9 @@
 """Checks a composed config, before torch is imported."""
 
 import dataclasses
+import pydoc
 from collections.abc import Iterator, Mapping
 from typing import Any
-
-from hydra.utils import get_class
 
 from tdgf_app.errors import InputError
 from tdgf_app.models.parameter_ranges import checked_ranges
@@ -71,7 +70,10 @@ def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def build(config: Config, group: str, **extra: Any) -> Any:
     """The component of a group. Unlike Hydra's `instantiate`, it keeps errors to one line."""
     settings = dict(config[group])
-    component = get_class(settings.pop("_target_"))
+    target = settings.pop("_target_", None)
+    component: Any = pydoc.locate(str(target))
+    if not hasattr(component, "__dataclass_fields__"):
+        raise InputError(f"{group}._target_ must name a dataclass that imports, not {target!r}")
     known = [item.name for item in dataclasses.fields(component) if item.name not in extra]
     for key in settings.keys() - known:
         raise InputError(f"unknown key {group}.{key}: {group} takes {', '.join(known)}")
@@ -82,6 +84,9 @@ def build(config: Config, group: str, **extra: Any) -> Any:
 
 
 def check(config: Config) -> None:
+    for key in ("ranges", *SELF_CHECKING, *(key.partition(".")[0] for key in ALLOWED)):
+        if key not in config:
+            raise InputError(f"{key} is missing from the config")
     for group in reversed(SELF_CHECKING):  # A model may copy the option's maturity.
         build(config, group)
     if not isinstance(config["ranges"], Mapping):

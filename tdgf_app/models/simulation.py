@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
-from tdgf_app.ranges import COUNT, POSITIVE
+from tdgf_app.ranges import COUNT, POSITIVE, Range
 
 
 class Paths(NamedTuple):
@@ -30,7 +30,13 @@ def simulate(
     The scheme suits scenarios and exposures. Its bias shrinks with `max_step`, slowly when the
     model is rough, so it is no reference pricer.
     """
-    gaps = np.diff(np.atleast_1d(np.asarray(times, dtype=float)), prepend=0.0)
+    if not isinstance(model, Model):
+        raise InputError(f"model must be a model, such as a pricer's .model, not {model!r:.60}")
+    seed = Range(0, whole=True).check("seed", seed)
+    try:
+        gaps = np.diff(np.atleast_1d(np.asarray(times, dtype=float)), prepend=0.0)
+    except (TypeError, ValueError):
+        gaps = np.array([])
     if gaps.ndim != 1 or not gaps.size or not np.all(np.isfinite(gaps) & (gaps >= 0)):
         raise InputError("times must be a list of years that starts at 0 or later and increases")
     paths, max_step = COUNT.check("paths", paths), POSITIVE.check("max_step", max_step)

@@ -109,9 +109,10 @@ def _as_double(key: str, value: Any) -> Tensor:
         return value.to("cpu", torch.float64)
     try:
         array = np.asarray(value)
+        can_share = array.flags.writeable and min(array.strides, default=0) >= 0
         # Dates and durations would turn into counts of days or nanoseconds.
         if array.dtype.kind in "iufO" and value is not None and not np.ma.is_masked(value):
-            return torch.from_numpy(array.astype(float, "C", copy=not array.flags.writeable))
+            return torch.from_numpy(array.astype(float, "C", copy=not can_share))
     except (TypeError, ValueError, RuntimeError):
         pass
     raise InputError(f"{key} must be a number or an array of numbers, not {value!r:.60}")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tdgf_app.described import describe, rebuild
 from tdgf_app.errors import InputError
-from tdgf_app.files import DamagedFileError, read_archive, write_archive
+from tdgf_app.files import DamagedFileError, read_archive, user_path, write_archive
 from tdgf_app.models import Model
 from tdgf_app.models.options import Option
 from tdgf_app.networks.catalogue import Architecture, Trial
@@ -31,7 +31,7 @@ def save(engine: NetworkEngine, path: Path) -> None:
 
 
 def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
-    path = Path(location).expanduser()
+    path = user_path(location)
     if path.is_dir():
         if not (path / FILE_NAME).exists():
             raise InputError(f"{path} holds no {FILE_NAME}: give the folder of one finished run")

@@ -99,7 +99,7 @@ class Yardstick:
             torch.maximum(gaps, self.uncertainty),
             (gaps - self.uncertainty).clamp(min=0),
         )
-        relative = sizes.norm() / self.prices.norm().clamp(min=1e-300)
+        relative = sizes.norm() / self.prices.norm().clamp(min=1e-12)
         return Errors(float(sizes.max()), float(relative), float(proven.max()))
 
 

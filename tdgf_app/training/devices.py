@@ -25,7 +25,8 @@ class Devices:
     num_nodes: int = 1
     threads: int | None = None  # Of each process. None shares out those that torch would use.
 
-    def trainer(self, epochs: int, callbacks: list[Callback], logger: Logger) -> Trainer:
+    def check(self) -> tuple[bool, bool]:
+        """Whether the run is on GPUs, and whether SLURM starts its ranks."""
         gpus = torch.cuda.device_count()
         on_gpu = self.accelerator == "gpu" or (self.accelerator == "auto" and gpus > 0)
         if on_gpu and gpus < self.devices:
@@ -39,6 +40,10 @@ class Devices:
             raise InputError("trainer.num_nodes above 1 needs SLURM to start one task per device")
         if by_slurm and int(os.environ["SLURM_NTASKS"]) != ranks:
             raise InputError(f"SLURM must start one task per device, which makes {ranks} tasks")
+        return on_gpu, by_slurm
+
+    def trainer(self, epochs: int, callbacks: list[Callback], logger: Logger) -> Trainer:
+        (on_gpu, by_slurm), ranks = self.check(), self.devices * self.num_nodes
         # Lightning's plain "ddp" replays the command line, so each child would restart a sweep.
         start: Any = "popen" if by_slurm else "spawn"
         # Requeueing is left to submitit, which owns the job.

@@ -13,7 +13,7 @@ from lightning.pytorch.loggers import TensorBoardLogger
 from torch.multiprocessing.spawn import ProcessRaisedException
 
 from tdgf_app import errors
-from tdgf_app.files import write_json
+from tdgf_app.files import stored_json, write_json
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.trained import NetworkEngine
 from tdgf_app.reports.accuracy import worst
@@ -28,6 +28,7 @@ from tdgf_app.training.time_stepping import TimeStepping
 
 # Errors are measured at inception. At other states they are typically larger by this multiple.
 ALLOWANCE = 2
+METRICS = "metrics.json"
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,13 @@ class Run:
         store = CheckpointStore(self.folder)
         store.folder.mkdir(parents=True, exist_ok=True)
         saved = store.saved()
+        is_trained = len(saved.steps) >= self.recipe.setting.grid.steps
+        if not is_trained:
+            self.devices.check()
         origin = time.time() - (saved.latest.seconds if saved.latest else 0)
         gauge = self.measure() if self.is_leader else Gauge()
         logger = TensorBoardLogger(self.folder, name="", version="", default_hp_metric=False)
-        if len(saved.steps) < self.recipe.setting.grid.steps:
+        if not is_trained:
             if saved.latest and self.is_leader:
                 within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
                 print(f"Resuming after {len(saved.steps)} finished steps{within}.", flush=True)
@@ -60,6 +64,10 @@ class Run:
                 raise self._keep_good_steps(store, gauge, error) from None
         if not self.is_leader:
             return {}
+        # Without a reference, finishing again would only wipe out the errors measured before.
+        kept = stored_json(self.folder / METRICS) if is_trained and not gauge.checks else {}
+        if kept and (self.folder / storage.FILE_NAME).exists():
+            return kept
         return self._finish(store.saved(), gauge, logger)
 
     def _fit(self, saved: Saved, stepping: TimeStepping, logger: TensorBoardLogger) -> None:
@@ -103,7 +111,7 @@ class Run:
             "tolerance": self.tolerance,
             "train_seconds": saved.latest.seconds,
         }
-        write_json(self.folder / "metrics.json", metrics)
+        write_json(self.folder / METRICS, metrics)
         compared = ("max_error", "relative_l2_error", "base_max_error", "train_seconds")
         known = {f"result/{key}": metrics[key] for key in compared if metrics[key] is not None}
         logger.log_hyperparams(self.hyperparameters, known)

@@ -38,3 +38,9 @@ def test_a_sweep_gets_one_table_in_which_failed_jobs_appear(tmp_path, capsys):
     assert table["max_error"].notna().tolist() == [False, True, False, True]
     assert "2: model.rho must be" in capsys.readouterr().out
     assert (tmp_path / "evaluation" / "sweep.png").exists()
+
+
+def test_a_model_without_variance(trained, tmp_path):
+    run = trained("model=heston", "model.v0=0", "model.long_run_variance=0", *TINY)
+    assert main(["evaluate", f"run={run}", f"out={tmp_path}", "paths=3"]) == 0
+    assert pd.read_csv(tmp_path / "errors.csv")["max_error"].max() < 1e-7

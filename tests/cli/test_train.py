@@ -36,6 +36,8 @@ def test_a_sweep_runs_as_typed_without_stray_output(tmp_path):
         ("optimizer.learning_rate=fast", "optimizer.learning_rate must be a number"),
         ("model.n=1,5", "add -m"),
         ("model.n", "cannot read"),
+        ("model._target_=foo", "model._target_ must name"),
+        ("~seed", "seed is missing"),
     ],
 )
 def test_a_bad_config_is_refused_in_one_line(tmp_path, capsys, override, message):

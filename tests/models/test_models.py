@@ -103,3 +103,11 @@ def test_decay_integrals(decay):
     ]
     found = weighted_decay_integrals(torch.tensor([decay], dtype=torch.float64), 9)
     assert found[:, 0].tolist() == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    "bad", [{"model": "heston"}, {"times": ["a"]}, {"times": [2, 1]}, {"seed": -1}]
+)
+def test_bad_simulations(bad):
+    with pytest.raises(tdgf_app.InputError, match=f"^{next(iter(bad))} must"):
+        tdgf_app.simulate(**{"model": tdgf_app.Heston(), "times": [1], "paths": 2, **bad})

@@ -22,6 +22,7 @@ def test_arguments_broadcast(pricer):
     assert prices.shape == (4, 2, 3)
     assert prices[3, 0, 0] == pytest.approx(pricer.price(100, 90, 0.5, "put"), abs=2e-5)
     assert isinstance(pricer.price(100, 100, 0.5), float)
+    assert pricer.price(np.array([100.0])[::-1], 100, [0.5]).shape == (1,)
     assert pricer.price([], 100, 0.5).shape == (0,)
 
 

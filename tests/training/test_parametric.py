@@ -126,6 +126,7 @@ class TestAwkwardQuotes:
         fit = tdgf_app.calibrate(tdgf_app.load(run), quote)
         assert any("do not determine" in note for note in fit.warnings)
         assert fit.reference_error_bp < 5
+        assert fit.assumptions == ["Assumed: kind=call, rate=0.0, dividend_yield=0.0"]
 
     def test_no_usable_quote(self, run):
         quote = {"spot": [100], "strike": [100], "maturity": [0.5], "implied_volatility": [20]}

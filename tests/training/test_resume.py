@@ -129,3 +129,10 @@ def test_two_runs_cannot_share_a_folder(tmp_path, capsys):
     with FileLock(tmp_path / ".lock"):
         assert train(tmp_path, *TINY) == 2
     assert "another run is writing" in capsys.readouterr().err
+
+
+def test_a_rerun_without_the_reference_keeps_the_measured_errors(trained, tmp_path):
+    folder = shutil.copytree(trained(*TINY), tmp_path / "run")
+    assert train(folder, *TINY, "reference.enabled=false") == 0
+    for name in ("metrics.json", "pricer.pt"):
+        assert (folder / name).read_bytes() == (trained(*TINY) / name).read_bytes()
