@@ -63,6 +63,7 @@ def dirichlet(runs: Runs) -> Rows:
 
 
 def parametric(runs: Runs) -> Rows:
+    """The speed benchmark covers rough Heston."""
     for model in ("heston", "lifted_heston"):
         pricer = runs("experiment=parametric", f"model={model}", BLIND).pricer
         yield f"experiment=parametric {model}, 50 unseen sets", unseen_errors(pricer)

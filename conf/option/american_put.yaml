@@ -11,6 +11,7 @@ network:
   steepness: 1.5
 sampler:
   points: 10080
+  moneyness_spread: 2.5 # Keeps the far wing, where the premium is tiny, above the European price.
   low_spot_share: 0.4 # Dividends can put the boundary far from the money.
 optimizer:
   stages: 8

@@ -32,10 +32,12 @@ def implied_volatility(request: Request, valuation: Valuation, option: Option) -
     time_value = valuation.price / unit - torch.where(is_out, 0, intrinsic)
     rounding = ROUNDING * torch.where(is_out, 0, y.exp().clamp(min=1))
     doubt = torch.maximum(valuation.uncertainty / unit, rounding)
+    # A pricer clips its own price to that value, and its error is then the better reason.
+    least = torch.where(valuation.uncertainty > 0, -doubt, rounding)
     checks = {
         "the option has expired": request.maturity <= 0,
         "the price is not a number": ~time_value.isfinite(),
-        "the price is at or under the forward intrinsic value": time_value <= rounding,
+        "the price is at or under the forward intrinsic value": time_value <= least,
         "the time value is under the pricer's own error": time_value <= doubt,
         "the price is at its upper bound or above": time_value >= y.exp().clamp(max=1) - doubt,
     }

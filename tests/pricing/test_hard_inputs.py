@@ -18,8 +18,9 @@ def pricer_of(request, trained):
     def make(*parameters, maturity=1.0):
         if request.param == "reference":
             return ReferencePricer(heston(*parameters))
+        effort = SHORT if parameters[1] else ()  # A variance that can die out is the hardest.
         keys = (f"model.{key}={value}" for key, value in zip(HESTON_KEYS, parameters, strict=True))
-        return tdgf_app.load(trained("model=heston", *keys, f"option.maturity={maturity}", *SHORT))
+        return tdgf_app.load(trained("model=heston", *keys, f"option.maturity={maturity}", *effort))
 
     make.accuracy = 1e-5 if request.param == "reference" else 1e-2  # For a spot of 100.
     return make

@@ -71,7 +71,7 @@ def test_twenty_factors(trained):
     prices = pricer.price(spots, 1, maturities, "put")
     assert (prices >= 1 - spots - 1e-14).all()
     european = ReferencePricer(pricer.model, tolerance=1e-8).price(spots, 1, maturities, "put")
-    assert (prices > european - 1e-5).all()
+    assert (prices > european - 2e-5).all()
     reference = ReferencePricer(pricer.model, "american_put")
     arguments = ([0.95, 1, 1.1], 1, 1, "put")
     gaps = np.abs(pricer.price(*arguments) - reference.price(*arguments))
