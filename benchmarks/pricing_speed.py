@@ -15,16 +15,19 @@ DAYS = 219  # Between two steps.
 MATURITY = DAYS / 365
 STRIKES = np.linspace(0.7, 1.3, 47)
 POINTS, CHECKED = 1_000_000, 20_000
-COS_TOLERANCE = 3e-5
+COS_TOLERANCE = 3e-4  # Its errors are far under its tolerance. These are about the network's.
 
-MEMORY = """
-import resource, sys, numpy as np, tdgf_app
+# getrusage would not do: a process inherits its parent's peak.
+MEMORY = r"""
+import re, sys, tdgf_app
+def megabytes(key):
+    return int(re.search(key + r":\s*(\d+)", open("/proc/self/status").read())[1]) // 1024
 pricer = tdgf_app.load(sys.argv[1])
 paths = tdgf_app.simulate(pricer.model, [0.3], 1000)
 spot, state = paths.spot[0].repeat(1000), paths.state[0].repeat(1000, 0)
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+before = megabytes("VmRSS")
 pricer.price(spot, 1, 0.6, state=state)
-print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) // 1024)
+print(megabytes("VmHWM") - before)
 """
 
 
@@ -82,7 +85,8 @@ def pricing(runs: Runs) -> Rows:
     )
     own, fourier = bulk / POINTS, (fourier - riccati) / CHECKED
     truth = tdgf_app.ReferencePricer(model, tolerance=3e-7).price(*few)
-    own_error, cos_error = (np.abs(x.price(*few) - truth).max() for x in (pricer, cos))
+    found = (pricer.price(spot, 1, MATURITY, state=state)[:CHECKED], cos.price(*few))
+    own_error, cos_error = (np.abs(prices - truth).max() for prices in found)
     memory = measured("-c", MEMORY, run.folder).output.strip()
     yield "A new (spot, state): QuantLib, `Lifted`", f"{1e3 * one:.2f} ms", peer_error, ""
     what = f"Each of a million (spot, state): network ({memory} MB beyond the inputs)"

@@ -1,15 +1,16 @@
 # @package _global_
-# The default recipe, with about six times the work for about five times the accuracy.
+# The default recipe, with about six times the work.
 trial:
   moments: 5
 sampler:
-  points: 10080
+  points: 12600
+  moneyness_spread: 2.6 # What error remains lies in the far wings.
 optimizer:
   stages: 6
   first_step_stages: 36
   learning_rate: 3e-3
 time_grid:
-  steps: 48
+  steps: 36
 reference:
   tolerance: 1e-8
 tolerance: 5e-5

@@ -15,6 +15,8 @@ from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.time_grid import interpolate
 
 ROWS_AT_ONCE = 20 * POINTS_AT_ONCE
+# From so many rows on, the network runs in single precision, as it did in training.
+BULK_ROWS = 100_000
 # The trusted region reaches this share of its own width beyond the points of training.
 REGION_MARGIN = 0.05
 
@@ -47,9 +49,11 @@ class Solution:
     def calls(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
         """Undiscounted calls of strike 1."""
         calls = torch.empty_like(y)
+        is_bulk = len(y) >= BULK_ROWS and not any(x.requires_grad for x in (tau, y, state))
         for k, lag, rows, points in self._by_step(tau, y, state):
             frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
-            output = interpolate(self._outputs(k, frame.inputs), lag)
+            inputs = frame.inputs.float() if is_bulk else frame.inputs
+            output = interpolate(self._outputs(k, inputs).double(), lag)
             calls[rows] = frame.base.value.addcmul(frame.envelope.value, output)
         return calls
 

@@ -6,6 +6,7 @@ import pytest
 import tdgf_app
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.quick_smile import quick_smile
+from tdgf_app.solver.solution import BULK_ROWS
 from tests.support import TINY
 
 
@@ -72,3 +73,9 @@ def test_the_quick_smile_is_the_general_formula(trained, overrides, maturity, ki
     quick = quick_smile(engine_of(pricer).solution, 1, strikes, maturity, kind, 0.03, 0.01)
     general = pricer.price(1, strikes, [maturity], kind, rate=0.03, dividend_yield=0.01)
     assert quick == pytest.approx(general, abs=1e-13)
+
+
+def test_single_precision_in_bulk_adds_little_error(default_pricer):
+    spots = np.linspace(0.5, 1.6, BULK_ROWS)
+    bulk, few = default_pricer.price(spots, 1, 0.9), default_pricer.price(spots[::50], 1, 0.9)
+    assert 0 < np.abs(bulk[::50] - few).max() < 1e-6
