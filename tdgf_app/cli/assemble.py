@@ -1,6 +1,7 @@
 """From a checked config to a run. This is where torch gets imported."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from tdgf_app.cli.settings import Config, build, flatten
@@ -30,7 +31,7 @@ def recipe_of(config: Config) -> Recipe:
     return Recipe(setting, sampler, energy, minimiser, config["seed"])
 
 
-def run_of(config: Config, folder: Path, is_leader: bool = True) -> Run:
+def run_of(config: Config, folder: Path, overrides: Sequence[str], is_leader: bool) -> Run:
     recipe = recipe_of(config)
 
     def reference_for(model: Model) -> Engine:
@@ -52,6 +53,8 @@ def run_of(config: Config, folder: Path, is_leader: bool = True) -> Run:
         key.removesuffix("._target_"): value.rpartition(".")[2] if "_target_" in key else value
         for key, value in flatten(config)
     }
+    # The HParams tab opens with only the first few columns, in the order of their names.
+    hyperparameters["_overrides"] = " ".join(overrides)
     return Run(
         recipe,
         folder,

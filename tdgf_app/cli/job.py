@@ -31,7 +31,7 @@ def train(config: settings.Config, folder: Path, overrides: Sequence[str]) -> di
     with run_folder.claimed(folder, config, overrides) if is_leader else nullcontext():
         from tdgf_app.cli.assemble import run_of
 
-        return run_of(config, folder, is_leader).train()
+        return run_of(config, folder, overrides, is_leader).train()
 
 
 def run_job(composed: DictConfig) -> float | None:

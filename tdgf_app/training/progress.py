@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from tdgf_app.training.time_stepping import TimeStepping
 
+FORECAST_AFTER_SECONDS = 3
 LONG_RUN_SECONDS = 600
 SECONDS_BETWEEN_LINES = 5
 
@@ -56,7 +57,7 @@ class StepProgress(Callback):
         now = time.time()
         left = (now - self.start) * (self.total - self.done) / (self.done - self.done_at_start)
         clock = datetime.timedelta(seconds=round(left))
-        if not self.has_forecast and now - self.start > 3:
+        if not self.has_forecast and now - self.start > FORECAST_AFTER_SECONDS:
             self.has_forecast = True
             if left > LONG_RUN_SECONDS:
                 length = f"{left / 3600:.1f} hours" if left > 3600 else f"{left / 60:.0f} minutes"

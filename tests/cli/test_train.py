@@ -92,3 +92,10 @@ def test_tensorboard_gets_curves_figures_and_hyperparameters(trained):
 def test_an_unknown_command_lists_the_known_ones(capsys):
     assert main(["trian"]) == 2
     assert "train, evaluate" in capsys.readouterr().err
+
+
+def test_a_long_run_says_so(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("tdgf_app.training.progress.FORECAST_AFTER_SECONDS", 0)
+    monkeypatch.setattr("tdgf_app.training.progress.LONG_RUN_SECONDS", 0)
+    assert train(tmp_path, *TINY) == 0
+    assert capsys.readouterr().out.count("It can be resumed") == 1
