@@ -5,6 +5,7 @@ trial:
 sampler:
   points: 12600
   moneyness_spread: 2.6 # What error remains lies in the far wings.
+  largest_log_moneyness: 3.0 # Over many years, those wings would reach absurd spots.
 optimizer:
   stages: 6
   first_step_stages: 36

@@ -2,4 +2,5 @@ _target_: tdgf_app.solver.visited_sampler.VisitedSampler
 points: 5040
 cloud_size: 16384
 moneyness_spread: 1.5
+largest_log_moneyness: null
 low_spot_share: 0.0

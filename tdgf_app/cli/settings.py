@@ -29,6 +29,7 @@ ALLOWED: dict[str, Range | Choice] = {
     "sampler.points": Range(100, 10**7, whole=True),
     "sampler.cloud_size": Range(100, 10**7, whole=True),
     "sampler.moneyness_spread": Range(0, 10, "(]"),
+    "sampler.largest_log_moneyness": POSITIVE,
     "sampler.low_spot_share": Range(0, 1, "[)"),
     "sampler.points_per_dimension": Range(50, 10**6, whole=True),
     "sampler.sequence": Choice(("random", "sobol")),
@@ -55,7 +56,7 @@ ALLOWED: dict[str, Range | Choice] = {
     "trainer.num_nodes": COUNT,
     "trainer.threads": Range(1, 1024, whole=True),
 }
-MAY_BE_NULL = ("trainer.threads",)
+MAY_BE_NULL = ("trainer.threads", "sampler.largest_log_moneyness")
 SELF_CHECKING = ("model", "option")
 
 

@@ -33,6 +33,9 @@ class VisitedSampler(Sampler):
     moneyness_spread: float = 1.5
     low_spot_share: float = 0.0  # Of the points, spread evenly over all forwards under the strike.
 
+    # Points beyond it are folded back. Far in the money they are so large as to decide the fit.
+    largest_log_moneyness: float | None = None
+
     def size(self, dimensions: int) -> int:
         return self.points
 
@@ -49,6 +52,8 @@ class VisitedSampler(Sampler):
             width = torch.where(in_core, core, smile_width(points.outlook))
             widths = torch.as_tensor(generator.laplace(0, self.moneyness_spread, len(points)))
             y = widths * width + setting.trial.centre(setting.model) * points.tau
+            if limit := self.largest_log_moneyness:
+                y = y.where(y < limit, y % limit)
             if self.low_spot_share:
                 is_low = torch.as_tensor(generator.random(len(y)) < self.low_spot_share)
                 y = torch.as_tensor(np.log1p(-generator.random(len(y)))).where(is_low, y)

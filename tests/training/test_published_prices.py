@@ -21,3 +21,10 @@ def test_heston(trained, rows):
     errors = published_errors(trained_for(trained, rows), rows)
     assert errors.max() < 3e-4
     assert (errors[rows["maturity"] <= 1] < 2e-5).all()
+
+
+def test_the_precise_recipes_wide_wings_do_not_spoil_ten_years(trained):
+    rows = published_sets("heston")[0]
+    brief = ("sampler.points=5040", "optimizer.stages=3", "optimizer.first_step_stages=12")
+    run = trained("experiment=precise", *overrides_of(rows.iloc[0]), "option.maturity=10", *brief)
+    assert published_errors(tdgf_app.load(run), rows).max() < 1e-4
