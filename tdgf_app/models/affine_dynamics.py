@@ -16,6 +16,7 @@ from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
 
 CLOUD_HORIZONS = 32
 CLOUD_STEPS = 24
+CURVE_TIMES = 24
 SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the tail positive.
 
 
@@ -74,6 +75,16 @@ class AffineDynamics(Dynamics):
         loadings = torch.full_like(state, float(self.vol_of_vol))
         variance_loading = float(self.vol_of_vol * self.weights.sum())
         return Motion(pull[:, None] - speeds * state, loadings, variance_loading)
+
+    def reaches(self, state: Tensor, horizon: float) -> Tensor:
+        """Noise can drain the variance at any time. The curve that is left must not be negative."""
+        variance = self.v0 + state @ self.weights
+        drained = state - (variance / self.weights.sum())[:, None]
+        times = horizon * torch.linspace(0, 1, CURVE_TIMES + 1, dtype=torch.float64)[1:] ** 3
+        decay = self.rates * times[:, None]
+        response = times * (weighted_decay_integrals(decay, 1)[:, 0] * self.mix**2).sum(1)
+        slope = (torch.exp(-decay) * self.mix) @ self.to_modes
+        return (self.v0 + self.pull * response + drained @ slope.T > -1e-12).all(1)
 
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
         modes = as_double(state) @ self.to_modes.T

@@ -76,6 +76,10 @@ class Dynamics(ABC):
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
         """Move states of shape (paths, state size) forward by `step` years."""
 
+    def reaches(self, state: Tensor, horizon: float) -> Tensor:
+        """Of states whose variance is not negative, those where it stays so up to `horizon`."""
+        return torch.ones(len(state), dtype=torch.bool)
+
     def on(self, device: torch.device) -> Self:
         """The same dynamics, for outlooks on another device."""
         return self if device.type == "cpu" else self.mapped(lambda tensor: tensor.to(device))

@@ -36,6 +36,8 @@ class BlackScholesTrial(Trial):
 
     moments: int = 4
 
+    reads_forward_variance = True
+
     def frame(self, model: Model, at: Coordinates) -> Frame:
         y, total = at.y, at.moments[0]
         precision = total**-0.5

@@ -27,6 +27,7 @@ class Trial(ABC):
     moments: int = 1  # How many moments of the forward variance the frame reads.
 
     is_linear: ClassVar[bool] = True  # Whether `link` is the identity.
+    reads_forward_variance: ClassVar[bool] = False
 
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...

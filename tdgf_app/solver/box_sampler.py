@@ -16,7 +16,11 @@ from tdgf_app.solver.setting import Setting, scalar
 
 @dataclass(frozen=True)
 class BoxSampler(Sampler):
-    """Uniform in spot / strike and in each factor. States of negative variance are discarded."""
+    """Uniform in spot / strike and in each factor.
+
+    States of negative variance are discarded. For a trial solution that reads the forward variance,
+    so are all that the model cannot reach.
+    """
 
     points_per_dimension: int = 600
     sequence: str = "random"  # Or "sobol".
@@ -37,6 +41,9 @@ class BoxSampler(Sampler):
             cube = self._unit_cube(size, 1 + len(low), generator)
             state = as_double(low + (high - low) * cube[:, 1:])
             kept = model.spot_variance(state) >= 0
+            if setting.trial.reads_forward_variance:
+                # Elsewhere f_0 can pass through zero, where the correction has no bounded slope.
+                kept &= setting.dynamics.reaches(state, setting.grid.maturity)
             points = setting.points(tau[kept] if tau.ndim else tau, scalar(0), state[kept])
             shares = as_double(cube[:, 0])[kept]
             if not (kept := setting.trial.accepts(points)).all():

@@ -111,3 +111,17 @@ def test_decay_integrals(decay):
 def test_bad_simulations(bad):
     with pytest.raises(tdgf_app.InputError, match=f"^{next(iter(bad))} must"):
         tdgf_app.simulate(**{"model": tdgf_app.Heston(), "times": [1], "paths": 2, **bad})
+
+
+@pytest.mark.parametrize("kernel", ["uniform", "geometric"])
+def test_simulated_states_count_as_reachable(kernel):
+    model = tdgf_app.LiftedHeston(n=5, kernel=kernel)
+    states = torch.as_tensor(tdgf_app.simulate(model, [0.1, 1], 1000).state).flatten(0, 1)
+    assert model.dynamics().reaches(states, 1).all()
+
+
+def test_a_state_whose_variance_will_be_negative_is_not_reachable():
+    model = tdgf_app.LiftedHeston(weights=[1, 1], speeds=[0, 5], mean_reversion=0)
+    # Both have V = 0.02. Once the fast factor has decayed, the first is left with -0.01.
+    states = torch.tensor([[-0.03, 0.03], [0.03, -0.03]], dtype=torch.float64)
+    assert model.dynamics().reaches(states, 1).tolist() == [False, True]

@@ -8,6 +8,7 @@ import torch
 import tdgf_app
 from tdgf_app.cli.combinations import check_combinations
 from tdgf_app.cli.main import main
+from tdgf_app.cli.paper_cases import CASES as PAPER_CASES
 from tdgf_app.cli.train import compose
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.networks.jet import Jet
@@ -181,6 +182,13 @@ def test_the_dirichlet_recipe_learns(trained):
     brief = ("time_grid.steps=30", "sampler.points_per_dimension=2048", "network.width=25")
     run = trained("experiment=dirichlet", *case, *brief)
     assert grid_error(tdgf_app.load(run), "lifted_1_skew") < 7e-4  # The base: 7e-3.
+
+
+def test_the_dirichlet_recipe_learns_with_five_correlated_factors(trained):
+    brief = ("time_grid.steps=30", "sampler.points_per_dimension=700", "network.width=25")
+    run = trained("experiment=dirichlet", *PAPER_CASES["lifted_5"], *brief)
+    metrics = json.loads((run / "metrics.json").read_text())
+    assert metrics["max_error"] < metrics["base_max_error"] / 4
 
 
 @pytest.mark.parametrize(
