@@ -18,6 +18,9 @@ from tdgf_app.solver.solution import Step
 
 # Energies are squares of prices for strike 1, so no sound run comes near this.
 LARGEST_ENERGY = 1e6
+# Of the strike, or of a larger forward. Even a crude run over ten years stays under 0.02.
+LARGEST_SHORTFALL = 0.1
+CHECKED_POINTS = 400
 
 
 @dataclass(frozen=True)
@@ -95,9 +98,27 @@ class Solver:
     def check(self, k: int, energy: float, step: Step | None) -> None:
         """Raise if step k has diverged."""
         tensors = [] if step is None else [step.snapshot.readouts, *step.snapshot.weights]
-        if not (energy < LARGEST_ENERGY and all(tensor.isfinite().all() for tensor in tensors)):
-            raise NumericalError(
-                f"training diverged in step {k} of {self.recipe.setting.grid.steps}, where the "
-                f"energy is {energy:.3g} or the weights are not finite. Lower "
-                "optimizer.learning_rate, raise optimizer.ridge or take more time_grid.steps"
-            )
+        if not energy < LARGEST_ENERGY:
+            sign = f"the energy is {energy:.3g}"
+        elif not all(tensor.isfinite().all() for tensor in tensors):
+            sign = "the weights are not finite"
+        elif step is not None and (shortfall := self._shortfall(k, step)) > LARGEST_SHORTFALL:
+            sign = f"a price lies {shortfall:.2g} of the strike under its intrinsic value"
+        else:
+            return
+        raise NumericalError(
+            f"training diverged in step {k} of {self.recipe.setting.grid.steps}, where {sign}. "
+            "Lower optimizer.learning_rate, raise optimizer.ridge or take more time_grid.steps"
+        )
+
+    def _shortfall(self, k: int, step: Step) -> float:
+        """How far the step breaks the no-arbitrage bound. Instability shows here first."""
+        if not self.recipe.minimiser.solves_readout:
+            return 0.0  # With few Adam stages, that is the lack of training.
+        setting = self.recipe.setting
+        generator = np.random.default_rng([self.recipe.seed, 2, k])
+        points, _ = self.draw(scalar(setting.grid.time(k)), CHECKED_POINTS, generator)
+        base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(points))
+        output = step.snapshot.to("cpu").evaluate(setting.architecture, inputs)[0, 0]
+        gaps = points.y.expm1().clamp(min=0) - base.value - envelope.value * output
+        return float((gaps / points.y.exp().clamp(min=1)).max())

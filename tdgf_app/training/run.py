@@ -97,7 +97,8 @@ class Run:
         engine, _ = self._save_pricer(saved, gauge)
         return errors.NumericalError(
             f"{error}. The {len(saved.steps)} steps before it, up to maturity "
-            f"{engine.longest_maturity:.3g}, are kept in {self.folder / storage.FILE_NAME}"
+            f"{engine.longest_maturity:.3g}, are kept in {self.folder / storage.FILE_NAME}. "
+            "The last of them may be spoilt too: evaluate them before use"
         )
 
     def _finish(self, saved: Saved, gauge: Gauge, logger: TensorBoardLogger) -> dict[str, Any]:

@@ -81,6 +81,14 @@ def test_a_diverged_run_keeps_its_good_steps(tmp_path, capsys, monkeypatch):
     assert json.loads((tmp_path / "status.json").read_text())["status"] == "failed"
 
 
+@pytest.mark.filterwarnings("ignore:the explicit drift is unstable")
+def test_an_unstable_run_stops_without_a_reference(tmp_path, capsys):
+    unstable = ("experiment=dirichlet", "sampler.points_per_dimension=200", "option.maturity=0.04")
+    assert train(tmp_path, *unstable, "time_grid.steps=4", "reference.enabled=false") == 1
+    assert "under its intrinsic value" in capsys.readouterr().err
+    assert tdgf_app.load(tmp_path).max_maturity < 0.035
+
+
 def test_tensorboard_gets_curves_figures_and_hyperparameters(trained):
     events = EventAccumulator(str(trained(*TINY))).Reload()
     for tag in ("energy", "error/max", "error/relative_l2"):
