@@ -32,6 +32,14 @@ class Cell(NamedTuple):
     def mark(self) -> str:
         return f" (reduced: {self.stages} stages)" * (self.stages < self.full_stages)
 
+    @property
+    def training_time(self) -> str:
+        """A reduced run also says what all stages would take, to compare with the paper."""
+        if not self.mark:
+            return f"{self.seconds:.0f}"
+        whole = float(f"{self.seconds * self.full_stages / self.stages:.2g}")
+        return f"{self.seconds:.0f} (reduced: about {whole:.0f} in full)"
+
 
 def write_report(cells: Sequence[Cell], folder: Path) -> dict[str, pd.DataFrame]:
     """Write a figure for each case and four tables. Returns the tables by their titles."""
@@ -77,7 +85,7 @@ def _measure(cells: Sequence[Cell], figure_path: Path) -> list[dict[str, str]]:
             "relative_l2_error": f"{relative.max():.1e}{mark}",
             "pricing_seconds": _seconds(functools.partial(_price, engine), parts),
         }
-        rows.append(row | ({"training_seconds": f"{cell.seconds:.0f}{mark}"} if cell else {}))
+        rows.append(row | ({"training_seconds": cell.training_time} if cell else {}))
     relative_axis.set(xlabel="maturity (years)", title="Relative L2 error")
     largest_axis.set(xlabel="maturity (years)", title="Largest error")
     figure.legend(loc="outside lower center", ncols=3)

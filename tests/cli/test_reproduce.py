@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 
 from tdgf_app.cli.main import main
@@ -11,6 +13,8 @@ def test_a_reproduction_labels_reduced_runs_and_continues(tmp_path, capsys, monk
     assert "reduced" in table["dgm"][0]
     assert 0.01 < table["base alone"][0] < 0.03
     assert (tmp_path / "black_scholes.png").exists()
+    seconds = pd.read_csv(tmp_path / "training_seconds.csv")["dgm"][0]
+    assert re.fullmatch(r"\d+ \(reduced: about \d{3,} in full\)", seconds)
 
     pricer = tmp_path / "dgm" / "black_scholes" / "pricer.pt"
     written = pricer.stat().st_mtime_ns
