@@ -10,18 +10,23 @@ RICCATI_STEPS = 500
 
 
 def paper_cos_calls(model: AffineModel, tau: float, y: np.ndarray, state: np.ndarray) -> np.ndarray:
-    """Undiscounted calls of strike 1, from puts on the range ±10 τ^¼."""
+    """Undiscounted calls of strike 1, from puts, with log returns in the range ±10 τ^¼.
+
+    Around the strike, that range would miss the paper's own lowest spot at short maturities.
+    """
     extent = 10 * tau**0.25
     frequency = np.arange(TERMS) * np.pi / (2 * extent)
-    angle = frequency * extent
-    payoff = extent * np.sinc(angle / np.pi)
-    payoff -= (np.cos(angle) - np.exp(-extent) + frequency * np.sin(angle)) / (1 + frequency**2)
-    payoff[0] /= 2
+    lowest = y[:, None] - extent
+    length = np.clip(-lowest, 0, 2 * extent)  # Of the part on which the put pays.
+    angle = frequency * length
+    wave = np.exp(length) * (np.cos(angle) + frequency * np.sin(angle))
+    payoff = length * np.sinc(angle / np.pi) - np.exp(lowest) * (wave - 1) / (1 + frequency**2)
+    payoff[:, 0] /= 2
     solve = _heston if isinstance(model, Heston) and model.vol_of_vol > 0 else _implicit_explicit
     with np.errstate(all="ignore"):  # An unstable explicit part surfaces as NaN.
         constant, slopes = solve(model, tau, 1j * frequency)
-        exponent = constant + state @ slopes + 1j * frequency * (y[:, None] + extent)
-        return np.exp(exponent).real @ payoff / extent + np.expm1(y)
+        exponent = constant + state @ slopes + 1j * frequency * extent
+        return (np.exp(exponent).real * payoff).sum(1) / extent + np.expm1(y)
 
 
 def _heston(model: AffineModel, tau: float, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -61,3 +61,10 @@ def test_the_papers_settings_are_close_but_crude(name, accuracy):
     state = np.zeros((len(rows), model.state_size))
     calls = paper_cos_calls(model, 1.0, np.log(rows["moneyness"].to_numpy()), state)
     assert 1e-9 < np.abs(calls - rows["call"]).max() < accuracy
+
+
+@pytest.mark.parametrize("tau", [0.01, 0.03])
+def test_the_papers_range_covers_far_spots_at_short_maturities(tau):
+    spots = np.array([0.01, 3, 100])
+    calls = paper_cos_calls(tdgf_app.Heston(), tau, np.log(spots), np.zeros((3, 1)))
+    assert calls == pytest.approx([0, 2, 99], abs=1e-8)
