@@ -23,3 +23,4 @@ RECIPES = {
     "paper": ["experiment=paper"],
     "dgm": ["experiment=dgm"],
 }
+BUDGETED = ("paper", "dgm")  # These take hours in full.

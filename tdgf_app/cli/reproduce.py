@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import Key
-from tdgf_app.cli.paper_cases import CASES, RECIPES
+from tdgf_app.cli.paper_cases import BUDGETED, CASES, RECIPES
+from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.files import user_path
 from tdgf_app.ranges import POSITIVE, Choice, Range
 
@@ -30,17 +31,30 @@ def main(arguments: Sequence[str]) -> int:
         return 0
     cases = _some("cases", given["cases"], list(CASES))
     recipes = _some("recipes", given["recipes"], list(RECIPES))
-    full = _some("full", given["full"], [f"{x}/{case}" for x in ("paper", "dgm") for case in CASES])
+    full = _some("full", given["full"], [f"{x}/{case}" for x in BUDGETED for case in CASES])
+    budgets = {
+        (recipe, case): None if f"{recipe}/{case}" in full else given["budget"]
+        for recipe in recipes
+        for case in cases
+    }
+    for run in full if given["full"] != "all" else ():
+        if tuple(run.split("/")) not in budgets:
+            raise InputError(f"full names {run}, which cases= or recipes= leaves out")
     from tdgf_app.cli.reproduction import Reproduction
 
     reproduction = Reproduction(user_path(given["out"]), given["threads"])
+    for (recipe, case), budget in budgets.items():
+        reproduction.refuse_other_budget(recipe, case, budget)
     try:
-        for recipe in recipes:
-            for case in cases:
-                budget = None if f"{recipe}/{case}" in full else given["budget"]
-                reproduction.train(recipe, case, budget)
+        left_out = [
+            f"{recipe}/{case}"
+            for (recipe, case), budget in budgets.items()
+            if not reproduction.train(recipe, case, budget)
+        ]
     except KeyboardInterrupt:
         print("\nInterrupted. The same command goes on from here.")
         raise
     reproduction.report()
+    if left_out:
+        raise TdgfError(f"the tables lack {', '.join(left_out)}, for the reasons above")
     return 0

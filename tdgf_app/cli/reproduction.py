@@ -9,7 +9,7 @@ import torch
 
 from tdgf_app.cli import job, run_folder
 from tdgf_app.cli.assemble import recipe_of
-from tdgf_app.cli.paper_cases import CASES, RECIPES
+from tdgf_app.cli.paper_cases import BUDGETED, CASES, RECIPES
 from tdgf_app.cli.tables import print_table
 from tdgf_app.cli.train import compose
 from tdgf_app.errors import InputError, NumericalError
@@ -18,7 +18,7 @@ from tdgf_app.pricing.storage import load_engine
 from tdgf_app.reports.reproduction import Cell, write_report
 from tdgf_app.solver.solver import Recipe, Solver
 
-BUDGETED = ("paper", "dgm")
+PLAN = "budget.json"
 PROBE_SECONDS = 3
 
 
@@ -48,34 +48,41 @@ class Reproduction:
         if self.threads:
             torch.set_num_threads(self.threads)
 
-    def train(self, recipe: str, case: str, budget: float | None) -> None:
-        """`budget` is in seconds. None is the paper's full number of stages."""
+    def refuse_other_budget(self, recipe: str, case: str, budget: float | None) -> None:
+        folder = self.folder / recipe / case
+        if (planned := stored_json(folder / PLAN).get("seconds", budget)) != budget:
+            spelt = "the full budget" if planned is None else f"{planned:g} s"
+            raise InputError(
+                f"{folder} was started with {spelt}: ask for that, or move this one folder out of "
+                f"{self.folder} to start it again"
+            )
+
+    def train(self, recipe: str, case: str, budget: float | None) -> bool:
+        """Whether the run finished. `budget` is in seconds, or None for all the paper's stages."""
         overrides = [*RECIPES[recipe], *CASES[case]]
         folder, config = self.folder / recipe / case, compose(overrides)
         if recipe in BUDGETED:
             config["optimizer"] = self._planned_optimiser(folder, config, budget)
         if stored_json(folder / run_folder.STATUS).get("status") == "finished":
-            return
+            return True
         print(f"{recipe}/{case}: {total_stages(config)} stages", flush=True)
         try:
             job.train(config, folder, overrides)
         except (NumericalError, run_folder.BusyFolderError) as error:
             print(f"{recipe}/{case} is left out: {error}")
+            return False
+        return True
 
     def _planned_optimiser(self, folder: Path, config: dict[str, Any], budget: float | None) -> Any:
         """The plan is stored, since a second probe would give a slightly different run."""
-        path = folder / "budget.json"
-        if plan := stored_json(path):
-            if plan["seconds"] != budget:
-                planned = "the full budget" if plan["seconds"] is None else f"{plan['seconds']:g} s"
-                raise InputError(f"{folder} was started with {planned}: choose another out=")
+        if plan := stored_json(folder / PLAN):
             return plan["optimizer"]
         optimiser = dict(config["optimizer"])
         stages = None if budget is None else int(budget / seconds_per_stage(recipe_of(config)))
         if stages is not None and stages < total_stages(config):
             optimiser["stages"] = max(stages // config["time_grid"]["steps"], 1)
         folder.mkdir(parents=True, exist_ok=True)
-        write_json(path, {"seconds": budget, "optimizer": optimiser})
+        write_json(folder / PLAN, {"seconds": budget, "optimizer": optimiser})
         return optimiser
 
     def report(self) -> None:

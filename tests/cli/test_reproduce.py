@@ -20,5 +20,17 @@ def test_a_reproduction_labels_reduced_runs_and_continues(tmp_path, capsys, monk
     written = pricer.stat().st_mtime_ns
     assert main([*command, "budget=1"]) == 0
     assert pricer.stat().st_mtime_ns == written
-    assert main([*command, "budget=2"]) == 2
+    assert main([*command[:2], "cases=heston,black_scholes", "recipes=dgm", "budget=2"]) == 2
     assert "was started with 1 s" in capsys.readouterr().err
+    assert not (tmp_path / "dgm" / "heston").exists()
+
+
+def test_a_full_run_that_is_not_chosen_is_refused(tmp_path, capsys):
+    assert main(["reproduce", f"out={tmp_path}", "cases=heston", "full=dgm/lifted_1"]) == 2
+    assert "dgm/lifted_1" in capsys.readouterr().err
+
+
+def test_a_diverged_run_fails_the_command(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("tdgf_app.solver.solver.LARGEST_ENERGY", 0)
+    assert main(["reproduce", f"out={tmp_path}", "cases=black_scholes", "recipes=default"]) == 1
+    assert "lack default/black_scholes" in capsys.readouterr().err
