@@ -27,6 +27,7 @@ class Engine(ABC):
     option: Option
     longest_maturity: float = math.inf
     has_derivatives = True  # Whether autograd can differentiate its estimates.
+    doubt_about_greeks = ""  # Why its derivatives should not be trusted, if they should not.
     is_slow = False  # Whether reports should ask it for few maturities and states.
 
     @abstractmethod

@@ -43,6 +43,8 @@ def price_book(run: Path, quotes: Path, out: Path | None, conventions: Conventio
             progress.advance(task, len(priced.statuses))
     if out:
         print(f"Priced {book.size - refused} of {book.size} rows into {out}")
+    if engine.doubt_about_greeks:
+        print(f"warning: {engine.doubt_about_greeks}", file=sys.stderr)
     if outside:
         print(f"warning: in {outside} rows {OUTSIDE}", file=sys.stderr)
     if refused:

@@ -20,6 +20,7 @@ class IntrinsicTrial(Trial):
     initial_bias: float = -6.0
 
     is_linear = False
+    has_kink = True
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         rows = [_moneyness(model, at).clamp(high=self.linear_from)]

@@ -28,6 +28,7 @@ class Trial(ABC):
 
     is_linear: ClassVar[bool] = True  # Whether `link` is the identity.
     reads_forward_variance: ClassVar[bool] = False
+    has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
 
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...

@@ -93,6 +93,8 @@ class Pricer:
         """
         request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
         self._need_derivatives()
+        if self._engine.doubt_about_greeks:
+            warnings.warn(self._engine.doubt_about_greeks, TdgfWarning, stacklevel=2)
         found = greeks(self._engine, request)[1]
         return {name: form.give(_converged(values, request)) for name, values in found.items()}
 

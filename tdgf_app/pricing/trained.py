@@ -18,6 +18,8 @@ from tdgf_app.ranges import Range
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
 
+KINK = "do not trust the Greeks near the money: trial=intrinsic keeps the payoff's kink there"
+
 
 @dataclass
 class NetworkEngine(Engine):
@@ -28,6 +30,7 @@ class NetworkEngine(Engine):
         setting = self.solution.setting
         self.model, self.option = setting.model, setting.option
         self.longest_maturity = setting.grid.time(len(self.solution.steps))
+        self.doubt_about_greeks = KINK if setting.trial.has_kink else ""
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         errors = torch.from_numpy(np.take(self.errors, self.solution.step_of(tau) - 1))
@@ -66,22 +69,24 @@ class TrainedPricer(Pricer):
 
     def with_parameters(self, **parameters: float) -> "TrainedPricer":
         """The pricer for other parameters, without training. It shares this one's networks."""
-        setting = self._engine.solution.setting
+        setting, free = self._engine.solution.setting, self._engine.option.free_parameters
         for key, value in parameters.items():
             if key in setting.ranges:
                 Range(*setting.ranges[key]).check(f"{key}, to lie in its trained range,", value)
             elif key not in vars(self.model):
                 raise InputError(f"{type(self.model).__name__} has no parameter {key}")
-            elif key not in self._engine.option.free_parameters and value != getattr(
-                self.model, key
-            ):
+            elif key not in free and value != getattr(self.model, key):
                 raise InputError(
                     f"{key} was held at {getattr(self.model, key)} in training: give it a range "
                     "in a run of experiment=parametric"
                 )
-        setting = replace(setting, model=replace(self.model, **parameters))
-        solution = Solution(setting, self._engine.solution.steps)
-        return TrainedPricer(NetworkEngine(solution, self._engine.errors))
+        model = replace(self.model, **parameters)
+        # The paper's networks read the spot, which only the rates of training recover from y.
+        trained = replace(model, **{key: getattr(setting.model, key) for key in free})
+        solution = Solution(replace(setting, model=trained), self._engine.solution.steps)
+        engine = NetworkEngine(solution, self._engine.errors)
+        engine.model = model
+        return TrainedPricer(engine)
 
     def _shortcut(
         self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any

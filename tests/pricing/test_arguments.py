@@ -7,7 +7,7 @@ import tdgf_app
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.quick_smile import quick_smile
 from tdgf_app.solver.solution import BULK_ROWS
-from tests.support import TINY
+from tests.support import DATA, TINY
 
 
 @pytest.fixture(params=["trained", "reference"])
@@ -79,3 +79,12 @@ def test_single_precision_in_bulk_adds_little_error(default_pricer):
     spots = np.linspace(0.5, 1.6, BULK_ROWS)
     bulk, few = default_pricer.price(spots, 1, 0.9), default_pricer.price(spots[::50], 1, 0.9)
     assert 0 < np.abs(bulk[::50] - few).max() < 1e-6
+
+
+@pytest.mark.parametrize("name", ["paper", "dgm", "lifted_heston"])
+def test_new_rates_in_the_model_price_like_rates_by_keyword(name):
+    pricer = tdgf_app.load(DATA / "format_1" / f"{name}.pt")
+    rates, arguments = {"rate": 0.2, "dividend_yield": 0.03}, (np.linspace(0.8, 2.5, 9), 1, 0.7)
+    changed = pricer.with_parameters(rate=0.2).with_parameters(dividend_yield=0.03)
+    assert (changed.model.rate, changed.model.dividend_yield) == (0.2, 0.03)
+    assert changed.price(*arguments) == pytest.approx(pricer.price(*arguments, **rates), abs=1e-12)
