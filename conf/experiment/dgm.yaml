@@ -4,13 +4,10 @@ defaults:
   - override /trial: space_time
   - override /sampler: box
   - override /energy: space_time
-  - override /optimizer: adam
+  - override /optimizer: adam_long
   - override /time_grid: single
 
 network:
   readout: last
   initialisation: xavier
-optimizer:
-  stages: 200000
-  first_step_stages: 0
 tolerance: 1.3e-2

@@ -77,7 +77,10 @@ def build(config: Config, group: str, **extra: Any) -> Any:
         raise InputError(f"{group}._target_ must name a dataclass that imports, not {target!r}")
     known = [item.name for item in dataclasses.fields(component) if item.name not in extra]
     for key in settings.keys() - known:
-        raise InputError(f"unknown key {group}.{key}: {group} takes {', '.join(known)}")
+        raise InputError(
+            f"unknown key {group}.{key}: this {group} takes {', '.join(known) or 'no keys'}. "
+            f"If the experiment or option sets it, add '~{group}.{key}'"
+        )
     try:
         return component(**settings, **extra)
     except InputError as error:

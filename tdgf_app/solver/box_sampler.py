@@ -13,6 +13,8 @@ from tdgf_app.networks.coordinates import Points
 from tdgf_app.solver.sampler import Draw, Sample, Sampler
 from tdgf_app.solver.setting import Setting, scalar
 
+PAYOFF_WIDTH = 0.1  # At expiry a smile has no width, and the points still need one.
+
 
 @dataclass(frozen=True)
 class BoxSampler(Sampler):
@@ -70,7 +72,7 @@ class BoxSampler(Sampler):
         length = self.moneyness_high - self.moneyness_low
         if not self.near_money:
             return (self.moneyness_low + length * shares).log() + carry, torch.ones_like(shares)
-        width = smile_width(points.outlook)
+        width = smile_width(points.outlook).where(points.tau > 0, PAYOFF_WIDTH)
         first, last = (
             ((np.log(end) + carry) / width).asinh()
             for end in (self.moneyness_low, self.moneyness_high)

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from tdgf_app.solver.energy import Source
 from tdgf_app.solver.setting import scalar
 from tdgf_app.solver.solver import Solver
 from tests.calculus import generator, gradient, random_points
-from tests.support import CASES, TINY, grid_error, overrides_of, recipe, train
+from tests.support import CASES, DATA, ROOT, TINY, grid_error, overrides_of, recipe, train
 
 MODELS = [
     ("model=black_scholes", "model.dividend_yield=0.02"),
@@ -130,6 +131,13 @@ def test_the_dgm_residual_is_the_pde(overrides):
     assert energy_of(solver, problem)[0] == pytest.approx(residual.square().mean().item(), rel=1e-3)
 
 
+@pytest.mark.parametrize("tau", [0, 0.3])
+def test_the_weights_undo_the_crowding_near_the_money(tau):
+    solver = Solver(recipe("experiment=dgm", "model=heston", "sampler=sobol"))
+    points, weights = solver.draw(scalar(tau), 4096, np.random.default_rng(0))
+    assert (weights * points.y.exp()).mean() == pytest.approx((0.01 + 3) / 2, rel=1e-2)
+
+
 def test_the_papers_settings():
     paper = recipe("experiment=paper", "model.n=5", "model.kernel=uniform")
     minimiser, model = paper.minimiser, paper.setting.model
@@ -228,7 +236,34 @@ def test_impossible_combinations_give_the_reason(tmp_path, capsys, overrides, re
     assert reason in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("experiment", ["paper", "dirichlet", "dgm"])
+@pytest.mark.parametrize("choice", ["optimizer=adam", "optimizer=readout", "energy=implicit"])
+def test_a_swapped_group_brings_its_own_values(experiment, choice):
+    group = choice.partition("=")[0]
+    assert compose([f"experiment={experiment}", choice])[group] == compose([choice])[group]
+
+
+def test_the_documented_path_from_the_paper_to_the_default_is_open():
+    page = (ROOT / "docs" / "paper.md").read_text()
+    swaps = re.findall(r"^\d\. `(\w+=\w+)`", page, re.MULTILINE)
+    chosen = {"experiment": "paper", "model": "heston"}
+    for swap in swaps:
+        chosen.update([swap.split("=")])
+        config = compose([f"{group}={choice}" for group, choice in chosen.items()])
+        check_combinations(config)
+    default = compose(["model=heston"])
+    assert {key for key in default if config[key] != default[key]} == {"network", "tolerance"}
+
+
 def test_an_unstable_drift_names_the_remedy():
     with pytest.warns(tdgf_app.TdgfWarning, match=r"unstable.*model\.kernel=uniform"):
         check_combinations(compose(["experiment=paper"]))
     check_combinations(compose(["experiment=paper", "model.kernel=uniform"]))
+
+
+def test_the_greeks_of_the_papers_trial_come_with_a_warning(capsys):
+    run = DATA / "format_1" / "paper.pt"
+    with pytest.warns(tdgf_app.TdgfWarning, match="kink"):
+        tdgf_app.load(run).greeks(1, 1, 0.5)
+    assert main(["price", f"run={run}", f"quotes={ROOT / 'examples' / 'book.csv'}"]) == 0
+    assert "warning: do not trust the Greeks" in capsys.readouterr().err

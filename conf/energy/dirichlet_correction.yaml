@@ -1,0 +1,5 @@
+defaults:
+  - dirichlet
+  - _self_
+
+applies_to: correction
