@@ -11,8 +11,8 @@ import torch
 import tdgf_app
 from benchmarks.runs import Runs
 from benchmarks.training_speed import Rows, row_of
-from tdgf_app.calibration.calibrate import volatilities_of
-from tdgf_app.calibration.least_squares import best_fit
+from tdgf_app.market.calibration.calibrate import volatilities_of
+from tdgf_app.market.calibration.least_squares import best_fit
 from tdgf_app.models.parameter_ranges import models_at
 from tdgf_app.pricing.request import broadcast
 from tests.peers import quantlib_price, rough_heston_engine, rough_heston_surface

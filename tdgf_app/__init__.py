@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
 
 if TYPE_CHECKING:
-    from tdgf_app.calibration.calibrate import calibrate
+    from tdgf_app.market.calibration.calibrate import calibrate
+    from tdgf_app.market.chain import read_chain
     from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughBergomi, RoughHeston
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
@@ -31,12 +32,14 @@ __all__ = [
     "TdgfWarning",
     "calibrate",
     "load",
+    "read_chain",
     "simulate",
 ]
 
 # Imported on first use, so that the command line can answer before torch has loaded.
 _HOMES = {
-    "calibrate": "calibration.calibrate",
+    "calibrate": "market.calibration.calibrate",
+    "read_chain": "market.chain",
     "simulate": "models.simulation",
     "ReferencePricer": "pricing.reference_pricer",
     "load": "pricing.storage",

@@ -66,3 +66,11 @@ RATE = Range(-1, 1, "()", often_per_cent=True)
 VARIANCE = Range(0, 3, often_per_cent=True)
 VOLATILITY = Range(0, 4, "(]", often_per_cent=True)
 MATURITY = Range(0, 50, "(]")
+# Of the numbers that describe one option to a pricer.
+ROW_RANGES = {
+    "spot": POSITIVE,
+    "strike": POSITIVE,
+    "maturity": Range(0, MATURITY.high),
+    "rate": RATE,
+    "dividend_yield": RATE,
+}

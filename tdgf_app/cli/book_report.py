@@ -13,27 +13,30 @@ from rich.progress import Progress
 from tdgf_app.cli.main import FAILED
 from tdgf_app.cli.tables import print_table
 from tdgf_app.files import check_destination
+from tdgf_app.market.book import Book
+from tdgf_app.market.priced import output_header, price_quotes
+from tdgf_app.market.rows.body import ROWS_AT_ONCE
+from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.writers import WriteRow, row_writer
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.storage import load_engine
-from tdgf_app.quotes.book import ROWS_AT_ONCE, Book, Conventions
-from tdgf_app.quotes.priced import output_header, price_quotes
-from tdgf_app.quotes.writers import WriteRow, row_writer
 
 MOST_PRINTED_ROWS = 500
 
 
-def price_book(run: Path, quotes: Path, out: Path | None, conventions: Conventions) -> int:
+def price_book(run: Path, quotes: Path, out: Path | None, hints: Hints, parity: bool | None) -> int:
     if out:
         check_destination(out, quotes)
     engine = load_engine(run)
-    book = Book(quotes, engine, conventions)
-    for note in book.notes():
+    book = Book(quotes, engine, hints, parity)
+    for note in book.notes:
         print(note, file=sys.stderr)
-    width, refused, outside = len(book.sheet.header), 0, 0
-    progress = Progress(console=Console(stderr=True), disable=book.size <= ROWS_AT_ONCE)
-    with row_writer(out, book) if out else _printer() as write, progress:
-        task = progress.add_task("Pricing", total=book.size)
-        write(output_header(book.sheet.header))
+    size, width = book.table.size, len(book.table.header) + len(book.derived)
+    refused, outside = 0, 0
+    progress = Progress(console=Console(stderr=True), disable=size <= ROWS_AT_ONCE)
+    with row_writer(out, book.table) if out else _printer() as write, progress:
+        task = progress.add_task("Pricing", total=size)
+        write(output_header(book))
         for run_of_rows in book:
             priced = price_quotes(engine, run_of_rows)
             results = zip(run_of_rows.cells, priced.numbers.tolist(), priced.statuses, strict=True)
@@ -42,13 +45,13 @@ def price_book(run: Path, quotes: Path, out: Path | None, conventions: Conventio
             refused, outside = refused + priced.refused, outside + priced.outside
             progress.advance(task, len(priced.statuses))
     if out:
-        print(f"Priced {book.size - refused} of {book.size} rows into {out}")
+        print(f"Priced {size - refused} of {size} rows into {out}")
     if engine.doubt_about_greeks:
         print(f"warning: {engine.doubt_about_greeks}", file=sys.stderr)
     if outside:
         print(f"warning: in {outside} rows {OUTSIDE}", file=sys.stderr)
     if refused:
-        print(f"error: {refused} of {book.size} rows are not priced: see status", file=sys.stderr)
+        print(f"error: {refused} of {size} rows are not priced: see status", file=sys.stderr)
     return FAILED if refused else 0
 
 

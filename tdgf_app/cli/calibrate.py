@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import tdgf_app
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
-from tdgf_app.cli.price import CONVENTION_KEYS
+from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.errors import InputError
 from tdgf_app.files import check_destination, user_path, write_json
 from tdgf_app.models.parameter_ranges import VARIABLE
@@ -13,11 +13,11 @@ from tdgf_app.ranges import Range
 
 KEYS = {
     "run": Key("a run of experiment=parametric", REQUIRED),
-    "quotes": Key("a quote file with price, implied_volatility, or bid and ask", REQUIRED),
+    "quotes": Key("an option chain, or any quote file with prices or volatilities", REQUIRED),
     "out": Key("the .json file to write. The smiles go into a .png file of the same name"),
     "starts": Key("how many starting points to try", 3, Range(1, 100, whole=True)),
     **{f"fixed.{key}": Key("a value to hold it at", None, Range(-100, 100)) for key in VARIABLE},
-    **CONVENTION_KEYS,
+    **QUOTE_KEYS,
 }
 MOST_PRINTED_LINES = 20
 
@@ -36,11 +36,10 @@ def main(arguments: Sequence[str]) -> int:
             raise InputError(f"out must end in .json, not {out.name!r}")
         check_destination(out.with_suffix(".png"), quotes)
     fixed = {key: given[f"fixed.{key}"] for key in VARIABLE if given[f"fixed.{key}"] is not None}
-    options = {key: given[key] for key in ("starts", *CONVENTION_KEYS)}
+    options = {"starts": given["starts"], **quote_options(given)}
     fit = tdgf_app.calibrate(tdgf_app.load(given["run"]), quotes, fixed=fixed, **options)
 
-    for note in fit.assumptions:
-        print(note)
+    print(fit.chain)
     for key, value in fit.parameters.items():
         print(f"{key:<18} {value:.5g}{' (fixed)' * (key in fixed)}")
     by_reference = "unknown" if fit.reference_error_bp is None else f"{fit.reference_error_bp:.1f}"
@@ -48,8 +47,10 @@ def main(arguments: Sequence[str]) -> int:
         f"Root mean square error over {len(fit.quotes)} quotes, in basis points of volatility: "
         f"{fit.network_error_bp:.1f} by the network, {by_reference} by the reference pricer"
     )
-    for line, reason in list(fit.left_out.items())[: MOST_PRINTED_LINES if out else None]:
+    for line, reason in list(fit.left_out.items())[:MOST_PRINTED_LINES]:
         print(f"Left out line {line}: {reason}")
+    if len(fit.left_out) > MOST_PRINTED_LINES:
+        print(f"{out or 'With out=, the file'} lists all {len(fit.left_out):,} such lines")
     if out:
         from tdgf_app.reports.fit_figure import fit_figure
         from tdgf_app.reports.plotting import save_figure

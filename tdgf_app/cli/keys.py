@@ -11,6 +11,7 @@ from tdgf_app.errors import InputError
 from tdgf_app.ranges import Choice, Range
 
 REQUIRED = object()
+ANY = "KEY"  # After a dot in the name of a key, it stands for whatever the user writes there.
 
 
 class Key(NamedTuple):
@@ -29,12 +30,13 @@ def parse(command: str, keys: Mapping[str, Key], arguments: Sequence[str]) -> di
         name, equals, text = argument.lstrip("+").partition("=")
         if not equals:
             raise InputError(f"{argument!r} is not of the form key=value")
-        if name not in keys:
+        key = keys.get(name) or keys.get(f"{name.partition('.')[0]}.{ANY}")
+        if key is None:
             raise InputError(f"unknown key {name}: {command} takes {', '.join(keys)}")
         if name in given or not text:
             raise InputError(f"{name} needs exactly one value")
-        given[name] = convert(name, text, keys[name].allowed)
-    values = {name: given.get(name, key.default) for name, key in keys.items()}
+        given[name] = convert(name, text, key.allowed)
+    values = {name: key.default for name, key in keys.items()} | given
     for name, found in values.items():
         if found is REQUIRED:
             raise InputError(f"{name}= is required: {keys[name].purpose}")

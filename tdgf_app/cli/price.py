@@ -4,19 +4,21 @@ from collections.abc import Sequence
 
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
+from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.files import user_path
+from tdgf_app.ranges import FLAG
 
-CONVENTION_KEYS = {
-    "valuation_date": Key("today, as YYYY-MM-DD, for a file with expiry dates"),
-    "decimal": Key("point or comma, if the file leaves it open"),
-    "date_order": Key("dmy or mdy, if the file leaves it open"),
-    "encoding": Key("of a text file that is not Unicode, such as cp1250"),
-}
 KEYS = {
     "run": Key("a run folder or a pricer file", REQUIRED),
-    "quotes": Key("a .csv or .xlsx file with spot, strike, and maturity or expiry", REQUIRED),
+    "quotes": Key("a book or an option chain, as a .csv or .xlsx file", REQUIRED),
     "out": Key("the .csv, .tsv or .xlsx file to write. Without it, a table is printed"),
-    **CONVENTION_KEYS,
+    "parity": Key(
+        "true takes the forwards that the file lacks from its own quotes, and false from the "
+        "model's rates. The default is true for a chain and false for a book",
+        None,
+        FLAG,
+    ),
+    **QUOTE_KEYS,
 }
 
 
@@ -25,8 +27,8 @@ def main(arguments: Sequence[str]) -> int:
     if given is None:
         return 0
     from tdgf_app.cli.book_report import price_book
-    from tdgf_app.quotes.book import Conventions
+    from tdgf_app.market.rows.hints import Hints
 
     run, quotes = (user_path(given[key]) for key in ("run", "quotes"))
     out = given["out"] and user_path(given["out"])
-    return price_book(run, quotes, out, Conventions(**{x: given[x] for x in CONVENTION_KEYS}))
+    return price_book(run, quotes, out, Hints(**quote_options(given)), given["parity"])

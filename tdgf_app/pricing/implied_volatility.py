@@ -6,16 +6,21 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr
 from torch import Tensor
 
 from tdgf_app.models.options import Option
 from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.time_value import (
+    AT_INTRINSIC,
+    AT_UPPER_BOUND,
+    EXPIRED,
+    ROUNDING,
+    UNSOLVED,
+    deviation_from,
+)
 from tdgf_app.pricing.valuation import Valuation
 from tdgf_app.reference.tree import tree_calls
 
-DEVIATIONS = (1e-14, 40.0)  # The range of σ√τ that double precision can tell apart.
-ROUNDING = 1e-14
 TREE_STEPS = 128
 
 
@@ -35,11 +40,11 @@ def implied_volatility(request: Request, valuation: Valuation, option: Option) -
     # A pricer clips its own price to that value, and its error is then the better reason.
     least = torch.where(valuation.uncertainty > 0, -doubt, rounding)
     checks = {
-        "the option has expired": request.maturity <= 0,
+        EXPIRED: request.maturity <= 0,
         "the price is not a number": ~time_value.isfinite(),
-        "the price is at or under the forward intrinsic value": time_value <= least,
+        AT_INTRINSIC: time_value <= least,
         "the time value is under the pricer's own error": time_value <= doubt,
-        "the price is at its upper bound or above": time_value >= y.exp().clamp(max=1) - doubt,
+        AT_UPPER_BOUND: time_value >= y.exp().clamp(max=1) - doubt,
     }
     exercise = option.exercise_value(request.rate, request.dividend_yield, request.maturity, y)
     if exercise is not None:
@@ -59,7 +64,7 @@ def implied_volatility(request: Request, valuation: Valuation, option: Option) -
             deviation = _american_deviation(request.select(solvable), calls[solvable], deviation)
         volatility[solvable] = deviation / request.maturity[solvable].sqrt()
     if (unsolved := solvable & volatility.isnan()).any():
-        gaps["no volatility gives this price"] = unsolved.numpy()
+        gaps[UNSOLVED] = unsolved.numpy()
     return Implied(volatility, gaps)
 
 
@@ -91,15 +96,7 @@ def deviation_of(y: Tensor, time_value: Tensor) -> Tensor:
     """σ√τ, from the undiscounted time value for strike 1."""
     # Over √(forward · strike), the time value is even in y.
     distance, target = torch.where(y < 0, -y, y), time_value * (-y / 2).exp()
-
-    def misfit(log_deviation: np.ndarray, distance: np.ndarray, target: np.ndarray) -> np.ndarray:
-        half, score = np.exp(log_deviation) / 2, distance / np.exp(log_deviation)
-        root = np.exp(distance / 2)
-        return ndtr(half - score) / root - ndtr(-half - score) * root - target
-
-    known = (distance.detach().numpy(), target.detach().numpy())
-    found = find_root(misfit, np.log(DEVIATIONS), args=known, tolerances={"xatol": 1e-13})
-    deviation = torch.as_tensor(np.where(found.success, np.exp(found.x), np.nan))
+    deviation = torch.as_tensor(deviation_from(y.detach().numpy(), time_value.detach().numpy()))
     # Newton's steps do not move a root, but two of them carry its first three derivatives.
     for _ in range(2 if target.requires_grad else 0):
         half, score, root = deviation / 2, distance / deviation, (distance / 2).exp()

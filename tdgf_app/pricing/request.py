@@ -12,17 +12,10 @@ from torch import Tensor
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
-from tdgf_app.ranges import MATURITY, POSITIVE, RATE, Range
+from tdgf_app.ranges import ROW_RANGES, Range
 
 # Lets through what only rounding has pushed over a limit.
 SLACK = 1e-9
-RANGES = {
-    "spot": POSITIVE,
-    "strike": POSITIVE,
-    "maturity": Range(0, MATURITY.high),
-    "rate": RATE,
-    "dividend_yield": RATE,
-}
 MONEYNESS = Range(1e-9, 1e9)
 
 
@@ -75,7 +68,7 @@ class Form(NamedTuple):
 
 
 def broadcast(model: Model, kind: Any, state: Any, **numbers: Any) -> tuple[Request, Form]:
-    """`numbers` are the keys of RANGES. A rate or a yield that is None is the model's.
+    """`numbers` are the keys of ROW_RANGES. A rate or a yield that is None is the model's.
 
     Any further `numbers` only take part in the shape.
     """
@@ -83,7 +76,7 @@ def broadcast(model: Model, kind: Any, state: Any, **numbers: Any) -> tuple[Requ
     for key in ("rate", "dividend_yield"):
         if numbers.get(key) is None:
             numbers[key] = getattr(model, key)
-    columns = {key: _as_double(key, numbers[key]) for key in RANGES}
+    columns = {key: _as_double(key, numbers[key]) for key in ROW_RANGES}
     columns["kind"] = _is_call(kind)
     size = model.state_size
     states = torch.zeros(size, dtype=torch.float64)
@@ -92,7 +85,9 @@ def broadcast(model: Model, kind: Any, state: Any, **numbers: Any) -> tuple[Requ
         if states.shape[-1:] != (size,):
             raise InputError(f"state must have shape (..., {size}), not {tuple(states.shape)}")
     shapes = {key: tuple(value.shape) for key, value in columns.items()}
-    shapes |= {key: tuple(_as_double(key, numbers[key]).shape) for key in numbers.keys() - RANGES}
+    shapes |= {
+        key: tuple(_as_double(key, numbers[key]).shape) for key in numbers.keys() - ROW_RANGES
+    }
     shapes["state"] = tuple(states.shape[:-1])
     try:
         shape = np.broadcast_shapes(*shapes.values())
@@ -157,8 +152,8 @@ def _other_than(key: str, values: np.ndarray, own: float) -> Fault:
 
 def faults(engine: Engine, request: Request) -> Iterator[Fault]:
     """Every reason for which `engine` refuses rows, most basic first."""
-    numbers = {key: getattr(request, key).detach().numpy() for key in RANGES}
-    for key, allowed in RANGES.items():
+    numbers = {key: getattr(request, key).detach().numpy() for key in ROW_RANGES}
+    for key, allowed in ROW_RANGES.items():
         yield out_of_range(key, numbers[key], allowed)
     with np.errstate(all="ignore"):
         moneyness = numbers["spot"] / numbers["strike"]
@@ -183,6 +178,14 @@ def faults(engine: Engine, request: Request) -> Iterator[Fault]:
     state = request.state.detach()
     for key, values, allowed in engine.model.state_limits(state) if state.any() else ():
         yield out_of_range(key, values.numpy(), allowed)
+
+
+def note_faults(engine: Engine, request: Request, problems: dict[int, str]) -> None:
+    """Give each row that `engine` refuses a reason, unless it has one."""
+    for rows, explain in faults(engine, request):
+        for index in np.flatnonzero(rows).tolist():
+            if index not in problems:
+                problems[index] = explain(index)
 
 
 def refuse_faults(engine: Engine, request: Request) -> None:

@@ -1,18 +1,17 @@
 """The results for the rows of a quote file."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from tdgf_app.engine import Engine
+from tdgf_app.market.book import Batch, Book
+from tdgf_app.market.rows.names import plain_name
 from tdgf_app.pricing import greeks
 from tdgf_app.pricing.implied_volatility import implied_volatility
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.valuation import outside
-from tdgf_app.quotes.book import Quotes
-from tdgf_app.quotes.columns import plain_name
 
 NUMBERS = ("price", *greeks.NAMES, "implied_volatility")
 ADDED = (*NUMBERS, "status")
@@ -25,7 +24,7 @@ class Priced(NamedTuple):
     outside: int
 
 
-def price_quotes(engine: Engine, quotes: Quotes) -> Priced:
+def price_quotes(engine: Engine, quotes: Batch) -> Priced:
     rows, problems = quotes.usable(), dict(quotes.problems)
     request = quotes.request.select(torch.as_tensor(rows))
     valuation, sensitivities = greeks.greeks(engine, request)
@@ -47,12 +46,13 @@ def price_quotes(engine: Engine, quotes: Quotes) -> Priced:
     return Priced(numbers, statuses, len(problems), len(doubtful))
 
 
-def output_header(header: Sequence[Any]) -> list[str]:
+def output_header(book: Book) -> list[str]:
     """The user's columns and the added ones. Where names clash, the user's gets a prefix."""
-    names = ["" if cell is None else str(cell) for cell in header]
+    names = ["" if cell is None else str(cell) for cell in book.table.header]
+    added = [*book.derived, *ADDED]
     for position, name in enumerate(names):
-        if plain_name(name) in ADDED:
+        if plain_name(name) in added:
             while name in names:
                 name = f"input_{name}"
             names[position] = name
-    return [*names, *ADDED]
+    return [*names, *added]

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from tdgf_app.errors import InputError
-from tdgf_app.quotes import cells
+
+AMBIGUOUS = "ambiguous"
 
 
 class Evidence:
@@ -18,7 +19,7 @@ class Evidence:
 
     def add(self, first_lines: dict[Any, int]) -> None:
         for cell, line in first_lines.items():
-            if (vote := self.judge(cell)) == cells.AMBIGUOUS:
+            if (vote := self.judge(cell)) == AMBIGUOUS:
                 self.open_cells.setdefault(cell, line)
             elif vote:
                 self.votes[vote] += 1

@@ -1,7 +1,6 @@
 """Calibration of a parametric pricer to implied volatilities."""
 
 import datetime
-import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +11,17 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from tdgf_app.calibration.least_squares import Fit, best_fit, uncertainties
-from tdgf_app.calibration.market import COLUMNS, Market, read_market
+from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError, TdgfWarning
-from tdgf_app.files import user_path
+from tdgf_app.market.calibration.least_squares import Fit, best_fit, uncertainties
+from tdgf_app.market.calibration.targets import Targets, targets_of
+from tdgf_app.market.chain import Chain, Source, chain_of
+from tdgf_app.market.quotes.carry import Rates
+from tdgf_app.market.quotes.screening import TWIN
+from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.rows.names import QUOTES
+from tdgf_app.market.rows.table import Table
+from tdgf_app.market.states import state_keys
 from tdgf_app.models.affine import AffineModel
 from tdgf_app.models.parameter_ranges import Ranges, models_at
 from tdgf_app.pricing.implied_volatility import deviation_of
@@ -23,8 +29,6 @@ from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.valuation import bounded_calls
-from tdgf_app.quotes.book import Book, Conventions
-from tdgf_app.quotes.sheets import sheet_of
 from tdgf_app.ranges import Range
 from tdgf_app.reference.engines import reference_engine
 from tdgf_app.solver.family import Family
@@ -47,51 +51,72 @@ class Calibration:
     quotes: pd.DataFrame  # Those that were used, with the three implied volatilities.
     left_out: dict[int, str]  # From a line to the reason.
     warnings: list[str]
-    assumptions: list[str]  # On columns that are missing, renamed or not read.
+    assumptions: list[str]  # What was inferred in reading the quotes.
+    chain: Chain  # Every quote, and whether the fit used it.
 
 
 def calibrate(
     pricer: TrainedPricer,
-    quotes: str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any],
+    quotes: Source | Chain,
     *,
     fixed: Mapping[str, float] | None = None,
     starts: int = 3,
+    spot: float | None = None,
     valuation_date: str | datetime.date | None = None,
+    expiry: str | datetime.date | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    quoted: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Calibration:
     """Fit the parameters that `pricer` was trained over, except those that are `fixed`.
 
-    `quotes` is a quote file, or a table with the same columns. A table's first row is line 2.
+    `quotes` is what `read_chain` returns, or what it takes, with the same keywords.
     """
     if not (isinstance(pricer, TrainedPricer) and pricer.ranges):
         raise InputError("calibration needs a pricer that was trained with experiment=parametric")
     fixed, starts = dict(fixed or {}), STARTS.check("starts", starts)
     pricer = pricer.with_parameters(**fixed)
     engine: Any = engine_of(pricer)
-    source = user_path(quotes) if isinstance(quotes, str | os.PathLike) else sheet_of(quotes)
-    conventions = Conventions(valuation_date, decimal, date_order, encoding)
-    market = read_market(Book(source, engine, conventions, COLUMNS))
+    hints = Hints(spot, valuation_date, expiry, columns, quoted, decimal, date_order, encoding)
+    targets = _read(quotes, hints, engine)
+    request, weights = targets.request, targets.quotes["weight"].to_numpy()
+    volatilities = targets.quotes["implied_volatility"].to_numpy()
     free = {key: ends for key, ends in pricer.ranges.items() if key not in fixed}
     notes = []
     if free:
-        scale = np.sqrt(market.weights / market.weights.mean())
+        scale = np.sqrt(weights / weights.mean())
 
         def misfits(shares: np.ndarray) -> np.ndarray:
-            calls = _calls_of(
-                engine.solution, models_at(pricer.model, free, shares), market.request
-            )
-            return scale * (volatilities_of(calls, market.request) - market.volatilities)
+            calls = _calls_of(engine.solution, models_at(pricer.model, free, shares), request)
+            return scale * (volatilities_of(calls, request) - volatilities)
 
         fit = best_fit(misfits, len(free), starts)
         (model,) = models_at(pricer.model, free, fit.shares[None])
         pricer = pricer.with_parameters(**{key: getattr(model, key) for key in free})
         notes = list(_doubts(fit, free))
-    result = _assess(pricer, market, notes)
+    result = _assess(pricer, targets, notes)
     for note in result.warnings:
         warnings.warn(note, TdgfWarning, stacklevel=2)
     return result
+
+
+def _read(quotes: Source | Chain, hints: Hints, engine: Engine) -> Targets:
+    if isinstance(quotes, Chain):
+        if hints != Hints():
+            raise InputError(
+                "the chain is read already: give spot, columns and so on to read_chain"
+            )
+        return targets_of(quotes, engine, "the chain")
+    table, model = Table(quotes, hints, with_quotes=True), engine.model
+    state_keys(model, table.name, table.state_headings())
+    if table.columns.keys().isdisjoint(QUOTES):
+        raise table.outline.refusal(
+            "needs a column price or implied_volatility, or bid and ask: name one as in "
+            "columns.price=NAME"
+        )
+    return targets_of(chain_of(table, Rates(model.rate, model.dividend_yield)), engine, table.name)
 
 
 @torch.inference_mode()
@@ -127,10 +152,11 @@ def _doubts(fit: Fit, free: Ranges) -> Iterator[str]:
         yield f"the quotes do not determine {', '.join(loose)}: add quotes, or hold some fixed"
 
 
-def _assess(pricer: TrainedPricer, market: Market, notes: list[str]) -> Calibration:
-    request = market.request
-    table = pd.DataFrame({key: getattr(request, key) for key in ("spot", "strike", "maturity")})
-    table = table.assign(line=market.lines, weight=market.weights, market=market.volatilities)
+def _assess(pricer: TrainedPricer, targets: Targets, notes: list[str]) -> Calibration:
+    request, table = targets.request, targets.quotes.reset_index(drop=True)
+    table = table[["spot", "strike", "maturity", "line", "weight"]].assign(
+        market=table["implied_volatility"]
+    )
     network = engine_of(pricer)
     engines = {
         "network": network,
@@ -140,19 +166,22 @@ def _assess(pricer: TrainedPricer, market: Market, notes: list[str]) -> Calibrat
     for name, engine in engines.items():
         table[name] = volatilities_of(bounded_calls(engine, request).calls, request)
         squares = (table[name] - table["market"]).to_numpy() ** 2
-        errors[name] = 1e4 * float(np.sqrt(np.average(squares, weights=market.weights)))
+        errors[name] = 1e4 * float(np.sqrt(np.average(squares, weights=table["weight"])))
     if errors["network"] > POOR_FIT_BP:
         notes.append(f"the model fits these quotes poorly, to {errors['network']:.0f} basis points")
-    if market.left_out:
-        line, reason = next(iter(market.left_out.items()))
-        notes.append(f"{len(market.left_out)} quotes are left out, first line {line}: {reason}")
+    quotes = targets.chain.quotes
+    # Leaving out a twin loses nothing, and is no cause for a warning.
+    if len(lost := quotes[~quotes["used"] & (quotes["reason"] != TWIN)]):
+        line, reason = lost[["line", "reason"]].iloc[0]
+        notes.append(f"{len(lost)} quotes are left out, first line {line}: {reason}")
     return Calibration(
         parameters={key: getattr(pricer.model, key) for key in pricer.ranges},
         pricer=pricer,
         network_error_bp=errors["network"],
         reference_error_bp=None if np.isnan(errors["reference"]) else errors["reference"],
         quotes=table,
-        left_out=market.left_out,
+        left_out=targets.left_out(),
         warnings=notes,
-        assumptions=market.assumptions,
+        assumptions=targets.chain.assumptions,
+        chain=targets.chain,
     )

@@ -234,7 +234,7 @@ def test_an_unusable_file_is_refused(price, content, reason):
 
 
 def test_rows_keep_their_order_across_runs_of_rows(price, default_pricer, monkeypatch):
-    monkeypatch.setattr("tdgf_app.quotes.book.ROWS_AT_ONCE", 7)
+    monkeypatch.setattr("tdgf_app.market.rows.body.ROWS_AT_ONCE", 7)
     maturities = np.random.default_rng(0).uniform(0.1, 1, 30)
     _, rows, _ = price("spot,strike,maturity\n" + "".join(f"1,1,{x}\n" for x in maturities))
     assert numbers(rows) == pytest.approx(default_pricer.price(1, 1, maturities))

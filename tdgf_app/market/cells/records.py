@@ -20,15 +20,19 @@ def records(
             taken.append(text)
             yield text
 
-    while True:
+    while text := (waiting.popleft() if waiting else next(lines, "")):
+        # Most lines need no parser, which takes longer to start than to split them.
+        if width and '"' not in text and text[0] != " " and delimiter + " " not in text:
+            yield line, text.rstrip("\r\n").split(delimiter)
+            line += 1
+            continue
+        waiting.appendleft(text)
         taken: list[str] = []
         source = itertools.islice(take(), MOST_LINES_IN_A_RECORD)
         try:
             cells = next(
                 csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
             )
-        except StopIteration:
-            return
         except csv.Error:
             cells = None
         # Two stray marks would make one cell of all the rows between them.

@@ -1,6 +1,7 @@
 """Rows of cells from an .xlsx workbook."""
 
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,7 +12,11 @@ from typing import IO, Any
 from openpyxl import load_workbook
 
 from tdgf_app.errors import InputError
-from tdgf_app.quotes.cells import Share
+from tdgf_app.market.cells.numbers import Share
+
+# What a number format prints as it stands, and what it does not print at all.
+LITERAL = re.compile(r'"[^"]*"|\\.')
+SILENT = re.compile(r"[_*].|\[[^]]*]")
 
 
 @contextmanager
@@ -24,21 +29,28 @@ def _opened(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"{path} is not a readable .xlsx workbook: {error}") from error
 
 
-def survey(path: Path) -> tuple[int, int]:
-    """The unpacked size, and the number of sheets, without reading any cell."""
+def unpacked_size(path: Path) -> int:
     with _opened(path) as file:
-        items = zipfile.ZipFile(file).infolist()
-    sheets = [item for item in items if Path(item.filename).match("xl/worksheets/*.xml")]
-    return sum(item.file_size for item in items), len(sheets)
+        return sum(item.file_size for item in zipfile.ZipFile(file).infolist())
+
+
+def _sheets(file: IO[bytes], results: bool) -> list[Any]:
+    with warnings.catch_warnings(action="ignore"):  # They concern styles.
+        return list(load_workbook(file, read_only=True, data_only=results).worksheets)
+
+
+def visible_sheets(path: Path) -> dict[int, str]:
+    """From the index of each to its name."""
+    with _opened(path) as file:
+        sheets = enumerate(_sheets(file, False))
+        return {index: sheet.title for index, sheet in sheets if sheet.sheet_state == "visible"}
 
 
 def _cells(path: Path, index: int, results: bool) -> Iterator[Any]:
     with _opened(path) as file:
-        with warnings.catch_warnings(action="ignore"):  # They concern styles.
-            sheets = load_workbook(file, read_only=True, data_only=results).worksheets
-        for sheet in sheets[index : index + 1]:
-            sheet.reset_dimensions()  # Some writers record too few rows.
-            yield from sheet.iter_rows()
+        sheet = _sheets(file, results)[index]
+        sheet.reset_dimensions()  # Some writers record too few rows.
+        yield from sheet.iter_rows()
 
 
 def rows(path: Path, index: int, skipped: int) -> Iterator[tuple[int, list[Any]]]:
@@ -55,5 +67,10 @@ def rows(path: Path, index: int, skipped: int) -> Iterator[tuple[int, list[Any]]
 def _value(cell: Any) -> Any:
     if cell.data_type == "f":
         return str(getattr(cell.value, "text", cell.value))
-    is_share = cell.data_type == "n" and cell.value is not None and "%" in cell.number_format
-    return Share(cell.value) if is_share else cell.value
+    if cell.data_type != "n" or cell.value is None or "%" not in cell.number_format:
+        return cell.value
+    # The format 0.0% shows 0.005 as 0.5%, and the format 0.0"%" shows 0.5 so.
+    if "%" in SILENT.sub("", LITERAL.sub("", cell.number_format)):
+        return Share(cell.value)
+    is_literal = any("%" in part for part in LITERAL.findall(cell.number_format))
+    return Share(cell.value / 100) if is_literal else cell.value

@@ -1,0 +1,24 @@
+"""The keys with which `price` and `calibrate` give what a quote file lacks."""
+
+from typing import Any
+
+from tdgf_app.cli.keys import ANY, Key
+from tdgf_app.ranges import POSITIVE
+
+QUOTE_KEYS = {
+    "spot": Key("the price of the underlying, if the file lacks it", None, POSITIVE),
+    "valuation_date": Key("today, as YYYY-MM-DD, for a file with expiry dates"),
+    "expiry": Key("as YYYY-MM-DD, for a file of one expiry that does not name it"),
+    f"columns.{ANY}": Key("the name of a column, as in columns.strike=K, or none to read none"),
+    "quoted": Key("price, volatility or percent: what the quotes are"),
+    "decimal": Key("point or comma, if the file leaves it open"),
+    "date_order": Key("dmy or mdy, if the file leaves it open"),
+    "encoding": Key("of a text file that is not Unicode, such as cp1250"),
+}
+
+
+def quote_options(given: dict[str, Any]) -> dict[str, Any]:
+    """As the keywords of `read_chain`."""
+    named = {key: x for key, x in given.items() if key.startswith("columns.") and x is not None}
+    columns = {key.removeprefix("columns."): name for key, name in named.items()}
+    return {key: given[key] for key in QUOTE_KEYS if "." not in key} | {"columns": columns}

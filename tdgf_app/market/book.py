@@ -1,0 +1,101 @@
+"""A quote file as requests to a pricer, with a reason for each row that cannot be one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from tdgf_app.engine import Engine
+from tdgf_app.market.quotes.carry import AGREES, Rates, given_keys, row_rates
+from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.rows.names import PRICES
+from tdgf_app.market.rows.table import Options, Table
+from tdgf_app.market.rows.values import Problems
+from tdgf_app.market.states import solver_states, state_keys
+from tdgf_app.pricing.request import Request, note_faults
+
+
+class Batch(NamedTuple):
+    """Consecutive options of a file."""
+
+    lines: list[int]
+    cells: list[list[Any]]
+    request: Request
+    problems: Problems
+
+    def usable(self) -> np.ndarray:
+        return np.setdiff1d(np.arange(len(self.lines)), list(self.problems))
+
+
+class Book:
+    """With `parity`, the file's own quotes give the forwards that it lacks. A chain's do unasked.
+
+    Only then, or to find the spot, is the whole file held in memory.
+    """
+
+    def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
+        model, kind = engine.model, engine.option.kinds[0]
+        self.engine, self._defaults = engine, Rates(model.rate, model.dividend_yield)
+        self.table = table = Table(path, hints, with_quotes=bool(parity), calls=kind == "call")
+        self._state_keys = state_keys(model, table.name, table.state_headings())
+        if parity is None:
+            parity = not table.outline.is_book and "rate" in engine.option.free_parameters
+        assumed = {
+            x: y for x, y in self._defaults._asdict().items() if x not in given_keys(table.columns)
+        }
+        notes: list[str] = []
+        self._inferred: dict[str, np.ndarray] = {}
+        if not table.has_spot or (parity and table.columns.keys() & set(PRICES)):
+            from tdgf_app.market.chain import with_forwards  # Imports pandas.
+
+            quotes, inferred = with_forwards(table, self._defaults)
+            keys = ("spot", "forward", "discount") if parity else ("spot",)
+            self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
+            assumed, notes = inferred.assumed if parity else assumed, inferred.notes
+        self.notes = (
+            table.notes({"kind": kind} | assumed if table.assumes_kind else assumed) + notes
+        )
+        # The output shows whatever a row of the file does not.
+        shown = ["kind"] * table.has_kind_headings
+        if not table.outline.is_book:
+            shown = ["kind", "spot", "strike", "maturity", *self._inferred]
+        self.derived = [key for key in dict.fromkeys(shown) if key not in table.columns]
+
+    def __iter__(self) -> Iterator[Batch]:
+        start = 0
+        for options in self.table:
+            rows = slice(start, start := start + len(options.lines))
+            options.values.update({key: found[rows] for key, found in self._inferred.items()})
+            yield self._batch(options)
+
+    def _batch(self, options: Options) -> Batch:
+        lines, cells, values, problems, _ = options
+        rates = row_rates(values, self._defaults)._asdict()
+        for key, own in self._defaults._asdict().items():
+            # A forward that was rounded must not bar a pricer whose rates are fixed.
+            if key not in self.engine.option.free_parameters:
+                is_own = np.abs(rates[key] - own) * values["maturity"] < AGREES
+                rates[key] = np.where(is_own & np.isnan(values[key]), own, rates[key])
+        columns = [values[key] for key in self._state_keys]
+        numbers = (values["spot"], values["strike"], values["maturity"], *rates.values())
+        states = solver_states(self.engine.model, columns, len(lines), problems)
+        request = Request(*map(torch.as_tensor, (*numbers, values["kind"] == 1, states)))
+        # Over a day, a small gap between spot and forward is a yield that no user would type.
+        note_faults(
+            self.engine,
+            replace(request, dividend_yield=request.dividend_yield.clamp(-1 + 1e-9, 1 - 1e-9)),
+            problems,
+        )
+        if self.derived:
+            values["kind"] = np.where(
+                values["kind"] == 1, "call", np.where(values["kind"] == 0, "put", "")
+            )
+            more, width = (
+                zip(*(values[x].tolist() for x in self.derived), strict=True),
+                len(self.table.header),
+            )
+            cells = [[*x[:width], *y, *x[width:]] for x, y in zip(cells, more, strict=True)]
+        return Batch(lines, cells, request, problems)

@@ -1,0 +1,74 @@
+"""The quotes of a chain that a pricer can be asked to match."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import torch
+
+from tdgf_app.engine import Engine
+from tdgf_app.errors import InputError
+from tdgf_app.market.chain import Chain
+from tdgf_app.market.rows.values import Problems
+from tdgf_app.market.states import solver_states, state_keys
+from tdgf_app.pricing.implied_volatility import implied_volatility
+from tdgf_app.pricing.request import Request, note_faults
+from tdgf_app.pricing.valuation import Valuation, bounded_calls
+
+MOST_QUOTES = 20_000
+
+
+@dataclass(frozen=True)
+class Targets:
+    chain: Chain  # With those left out too that the pricer cannot match.
+    request: Request  # For those that are used.
+
+    @property
+    def quotes(self) -> pd.DataFrame:
+        return self.chain.quotes[self.chain.quotes["used"]]
+
+    def left_out(self) -> dict[int, str]:
+        """From a line to the reason. Where a line has several options, it says which is meant."""
+        quotes, found = self.chain.quotes, dict[int, str]()
+        rows = quotes.assign(is_shared=quotes["line"].duplicated(keep=False))[~quotes["used"]]
+        for row in rows.itertuples():
+            text = f"{row.kind} {row.strike:g}: {row.reason}" if row.is_shared else row.reason
+            found[row.line] = f"{found[row.line]}; {text}" if row.line in found else text
+        return found
+
+
+def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:
+    quotes = chain.quotes.reset_index(drop=True)
+    rows = quotes[quotes["used"]]
+    if len(rows) > MOST_QUOTES:
+        raise InputError(
+            f"{name} has {len(rows):,} usable quotes, and the limit is {MOST_QUOTES:,}"
+        )
+    problems: Problems = {}
+    keys = state_keys(engine.model, name, {x: x for x in quotes if x.startswith("state")})
+    states = solver_states(engine.model, [rows[key] for key in keys], len(rows), problems)
+    # Volatilities depend on the forward alone, so it stands in for the spot, at zero rates.
+    numbers = [rows[key].to_numpy(copy=True) for key in ("forward", "strike", "maturity")]
+    zeros, is_call = np.zeros(len(rows)), rows["kind"].to_numpy() == "call"
+    request = Request(*map(torch.as_tensor, (*numbers, zeros, zeros, is_call, states)))
+    note_faults(engine, request, problems)
+    for index in states.any(1).nonzero()[:, 0].tolist():
+        problems.setdefault(index, "its state is not inception")
+
+    priceable = torch.tensor([x for x in range(len(rows)) if x not in problems], dtype=torch.long)
+    some = request.select(priceable)
+    # A quote whose time value is under the network's error cannot be told from any other.
+    prices = torch.tensor((rows["price"] / rows["discount"]).to_numpy())[priceable]
+    doubt = some.unit * bounded_calls(engine, some).uncertainty
+    volatilities, gaps = implied_volatility(some, Valuation(prices, doubt), engine.option)
+    for reason, mask in gaps.items():
+        problems.update(dict.fromkeys(priceable[mask].tolist(), reason))
+    if problems:
+        quotes.loc[rows.index[list(problems)], "reason"] = list(problems.values())
+        quotes.loc[rows.index[list(problems)], "used"] = False
+
+    targets = Targets(replace(chain, quotes=quotes), some.select(~volatilities.isnan()))
+    if not len(targets.request):
+        line, reason = next(iter(targets.left_out().items()))
+        raise InputError(f"no quote in {name} can be used. Line {line}, for one: {reason}")
+    return targets

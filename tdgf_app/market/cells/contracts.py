@@ -1,0 +1,95 @@
+"""Kinds and option symbols. A kind is True for a call."""
+
+import datetime
+import functools
+import re
+from typing import Any, NamedTuple
+
+from tdgf_app.market.cells.dates import MONTHS
+from tdgf_app.market.cells.text import tidy
+
+KINDS = {
+    **dict.fromkeys(("c", "ce", "call", "calls"), True),
+    **dict.fromkeys(("p", "pe", "put", "puts"), False),
+}
+# On its own, or as a part of camel case. "Output" and "callable" have none.
+KIND_WORD = re.compile(
+    r"(?<![A-Za-z])((?i:call|put))(?i:s|options?)?(?![a-z]|(?<=[A-Z])[A-Z])"
+    r"|(?<=[a-z])(Call|Put)s?(?![a-z])"
+)
+# Beside a strike, as in "SPX US 03/19/27 P4000" and "NIFTY27MAR24000PE", or alone.
+KIND_LETTER = re.compile(r"(?<![A-Za-z])([CP])E?(?![A-Za-z])|^([cp])$")
+MONTH_NAMES = MONTHS.upper().split("|")
+# Brokers drop the padding of the strike, and its three decimals with it.
+OCC = re.compile(
+    r"(?:O:|[.-])?([A-Z][A-Z\d./]{0,5}?)[ _]*(\d\d)(\d\d)(\d\d) ?([CP])(\d{1,8}(?:\.\d+)?)"
+)
+# The letter gives the month: A to L for calls, and M to X for puts.
+OLD_CBOE = re.compile(r"(?:.*\()?([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-[A-Z\d]+)?\)?")
+DASHED = re.compile(rf"([A-Z_]+)-(\d\d?)({MONTHS.upper()})(\d\d)-(\d+(?:\.\d+)?)-([CP])")
+
+
+class Symbol(NamedTuple):
+    root: str
+    expiry: datetime.date
+    is_call: bool
+    strike: float
+
+
+def plain_kind(cell: Any) -> bool | None:
+    """Of a cell that holds nothing else."""
+    return KINDS.get(tidy(cell).lower())
+
+
+def kinds_in(text: str, pattern: re.Pattern[str]) -> set[bool]:
+    """Those that KIND_WORD or KIND_LETTER finds."""
+    return {"".join(groups)[0] in "cC" for groups in pattern.findall(text)}
+
+
+def read_kind(cell: Any, in_text: bool = False) -> bool:
+    """With `in_text`, the cell may be a description that names one kind."""
+    if (kind := plain_kind(cell)) is not None:
+        return kind
+    if in_text:
+        text = tidy(cell)
+        if len(kinds := kinds_in(text, KIND_WORD) or kinds_in(text, KIND_LETTER)) == 1:
+            return kinds.pop()
+    raise ValueError("is not call, put, C or P")
+
+
+def label_of(cell: Any) -> bool | None:
+    """The kind that a heading such as "Puts" or "SPX call options" announces."""
+    words = re.findall(r"[a-z]+", tidy(cell).lower()) if isinstance(cell, str) else []
+    kinds = {KINDS[word] for word in words if word in KINDS and len(word) > 2}
+    # "Put together on Monday" is no heading.
+    is_heading = len(words) == 1 or {"calls", "puts", "options", "side"} & set(words)
+    return kinds.pop() if len(kinds) == 1 and is_heading else None
+
+
+def symbol_of(cell: Any) -> Symbol | None:
+    if not isinstance(cell, str):
+        return None
+    text = tidy(cell).upper()
+    if parts := OCC.fullmatch(text):
+        root, year, month, day, letter, digits = parts.groups()
+        is_padded = len(digits) == 8 and "." not in digits
+        is_call, strike = letter == "C", float(digits) / (1000 if is_padded else 1)
+    elif parts := OLD_CBOE.fullmatch(text):
+        root, year, day, letter, digits = parts.groups()
+        side, index = divmod(ord(letter) - ord("A"), 12)
+        month, is_call, strike = str(index + 1), side == 0, float(digits)
+    elif parts := DASHED.fullmatch(text):
+        root, day, name, year, digits, letter = parts.groups()
+        month, is_call, strike = str(MONTH_NAMES.index(name) + 1), letter == "C", float(digits)
+    else:
+        return None
+    expiry = _date(year, month, day)
+    return Symbol(root, expiry, is_call, strike) if expiry else None
+
+
+@functools.lru_cache(4096)
+def _date(year: str, month: str, day: str) -> datetime.date | None:
+    try:
+        return datetime.date(2000 + int(year), int(month), int(day))
+    except ValueError:
+        return None

@@ -1,0 +1,101 @@
+"""An option chain, as forwards and implied volatilities."""
+
+import datetime
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from tdgf_app.market.quotes.carry import Rates
+from tdgf_app.market.quotes.forwards import Inferred, add_forwards
+from tdgf_app.market.quotes.frame import gather
+from tdgf_app.market.quotes.parity import parity_lines
+from tdgf_app.market.quotes.scale import settle_scale
+from tdgf_app.market.quotes.screening import add_volatilities, screen, tally
+from tdgf_app.market.quotes.sources import check_volatilities, choose_quotes
+from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.rows.table import Table
+
+COLUMNS = (
+    *("maturity", "strike", "kind", "forward", "discount", "implied_volatility"),
+    *("used", "reason", "line", "spot", "price", "bid", "ask", "weight"),
+)
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain:
+    quotes: pd.DataFrame  # One row an option, in the order of the file.
+    assumptions: list[str]  # What was inferred, in words.
+
+    def __repr__(self) -> str:
+        counts = counted(len(self.quotes), self.quotes["reason"][~self.quotes["used"]].tolist())
+        return "\n".join([*self.assumptions, *counts])
+
+
+def counted(size: int, reasons: list[str]) -> list[str]:
+    """Lines that say how many of `size` quotes are used, and why the others are not."""
+    total = f"Used {size - len(reasons):,} of {size:,} quotes{'. Left out:' * bool(reasons)}"
+    return [total, *(f"{count:>9,}  {reason}" for reason, count in tally(reasons).items())]
+
+
+def read_chain(
+    source: Source,
+    spot: float | None = None,
+    valuation_date: str | datetime.date | None = None,
+    expiry: str | datetime.date | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    quoted: str | None = None,
+    *,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Chain:
+    """Read option quotes from a text file, a workbook or a table, in whatever layout.
+
+    The arguments give what the file lacks. `columns` names columns, as in {"strike": "K"}, and
+    `quoted` is "price", "volatility" or "percent". A table's first row is line 2.
+
+    >>> chain = read_chain(
+    ...     {"Strike": [95, 105], "Call": [8.9, 3.7], "Put": [2.96, 7.66]},
+    ...     valuation_date="2027-01-15",
+    ...     expiry="2027-07-15",
+    ... )
+    >>> chain.quotes[["strike", "kind", "forward", "discount", "used"]]
+       strike  kind  forward  discount   used
+    0    95.0  call    101.0      0.99  False
+    1    95.0   put    101.0      0.99   True
+    2   105.0  call    101.0      0.99   True
+    3   105.0   put    101.0      0.99  False
+    """
+    hints = Hints(spot, valuation_date, expiry, columns, quoted, decimal, date_order, encoding)
+    return chain_of(Table(source, hints, with_quotes=True), Rates(0.0, 0.0))
+
+
+def with_forwards(table: Table, defaults: Rates) -> tuple[pd.DataFrame, Inferred]:
+    """`defaults` serve where neither the file nor put-call parity gives a rate or a yield."""
+    quotes, unreadable = gather(table)
+    notes = choose_quotes(quotes, table, unreadable)
+    lines = parity_lines(quotes)
+    if rescaled := settle_scale(quotes, lines, table):
+        notes, lines = [*notes, rescaled], parity_lines(quotes)
+    assumed, more = add_forwards(quotes, lines, table, defaults)
+    return quotes, Inferred(assumed, notes + more)
+
+
+def chain_of(table: Table, defaults: Rates) -> Chain:
+    quotes, (assumed, notes) = with_forwards(table, defaults)
+    check_volatilities(quotes, table.name)
+    kind = {"kind": "call"} if table.assumes_kind else {}
+    if kind and not table.outline.is_book and quotes["is_volatility"].any():
+        # A volatility is that of both kinds, and the one that is out of the money is what trades.
+        quotes["kind"], kind = quotes["kind"].mask(quotes["strike"] < quotes["forward"], 0), {}
+        notes.append("The file gives no kinds, so each volatility counts as out of the money")
+    add_volatilities(quotes)
+    screen(quotes)
+    quotes["kind"] = np.select([quotes["kind"] == 1, quotes["kind"] == 0], ["call", "put"], "")
+    return Chain(quotes[[*COLUMNS, *table.state_headings()]], table.notes(kind | assumed) + notes)

@@ -1,0 +1,1 @@
+"""From options and their quotes to forwards and volatilities."""

@@ -1,0 +1,36 @@
+"""A row's rate and dividend yield, from whichever of them, its forward and its discount it has."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# A forward or a discount that the rates give to this share was only rounded.
+AGREES = 1e-4
+
+
+class Rates(NamedTuple):
+    rate: Any
+    dividend_yield: Any
+
+
+def row_rates(values: Mapping[str, Any], defaults: Rates) -> Rates:
+    """`values` are columns of a table, which are NaN where blank."""
+    maturity = np.asarray(values["maturity"])
+
+    def settled(key: str, implied: np.ndarray) -> np.ndarray:
+        stated = np.asarray(values[key])
+        is_outranked = np.isfinite(implied) & ~(np.abs(implied - stated) * maturity < AGREES)
+        stated = np.where(np.isnan(stated), getattr(defaults, key), stated)
+        return np.where(is_outranked, implied, stated)
+
+    with np.errstate(all="ignore"):
+        rate = settled("rate", np.asarray(-np.log(values["discount"]) / maturity))
+        carry = np.asarray(np.log(values["forward"] / values["spot"]) / maturity)
+        return Rates(rate, settled("dividend_yield", rate - carry))
+
+
+def given_keys(columns: Mapping[str, Any]) -> set[str]:
+    """Which of the rate and the dividend yield a file settles, in one way or another."""
+    either = {"rate": "discount", "dividend_yield": "forward"}
+    return {key for key, other in either.items() if key in columns or other in columns}

@@ -1,0 +1,1 @@
+"""From cells in any layout to one row an option."""

@@ -1,0 +1,201 @@
+"""Each row's time to expiry, from whichever times and dates a file has."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tdgf_app.errors import InputError
+from tdgf_app.market.cells.contracts import Symbol
+from tdgf_app.market.cells.dates import DAYS_A_YEAR, order_evidence, read_date
+from tdgf_app.market.cells.evidence import AMBIGUOUS
+from tdgf_app.market.cells.text import shown
+from tdgf_app.market.rows.body import Run
+from tdgf_app.market.rows.outline import Outline
+from tdgf_app.market.rows.survey import ORDER_REMEDY
+from tdgf_app.market.rows.values import Problems, Values
+from tdgf_app.ranges import MATURITY
+
+# Calendar days for each unit of a time column. Trading days and business years lie within.
+UNITS = {"maturity": (0.7 * DAYS_A_YEAR, 1.5 * DAYS_A_YEAR), "days": (0.5, 2.0)}
+
+
+def given_date(key: str, given: Any, order: str | None) -> datetime.date | None:
+    if given is None:
+        return None
+    if order_evidence(given) == AMBIGUOUS and not order:
+        raise InputError(f"{key} {given} is ambiguous: use YYYY-MM-DD, or {ORDER_REMEDY}")
+    try:
+        return read_date(given, order or order_evidence(given) or "dmy")
+    except ValueError as error:
+        raise InputError(f"{key} {given!r} {error}") from None
+
+
+class Clock:
+    """`key` is the column that gives the maturity, or "expiry" if dates do."""
+
+    def __init__(self, outline: Outline, values: Values) -> None:
+        self._outline, self._values, self._survey = outline, values, values.survey
+        hints = outline.hints
+        self.notes: list[str] = []
+        self._given_day = given_date("valuation_date", hints.valuation_date, hints.date_order)
+        self._given_expiry = given_date("expiry", hints.expiry, hints.date_order)
+        self._has_headings = any(section.expiry for section in self._survey.sections)
+        self.day_key = self._day_key()
+        self.key = self._time_key()
+        if self.key == "expiry":
+            self._fallback = self._common_expiry()
+            self.today, source = self._day()
+            if source:
+                self.notes.append(f"The valuation date is {self.today}, {source}")
+        elif self._given_expiry:
+            self.notes.append(f"expiry= is not used, since the file has {outline.title(self.key)}")
+
+    def _time_key(self) -> str:
+        keys = self._outline.columns.keys()
+        if "maturity" in keys:
+            # An expiry beside a maturity counts only once the user has named the day.
+            return "expiry" if "expiry" in keys and self._given_day else self._checked("maturity")
+        # Vendors count days in several ways, so dates are better where there are any.
+        if "days" in keys and not (keys & {"expiry", "symbol"} and self._day_if_clear()):
+            return self._checked("days")
+        return "expiry"
+
+    def _day_key(self) -> str | None:
+        """The column with the day of each quote, if the file has quotes of several days."""
+        key = next((x for x in ("valuation_date", "date") if x in self._survey.days), None)
+        if key is None or len(self._survey.days[key]) < 2:
+            return None
+        # The dates of a book's trades say nothing of when it is priced.
+        if self._outline.is_book and (key == "date" or not self._given_day):
+            return None
+        days = self._survey.dates(key)
+        if len(days) > 1 and self._given_day not in days:
+            raise InputError(
+                f"{self._outline.name} has quotes of {len(days)} days, from {min(days)} to "
+                f"{max(days)}, in {self._outline.title(key)}: choose one with valuation_date="
+            )
+        return key if len(days) > 1 else None
+
+    def _day(self) -> tuple[datetime.date, str]:
+        """The valuation date, and where it comes from if not from the user."""
+        outline, survey = self._outline, self._survey
+        if self._given_day:
+            return self._given_day, ""
+        for key in ("valuation_date", "date"):
+            if key in survey.days and len(days := survey.dates(key)) == 1:
+                return days.pop(), f"from {outline.title(key)}"
+        # Above headings of dates, a bare date may be the first of them.
+        if (title := outline.titles.day) and (
+            outline.titles.day_is_labelled or not self._has_headings
+        ):
+            return survey.date(title), f"from line {title.line}"
+        if "last_trade" in survey.days and (days := survey.dates("last_trade")):
+            return max(days), f"the latest day in {outline.title('last_trade')}"
+        raise outline.refusal("gives expiry dates, so it needs valuation_date=YYYY-MM-DD")
+
+    def _day_if_clear(self) -> datetime.date | None:
+        try:
+            return self._day()[0]
+        except InputError:
+            return None
+
+    def _common_expiry(self) -> datetime.date | None:
+        """Of the rows that have none of their own."""
+        outline = self._outline
+        if self._given_expiry or outline.columns.keys() & {"expiry", "symbol"}:
+            return self._given_expiry
+        if self._has_headings:
+            self.notes.append("The headings between the rows give their expiries")
+        if all(section.expiry for section in self._survey.sections):
+            return None
+        if (title := outline.titles.expiry) is None:
+            rows = " for its first rows" * self._has_headings
+            raise outline.refusal(
+                f"has no column maturity or expiry: add expiry=YYYY-MM-DD{rows}, or name one as in "
+                "columns.expiry=NAME, columns.maturity=NAME for years, or columns.days=NAME"
+            )
+        self.notes.append(f"The expiry is {self._survey.date(title)}, from line {title.line}")
+        return self._survey.date(title)
+
+    def _checked(self, key: str) -> str:
+        """`key` if the dates agree with its unit, and "expiry" if they should take its place."""
+        outline = self._outline
+        stated = self._values.of_sample(key) * (DAYS_A_YEAR if key == "days" else 1)
+        if key in outline.hints.columns or np.isnan(stated).all():
+            return key
+        today, unit = self._day_if_clear(), "days" if key == "days" else "years"
+        measured = self._days_for_each_unit(stated, today)
+        low, high = UNITS[key]
+        if measured is None:
+            whole = stated[stated % 1 == 0]
+            looks_like_days = (
+                len(whole) == np.isfinite(stated).sum() and whole.max() > MATURITY.high
+            )
+            if key == "maturity" and (looks_like_days or np.nanmedian(stated) > MATURITY.high):
+                raise outline.refusal(
+                    f"has times of up to {np.nanmax(stated):g} in {outline.title(key)}, which are "
+                    f"no years. If they are days, add columns.days={outline.heading(key)}"
+                )
+            return key
+        if low <= measured <= high:
+            return key
+        if today is None:
+            raise outline.refusal(
+                f"has expiry dates by which {outline.title(key)} is not in {unit}: add "
+                f"valuation_date=YYYY-MM-DD and columns.{key}=none to go by the dates, or "
+                f"columns.days={outline.heading(key)} if it is in days"
+            )
+        self.notes.append(f"The dates count, since by them {outline.title(key)} is not in {unit}")
+        return "expiry"
+
+    def _days_for_each_unit(self, stated: np.ndarray, today: datetime.date | None) -> float | None:
+        sample = self._survey.sample
+        try:
+            expiries = self._own_expiries(sample, self._values.symbols(sample), {})
+        except InputError:  # Dates that are ambiguous prove nothing.
+            return None
+        known = np.isfinite(expiries + stated)
+        if not known.any():
+            return None
+        expiries, stated = expiries[known], stated[known]
+        if today and expiries.min() >= today.toordinal():
+            days = expiries - today.toordinal()
+        else:
+            days, stated = expiries - expiries.min(), stated - stated[expiries.argmin()]
+        # Over a few days, the hour and the weekend are too large a part.
+        apart = (days >= 5) & (stated != 0)
+        return float(np.median(days[apart] / stated[apart])) if apart.any() else None
+
+    def _own_expiries(
+        self, rows: Sequence[list[Any]], symbols: Sequence[Symbol | None], problems: Problems
+    ) -> np.ndarray:
+        stated = self._values.column("expiry", rows, problems)
+        in_symbols = np.array([x.expiry.toordinal() if x else np.nan for x in symbols], dtype=float)
+        return np.where(np.isnan(stated), in_symbols, stated)
+
+    def maturities(self, run: Run, symbols: Sequence[Symbol | None], problems: Problems) -> Any:
+        if self.day_key and self._given_day:
+            days = self._values.column(self.day_key, run.cells, problems)
+            for index in np.flatnonzero(days != self._given_day.toordinal()).tolist():
+                problems.setdefault(index, f"it is not a quote of {self._given_day}")
+        if self.key != "expiry":
+            return self._values.column(self.key, run.cells, problems)
+        expiries = self._own_expiries(run.cells, symbols, problems)
+        if self._outline.columns.keys().isdisjoint({"expiry", "symbol"}):
+            headings = {x.expiry for x in set(run.sections)}
+            dates = {x: self._survey.date(x) if x else self._fallback for x in headings}
+            ordinals = {x: date.toordinal() if date else np.nan for x, date in dates.items()}
+            expiries = np.array([ordinals[x.expiry] for x in run.sections], dtype=float)
+        elif self._fallback:
+            expiries = np.nan_to_num(expiries, nan=self._fallback.toordinal())
+            for index in np.flatnonzero(expiries != self._fallback.toordinal()).tolist():
+                problems.setdefault(index, f"it does not expire on {self._fallback}")
+        column = self._outline.columns.get("expiry")
+        for index in np.flatnonzero(expiries < self.today.toordinal()).tolist():
+            cell = run.cells[index][column.position] if column else None
+            cell = cell or datetime.date.fromordinal(int(expiries[index]))
+            reason = f"expiry {shown(cell)} is before the valuation date {self.today}"
+            problems.setdefault(index, reason)
+        return (expiries - self.today.toordinal()) / DAYS_A_YEAR

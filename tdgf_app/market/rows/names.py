@@ -1,0 +1,108 @@
+"""What the name of a column can mean. Case, spaces and punctuation in it do not matter."""
+
+import functools
+import re
+import unicodedata
+from typing import Any
+
+# A column of one of these names is read whatever it holds, so that its bad cells are reported.
+FIRM = {
+    "spot": "spot spot_price underlying_price",
+    "strike": "strike strike_price",
+    "expiry": "expiry expiry_date expiration expiration_date maturity_date",
+    "maturity": "maturity time_to_maturity time_to_expiry",
+    "kind": "kind option_type call_put put_call c_p right type",
+    "rate": "rate interest_rate risk_free_rate r",
+    "dividend_yield": "dividend_yield div_yield q",
+    "price": "price",
+    "implied_volatility": "implied_volatility implied_vol iv",
+    "bid": "bid",
+    "ask": "ask",
+    "weight": "weight",
+}
+# These have other meanings too, so they count only where the cells fit. Earlier names come first.
+LOOSE = {
+    "spot": """underlying_last underlying_spot underlying_value underlying_close underlying_mid
+        underlying stock_price stock_px stk_px spot_px und_price index_price index_level
+        share_price s s0""",
+    "strike": "exercise_price strike_px strike_pr strikes k",
+    "expiry": """exp_date ex_date expire_date expir_date expiry_dt dt_expiry expiration_time
+        expiration_timestamp expires exp maturity tenor""",
+    "maturity": """time_to_expiration years_to_expiry years_to_maturity maturity_years years ttm tte
+        t_exp tau t tenor term expiry expiration""",
+    "days": """days dte dtm days_to_expiry days_to_expiration days_to_maturity days_to_exp
+        maturity_days expiry_days tenor_days time_to_maturity_days time_to_expiry_days ttm_days
+        t_days""",
+    "kind": """cp_flag pc_flag p_c option_kind opt_type option_typ option_right option_side
+        contract_type call_or_put put_or_call side flag""",
+    "sign": "c_p cp_flag call_put phi omega",
+    "is_call": "is_call call",
+    "is_put": "is_put put",
+    "symbol": """symbol contract_symbol option_symbol contract contract_name instrument_name
+        instrument option ticker""",
+    "root": "root option_root underlying_symbol act_symbol underlying ticker symbol",
+    "valuation_date": """valuation_date quote_date as_of_date as_of pricing_date data_date
+        snapshot_date quote_datetime quote_time""",
+    "date": "date trade_date dt_trade trading_date business_date timestamp datetime",
+    "last_trade": "last_trade_date last_trade_time last_trade trade_time time",
+    "rate": "rates i_rate int_rate risk_free risk_free_interest_rate rfr zero_rate domestic_rate",
+    "dividend_yield": "i_div dividend_rate div_rate div_yld foreign_rate",
+    "forward": "forward fwd forward_price fwd_price futures_price future_price f",
+    "discount": "discount discount_factor df",
+    "state": "state variance",
+    "bid": "bid_price best_bid best_bid_price bid_px px_bid p_bid",
+    "ask": """ask_price best_ask best_ask_price ask_px px_ask p_ask offer best_offer
+        offer_price""",
+    "mark": """mark mid mid_price midpoint px_mid mark_price market_price option_price premium
+        settle settlement settle_price settlement_price""",
+    "last": "last last_price last_sale last_trade_price px_last ltp close close_price",
+    "bid_volatility": "bid_volatility bid_iv iv_bid bid_vol vol_bid",
+    "ask_volatility": "ask_volatility ask_iv iv_ask ask_vol vol_ask",
+    "volatility": """mid_iv iv_mid mark_iv impl_volatility impl_vol imp_vol ivol mid_vol market_vol
+        volatility sigma vol""",
+}
+PRICES = ("price", "bid", "ask", "mark", "last")
+VOLATILITIES = ("implied_volatility", "bid_volatility", "ask_volatility", "volatility")
+QUOTES = (*PRICES, *VOLATILITIES)
+TIMES = ("maturity", "days", "expiry")
+STATE = re.compile(r"state_?(\d+)")
+UNIT = re.compile(r"\s*[(\[]\s*(%|years?|yrs?|y|usd|eur|gbp|[$€£])\s*[)\]]$|\s*%$")
+PER_CENT = re.compile(r"(?<=..)(in)?(pct|percent)$")
+SIDES = (("calls", "puts"), ("call", "put"), ("ce", "pe"), ("c", "p"))
+
+
+def _spellings(table: dict[str, str]) -> dict[str, list[str]]:
+    return {key: names.replace("_", "").split() for key, names in table.items()}
+
+
+FIRM_NAMES, LOOSE_NAMES = _spellings(FIRM), _spellings(LOOSE)
+SPELLINGS = {key: FIRM_NAMES.get(key, []) + LOOSE_NAMES.get(key, []) for key in FIRM | LOOSE}
+MEANING = {name: key for key, names in reversed(SPELLINGS.items()) for name in names}
+
+
+def plain_name(cell: Any) -> str:
+    """In lower case, with underscores between its words and without its unit."""
+    text = unicodedata.normalize("NFKC", "" if cell is None else str(cell)).casefold().strip()
+    name = re.sub(r"[\W_]+", "_", UNIT.sub("", text)).strip("_")
+    return re.sub(r"^(?:state|u)_?(\d+)$", r"state_\1", name)
+
+
+def bare_name(cell: Any) -> str:
+    """As it is looked up. Without underscores, camel case needs no splitting."""
+    return PER_CENT.sub("", plain_name(cell).replace("_", ""))
+
+
+def says_per_cent(cell: Any) -> bool:
+    return "%" in str(cell) or bool(PER_CENT.search(plain_name(cell).replace("_", "")))
+
+
+def stems(name: str, affix: str) -> set[str]:
+    """What is left of a name that starts or ends with `affix`."""
+    return {name.removeprefix(affix), name.removesuffix(affix)} - {name}
+
+
+@functools.lru_cache(4096)
+def meaning(name: str) -> str | None:
+    """The likeliest key of a bare name, which may say call or put as well."""
+    sided = (MEANING.get(stem) for pair in SIDES for affix in pair for stem in stems(name, affix))
+    return MEANING.get(name) or next((key for key in sided if key in QUOTES), None)

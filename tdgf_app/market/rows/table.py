@@ -1,0 +1,196 @@
+"""A file in any layout as one row an option, with a reason for each row that cannot be one."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdgf_app.market.cells.contracts import Symbol
+from tdgf_app.market.cells.numbers import decimal_evidence, read_number
+from tdgf_app.market.cells.text import is_blank, shown, tidy
+from tdgf_app.market.rows.body import Body, Run
+from tdgf_app.market.rows.clock import Clock
+from tdgf_app.market.rows.columns import KIND_KEYS, filled_cells
+from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.rows.names import QUOTES, TIMES, plain_name
+from tdgf_app.market.rows.outline import Outline
+from tdgf_app.market.rows.survey import Survey
+from tdgf_app.market.rows.units import RATES, settle_per_cent, strike_unit
+from tdgf_app.market.rows.unread import refuse_unread_rates
+from tdgf_app.market.rows.values import Problems, Values
+from tdgf_app.ranges import POSITIVE, ROW_RANGES
+
+CARRY = (*RATES, "forward", "discount")
+MOST_LINES_NAMED = 8
+
+
+class Options(NamedTuple):
+    """Consecutive rows of the long table."""
+
+    lines: list[int]
+    cells: list[list[Any]]
+    # Always spot, strike, maturity, kind, root and CARRY. A state and quotes if the file has them.
+    values: dict[str, np.ndarray]
+    problems: Problems  # Why a row is no option.
+    unreadable: dict[str, Problems]  # The same for each column of quotes, which it can do without.
+
+
+class Table:
+    """Opening reads the file once to settle how to read it. Iterating reads it again."""
+
+    def __init__(self, source: Any, hints: Hints, with_quotes: bool, calls: bool = True) -> None:
+        """`calls` says whether rows are calls or puts if nothing in the file tells."""
+        self.outline = outline = Outline(source, hints, with_quotes)
+        self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
+        self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
+        self._body = Body(self.name, outline.header, outline.layout, self.columns)
+        has_kinds = bool(self.columns.keys() & {*KIND_KEYS, "symbol"})
+        told = None if has_kinds or "kind" in hints.columns else self._kind_above()
+        is_open = not has_kinds and told is None and "kind" not in hints.columns
+        survey = Survey(self._body, self.columns, hints, calls if is_open else None)
+        self.size = survey.size
+        self.has_kind_headings = not has_kinds and any(x.kind is not None for x in survey.sections)
+        self.assumes_kind = not has_kinds and told is None and not self.has_kind_headings
+        self._kind = calls if self.assumes_kind else told
+        if self.has_kind_headings:
+            self._notes.append("The headings between the rows give their kinds")
+
+        title = None if hints.spot or "spot" in self.columns else outline.titles.spot
+        self.decimal = survey.decimal(title)
+        self.spot = hints.spot
+        if title:
+            own = decimal_evidence(title.cell)
+            self.spot = read_number(title.cell, own if own in (".", ",") else self.decimal, None)
+            self._notes.append(f"The spot is {self.spot:.10g}, from line {title.line}")
+        elif hints.spot and self.columns.pop("spot", None):
+            self._notes.append(f"spot={hints.spot:.10g} takes the place of the file's own")
+        self._values = values = Values(
+            self.columns,
+            survey,
+            self.decimal,
+            "kind" in hints.columns,
+            outline.layout.has_relative_strikes,
+        )
+        self.clock = Clock(outline, values)
+        self._refuse_unread_rates(survey.sample)
+        self._strike_unit, note = strike_unit(outline, values, self.spot)
+        self._notes += [*self.clock.notes, note, *settle_per_cent(outline, values)]
+        if values.has_relative_strikes and not self.has_spot:
+            raise outline.refusal("gives its strikes as shares of the spot: add spot=")
+        self._drop_unused_times()
+
+    @property
+    def has_spot(self) -> bool:
+        return self.spot is not None or "spot" in self.columns
+
+    def state_headings(self) -> dict[str, str]:
+        return {x: self.outline.heading(x) for x in self.columns if x.startswith("state")}
+
+    def _kind_above(self) -> bool | None:
+        outline = self.outline
+        if outline.layout.kind is not None or (title := outline.titles.kind) is None:
+            return outline.layout.kind
+        where = f"line {title.line}" if title.line else "the sheet's name"
+        self._notes.append(f"The rows are {'calls' if title.cell else 'puts'}, as {where} says")
+        return bool(title.cell)
+
+    def _refuse_unread_rates(self, sample: Sequence[list[Any]]) -> None:
+        read = {column.position for column in self.columns.values()}
+        times = [self.columns[key].position for key in TIMES if key in self.columns]
+        count = len({row[times[0]] for row in sample}) if times else 1
+        for position, cells in enumerate(filled_cells(sample, len(self.header))):
+            if position not in read and self.outline.layout.names[position]:
+                title, hints = self.header[position], self.outline.hints
+                refuse_unread_rates(self.name, title, cells, count, self.columns, hints)
+
+    def _drop_unused_times(self) -> None:
+        for key in TIMES:
+            if key != self.clock.key:
+                self.columns.pop(key, None)
+
+    def notes(self, assumed: Mapping[str, Any]) -> list[str]:
+        """All that was inferred, since a column that is not recognised would pass in silence."""
+        read = {column.position: key for key, column in self.columns.items()}
+        names = [tidy(cell) if cell is not None else "" for cell in self.header]
+        lists = {
+            "Read": [
+                f"{names[x]} as {key.removeprefix('second_')}"
+                for x, key in read.items()
+                if plain_name(names[x]) != key and not self.outline.layout.is_matrix
+            ],
+            "Assumed": [f"{key}={value}" for key, value in assumed.items()],
+            "Not read": [name for x, name in enumerate(names) if name and x not in read],
+            "Sheets not read": list(self.outline.header.other_sheets),
+        }
+        notes = [f"{label}: {', '.join(found)}" for label, found in lists.items() if found]
+        if skipped := self._body.skipped:
+            lines = ", ".join(map(str, skipped[:MOST_LINES_NAMED]))
+            more = ", …" * (len(skipped) > MOST_LINES_NAMED)
+            count = f"{len(skipped)} lines" if len(skipped) > 1 else "1 line"
+            notes.append(f"Skipped {count} of totals, headings or notes: {lines}{more}")
+        return [*notes, *filter(None, self._notes)]
+
+    def __iter__(self) -> Iterator[Options]:
+        return (self._options(run) for run in self._body if run.lines)
+
+    def _options(self, run: Run) -> Options:
+        rows, problems, read = run.cells, dict(run.misfits), self._values.column
+        symbols = self._values.symbols(rows)
+        spots = read("spot", rows, problems)
+        if self.spot is not None:
+            spots[:] = self.spot
+        strikes = read("strike", rows, problems) / self._strike_unit
+        if self._values.has_relative_strikes:
+            strikes *= spots
+        strikes = np.where(np.isnan(strikes), [x.strike if x else np.nan for x in symbols], strikes)
+        values = {
+            "spot": spots,
+            "strike": strikes,
+            "maturity": self.clock.maturities(run, symbols, problems),
+            "kind": self._kinds(run, symbols, problems),
+        }
+        required = [key for key in values if key != "spot" or self.has_spot]
+        values |= {key: read(key, rows, problems) for key in (*CARRY, *self.state_headings())}
+        for key in required:
+            for index in np.flatnonzero(np.isnan(values[key])).tolist():
+                problems.setdefault(index, self._why_missing(key, rows[index]))
+        for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
+            is_bad = ~allowed.holds(values[key]) & ~np.isnan(values[key])
+            for index in np.flatnonzero(is_bad).tolist():
+                problems.setdefault(index, allowed.complaint(key, float(values[key][index])))
+        wanted = (*QUOTES, "weight", *["last_trade"] * ("last" in self.columns))
+        quotes = [key for key in wanted if key in self.columns]
+        unreadable: dict[str, Problems] = {key: {} for key in quotes}
+        values |= {key: read(key, rows, unreadable[key]) for key in quotes}
+        values["root"] = self._roots(rows, symbols)
+        return Options(run.lines, rows, values, problems, unreadable)
+
+    def _why_missing(self, key: str, row: list[Any]) -> str:
+        key = self.clock.key if key == "maturity" else key
+        if key not in self.columns and "symbol" in self.columns:
+            cell = row[self.columns["symbol"].position]
+            return "symbol is empty" if is_blank(cell) else f"{shown(cell)} is no option symbol"
+        return f"{key} is empty"
+
+    def _kinds(self, run: Run, symbols: Sequence[Symbol | None], problems: Problems) -> np.ndarray:
+        """All that give a row's kind must agree."""
+        keys = [key for key in KIND_KEYS if key in self.columns]
+        # Only the first column is needed, so only its bad cells count.
+        found = [self._values.column(x, run.cells, {} if x != keys[0] else problems) for x in keys]
+        if "symbol" in self.columns:
+            keys.append("symbol")
+            found.append(np.array([x.is_call if x else np.nan for x in symbols], dtype=float))
+        if not found:
+            above = (self._kind if x.kind is None else x.kind for x in run.sections)
+            return np.array(list(above), dtype=float)
+        calls, puts = np.array(found) == 1, np.array(found) == 0
+        for index in np.flatnonzero(calls.any(0) & puts.any(0)).tolist():
+            call, put = (self.outline.heading(keys[x[:, index].argmax()]) for x in (calls, puts))
+            problems.setdefault(index, f"it is a call by {call!r}, but a put by {put!r}")
+        return np.where(calls.any(0), 1, np.where(puts.any(0), 0, np.nan))
+
+    def _roots(self, rows: Sequence[list[Any]], symbols: Sequence[Symbol | None]) -> np.ndarray:
+        """SPX and SPXW can share an expiry date, but not its hour."""
+        column = self.columns.get("root")
+        named = ("" if column is None else tidy(row[column.position]).upper() for row in rows)
+        return np.array([x.root if x else y for x, y in zip(symbols, named, strict=True)], object)

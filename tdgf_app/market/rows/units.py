@@ -1,0 +1,87 @@
+"""Checks the units of a file's columns against each other, on a sample of its rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tdgf_app.market.cells.numbers import has_per_cent_sign
+from tdgf_app.market.rows.columns import Column
+from tdgf_app.market.rows.names import VOLATILITIES
+from tdgf_app.market.rows.outline import Outline
+from tdgf_app.market.rows.unread import LARGEST_RATE
+from tdgf_app.market.rows.values import Values
+
+RATES = ("rate", "dividend_yield")
+LARGEST_USUAL_VOLATILITY = 2.5
+
+
+def _unsigned(values: Values, key: str) -> np.ndarray:
+    """The sizes of those numbers of a column that nothing marks as per cent. Zeros fit any unit."""
+    if key not in values.columns or values.columns[key].in_per_cent:
+        return np.empty(0)
+    position = values.columns[key].position
+    rows = [row for row in values.survey.sample if not has_per_cent_sign(row[position])]
+    sizes = np.abs(values.column(key, rows, {}))
+    return sizes[sizes > 0]
+
+
+def settle_per_cent(outline: Outline, values: Values) -> Iterator[str]:
+    """Marks the columns that are in per cent without saying so, and yields a note on each.
+
+    A vendor's chain is read so. A book is typed or edited by hand, so its rows are refused instead.
+    """
+    sizes = {key: _unsigned(values, key) for key in (*RATES, *VOLATILITIES)}
+    levels = {key: float(np.median(found)) for key, found in sizes.items() if len(found)}
+    if outline.is_book:
+        values.mixed_units = {key for key in RATES if key in levels and sizes[key].max() >= 1}
+        return
+    has_per_cent_rates = any(levels.get(key, 0) >= 1 for key in RATES)
+    for key, level in levels.items():
+        if key not in RATES:
+            in_per_cent = level > LARGEST_USUAL_VOLATILITY and not outline.hints.quoted
+        elif level < LARGEST_RATE or has_per_cent_rates or key in outline.hints.columns:
+            in_per_cent = level >= (LARGEST_RATE if has_per_cent_rates else 1)
+        else:
+            raise outline.refusal(
+                f"has about {level:g} in {outline.title(key)}. If that is in per cent, add (%) to "
+                f"its name. If it is a fraction, add columns.{key}={outline.heading(key)}"
+            )
+        if in_per_cent:
+            values.columns[key] = Column(values.columns[key].position, True)
+            yield f"{outline.heading(key)} is read in per cent, since it is about {level:.3g}"
+
+
+def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[float, str]:
+    """What the file's strikes must be divided by, and a note if they are not plain."""
+    if "strike" not in outline.columns or "strike" in outline.hints.columns:
+        return 1, ""
+    relative = "The strikes are read as shares of the spot"
+    if values.has_relative_strikes:
+        return 1, relative
+    strikes, levels = values.of_sample("strike"), values.of_sample("spot")
+    symbols = values.symbols(values.survey.sample)
+    in_symbols = np.array([x.strike if x else np.nan for x in symbols], dtype=float)
+    for more in (spot or np.nan, values.of_sample("forward"), in_symbols):
+        levels = np.where(np.isnan(levels), more, levels)
+    known = (strikes > 0) & (levels > 0) & np.isfinite(strikes + levels)
+    if not known.any():
+        return 1, ""
+    ratios = strikes[known] / levels[known]
+    middle, nearest = float(np.median(ratios)), np.exp(np.abs(np.log(ratios)).min())
+    if nearest > 20 and 400 < middle < 2500:
+        return 1000, f"The strikes are read in thousandths: they are {middle:.0f} times the spot"
+    low, high = strikes[known].min(), strikes[known].max()
+    if (
+        outline.layout.is_matrix
+        and nearest > 1.5
+        and (low < 1 < high < 5 or low < 100 < high < 500)
+    ):
+        values.has_relative_strikes = True
+        return 1, f"{relative}, since none is near it"
+    # A book may hold one odd option, but no chain lies far to one side of its spot.
+    if nearest > (3 if not outline.is_book and len(set(strikes[known])) > 2 else 20):
+        raise outline.refusal(
+            f"has strikes of about {middle:.3g} times the spot. Give both in one unit, or add "
+            f"columns.strike={outline.heading('strike')} if they are right"
+        )
+    return 1, ""

@@ -1,0 +1,37 @@
+"""Black's undiscounted time value for strike 1, and its inverse, without torch.
+
+`y` is log(forward / strike), and a deviation is σ√τ.
+"""
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+from scipy.special import ndtr
+
+DEVIATIONS = (1e-14, 40.0)  # The range that double precision can tell apart.
+ROUNDING = 1e-14
+
+EXPIRED = "the option has expired"
+AT_INTRINSIC = "the price is at or under the forward intrinsic value"
+AT_UPPER_BOUND = "the price is at its upper bound or above"
+UNSOLVED = "no volatility gives this price"
+
+
+def _even_part(distance: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    """Over √(forward · strike), the time value depends on |y| alone."""
+    half, score, root = deviation / 2, distance / deviation, np.exp(distance / 2)
+    return np.asarray(ndtr(half - score) / root - ndtr(-half - score) * root)
+
+
+def time_value_of(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    return np.asarray(_even_part(np.abs(y), deviation) * np.exp(y / 2))
+
+
+def deviation_from(y: np.ndarray, time_value: np.ndarray) -> np.ndarray:
+    """NaN where there is none."""
+
+    def misfit(log_deviation: np.ndarray, distance: np.ndarray, target: np.ndarray) -> np.ndarray:
+        return np.asarray(_even_part(distance, np.exp(log_deviation)) - target)
+
+    known = (np.abs(y), time_value * np.exp(-y / 2))
+    found = find_root(misfit, np.log(DEVIATIONS), args=known, tolerances={"xatol": 1e-13})
+    return np.where(found.success, np.exp(found.x), np.nan)

@@ -1,1 +1,0 @@
-"""Quote files, as people really save them."""
