@@ -47,10 +47,11 @@ def main(arguments: Sequence[str]) -> int:
         f"Root mean square error over {len(fit.quotes)} quotes, in basis points of volatility: "
         f"{fit.network_error_bp:.1f} by the network, {by_reference} by the reference pricer"
     )
-    for line, reason in list(fit.left_out.items())[:MOST_PRINTED_LINES]:
-        print(f"Left out line {line}: {reason}")
     if len(fit.left_out) > MOST_PRINTED_LINES:
-        print(f"{out or 'With out=, the file'} lists all {len(fit.left_out):,} such lines")
+        print(f"{out or 'With out=, the file'} lists all {len(fit.left_out):,} lines left out")
+    else:
+        for line, reason in fit.left_out.items():
+            print(f"Left out line {line}: {reason}")
     if out:
         from tdgf_app.reports.fit_figure import fit_figure
         from tdgf_app.reports.plotting import save_figure

@@ -33,14 +33,7 @@ class Chain:
     assumptions: list[str]  # What was inferred, in words.
 
     def __repr__(self) -> str:
-        counts = counted(len(self.quotes), self.quotes["reason"][~self.quotes["used"]].tolist())
-        return "\n".join([*self.assumptions, *counts])
-
-
-def counted(size: int, reasons: list[str]) -> list[str]:
-    """Lines that say how many of `size` quotes are used, and why the others are not."""
-    total = f"Used {size - len(reasons):,} of {size:,} quotes{'. Left out:' * bool(reasons)}"
-    return [total, *(f"{count:>9,}  {reason}" for reason, count in tally(reasons).items())]
+        return "\n".join([*self.assumptions, *tally(self.quotes)])
 
 
 def read_chain(

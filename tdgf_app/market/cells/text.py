@@ -1,10 +1,12 @@
 """The text of a cell."""
 
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 # A dash is how many vendors write an empty cell.
 EMPTY = " \t\r\n\xa0\x1a\u200b-\u2013\u2014\u2212"
+MOST_LINES_NAMED = 5
 LOOK_ALIKES = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None}
 
 
@@ -17,6 +19,11 @@ def tidy(cell: Any) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(LOOK_ALIKES)
     return text.strip().lstrip("'")
+
+
+def some_lines(lines: Sequence[int]) -> str:
+    more = ", …" * (len(lines) > MOST_LINES_NAMED)
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:MOST_LINES_NAMED]))}{more}"
 
 
 def shown(cell: Any) -> str:

@@ -1,13 +1,12 @@
 """Each quote's implied volatility, and whether it is fit for use."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tdgf_app.market.cells.text import some_lines
 from tdgf_app.market.quotes.frame import has_twin, leave_out
 from tdgf_app.market.quotes.stale import stale_rows
 from tdgf_app.pricing.time_value import (
@@ -69,10 +68,16 @@ def _leave_out_stale(quotes: pd.DataFrame, suspects: pd.Series, witnesses: Any) 
     leave_out(quotes, quotes.index.isin(stale), STALE)
 
 
-def tally(reasons: Iterable[str]) -> dict[str, int]:
-    """How often each reason occurs, most often first. Those that differ only in values are one."""
-    groups: dict[str, Counter[str]] = {}
-    for reason, count in Counter(reasons).items():
-        groups.setdefault(DETAIL.sub("…", reason), Counter())[reason] = count
-    counts = {next(iter(x)) if len(x) == 1 else name: x.total() for name, x in groups.items()}
-    return dict(sorted(counts.items(), key=lambda item: -item[1]))
+def tally(quotes: pd.DataFrame) -> list[str]:
+    """How many quotes are used, and why the others are not, in lines to print."""
+    lost = quotes[~quotes["used"]]
+    total = f"Used {len(quotes) - len(lost):,} of {len(quotes):,} quotes"
+    # Reasons that differ only in their values count as one.
+    general = lost["reason"].map(
+        {reason: DETAIL.sub("…", reason) for reason in set(lost["reason"])}
+    )
+    counts = []
+    for name, rows in sorted(lost.groupby(general), key=lambda group: -len(group[1])):
+        reason = rows["reason"].iloc[0] if rows["reason"].nunique() == 1 else name
+        counts.append(f"{len(rows):>9,}  {reason} ({some_lines(rows['line'].unique())})")
+    return [f"{total}. Left out:", *counts] if counts else [total]

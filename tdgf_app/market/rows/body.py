@@ -62,13 +62,13 @@ class Body:
         self._times = [x for key in TIMES for x in sources.get(key, [])]
         self._names = [name for name in map(bare_name, header.cells) if name]
         self._widths: Counter[int] = Counter()
-        self._is_counted = False
+        self._is_surveyed = False
         self.skipped: list[int] = []  # Lines.
 
     def __iter__(self) -> Iterator[Run]:
         rows, width = self._option_rows(), len(self.header.cells)
         while some := list(itertools.islice(rows, ROWS_AT_ONCE // max(len(self.layout.legs), 1))):
-            if not self._is_counted:
+            if not self._is_surveyed:
                 self._widths.update(len(row) for _, row, _ in some)
             run, usual_width = Run([], [], [], {}), self._widths.most_common(1)[0][0]
             for line, row, section in some:
@@ -85,7 +85,7 @@ class Body:
                     run.cells.append(cells)
                     run.sections.append(section)
             yield run
-        self._is_counted = True
+        self._is_surveyed = True
 
     def _misfit(self, row: list[Any], usual_width: int) -> str | None:
         """Why the cells of a row may have shifted. A workbook's cannot."""
@@ -99,12 +99,13 @@ class Body:
         return None if fits else f"it has {len(row)} cells, and the header has {width}"
 
     def _option_rows(self) -> Iterator[tuple[int, list[Any], Section]]:
-        section, self.skipped = Section(), []
+        section, skipped = Section(), set(self.skipped)
         for line, row in self.header.rows():
-            if self._names_option(row) or not self._is_aside(line, row):
+            if not self._is_surveyed and not self._names_option(row) and self._is_aside(line, row):
+                self.skipped.append(line)
+            elif line not in skipped:
                 yield line, row, section
                 continue
-            self.skipped.append(line)
             text = text_of(row)
             if (kind := label_of(text)) is not None:
                 section = section._replace(kind=kind)

@@ -7,7 +7,7 @@ import numpy as np
 
 from tdgf_app.market.cells.contracts import Symbol
 from tdgf_app.market.cells.numbers import decimal_evidence, read_number
-from tdgf_app.market.cells.text import is_blank, shown, tidy
+from tdgf_app.market.cells.text import is_blank, shown, some_lines, tidy
 from tdgf_app.market.rows.body import Body, Run
 from tdgf_app.market.rows.clock import Clock
 from tdgf_app.market.rows.columns import KIND_KEYS, filled_cells
@@ -21,7 +21,6 @@ from tdgf_app.market.rows.values import Problems, Values
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
 
 CARRY = (*RATES, "forward", "discount")
-MOST_LINES_NAMED = 8
 
 
 class Options(NamedTuple):
@@ -124,10 +123,7 @@ class Table:
         }
         notes = [f"{label}: {', '.join(found)}" for label, found in lists.items() if found]
         if skipped := self._body.skipped:
-            lines = ", ".join(map(str, skipped[:MOST_LINES_NAMED]))
-            more = ", …" * (len(skipped) > MOST_LINES_NAMED)
-            count = f"{len(skipped)} lines" if len(skipped) > 1 else "1 line"
-            notes.append(f"Skipped {count} of totals, headings or notes: {lines}{more}")
+            notes.append(f"Skipped {some_lines(skipped)}: totals, headings or notes, not options")
         return [*notes, *filter(None, self._notes)]
 
     def __iter__(self) -> Iterator[Options]:
