@@ -13,7 +13,7 @@ from tdgf_app.market.quotes.carry import Rates
 from tdgf_app.market.quotes.forwards import Inferred, add_forwards
 from tdgf_app.market.quotes.frame import gather
 from tdgf_app.market.quotes.parity import parity_lines
-from tdgf_app.market.quotes.scale import settle_scale
+from tdgf_app.market.quotes.scale import check_times, settle_scale
 from tdgf_app.market.quotes.screening import add_volatilities, screen, tally
 from tdgf_app.market.quotes.sources import check_volatilities, choose_quotes
 from tdgf_app.market.rows.hints import Hints
@@ -89,6 +89,7 @@ def chain_of(table: Table, defaults: Rates) -> Chain:
         quotes["kind"], kind = quotes["kind"].mask(quotes["strike"] < quotes["forward"], 0), {}
         notes.append("The file gives no kinds, so each volatility counts as out of the money")
     add_volatilities(quotes)
+    check_times(quotes, table)
     screen(quotes)
     quotes["kind"] = np.select([quotes["kind"] == 1, quotes["kind"] == 0], ["call", "put"], "")
     return Chain(quotes[[*COLUMNS, *table.state_headings()]], table.notes(kind | assumed) + notes)

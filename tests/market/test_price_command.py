@@ -1,6 +1,7 @@
-import csv
 import datetime
+import io
 import os
+import re
 
 import numpy as np
 import openpyxl
@@ -15,24 +16,6 @@ CLEAN = (
     "name,spot,strike,maturity,kind,rate\nZoë,1250.5,1200,0.5,call,0.05\nb,100,95,0.2,put,-0.01\n"
 )
 GERMAN = "name;spot;strike;maturity;kind;rate\nZoë;1.250,5;1.200;0,5;C;5 %\nb;100;95;0,2;P;-1%\n"
-
-
-@pytest.fixture
-def price(trained, tmp_path, capsys):
-    """From a file's content to the exit code, the output's rows and standard error."""
-
-    def run(content, *more, run=None):
-        source, out = tmp_path / "book (1), final.csv", tmp_path / "out.csv"
-        source.write_bytes(content if isinstance(content, bytes) else content.encode())
-        out.unlink(missing_ok=True)
-        folder = run or trained()
-        capsys.readouterr()
-        code = main(["price", f"run={folder}", f"quotes={source}", f"out={out}", *more])
-        lines = out.read_text("utf-8-sig").splitlines(keepends=True) if out.exists() else [","]
-        rows = list(csv.DictReader(lines, delimiter=max(",;\t", key=lines[0].count)))
-        return code, rows, capsys.readouterr().err
-
-    return run
 
 
 def numbers(rows, column="price"):
@@ -120,6 +103,8 @@ def test_a_workbook_in_and_out(trained, tmp_path, default_pricer):
         "Mon 15/03/2027",
         "2027-03-15T17:30:00Z",
         "3/15/2027 12:00 AM",
+        "Mon Mar 15 16:00:00 EDT 2027",
+        "1805068800",
     ],
 )
 def test_date_spellings(price, default_pricer, date):
@@ -127,7 +112,20 @@ def test_date_spellings(price, default_pricer, date):
     assert numbers(rows) == pytest.approx([default_pricer.price(100, 100, 73 / 365)])
 
 
-@pytest.mark.parametrize("date", ["Mar 2027", "2027-15-03", "46461", "31/02/2027", "2026-12-31"])
+@pytest.mark.parametrize(
+    "date",
+    [
+        "Mar 2027",
+        "2027-15-03",
+        "46461",
+        "31/02/2027",
+        "2026-12-31",
+        "32-Mar-27",
+        "31-Apr-27",
+        "Mar 32 27",
+        "00-Mar-27",
+    ],
+)
 def test_doubtful_dates_are_not_guessed(price, date):
     code, rows, _ = price(f"spot,strike,expiry\n100,100,{date}\n", "valuation_date=2027-01-01")
     assert (code, rows[0]["price"]) == (1, "")
@@ -299,3 +297,169 @@ def test_numbers_of_a_text_file_are_numbers_in_a_workbook(trained, tmp_path):
     assert main(["price", f"run={trained()}", *files]) == 0
     row = list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.values)[1]
     assert row[:7] == ("A-101", 100, 100, 0.25, "call", 0.03, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "put", "call"),
+    [
+        ("optionType", "put", "call"),
+        ("cp_flag", "P", "C"),
+        ("side", "Put", "Call"),
+        ("Art", "P", "C"),
+        ("CP", "-1", "1"),
+        ("isCall", "False", "True"),
+        ("is_put", "1", "0"),
+        ("id", "XYZ   270716P00120000", "XYZ   270716C00120000"),
+        ("id", ".XYZ270716P120", ".XYZ270716C120"),
+        ("id", "27 Jul 120.00 (XYZ2716S120-E)", "27 Jul 120.00 (XYZ2716G120-E)"),
+        ("id", "XYZ-16JUL27-120-P", "XYZ-16JUL27-120-C"),
+    ],
+)
+def test_a_put_is_a_put_wherever_its_kind_stands(price, default_pricer, name, put, call):
+    rows = "".join(f"100,120,0.5,European,{cell}\n" for cell in (put, call))
+    code, found, _ = price(f"spot,strike,maturity,type,{name}\n{rows}")
+    assert code == 0
+    assert numbers(found) == pytest.approx(default_pricer.price(100, 120, 0.5, ["put", "call"]))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "XYZ put options\nspot,strike,maturity\n100,120,0.5\n",
+        "spot,strike,maturity,put_bid\n100,120,0.5,20\n",
+        "Calls\nspot,strike,maturity\n100,90,1\nPuts\nspot,strike,maturity\n100,120,0.5\n",
+    ],
+)
+def test_a_put_is_a_put_under_a_heading(price, default_pricer, content):
+    code, rows, _ = price(content)
+    assert code == 0
+    assert numbers(rows)[-1] == pytest.approx(default_pricer.price(100, 120, 0.5, "put"))
+
+
+@pytest.mark.parametrize("text", ["Long Put", "EuropeanPut", "XYZ US 07/16/27 P120 Index", "P"])
+def test_calls_are_not_assumed_beside_what_may_be_puts(price, default_pricer, text):
+    content = f"spot,strike,maturity,about\n100,120,0.5,{text}\n"
+    code, _, error = price(content)
+    assert code == 2
+    assert "columns.kind=about" in error
+    found = [numbers(price(content, f"columns.kind={x}")[1])[0] for x in ("about", "none")]
+    assert found == pytest.approx(default_pricer.price(100, 120, 0.5, ["put", "call"]))
+
+
+def test_a_put_far_down_a_file_is_noticed(price):
+    rows = "1,1,1,hedge\n" * 2500 + "1,1,1,put\n"
+    assert "its column 'note' holds 'put'" in price(f"spot,strike,maturity,note\n{rows}")[2]
+
+
+def test_kinds_that_disagree_refuse_their_row(price):
+    rows = "100,120,0.5,C,XYZ270716P00120000\n100,120,0.5,P,XYZ270716P00120000\n"
+    _, found, _ = price(f"spot,strike,maturity,kind,symbol\n{rows}")
+    assert [x["status"] for x in found] == [
+        "line 2: it is a call by 'kind', but a put by 'symbol'",
+        "ok",
+    ]
+
+
+def test_ordinary_columns_raise_no_doubt(price, default_pricer):
+    cells = {
+        "trade": "T-12-P-3",
+        "side": "Sell",
+        "strategy": "Output hedge",
+        "fx_rate": "0.15",
+        "commission rate": "0.1%",
+        "open interest": "12",
+        "% change": "1.5%",
+        "trade date": "2026-03-04",
+        "discount": "0.1",
+        "forward": "N",
+    }
+    rows = [",".join(["100,120,0.5", *cells.values()]), "100,120,0.5,T-13" + "," * (len(cells) - 1)]
+    code, found, _ = price("\n".join([",".join(["spot,strike,maturity", *cells]), *rows]))
+    assert code == 0
+    assert numbers(found) == pytest.approx([default_pricer.price(100, 120, 0.5)] * 2)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"riskFreeRate": 0.05, "dividendYield": 0.02},
+        {"rate_pct": 5, "iDiv": "2%"},
+        {"Fwd": 100 * np.exp(0.015), "Discount factor": np.exp(-0.025)},
+        {"rate": 0.05, "dividend_yield": 0.02, "forward": round(100 * np.exp(0.015), 2)},
+    ],
+)
+def test_rates_in_any_form(price, default_pricer, columns):
+    table = pd.DataFrame([{"spot": 100, "strike": 120, "maturity": 0.5, "kind": "P", **columns}])
+    expected = default_pricer.price(100, 120, 0.5, "put", rate=0.05, dividend_yield=0.02)
+    assert numbers(price(table.to_csv(index=False))[1]) == pytest.approx([expected], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"), [("SOFR", "0.04"), ("dividend", "0.04"), ("Repo", "0.04"), ("X", "4%")]
+)
+def test_what_looks_like_a_rate_is_used_or_refused(price, default_pricer, name, cell):
+    content = f"spot,strike,maturity,{name}\n100,100,1,{cell}\n"
+    code, _, error = price(content)
+    assert code == 2
+    assert f"column {name!r} that looks like rates" in error
+    remedies = re.findall(r"columns\.\w+=\w+", error)
+    found = [numbers(price(content, remedy)[1])[0] for remedy in remedies]
+    expected = default_pricer.price(100, 100, 1, rate=[0.04, 0, 0], dividend_yield=[0, 0.04, 0])
+    assert found == pytest.approx(expected)
+
+
+def test_a_rate_among_per_cents_is_not_taken_as_a_fraction(price):
+    _, rows, _ = price("spot,strike,maturity,rate\n1,1,1,1.2\n1,1,0.5,0.8\n1,1,1,0.8%\n")
+    assert ["per cent" in row["status"] for row in rows] == [True, True, False]
+
+
+def test_strikes_in_other_units(price, default_pricer):
+    code, rows, error = price("spot,strike_price,maturity\n100,95000,0.5\n100,105000,0.5\n")
+    assert numbers(rows) == pytest.approx(default_pricer.price(100, [95, 105], 0.5))
+    assert (code, "thousandths" in error) == (0, True)
+    cents = "spot,strike,maturity\n100,9500,0.5\n"
+    assert "95 times the spot" in price(cents)[2]
+    assert price(cents, "columns.strike=strike")[0] == 0
+
+
+def test_totals_and_footers_are_skipped_but_bad_rows_are_not(price):
+    book = "trade,spot,strike,maturity,quantity\nA,100,95,0.5,10\nTotal,100,105,0.5,5\n"
+    footer = "Total,,,,15\nDownloaded on January 15, 2027\nSource: our desk, with no warranty\n"
+    code, rows, error = price(book + footer)
+    assert (code, len(rows)) == (0, 2)
+    assert "Skipped lines 4, 5, 6" in error
+    for bad in ("Client C,,,,5", "Big trade,#N/A,#N/A,#N/A,#N/A", "Total,100,,0.5,5"):
+        code, rows, _ = price(f"{book}{bad}\n")
+        assert (code, len(rows)) == (1, 3)
+
+
+def test_a_second_table_with_other_columns_is_refused(price):
+    error = price("spot,strike,maturity\n100,90,1\n\nstrike,spot,maturity\n90,100,1\n")[2]
+    assert "line 4: a table with other columns" in error
+
+
+def saved(workbook):
+    workbook.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("name", ["Rate (%)", "rate"])
+@pytest.mark.parametrize(("value", "style"), [(0.5, '0.0"%"'), (0.5, r"0.0\%"), (0.005, "0.0%")])
+def test_a_cell_is_the_per_cent_that_it_shows(price, default_pricer, name, value, style):
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["spot", "strike", "maturity", name])
+    workbook.active.append([1, 1, 1, value])
+    workbook.active["D2"].number_format = style
+    expected = default_pricer.price(1, 1, 1, rate=0.005)
+    assert numbers(price(saved(workbook))[1]) == pytest.approx([expected])
+
+
+def test_hidden_sheets_are_passed_over_and_other_ones_named(price, default_pricer):
+    workbook = openpyxl.Workbook()
+    for name, strike in (("old", 90), ("Puts", 110), ("Calls", 120)):
+        workbook.create_sheet(name).append(["spot", "strike", "maturity"])
+        workbook[name].append([100, strike, 1])
+    workbook["old"].sheet_state = "hidden"
+    _, rows, error = price(saved(workbook))
+    assert numbers(rows) == pytest.approx([default_pricer.price(100, 110, 1, "put")])
+    assert "Sheets not read: Calls" in error

@@ -34,6 +34,20 @@ def settle_scale(quotes: pd.DataFrame, lines: dict[int, Line], table: Table) -> 
     raise table.outline.refusal(f"has quotes that are no prices: {doubt}{puts}. {REMEDY}")
 
 
+def check_times(quotes: pd.DataFrame, table: Table) -> None:
+    """Without dates, a few whole days can pass for years, until they give absurd volatilities."""
+    rows = quotes[quotes["used"] & ~quotes["is_volatility"]]
+    if table.clock.key != "maturity" or "maturity" in table.outline.hints.columns or rows.empty:
+        return
+    level, times = rows["implied_volatility"].median(), rows["maturity"]
+    if (times % 1 == 0).all() and times.max() >= 5 and level < 3 * SMALLEST_USUAL_VOLATILITY:
+        heading = table.outline.heading("maturity")
+        raise table.outline.refusal(
+            f"gives volatilities of about {level:.1%} if {heading} is in years. Add "
+            f"columns.days={heading} if it is in days, or else columns.maturity={heading}"
+        )
+
+
 def _by_parity(
     quotes: pd.DataFrame, rows: pd.DataFrame, lines: list[Line], table: Table
 ) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tdgf_app.errors import InputError
-from tdgf_app.market.cells.contracts import label_of, plain_kind
+from tdgf_app.market.cells.contracts import label_of, plain_kind, symbol_of
 from tdgf_app.market.cells.numbers import rough_number
 from tdgf_app.market.cells.sheets import HEADER_WITHIN, Rows, Sheet
 from tdgf_app.market.cells.text import is_blank, tidy
@@ -72,7 +72,9 @@ def _score(cells: list[Any], below: list[Any], hints: Hints) -> int:
         return COMPLETE
     if starts_matrix(cells, below):
         return HAS_STRIKE + 2
-    return len(keys) + HAS_STRIKE * ("strike" in keys and len(keys) > 1)
+    has_values = any(symbol_of(cell) or rough_number(cell) is not None for cell in cells)
+    heads_symbols = not has_values and any(map(symbol_of, below))
+    return len(keys) + HAS_STRIKE * (heads_symbols or ("strike" in keys and len(keys) > 1))
 
 
 def _joined(upper: list[Any], lower: list[Any]) -> tuple[list[Any], tuple[bool, ...]] | None:

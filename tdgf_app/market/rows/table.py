@@ -15,7 +15,7 @@ from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.names import QUOTES, TIMES, plain_name
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.survey import Survey
-from tdgf_app.market.rows.units import RATES, settle_per_cent, strike_unit
+from tdgf_app.market.rows.units import RATES, check_forwards, settle_per_cent, strike_unit
 from tdgf_app.market.rows.unread import refuse_unread_rates
 from tdgf_app.market.rows.values import Problems, Values
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
@@ -72,6 +72,7 @@ class Table:
         )
         self.clock = Clock(outline, values)
         self._refuse_unread_rates(survey.sample)
+        check_forwards(outline, values, self.spot)
         self._strike_unit, note = strike_unit(outline, values, self.spot)
         self._notes += [*self.clock.notes, note, *settle_per_cent(outline, values)]
         if values.has_relative_strikes and not self.has_spot:

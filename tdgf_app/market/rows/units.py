@@ -51,6 +51,18 @@ def settle_per_cent(outline: Outline, values: Values) -> Iterator[str]:
             yield f"{outline.heading(key)} is read in per cent, since it is about {level:.3g}"
 
 
+@np.errstate(all="ignore")
+def check_forwards(outline: Outline, values: Values, spot: float | None) -> None:
+    """A column of that name may hold forward points, or a forward rate."""
+    ratios = values.of_sample("forward") / (spot or values.of_sample("spot"))
+    ratios = ratios[np.isfinite(ratios)]
+    if len(ratios) and not 0.2 < np.median(ratios) < 5 and "forward" not in outline.hints.columns:
+        raise outline.refusal(
+            f"has forwards of about {np.median(ratios):.2g} times the spot. If they are right, add "
+            f"columns.forward={outline.heading('forward')}, and else columns.forward=none"
+        )
+
+
 def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[float, str]:
     """What the file's strikes must be divided by, and a note if they are not plain."""
     if "strike" not in outline.columns or "strike" in outline.hints.columns:
