@@ -162,12 +162,15 @@ def test_spot_and_date_from_titles(read, title):
     assert (quotes["spot"][0], quotes["maturity"][0]) == (SPOT, 182 / 365)
 
 
-def test_the_day_of_the_last_trade_is_the_last_resort(read):
+def test_the_day_of_the_last_trade_serves_as_the_date(read):
     truth = market()
     stamps = ["2027-01-04 10:00:00+00:00"] * (len(truth) - 1) + ["2027-01-15 20:59:59+00:00"]
-    chain = read(truth[["expiry", "strike", "kind", "bid", "ask"]].assign(lastTradeDate=stamps))
+    table = truth[["expiry", "strike", "kind", "bid", "ask"]].assign(lastTradeDate=stamps)
+    chain = read(table)
     assert_is_the_market(chain.quotes, truth)
     assert "2027-01-15, the latest day in the column 'lastTradeDate'" in str(chain)
+    for title, day in (("Exported: 2027-01-17", "2027-01-15"), ("As of 2027-01-16", "2027-01-16")):
+        assert f"valuation date is {day}" in str(read(f"{title}\n{table.to_csv()}"))
 
 
 def test_one_day_of_several_must_be_chosen(read):

@@ -428,6 +428,7 @@ def test_totals_and_footers_are_skipped_but_bad_rows_are_not(price):
     code, rows, error = price(book + footer)
     assert (code, len(rows)) == (0, 2)
     assert "Skipped lines 4, 5, 6" in error
+    assert len(price(f"{book}Total,200,200,1,15\n")[1]) == 2
     for bad in ("Client C,,,,5", "Big trade,#N/A,#N/A,#N/A,#N/A", "Total,100,,0.5,5"):
         code, rows, _ = price(f"{book}{bad}\n")
         assert (code, len(rows)) == (1, 3)

@@ -86,13 +86,12 @@ class Clock:
         for key in ("valuation_date", "date"):
             if key in survey.days and len(days := survey.dates(key)) == 1:
                 return days.pop(), f"from {outline.title(key)}"
-        # Above headings of dates, a bare date may be the first of them.
-        if (title := outline.titles.day) and (
-            outline.titles.day_is_labelled or not self._has_headings
-        ):
-            return survey.date(title), f"from line {title.line}"
-        if "last_trade" in survey.days and (days := survey.dates("last_trade")):
+        titles = outline.titles
+        if not titles.day and "last_trade" in survey.days and (days := survey.dates("last_trade")):
             return max(days), f"the latest day in {outline.title('last_trade')}"
+        # Above headings of dates, a bare date may be the first of them.
+        if title := titles.day or (None if self._has_headings else titles.bare_day) or titles.stamp:
+            return survey.date(title), f"from line {title.line}"
         raise outline.refusal("gives expiry dates, so it needs valuation_date=YYYY-MM-DD")
 
     def _day_if_clear(self) -> datetime.date | None:

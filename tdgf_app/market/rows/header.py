@@ -73,7 +73,7 @@ def _score(cells: list[Any], below: list[Any], hints: Hints) -> int:
     if starts_matrix(cells, below):
         return HAS_STRIKE + 2
     has_values = any(symbol_of(cell) or rough_number(cell) is not None for cell in cells)
-    heads_symbols = not has_values and any(map(symbol_of, below))
+    heads_symbols = (keys or len(cells) > 1) and not has_values and any(map(symbol_of, below))
     return len(keys) + HAS_STRIKE * (heads_symbols or ("strike" in keys and len(keys) > 1))
 
 

@@ -190,4 +190,6 @@ class Table:
         """SPX and SPXW can share an expiry date, but not its hour."""
         column = self.columns.get("root")
         named = ("" if column is None else tidy(row[column.position]).upper() for row in rows)
-        return np.array([x.root if x else y for x, y in zip(symbols, named, strict=True)], object)
+        usual = next((symbol.root for symbol in symbols if symbol), "")
+        roots = [x.root if x else y or usual for x, y in zip(symbols, named, strict=True)]
+        return np.array(roots, object)

@@ -3,6 +3,7 @@
 import datetime
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ LABELLED_NUMBER = re.compile(
 )
 EXPIRY_LABEL = re.compile(r"\bexp(?:ir\w*)?\b|maturity", re.IGNORECASE)
 DAY_LABEL = re.compile(r"as ?of|valuation|quote|pricing|^\W*date", re.IGNORECASE)
+STAMP = re.compile(r"download|print|export|generat|updat|creat|source|copyright", re.IGNORECASE)
 
 
 class Found(NamedTuple):
@@ -34,10 +36,11 @@ class Found(NamedTuple):
 
 class Titles(NamedTuple):
     spot: Found | None
-    day: Found | None
+    day: Found | None  # Labelled as the day of the quotes.
+    bare_day: Found | None
+    stamp: Found | None  # The day on which the file was made.
     expiry: Found | None
     kind: Found | None
-    day_is_labelled: bool
 
 
 def text_of(cells: Sequence[Any]) -> str:
@@ -47,22 +50,23 @@ def text_of(cells: Sequence[Any]) -> str:
 
 
 def read_titles(lines: Lines, sheet_name: str) -> Titles:
-    expiries, labelled, bare = list[Found](), list[Found](), list[Found]()
+    dates: dict[re.Pattern[str] | None, list[Found]] = defaultdict(list)
     for line, cells in lines:
         text, start = text_of(cells), 0
         for date in dates_in(text):
             label, start = text[start : date.start()].rstrip(", ").rpartition(",")[2], date.end()
-            is_expiry, is_day = EXPIRY_LABEL.search(label), DAY_LABEL.search(label)
-            (expiries if is_expiry else labelled if is_day else bare).append(Found(date[0], line))
+            role = next((x for x in (EXPIRY_LABEL, DAY_LABEL, STAMP) if x.search(label)), None)
+            dates[role].append(Found(date[0], line))
     labels = [(line, cell) for line, cells in [(0, [sheet_name]), *lines] for cell in cells]
     kinds = [Found(kind, line) for line, cell in labels if (kind := label_of(cell)) is not None]
     spots = sorted(_spots(lines), key=lambda pair: not pair[0])
     return Titles(
-        spots[0][1] if spots else None,
-        _only(labelled or bare),
-        _only(expiries),
-        kinds[-1] if kinds else None,
-        bool(labelled),
+        spot=spots[0][1] if spots else None,
+        day=_only(dates[DAY_LABEL]),
+        bare_day=_only(dates[None]),
+        stamp=_only(dates[STAMP]),
+        expiry=_only(dates[EXPIRY_LABEL]),
+        kind=kinds[-1] if kinds else None,
     )
 
 
