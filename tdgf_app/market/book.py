@@ -9,13 +9,15 @@ import numpy as np
 import torch
 
 from tdgf_app.engine import Engine
-from tdgf_app.market.quotes.carry import AGREES, Rates, given_keys, row_rates
+from tdgf_app.market.quotes.carry import Rates, given_keys, row_rates
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.names import PRICES
 from tdgf_app.market.rows.table import Options, Table
 from tdgf_app.market.rows.values import Problems
 from tdgf_app.market.states import solver_states, state_keys
 from tdgf_app.pricing.request import Request, note_faults
+
+ROUNDED_FORWARD = 1e-4
 
 
 class Batch(NamedTuple):
@@ -56,10 +58,10 @@ class Book:
             self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
         self.notes = (
-            table.notes({"kind": kind} | assumed if table.assumes_kind else assumed) + notes
+            table.notes({"kind": kind} | assumed if table.kinds.is_assumed else assumed) + notes
         )
         # The output shows whatever a row of the file does not.
-        shown = ["kind"] * table.has_kind_headings
+        shown = ["kind"] * table.kinds.has_headings
         if not table.outline.is_book:
             shown = ["kind", "spot", "strike", "maturity", *self._inferred]
         self.derived = [key for key in dict.fromkeys(shown) if key not in table.columns]
@@ -77,7 +79,7 @@ class Book:
         for key, own in self._defaults._asdict().items():
             # A forward that was rounded must not bar a pricer whose rates are fixed.
             if key not in self.engine.option.free_parameters:
-                is_own = np.abs(rates[key] - own) * values["maturity"] < AGREES
+                is_own = np.abs(rates[key] - own) * values["maturity"] < ROUNDED_FORWARD
                 rates[key] = np.where(is_own & np.isnan(values[key]), own, rates[key])
         columns = [values[key] for key in self._state_keys]
         numbers = (values["spot"], values["strike"], values["maturity"], *rates.values())

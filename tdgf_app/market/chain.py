@@ -15,7 +15,7 @@ from tdgf_app.market.quotes.frame import gather
 from tdgf_app.market.quotes.parity import parity_lines
 from tdgf_app.market.quotes.scale import check_times, settle_scale
 from tdgf_app.market.quotes.screening import add_volatilities, screen, tally
-from tdgf_app.market.quotes.sources import check_volatilities, choose_quotes
+from tdgf_app.market.quotes.sources import check_volatilities, choose_quotes, repeats
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.table import Table
 
@@ -83,7 +83,8 @@ def with_forwards(table: Table, defaults: Rates) -> tuple[pd.DataFrame, Inferred
 def chain_of(table: Table, defaults: Rates) -> Chain:
     quotes, (assumed, notes) = with_forwards(table, defaults)
     check_volatilities(quotes, table.name)
-    kind = {"kind": "call"} if table.assumes_kind else {}
+    notes += repeats(quotes)
+    kind = {"kind": "call"} if table.kinds.is_assumed else {}
     if kind and not table.outline.is_book and quotes["is_volatility"].any():
         # A volatility is that of both kinds, and the one that is out of the money is what trades.
         quotes["kind"], kind = quotes["kind"].mask(quotes["strike"] < quotes["forward"], 0), {}

@@ -93,10 +93,26 @@ def test_tables_from_pandas():
     assert quotes["implied_volatility"].to_numpy() == pytest.approx(truth["volatility"][::2])
 
 
-def test_names_that_pandas_has_numbered(read):
-    header, *rows = chains.repeated_with_puts_first(market())
-    table = pd.DataFrame(rows, columns=[*header[:-2], "Bid.1", "Ask.1"])
+@pytest.mark.parametrize("names", ["Bid Ask Strike Bid.1 Ask.1", "bid_x ask_x strike bid_y ask_y"])
+def test_names_that_pandas_has_told_apart(read, names):
+    table = pd.DataFrame(chains.repeated_with_puts_first(market())[1:])
+    table.columns = ["expiry", *names.split()]
     assert_is_the_market(read(table, valuation_date=TODAY).quotes, market())
+
+
+@pytest.mark.parametrize(
+    "names", ["T K Art bid_eod ask_eod", "ttm details.strike_price details.type last.bid last.ask"]
+)
+def test_longer_names_and_cells_that_are_no_values(names):
+    truth = market()
+    table = truth[["maturity", "strike", "kind", "bid", "ask"]].set_axis(names.split(), axis=1)
+    table.iloc[:, 2] = truth["kind"].str[0]
+    table = table.assign(close=1.0, bid_vol=25, ask_vol=30, greeks=[{"delta": 1}] * len(truth))
+    chain = read_chain(table)
+    assert_is_the_market(chain.quotes, truth)
+    assert "quoted again" not in str(chain)
+    later = table.assign(**{name: table[name] + 0.1 for name in names.split()[3:]})
+    assert "quoted again, at other prices (lines 50, " in str(read_chain(pd.concat([table, later])))
 
 
 def test_a_file_of_calls_alone(read):
@@ -141,6 +157,7 @@ def test_sides_under_names_of_ones_own(read):
         ({"columns": {"strke": "K"}}, "a key of columns must be one of"),
         ({"columns": {"strike": "X"}}, "no column 'X' for columns.strike"),
         ({"columns": "K"}, "columns must be a dict"),
+        ({"valuation_date": pd.NaT}, "valuation_date NaT is not a date"),
         ({"expiry": "03/04/2027"}, "expiry 03/04/2027 is ambiguous"),
     ],
 )
@@ -178,9 +195,10 @@ def test_one_day_of_several_must_be_chosen(read):
     earlier = table.assign(quote_date="2027-01-14", bid=table["bid"] + 1, ask=table["ask"] + 1)
     with pytest.raises(InputError, match=r"quotes of 2 days.*valuation_date="):
         read(pd.concat([earlier, table]))
-    quotes = read(pd.concat([earlier, table]), valuation_date=TODAY).quotes
-    assert set(quotes["reason"][: len(table)]) == {"it is not a quote of 2027-01-15"}
-    assert_is_the_market(quotes[len(table) :], market())
+    for more in ({}, {"spot": SPOT}):
+        quotes = read(pd.concat([earlier, table]).assign(**more), valuation_date=TODAY).quotes
+        assert set(quotes["reason"][: len(table)]) == {"it is not a quote of 2027-01-15"}
+        assert_is_the_market(quotes[len(table) :], market())
 
 
 def test_rows_keep_their_lines_across_runs_of_rows(tmp_path, monkeypatch):

@@ -305,7 +305,8 @@ def test_numbers_of_a_text_file_are_numbers_in_a_workbook(trained, tmp_path):
         ("optionType", "put", "call"),
         ("cp_flag", "P", "C"),
         ("side", "Put", "Call"),
-        ("Art", "P", "C"),
+        ("Art", "put", "call"),
+        ("put_flag", "Y", "N"),
         ("CP", "-1", "1"),
         ("isCall", "False", "True"),
         ("is_put", "1", "0"),
@@ -326,6 +327,8 @@ def test_a_put_is_a_put_wherever_its_kind_stands(price, default_pricer, name, pu
     "content",
     [
         "XYZ put options\nspot,strike,maturity\n100,120,0.5\n",
+        "Kind,P\nspot,strike,maturity\n100,120,0.5\n",
+        "spot,strike,maturity\nCall prices\n100,90,1\nXYZ PUT OPTION\n100,120,0.5\n",
         "spot,strike,maturity,put_bid\n100,120,0.5,20\n",
         "Calls\nspot,strike,maturity\n100,90,1\nPuts\nspot,strike,maturity\n100,120,0.5\n",
     ],
@@ -336,14 +339,49 @@ def test_a_put_is_a_put_under_a_heading(price, default_pricer, content):
     assert numbers(rows)[-1] == pytest.approx(default_pricer.price(100, 120, 0.5, "put"))
 
 
-@pytest.mark.parametrize("text", ["Long Put", "EuropeanPut", "XYZ US 07/16/27 P120 Index", "P"])
+@pytest.mark.parametrize(
+    "text",
+    ["Long Put", "EuropeanPut", "EUROPEANPUT", "XYZ US 07/16/27 P120 Index", "mar27 120p", "P"],
+)
 def test_calls_are_not_assumed_beside_what_may_be_puts(price, default_pricer, text):
     content = f"spot,strike,maturity,about\n100,120,0.5,{text}\n"
     code, _, error = price(content)
     assert code == 2
     assert "columns.kind=about" in error
-    found = [numbers(price(content, f"columns.kind={x}")[1])[0] for x in ("about", "none")]
+    found = [numbers(price(content, f"columns.kind={x}")[1])[0] for x in ("about", "call")]
     assert found == pytest.approx(default_pricer.price(100, 120, 0.5, ["put", "call"]))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Hedges for the short puts\nspot,strike,maturity\n100,120,0.5\n",
+        "spot,strike,maturity\nNow the ones that are puts\n100,120,0.5\n",
+        "spot,strike,maturity,p_bid\n100,120,0.5,20\n",
+        "spot,strike,maturity,PutValue\n100,120,0.5,20\n",
+        "spot,strike,maturity,cp_flag\n100,120,0.5,0\n",
+    ],
+)
+def test_a_hint_of_puts_must_be_answered(price, default_pricer, content):
+    code, _, error = price(content)
+    assert (code, "has no column of kinds" in error) == (2, True)
+    expected = default_pricer.price(100, 120, 0.5, "put")
+    assert numbers(price(content, "columns.kind=put")[1]) == pytest.approx([expected])
+
+
+def test_what_a_book_states_outranks_what_it_hints_at(price, default_pricer):
+    header = "spot,strike,maturity,kind,rate,q,forward,discount,ex_date,as_of,hedge\n"
+    row = "100,95,0.5,C,0.05,0.01,100,0.9,2027-01-25,{},XYZ270716P00120000\n"
+    content = header + row.format("2027-01-14") + row.format("2027-01-13")
+    code, rows, error = price(content, "valuation_date=2027-01-15")
+    expected = default_pricer.price(100, 95, 0.5, rate=0.05, dividend_yield=0.01)
+    assert (code, numbers(rows)) == (0, pytest.approx([expected] * 2))
+    assert "Not read: forward, discount, ex_date" in error
+
+
+def test_a_second_spot_between_the_rows_is_refused(price):
+    error = price("Spot: 100\nstrike,maturity\n100,1\nSpot: 120\n100,1\n")[2]
+    assert "another spot on line 4" in error
 
 
 def test_a_put_far_down_a_file_is_noticed(price):
@@ -362,8 +400,12 @@ def test_kinds_that_disagree_refuse_their_row(price):
 
 def test_ordinary_columns_raise_no_doubt(price, default_pricer):
     cells = {
-        "trade": "T-12-P-3",
+        "trade": "P-001",
         "side": "Sell",
+        "index": "S&P 500",
+        "corporate": "0.1",
+        "carry": "12.5",
+        "stop loss": "5%",
         "strategy": "Output hedge",
         "fx_rate": "0.15",
         "commission rate": "0.1%",
@@ -373,7 +415,10 @@ def test_ordinary_columns_raise_no_doubt(price, default_pricer):
         "discount": "0.1",
         "forward": "N",
     }
-    rows = [",".join(["100,120,0.5", *cells.values()]), "100,120,0.5,T-13" + "," * (len(cells) - 1)]
+    rows = [
+        ",".join(["100,120,0.5", *cells.values()]),
+        "100,120,0.5,P-002" + "," * (len(cells) - 1),
+    ]
     code, found, _ = price("\n".join([",".join(["spot,strike,maturity", *cells]), *rows]))
     assert code == 0
     assert numbers(found) == pytest.approx([default_pricer.price(100, 120, 0.5)] * 2)

@@ -12,13 +12,22 @@ KINDS = {
     **dict.fromkeys(("c", "ce", "call", "calls"), True),
     **dict.fromkeys(("p", "pe", "put", "puts"), False),
 }
-# On its own, or as a part of camel case. "Output" and "callable" have none.
+# On its own, or as a part of a compound. "Output", "callable" and "put together" have none.
 KIND_WORD = re.compile(
-    r"(?<![A-Za-z])((?i:call|put))(?i:s|options?)?(?![a-z]|(?<=[A-Z])[A-Z])"
+    r"(?:(?<![A-Za-z])|(?i:european|american|vanilla|long|short))((?i:call|put))"
+    r"(?i:s|options?)?(?![a-z]|(?<=[A-Z]{2})[A-Z]|(?i: together| on hold))"
     r"|(?<=[a-z])(Call|Put)s?(?![a-z])"
 )
-# Beside a strike, as in "SPX US 03/19/27 P4000" and "NIFTY27MAR24000PE", or alone.
-KIND_LETTER = re.compile(r"(?<![A-Za-z])([CP])E?(?![A-Za-z])|^([cp])$")
+# Alone, or beside a strike as in "SPX US 03/19/27 P4000" and "NIFTY27MAR24000PE".
+KIND_LETTER = re.compile(
+    r"^([cp])$|\d[ _-]?([cp])e?(?![a-z&])|\w[ _-]([cp])[ _-]?\d\d", re.IGNORECASE
+)
+# What may stand beside the kind in a heading, apart from numbers, months and a ticker.
+HEADING_WORD = re.compile(
+    r"options?|prices?|quotes?|chain|side|book|positions?|long|short|type|kind|european|american"
+    rf"|index|table|data|only|for|on|of|exp\w*|(?:{MONTHS})[a-z]*",
+    re.IGNORECASE,
+)
 MONTH_NAMES = MONTHS.upper().split("|")
 # Brokers drop the padding of the strike, and its three decimals with it.
 OCC = re.compile(
@@ -59,11 +68,16 @@ def read_kind(cell: Any, in_text: bool = False) -> bool:
 
 def label_of(cell: Any) -> bool | None:
     """The kind that a heading such as "Puts" or "SPX call options" announces."""
-    words = re.findall(r"[a-z]+", tidy(cell).lower()) if isinstance(cell, str) else []
-    kinds = {KINDS[word] for word in words if word in KINDS and len(word) > 2}
-    # "Put together on Monday" is no heading.
-    is_heading = len(words) == 1 or {"calls", "puts", "options", "side"} & set(words)
-    return kinds.pop() if len(kinds) == 1 and is_heading else None
+    if not isinstance(cell, str):
+        return None
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", tidy(cell))
+    words = re.findall(r"[^\W\d_]+", text)
+    # A letter counts only after its name, as in "Kind: P".
+    shortest = 1 if len(words) == 2 and words[0].lower() in ("kind", "type") else 3
+    kinds = [word for word in words if len(word) >= shortest and word.lower() in KINDS]
+    others = [word for word in words if word not in kinds and not HEADING_WORD.fullmatch(word)]
+    is_heading = len(others) <= 1 and all(len(x) <= 5 and x.isupper() for x in others)
+    return plain_kind(kinds[0]) if len(kinds) == 1 and is_heading else None
 
 
 def symbol_of(cell: Any) -> Symbol | None:

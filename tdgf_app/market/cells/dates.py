@@ -37,7 +37,7 @@ YEARS_IN = {"d": 1 / DAYS_A_YEAR, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1.0}
 
 def day_of(cell: Any) -> Any:
     """The cell without its time of day, so that a column of time stamps has few values."""
-    if isinstance(cell, datetime.date):
+    if isinstance(cell, datetime.date) and cell == cell:  # Pandas' NaT is a date, and unequal.
         return datetime.date(cell.year, cell.month, cell.day)
     text = tidy(cell)
     if stamp := UNIX_TIME.fullmatch(text):

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -60,9 +60,10 @@ def sheet_of(table: Any) -> Sheet:
     # The strikes of a pivoted chain, and the tenors of a matrix, stand in the index.
     if names := [name for name in frame.index.names if name and name not in frame.columns]:
         frame = frame.reset_index(names)
-    frame = frame.astype(object)
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
-    rows = [header, *frame.where(frame.notna(), None).to_numpy().tolist()]
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    # Tables that were made from JSON can hold lists and dicts.
+    rows = [header, *([x if isinstance(x, Hashable) else str(x) for x in row] for row in cells)]
     return Sheet(lambda skipped: enumerate(map(list, rows), 1))
 
 

@@ -5,9 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-# A forward or a discount that the rates give to this share was only rounded.
-AGREES = 1e-4
-
 
 class Rates(NamedTuple):
     rate: Any
@@ -15,14 +12,13 @@ class Rates(NamedTuple):
 
 
 def row_rates(values: Mapping[str, Any], defaults: Rates) -> Rates:
-    """`values` are columns of a table, which are NaN where blank."""
+    """`values` are columns of a table, NaN where blank. A forward or a discount comes first."""
     maturity = np.asarray(values["maturity"])
 
     def settled(key: str, implied: np.ndarray) -> np.ndarray:
         stated = np.asarray(values[key])
-        is_outranked = np.isfinite(implied) & ~(np.abs(implied - stated) * maturity < AGREES)
         stated = np.where(np.isnan(stated), getattr(defaults, key), stated)
-        return np.where(is_outranked, implied, stated)
+        return np.where(np.isfinite(implied), implied, stated)
 
     with np.errstate(all="ignore"):
         rate = settled("rate", np.asarray(-np.log(values["discount"]) / maturity))

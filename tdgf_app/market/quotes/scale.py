@@ -30,7 +30,7 @@ def settle_scale(quotes: pd.DataFrame, lines: dict[int, Line], table: Table) -> 
     if _could_be_volatilities(rows) and _doubt(rows, rows["quote"] * rows["centre"], 0.05):
         quotes["is_volatility"] = True
         return AS_VOLATILITIES.format(doubt)
-    puts = ". If some are puts, add a column kind" * table.assumes_kind
+    puts = ". If some are puts, add a column kind" * table.kinds.is_assumed
     raise table.outline.refusal(f"has quotes that are no prices: {doubt}{puts}. {REMEDY}")
 
 

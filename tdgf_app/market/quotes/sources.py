@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.errors import InputError
+from tdgf_app.market.cells.text import some_lines
 from tdgf_app.market.quotes.frame import has_twin, leave_out
 from tdgf_app.market.rows.names import VOLATILITIES
 from tdgf_app.market.rows.table import Table
@@ -124,6 +125,14 @@ def _check_weights(quotes: pd.DataFrame, problems: Problems) -> None:
         ~POSITIVE.holds(weights),
         lambda row: POSITIVE.complaint("weight", weights[row].item()),
     )
+
+
+def repeats(quotes: pd.DataFrame) -> list[str]:
+    """A note if the file seems to hold several snapshots of its market."""
+    rows = quotes[quotes["used"] & quotes["low"].notna()].drop_duplicates(["pair", "kind", "quote"])
+    again = rows["line"][rows.duplicated(["pair", "kind"])].unique().tolist()
+    note = f"Some options are quoted again, at other prices ({some_lines(again)}): all count"
+    return [note] if again else []
 
 
 def check_volatilities(quotes: pd.DataFrame, name: str) -> None:

@@ -31,7 +31,7 @@ class Asides:
         self._strikes, self._symbols = sources.get("strike", []), sources.get("symbol", [])
         self._times = [x for key in TIMES for x in sources.get(key, [])]
         self._names = [name for name in map(bare_name, header.cells) if name]
-        self.lines: set[int] = set()
+        self.lines: dict[int, str] = {}  # With the text of each.
 
     def noting(self, rows: Rows) -> Rows:
         """All the rows. An aside is in `lines` by the time that it is yielded."""
@@ -45,7 +45,7 @@ class Asides:
                 is_sum = count > 1 and (math.isclose(strike, whole) or math.isclose(strike, part))
                 is_aside = is_sum and _says_total(row)
             if is_aside:
-                self.lines.add(line)
+                self.lines[line] = text_of(row)
                 part = 0
             elif strike:
                 whole, part, count = whole + strike, part + strike, count + 1

@@ -12,7 +12,7 @@ from tdgf_app.market.rows.asides import TOTAL, Asides
 from tdgf_app.market.rows.columns import Columns
 from tdgf_app.market.rows.header import Header
 from tdgf_app.market.rows.layout import Layout
-from tdgf_app.market.rows.titles import DAY_LABEL, STAMP, Found, text_of
+from tdgf_app.market.rows.titles import DAY_LABEL, STAMP, Found
 
 ROWS_AT_ONCE = 40_000
 SAMPLE_ROWS = 2000
@@ -54,8 +54,9 @@ class Body:
         self._is_surveyed = False
 
     @property
-    def skipped(self) -> list[int]:
-        return sorted(self._asides.lines)
+    def asides(self) -> dict[int, str]:
+        """From the lines that were skipped to their text."""
+        return self._asides.lines
 
     def __iter__(self) -> Iterator[Run]:
         rows, width = self._option_rows(), len(self.header.cells)
@@ -97,7 +98,7 @@ class Body:
             if line not in skipped:
                 yield line, row, section
                 continue
-            text = text_of(row)
+            text = skipped[line]
             if (kind := label_of(text)) is not None:
                 section = section._replace(kind=kind)
             if len(dates := dates_in(text)) == 1 and not (

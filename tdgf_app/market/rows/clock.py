@@ -12,6 +12,7 @@ from tdgf_app.market.cells.dates import DAYS_A_YEAR, order_evidence, read_date
 from tdgf_app.market.cells.evidence import AMBIGUOUS
 from tdgf_app.market.cells.text import shown
 from tdgf_app.market.rows.body import Run
+from tdgf_app.market.rows.names import FIRM_NAMES
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.survey import ORDER_REMEDY
 from tdgf_app.market.rows.values import Problems, Values
@@ -56,7 +57,8 @@ class Clock:
         keys = self._outline.columns.keys()
         if "maturity" in keys:
             # An expiry beside a maturity counts only once the user has named the day.
-            return "expiry" if "expiry" in keys and self._given_day else self._checked("maturity")
+            is_named = "expiry" in keys and self._outline.bare("expiry") in FIRM_NAMES["expiry"]
+            return "expiry" if is_named and self._given_day else self._checked("maturity")
         # Vendors count days in several ways, so dates are better where there are any.
         if "days" in keys and not (keys & {"expiry", "symbol"} and self._day_if_clear()):
             return self._checked("days")
@@ -67,10 +69,13 @@ class Clock:
         key = next((x for x in ("valuation_date", "date") if x in self._survey.days), None)
         if key is None or len(self._survey.days[key]) < 2:
             return None
-        # The dates of a book's trades say nothing of when it is priced.
-        if self._outline.is_book and (key == "date" or not self._given_day):
+        is_book = self._outline.is_book
+        # A book's dates are those of its trades, unless it is a market's and one of them is chosen.
+        if is_book and not (self._given_day and "bid" in self._outline.columns):
             return None
         days = self._survey.dates(key)
+        if is_book and self._given_day not in days:
+            return None
         if len(days) > 1 and self._given_day not in days:
             raise InputError(
                 f"{self._outline.name} has quotes of {len(days)} days, from {min(days)} to "
@@ -122,6 +127,7 @@ class Clock:
         """`key` if the dates agree with its unit, and "expiry" if they should take its place."""
         outline = self._outline
         stated = self._values.of_sample(key) * (DAYS_A_YEAR if key == "days" else 1)
+        stated[~np.isfinite(stated)] = np.nan
         if key in outline.hints.columns or np.isnan(stated).all():
             return key
         today, unit = self._day_if_clear(), "days" if key == "days" else "years"
@@ -139,6 +145,10 @@ class Clock:
                 )
             return key
         if low <= measured <= high:
+            return key
+        # Only a shorter unit is a likely mistake. If not, the dates may mean something else.
+        if key == "maturity" and not (measured < low and np.nanmedian(stated) >= 1):
+            self.notes.append(f"The dates do not agree with {outline.title(key)}, which counts")
             return key
         if today is None:
             raise outline.refusal(

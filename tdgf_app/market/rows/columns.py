@@ -1,6 +1,7 @@
 """Which column of a long table means what, by its name and by what it holds."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
@@ -23,7 +24,14 @@ from tdgf_app.market.rows.names import (
     says_per_cent,
 )
 
-FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
+FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
+}
+VOLUMES = ("vol", "bidvol", "askvol", "volbid", "volask")
+NO_PRICE = re.compile(
+    r"size|sz|qty|quant|vol|iv|amount|under|und|stock|exch|time|date|spread|delta"
+)
 KIND_KEYS = ("kind", "second_kind", "sign", "is_call", "is_put")
 DATE_KEYS = ("expiry", "valuation_date", "date", "last_trade")
 NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, "symbol", "root")
@@ -70,7 +78,7 @@ def _fits(key: str, name: str, cells: Sequence[Any]) -> bool:
     if key == "maturity" and share(cells, tenor_in_years) >= 0.5:
         return True
     # "Vol" is more often the volume, and an "expiry" in whole numbers is no number of years.
-    needs_fractions = name == "vol" or (key == "maturity" and name.startswith("expir"))
+    needs_fractions = name in VOLUMES or (key == "maturity" and name.startswith("expir"))
     if needs_fractions and not share(cells, _is_fraction):
         return False
     tests: dict[str, Callable[[Any], Any]] = {
@@ -113,6 +121,14 @@ def find_columns(
             take(key, [bare_name(key)], False)
     for key in free_keys:
         take(key, SPELLINGS[key], True)
+    if (
+        "expiry" in found
+        and names[found["expiry"]] == "exdate"
+        and found.keys() & {"maturity", "days"}
+    ):
+        del found["expiry"]  # Then it is the day of a dividend.
+    if {"bid", "ask"} <= set(free_keys) - found.keys():
+        found.update(_find_market(found, names, cells))
     if "kind" not in hints.columns:
         _find_kinds(found, names, cells)
     if "symbol" not in hints.columns:
@@ -135,6 +151,16 @@ def find_columns(
     return {key: column for key, column in columns.items() if key in wanted}
 
 
+def _find_market(found: dict[str, int], names: list[str], cells: Cells) -> dict[str, int]:
+    """A bid and an ask under longer names that are otherwise the same, such as bid_eod."""
+    free = {name: x for x, name in enumerate(names) if x not in found.values()}
+    for name, position in free.items():
+        ask = free.get(name.replace("bid", "ask"), position)
+        if ask != position and not NO_PRICE.search(name) and _fits("bid", name, cells[position]):
+            return {"bid": position, "ask": ask}
+    return {}
+
+
 def _find_kinds(found: dict[str, int], names: list[str], cells: Cells) -> None:
     """Columns of kinds under any name. A second one is checked against the first."""
     for position, name in enumerate(names):
@@ -143,11 +169,15 @@ def _find_kinds(found: dict[str, int], names: list[str], cells: Cells) -> None:
         kinds = [tidy(cell) for cell in set(cells[position]) if _is_kind(cell)]
         # Under another name, C and P may be cash and physical settlement.
         is_sure = max(map(len, kinds)) > 2 or name in SPELLINGS["kind"]
-        if "kind" not in found and (is_sure or len(set(map(plain_kind, kinds))) == 2):
-            if is_sure or not found.keys() & {"symbol", "sign", "is_call", "is_put"}:
-                found["kind"] = position
-        elif is_sure:
-            found.setdefault("second_kind", position)
+        if is_sure:
+            found.setdefault("second_kind" if "kind" in found else "kind", position)
+        # In a chain, put-call parity will tell. A book is refused, with the column's name.
+        elif len(set(map(plain_kind, kinds))) == 2 and not found.keys() & {
+            *KIND_KEYS,
+            "symbol",
+            "spot",
+        }:
+            found["kind"] = position
 
 
 def _warn_of_near_misses(layout: Layout, found: dict[str, int], wanted: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tdgf_app.errors import InputError
-from tdgf_app.market.rows.names import bare_name
+from tdgf_app.market.rows.names import bare_name, known_name
 from tdgf_app.ranges import POSITIVE, Choice
 
 SIDED = ("bid", "ask", "price", "implied_volatility")
@@ -48,10 +48,17 @@ class Hints:
         named = {key: None if str(x).lower() == "none" else x for key, x in columns.items()}
         object.__setattr__(self, "columns", named)
 
+    def kind_of_all(self, header: list[Any]) -> bool | None:
+        """columns.kind=put says so of every row, unless a column bears that name."""
+        name = bare_name(self.columns.get("kind"))
+        is_kind = name in ("call", "put") and name not in map(bare_name, header)
+        return name == "call" if is_kind else None
+
     def names(self, header: list[Any]) -> list[str]:
         """The bare names of a header, in which the user's columns bear those of their keys."""
         own = [bare_name(cell) for cell in header]
-        names = ["" if name in map(bare_name, self.columns) else name for name in own]
+        known = [known_name(cell) for cell in header]
+        names = ["" if name in map(bare_name, self.columns) else name for name in known]
         for key, wanted in self.columns.items():
             if wanted is None:
                 continue

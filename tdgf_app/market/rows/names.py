@@ -23,11 +23,11 @@ FIRM = {
 # These have other meanings too, so they count only where the cells fit. Earlier names come first.
 LOOSE = {
     "spot": """underlying_last underlying_spot underlying_value underlying_close underlying_mid
-        underlying stock_price stock_px stk_px spot_px und_price index_price index_level
-        share_price s s0""",
+        underlying_asset_price underlying stock_price stock_px stk_px spot_px und_price index_price
+        index_level share_price s s0""",
     "strike": "exercise_price strike_px strike_pr strikes k",
     "expiry": """exp_date ex_date expire_date expir_date expiry_dt dt_expiry expiration_time
-        expiration_timestamp expires exp maturity tenor""",
+        expiration_timestamp expires exp last_trade_date_or_contract_month maturity tenor""",
     "maturity": """time_to_expiration years_to_expiry years_to_maturity maturity_years years ttm tte
         t_exp tau t tenor term expiry expiration""",
     "days": """days dte dtm days_to_expiry days_to_expiration days_to_maturity days_to_exp
@@ -36,8 +36,8 @@ LOOSE = {
     "kind": """cp_flag pc_flag p_c option_kind opt_type option_typ option_right option_side
         contract_type call_or_put put_or_call side flag""",
     "sign": "c_p cp_flag call_put phi omega",
-    "is_call": "is_call call",
-    "is_put": "is_put put",
+    "is_call": "is_call call is_call_option call_flag",
+    "is_put": "is_put put is_put_option put_flag",
     "symbol": """symbol contract_symbol option_symbol contract contract_name instrument_name
         instrument option ticker""",
     "root": "root option_root underlying_symbol act_symbol underlying ticker symbol",
@@ -90,6 +90,12 @@ def plain_name(cell: Any) -> str:
 def bare_name(cell: Any) -> str:
     """As it is looked up. Without underscores, camel case needs no splitting."""
     return PER_CENT.sub("", plain_name(cell).replace("_", ""))
+
+
+def known_name(cell: Any) -> str:
+    """The bare name, or that of the last part of a path such as details.strike_price."""
+    name, last = bare_name(cell), bare_name(str(cell).rpartition(".")[2])
+    return last if name not in MEANING and last in MEANING and len(last) > 1 else name
 
 
 def says_per_cent(cell: Any) -> bool:

@@ -60,6 +60,11 @@ class Outline:
         keys = set(self.columns)
         if keys.isdisjoint(QUOTES):
             yield from ("date", "last_trade")  # They are days of trades, not of quotes.
+        # A book's own rates outrank what would follow from them.
+        if self.is_book and "rate" in keys:
+            yield from {"discount", *["forward"] * ("dividend_yield" in keys)} - set(
+                self.hints.columns
+            )
         # A chain's market outranks its other quotes, which would only take time to read.
         bids = self.cells[self.columns["bid"].position] if keys >= {"bid", "ask"} else []
         if (
@@ -72,7 +77,8 @@ class Outline:
     def _layout(self, rows: list[list[Any]]) -> Layout:
         cells, names = self.header.cells, self.hints.names(self.header.cells)
         for key, wanted in self.hints.columns.items():
-            if wanted is not None and bare_name(key) not in names:
+            is_for_all = key == "kind" and self.hints.kind_of_all(cells) is not None
+            if wanted is not None and bare_name(key) not in names and not is_for_all:
                 raise self.refusal(f"has no column {wanted!r} for columns.{key}")
         titles = " ".join(text_of(title) for _, title in self.header.titles)
         return (
@@ -87,6 +93,9 @@ class Outline:
     def heading(self, key: str) -> str:
         """The file's own name for a column that is read."""
         return str(self.layout.header[self.columns[key].position]).strip()
+
+    def bare(self, key: str) -> str:
+        return self.layout.names[self.columns[key].position]
 
     def title(self, key: str) -> str:
         return f"the column {self.heading(key)!r}"

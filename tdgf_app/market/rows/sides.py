@@ -79,7 +79,8 @@ def _prefixed(names: list[str]) -> Pairs:
 def _repeated(header: list[Any], names: list[str]) -> Pairs:
     positions: dict[str, list[int]] = {}
     for position, (cell, name) in enumerate(zip(header, names, strict=True)):
-        # Pandas and spreadsheets number the second of two equal names.
+        # Pandas and spreadsheets number the second of two equal names, and a merge marks both.
+        name = name[:-1] if str(cell).endswith(("_x", "_y")) else name
         if re.search(r"\.1$|\(2\)$", str(cell)) and name[:-1] in positions:
             name = name[:-1]
         positions.setdefault(name, []).append(position)

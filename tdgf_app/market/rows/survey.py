@@ -2,6 +2,7 @@
 
 import datetime
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from tdgf_app.errors import InputError
@@ -13,15 +14,14 @@ from tdgf_app.market.rows.body import SAMPLE_ROWS, Body, Run, Section
 from tdgf_app.market.rows.columns import DATE_KEYS, NOT_NUMBERS, Columns
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.titles import Found
-from tdgf_app.market.rows.unread import refuse_unread_kinds
 
 ORDER_REMEDY = "date_order=dmy or date_order=mdy"
 
 
 class Survey:
-    """`assumed_kind` is that of every row if no column gives one, and None if one does."""
-
-    def __init__(self, body: Body, columns: Columns, hints: Hints, assumed_kind: bool | None):
+    def __init__(
+        self, body: Body, columns: Columns, hints: Hints, inspect: Callable[[Run], None]
+    ) -> None:
         self._body, self._columns, self._hints = body, columns, hints
         self.size = 0
         self.sample: list[list[Any]] = []  # Spread evenly over the file.
@@ -31,8 +31,8 @@ class Survey:
         self._marks, self._stride = Evidence(decimal_evidence), 1
         for run in body:
             self._add(run)
-            if assumed_kind is not None and all(x.kind is None for x in self.sections):
-                self._look_for_kinds(run, assumed_kind)
+            inspect(run)
+        self.asides = body.asides
         if not self.size:
             raise InputError(f"{body.name} has a header, but no rows below it")
 
@@ -54,13 +54,6 @@ class Survey:
                     self.days[key] = days | self.days[key]
                 else:
                     self._marks.add(found)
-
-    def _look_for_kinds(self, run: Run, assumed: bool) -> None:
-        read = {column.position for column in self._columns.values()}
-        for position, title in enumerate(self._body.layout.header):
-            if position not in read:
-                cells = list(dict.fromkeys(row[position] for row in run.cells))
-                refuse_unread_kinds(self._body.name, title, cells, assumed)
 
     def decimal(self, spot: Found | None) -> str:
         """The file's decimal mark. `spot` is a title's, if that is to be read."""

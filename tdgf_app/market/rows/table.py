@@ -10,11 +10,13 @@ from tdgf_app.market.cells.numbers import decimal_evidence, read_number
 from tdgf_app.market.cells.text import is_blank, shown, some_lines, tidy
 from tdgf_app.market.rows.body import Body, Run
 from tdgf_app.market.rows.clock import Clock
-from tdgf_app.market.rows.columns import KIND_KEYS, filled_cells
+from tdgf_app.market.rows.columns import filled_cells
 from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.rows.kinds import Kinds
 from tdgf_app.market.rows.names import QUOTES, TIMES, plain_name
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.survey import Survey
+from tdgf_app.market.rows.titles import spots_in
 from tdgf_app.market.rows.units import RATES, check_forwards, settle_per_cent, strike_unit
 from tdgf_app.market.rows.unread import refuse_unread_rates
 from tdgf_app.market.rows.values import Problems, Values
@@ -43,16 +45,10 @@ class Table:
         self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
         self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
         self._body = Body(self.name, outline.header, outline.layout, self.columns)
-        has_kinds = bool(self.columns.keys() & {*KIND_KEYS, "symbol"})
-        told = None if has_kinds or "kind" in hints.columns else self._kind_above()
-        is_open = not has_kinds and told is None and "kind" not in hints.columns
-        survey = Survey(self._body, self.columns, hints, calls if is_open else None)
+        self.kinds = Kinds(outline, calls)
+        survey = Survey(self._body, self.columns, hints, self.kinds.look_through)
+        self.kinds.settle(survey)
         self.size = survey.size
-        self.has_kind_headings = not has_kinds and any(x.kind is not None for x in survey.sections)
-        self.assumes_kind = not has_kinds and told is None and not self.has_kind_headings
-        self._kind = calls if self.assumes_kind else told
-        if self.has_kind_headings:
-            self._notes.append("The headings between the rows give their kinds")
 
         title = None if hints.spot or "spot" in self.columns else outline.titles.spot
         self.decimal = survey.decimal(title)
@@ -61,6 +57,8 @@ class Table:
             own = decimal_evidence(title.cell)
             self.spot = read_number(title.cell, own if own in (".", ",") else self.decimal, None)
             self._notes.append(f"The spot is {self.spot:.10g}, from line {title.line}")
+            for _, (_, line) in spots_in([(x, [text]) for x, text in self._body.asides.items()]):
+                raise outline.refusal(f"gives another spot on line {line}: split it there")
         elif hints.spot and self.columns.pop("spot", None):
             self._notes.append(f"spot={hints.spot:.10g} takes the place of the file's own")
         self._values = values = Values(
@@ -74,7 +72,12 @@ class Table:
         self._refuse_unread_rates(survey.sample)
         check_forwards(outline, values, self.spot)
         self._strike_unit, note = strike_unit(outline, values, self.spot)
-        self._notes += [*self.clock.notes, note, *settle_per_cent(outline, values)]
+        self._notes += [
+            *self.kinds.notes,
+            *self.clock.notes,
+            note,
+            *settle_per_cent(outline, values),
+        ]
         if values.has_relative_strikes and not self.has_spot:
             raise outline.refusal("gives its strikes as shares of the spot: add spot=")
         self._drop_unused_times()
@@ -85,14 +88,6 @@ class Table:
 
     def state_headings(self) -> dict[str, str]:
         return {x: self.outline.heading(x) for x in self.columns if x.startswith("state")}
-
-    def _kind_above(self) -> bool | None:
-        outline = self.outline
-        if outline.layout.kind is not None or (title := outline.titles.kind) is None:
-            return outline.layout.kind
-        where = f"line {title.line}" if title.line else "the sheet's name"
-        self._notes.append(f"The rows are {'calls' if title.cell else 'puts'}, as {where} says")
-        return bool(title.cell)
 
     def _refuse_unread_rates(self, sample: Sequence[list[Any]]) -> None:
         read = {column.position for column in self.columns.values()}
@@ -123,7 +118,7 @@ class Table:
             "Sheets not read": list(self.outline.header.other_sheets),
         }
         notes = [f"{label}: {', '.join(found)}" for label, found in lists.items() if found]
-        if skipped := self._body.skipped:
+        if skipped := list(self._body.asides):
             notes.append(f"Skipped {some_lines(skipped)}: totals, headings or notes, not options")
         return [*notes, *filter(None, self._notes)]
 
@@ -139,12 +134,18 @@ class Table:
         strikes = read("strike", rows, problems) / self._strike_unit
         if self._values.has_relative_strikes:
             strikes *= spots
-        strikes = np.where(np.isnan(strikes), [x.strike if x else np.nan for x in symbols], strikes)
+        in_symbols = np.array([x.strike if x else np.nan for x in symbols], dtype=float)
+        # With another strike, it is the number of a trade or the symbol of a hedge. Without its
+        # padding, a symbol may still have its strike in thousandths.
+        is_own = np.isnan(strikes) | np.isclose(in_symbols, strikes, 0.005)
+        is_own |= np.isclose(in_symbols, 1000 * strikes, 0.005)
+        symbols = [x if own else None for x, own in zip(symbols, is_own.tolist(), strict=True)]
+        strikes = np.where(np.isnan(strikes), in_symbols, strikes)
         values = {
             "spot": spots,
             "strike": strikes,
             "maturity": self.clock.maturities(run, symbols, problems),
-            "kind": self._kinds(run, symbols, problems),
+            "kind": self.kinds.of_rows(run, self._values, symbols, problems),
         }
         required = [key for key in values if key != "spot" or self.has_spot]
         values |= {key: read(key, rows, problems) for key in (*CARRY, *self.state_headings())}
@@ -166,25 +167,8 @@ class Table:
         key = self.clock.key if key == "maturity" else key
         if key not in self.columns and "symbol" in self.columns:
             cell = row[self.columns["symbol"].position]
-            return "symbol is empty" if is_blank(cell) else f"{shown(cell)} is no option symbol"
+            return "symbol is empty" if is_blank(cell) else f"{shown(cell)} is not its symbol"
         return f"{key} is empty"
-
-    def _kinds(self, run: Run, symbols: Sequence[Symbol | None], problems: Problems) -> np.ndarray:
-        """All that give a row's kind must agree."""
-        keys = [key for key in KIND_KEYS if key in self.columns]
-        # Only the first column is needed, so only its bad cells count.
-        found = [self._values.column(x, run.cells, {} if x != keys[0] else problems) for x in keys]
-        if "symbol" in self.columns:
-            keys.append("symbol")
-            found.append(np.array([x.is_call if x else np.nan for x in symbols], dtype=float))
-        if not found:
-            above = (self._kind if x.kind is None else x.kind for x in run.sections)
-            return np.array(list(above), dtype=float)
-        calls, puts = np.array(found) == 1, np.array(found) == 0
-        for index in np.flatnonzero(calls.any(0) & puts.any(0)).tolist():
-            call, put = (self.outline.heading(keys[x[:, index].argmax()]) for x in (calls, puts))
-            problems.setdefault(index, f"it is a call by {call!r}, but a put by {put!r}")
-        return np.where(calls.any(0), 1, np.where(puts.any(0), 0, np.nan))
 
     def _roots(self, rows: Sequence[list[Any]], symbols: Sequence[Symbol | None]) -> np.ndarray:
         """SPX and SPXW can share an expiry date, but not its hour."""

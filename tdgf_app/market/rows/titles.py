@@ -57,9 +57,9 @@ def read_titles(lines: Lines, sheet_name: str) -> Titles:
             label, start = text[start : date.start()].rstrip(", ").rpartition(",")[2], date.end()
             role = next((x for x in (EXPIRY_LABEL, DAY_LABEL, STAMP) if x.search(label)), None)
             dates[role].append(Found(date[0], line))
-    labels = [(line, cell) for line, cells in [(0, [sheet_name]), *lines] for cell in cells]
-    kinds = [Found(kind, line) for line, cell in labels if (kind := label_of(cell)) is not None]
-    spots = sorted(_spots(lines), key=lambda pair: not pair[0])
+    labels = ((line, label_of(text_of(cells))) for line, cells in [(0, [sheet_name]), *lines])
+    kinds = [Found(kind, line) for line, kind in labels if kind is not None]
+    spots = sorted(spots_in(lines), key=lambda pair: not pair[0])
     return Titles(
         spot=spots[0][1] if spots else None,
         day=_only(dates[DAY_LABEL]),
@@ -78,7 +78,7 @@ def _is_price(cell: Any) -> bool:
     return (rough_number(cell) or 0) > 0 and not has_per_cent_sign(cell) and not dates_in(str(cell))
 
 
-def _spots(lines: Lines) -> Iterator[tuple[bool, Found]]:
+def spots_in(lines: Lines) -> Iterator[tuple[bool, Found]]:
     """With whether the label is the word spot itself."""
     for (line, row), (next_line, below) in itertools.pairwise([*lines, (0, [])]):
         cells = _mended(row)

@@ -63,6 +63,7 @@ def check_forwards(outline: Outline, values: Values, spot: float | None) -> None
         )
 
 
+@np.errstate(all="ignore")
 def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[float, str]:
     """What the file's strikes must be divided by, and a note if they are not plain."""
     if "strike" not in outline.columns or "strike" in outline.hints.columns:
@@ -91,7 +92,7 @@ def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[f
         values.has_relative_strikes = True
         return 1, f"{relative}, since none is near it"
     # A book may hold one odd option, but no chain lies far to one side of its spot.
-    if nearest > (3 if not outline.is_book and len(set(strikes[known])) > 2 else 20):
+    if nearest > (3 if not outline.is_book and len(set(strikes[known])) > 2 else 40):
         raise outline.refusal(
             f"has strikes of about {middle:.3g} times the spot. Give both in one unit, or add "
             f"columns.strike={outline.heading('strike')} if they are right"

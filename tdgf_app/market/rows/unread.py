@@ -1,4 +1,4 @@
-"""Refuses a file if a column that is not read looks as if it should be."""
+"""Refuses a file if something that is not read looks as if it should be."""
 
 import re
 from collections.abc import Sequence
@@ -7,62 +7,90 @@ from typing import Any
 from tdgf_app.errors import InputError
 from tdgf_app.market.cells.contracts import KIND_LETTER, KIND_WORD, kinds_in, symbol_of
 from tdgf_app.market.cells.numbers import has_per_cent_sign, rough_number
-from tdgf_app.market.cells.text import shown
-from tdgf_app.market.rows.columns import Columns, share
+from tdgf_app.market.cells.text import is_blank, shown, tidy
+from tdgf_app.market.rows.columns import FLAGS, Columns, share
 from tdgf_app.market.rows.hints import Hints
-from tdgf_app.market.rows.names import bare_name
+from tdgf_app.market.rows.names import MEANING, QUOTES, SPELLINGS, bare_name, plain_name
 
-# From the key that would read a column to how its bare name tells.
-RATE_NAMES = {
-    "dividend_yield": re.compile(r"^div(?!is|er)|dividend|div$|yield|yld|^dy$"),
+KIND_NAMES = {*SPELLINGS["kind"], "putcallind", "callputind"} - {"side", "flag"}
+# From the key that would read a column to the words of its name that tell.
+RATE_WORDS = {
+    "dividend_yield": re.compile(r"\b(div|dy|repo|borrow|carry)\b|dividend|yield|yld|\bdivr"),
     "rate": re.compile(
-        r"(?<!st)rates?(?!gy)|riskfree|^interest|^r[fd]$|^ir$|sofr|[lr]ibor|sonia|^estr$|^ois|tbill"
-        r"|treasury|funding|zins|taux|^tasa"
+        r"\b(rates?|r[fd]|ir|estr|ois|funding|taux|tasa)\b|^interest|risk ?free|sofr|[lr]ibor|sonia"
+        r"|t ?bill|treasury|zins|(rf|free|zero|disc|discount|swap|repo|borrow|funding)rate"
     ),
 }
-CARRY_NAMES = re.compile(r"repo(?!rt)|borrow|carry")
-OTHER_NAMES = re.compile(
-    r"fx|exchange|conversion|commission|fee|tax|margin|fill|hit|change|chg|chng|vol|iv(?!id)|weight"
-    r"|delta|money|prob|spread|return|share|alloc|haircut|otm|itm|participation|rebate|coupon"
+# A "dividend" of 0.82 or an "interest" of 12 is cash, but these are rates in per cent too.
+SURELY_RATES = re.compile(r"rate|yield|yld|free|sofr|[lr]ibor|sonia|estr|zins|taux|tasa|\brf\b")
+CARRY_WORDS = re.compile(r"repo|borrow|carry")
+OTHER_WORDS = re.compile(
+    r"\b(fx|iv|fees?|tax|hit|otm|itm|id|pnl)\b|exchange|conversion|commission|margin|fill|change"
+    r"|chn?g|vol|weight|delta|money|prob|spread|return|share|alloc|haircut|participation|rebate"
+    r"|coupon|limit|stop|target"
 )
 LARGEST_RATE = 0.25
 
 
-def refuse_unread_kinds(name: str, title: Any, cells: Sequence[Any], assumed: bool) -> None:
-    """`cells` are the distinct ones of a column, in a file all of whose kinds are `assumed`."""
-    texts = [cell for cell in cells if isinstance(cell, str)]
+def _name_of(kind: bool) -> str:
+    return "call" if kind else "put"
+
+
+def refuse_other_kind(name: str, where: str, text: str, kind: bool) -> None:
+    """If a title, a note or the name of a column speaks of the kind that the rows are not."""
+    letter = re.fullmatch(r"([cp])e?(.+)", bare_name(text))
+    is_sided = letter and MEANING.get(letter[2]) in QUOTES and (letter[1] == "c") != kind
+    if is_sided or (not kind) in kinds_in(text, KIND_WORD):
+        raise InputError(
+            f"{name} has no column of kinds, but {where} says {shown(text)}. Add one, or "
+            "columns.kind=call or columns.kind=put if all rows are of one kind"
+        )
+
+
+def refuse_unread_kinds(name: str, title: Any, cells: Sequence[Any], kind: bool) -> None:
+    """`cells` are the distinct ones of a column, in a file whose rows would all be `kind`."""
+    start = f"{name} has no column of kinds, but its column {title!r} holds"
+    otherwise = f"columns.kind={_name_of(kind)} if every row is one"
+    texts = [cell for cell in cells if isinstance(cell, str) and not is_blank(cell)]
     patterns = [KIND_WORD]
     # A lone letter means something only if nearly every cell has one.
-    if share(texts, lambda text: kinds_in(text, KIND_LETTER)) >= 0.8:
+    if share(texts, lambda text: kinds_in(tidy(text), KIND_LETTER)) >= 0.8:
         patterns.append(KIND_LETTER)
-    for text in texts:
+    for text in map(tidy, texts):
         symbol = symbol_of(text)
         kinds = {symbol.is_call} if symbol else {x for y in patterns for x in kinds_in(text, y)}
-        if (not assumed) in kinds:
+        if (not kind) in kinds:
             key = "symbol" if symbol else "kind"
             raise InputError(
-                f"{name} has no column of kinds, but its column {title!r} holds {shown(text)}. Add "
-                f"columns.{key}={title} to read them there, or columns.kind=none if every row is "
-                f"a {'call' if assumed else 'put'}"
+                f"{start} {shown(text)}. Add columns.{key}={title} to read them, or {otherwise}"
             )
+    codes = {tidy(cell).lower() for cell in cells if not is_blank(cell)}
+    are_codes = codes and all(len(code) <= 2 or code in FLAGS for code in codes)
+    if (are_codes and bare_name(title) in KIND_NAMES) or (bare_name(title), codes) == (
+        "flag",
+        {"1", "-1"},
+    ):
+        raise InputError(
+            f"{start} codes such as {shown(min(codes))}, which could stand for either. Write call "
+            f"and put in it, or add {otherwise}"
+        )
 
 
 def refuse_unread_rates(
     name: str, title: Any, cells: Sequence[Any], times: int, columns: Columns, hints: Hints
 ) -> None:
     """`cells` are a sample of a column's, from rows that have `times` different maturities."""
-    bare, numbers = bare_name(title), [x for x in map(rough_number, set(cells)) if x]
-    key = next((key for key, pattern in RATE_NAMES.items() if pattern.search(bare)), None)
-    is_carry = bool(CARRY_NAMES.search(bare))
-    if not numbers or (OTHER_NAMES.search(bare.replace("div", "")) and not is_carry):
+    words = plain_name(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", str(title))).replace("_", " ")
+    key = next((key for key, pattern in RATE_WORDS.items() if pattern.search(words)), None)
+    is_carry = key is not None and bool(CARRY_WORDS.search(words))
+    if OTHER_WORDS.search(words) and not is_carry:
         return
-    are_small = max(map(abs, numbers)) < LARGEST_RATE
-    if key is None and not is_carry:
-        # Under any name, a few per cent that change only with the maturity are a rate.
-        if not (are_small and share(cells, has_per_cent_sign) == 1 and len(numbers) <= times):
-            return
-    # A "dividend" of 0.82 is an amount of cash, but a "yield" of 4.3 is in per cent.
-    elif key == "dividend_yield" and not are_small and not re.search("yi?e?ld|rate", bare):
+    sizes = [abs(x) for x in map(rough_number, set(cells)) if x]
+    largest = 100 * LARGEST_RATE if key and SURELY_RATES.search(words) else LARGEST_RATE
+    if not sizes or max(sizes) >= largest:
+        return
+    # Under any name, a few per cent that change only with the maturity are a rate.
+    if key is None and not (share(cells, has_per_cent_sign) == 1 and len(sizes) <= times):
         return
     key = "dividend_yield" if is_carry else key or "rate"
     stands_in = "forward" if key == "dividend_yield" else "discount"
