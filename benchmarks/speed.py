@@ -2,7 +2,13 @@
 
 import functools
 
-from benchmarks import beyond_fourier, calibration_speed, pricing_speed, training_speed
+from benchmarks import (
+    beyond_fourier,
+    calibration_speed,
+    pricing_speed,
+    reading_speed,
+    training_speed,
+)
 from benchmarks.command import Section, run_sections
 from tdgf_app.cli.allocator import keep_freed_memory
 from tdgf_app.cli.keys import Key
@@ -13,6 +19,7 @@ def sections(given: dict) -> dict[str, Section]:
         "training": functools.partial(training_speed.training, baseline=given.get("baseline")),
         "pricing": pricing_speed.pricing,
         "books": pricing_speed.books,
+        "chains": reading_speed.chains,
         "calibration": calibration_speed.calibration,
         "american": beyond_fourier.american,
         "bergomi": beyond_fourier.bergomi,

@@ -69,6 +69,7 @@ def read_chain(
     return chain_of(Table(source, hints, with_quotes=True), Rates(0.0, 0.0))
 
 
+@np.errstate(all="ignore")  # A bad row can hold anything.
 def with_forwards(table: Table, defaults: Rates) -> tuple[pd.DataFrame, Inferred]:
     """`defaults` serve where neither the file nor put-call parity gives a rate or a yield."""
     quotes, unreadable = gather(table)
@@ -80,6 +81,7 @@ def with_forwards(table: Table, defaults: Rates) -> tuple[pd.DataFrame, Inferred
     return quotes, Inferred(assumed, notes + more)
 
 
+@np.errstate(all="ignore")
 def chain_of(table: Table, defaults: Rates) -> Chain:
     quotes, (assumed, notes) = with_forwards(table, defaults)
     check_volatilities(quotes, table.name)

@@ -10,7 +10,7 @@ import tdgf_app
 from tdgf_app.cli.main import main
 from tests.market import chains
 from tests.market.chains import DIVIDENDS, RATE, SPOT, Style, in_order, market
-from tests.support import DATA
+from tests.support import DATA, ROOT
 
 FAMILY = DATA / "format_1" / "parametric.pt"
 GERMAN = Style(";", ".,", "utf-16", "upper", "%d.%m.%Y", "-", "\r\n")
@@ -39,6 +39,14 @@ def test_price_takes_a_chain_at_its_own_forwards(price, default_pricer, tmp_path
     assert priced(rows)["price"].to_numpy() == pytest.approx(expected, abs=1e-5)
     at_the_models = priced(price(content, "parity=false")[1])["price"]
     assert at_the_models.to_numpy() == pytest.approx(default_pricer.price(*options))
+
+
+def test_the_example_chain():
+    chain = tdgf_app.read_chain(ROOT / "examples" / "chain.csv")
+    quotes = chain.quotes[chain.quotes["used"]]
+    forwards = SPOT * np.exp((RATE - DIVIDENDS) * quotes["maturity"])
+    assert len(quotes) == 44
+    assert quotes["forward"].to_numpy() == pytest.approx(forwards, abs=0.03)
 
 
 def test_price_takes_a_book_at_the_models_rates(price, default_pricer):

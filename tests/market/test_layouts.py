@@ -88,7 +88,7 @@ def test_tables_from_pandas():
     truth = market()
     wide = truth.pivot_table(["bid", "ask"], ["maturity", "strike"], "kind")
     assert_is_the_market(read_chain(wide).quotes, truth)
-    matrix = truth.pivot_table("volatility", "strike", "expiry")
+    matrix = truth.pivot_table("volatility", "expiry", "strike").rename_axis(None)
     quotes = in_order(read_chain(matrix, spot=SPOT, valuation_date=TODAY).quotes)
     assert quotes["implied_volatility"].to_numpy() == pytest.approx(truth["volatility"][::2])
 

@@ -327,6 +327,7 @@ def test_a_put_is_a_put_wherever_its_kind_stands(price, default_pricer, name, pu
     "content",
     [
         "XYZ put options\nspot,strike,maturity\n100,120,0.5\n",
+        "spot,strike,maturity\nCall,,\n100,90,1\nPut,,1\n100,120,0.5\n",
         "Kind,P\nspot,strike,maturity\n100,120,0.5\n",
         "spot,strike,maturity\nCall prices\n100,90,1\nXYZ PUT OPTION\n100,120,0.5\n",
         "spot,strike,maturity,put_bid\n100,120,0.5,20\n",
@@ -360,13 +361,15 @@ def test_calls_are_not_assumed_beside_what_may_be_puts(price, default_pricer, te
         "spot,strike,maturity,p_bid\n100,120,0.5,20\n",
         "spot,strike,maturity,PutValue\n100,120,0.5,20\n",
         "spot,strike,maturity,cp_flag\n100,120,0.5,0\n",
+        "spot,strike,maturity,style\n100,90,1,EC\n100,120,0.5,EP\n",
+        "spot,strike,maturity,name\n100,90,1,XYZ\n100,120,0.5,XYZ 120P\n",
     ],
 )
 def test_a_hint_of_puts_must_be_answered(price, default_pricer, content):
     code, _, error = price(content)
     assert (code, "has no column of kinds" in error) == (2, True)
     expected = default_pricer.price(100, 120, 0.5, "put")
-    assert numbers(price(content, "columns.kind=put")[1]) == pytest.approx([expected])
+    assert numbers(price(content, "columns.kind=put")[1])[-1] == pytest.approx(expected)
 
 
 def test_what_a_book_states_outranks_what_it_hints_at(price, default_pricer):

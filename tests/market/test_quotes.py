@@ -226,7 +226,8 @@ class TestUnits:
             (lambda x: x.assign(bid=100 * x["bid"], ask=100 * x["ask"]), "different units"),
             (lambda x: x.assign(strike=1000 * x["strike"]), "thousandths"),
             (lambda x: x.assign(kind=x["kind"][::-1].to_numpy()), "calls and puts swapped"),
-            (lambda x: x[1::2].drop(columns="kind").assign(spot=SPOT), "If some are puts"),
+            (lambda x: x[1::2].drop(columns="kind").assign(spot=SPOT), "If they are puts"),
+            (lambda x: x.sort_values("kind").drop(columns="kind").assign(spot=SPOT), "calls rise"),
             (lambda x: x.assign(spot=SPOT / 100), "times the spot"),
         ],
     )

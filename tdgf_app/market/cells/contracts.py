@@ -12,11 +12,12 @@ KINDS = {
     **dict.fromkeys(("c", "ce", "call", "calls"), True),
     **dict.fromkeys(("p", "pe", "put", "puts"), False),
 }
-# On its own, or as a part of a compound. "Output", "callable" and "put together" have none.
+# On its own, or in a compound, or as in "XYZ 120P".
+# "Output", "callable" and "put together" have none.
 KIND_WORD = re.compile(
     r"(?:(?<![A-Za-z])|(?i:european|american|vanilla|long|short))((?i:call|put))"
     r"(?i:s|options?)?(?![a-z]|(?<=[A-Z]{2})[A-Z]|(?i: together| on hold))"
-    r"|(?<=[a-z])(Call|Put)s?(?![a-z])"
+    r"|(?<=[a-z])(Call|Put)s?(?![a-z])|[A-Z\d] \d\d[\d.]* ?([CP])(?: |$)"
 )
 # Alone, or beside a strike as in "SPX US 03/19/27 P4000" and "NIFTY27MAR24000PE".
 KIND_LETTER = re.compile(

@@ -58,6 +58,8 @@ def sheet_of(table: Any) -> Sheet:
     except (TypeError, ValueError) as error:
         raise InputError(f"quotes must be a file or a table of columns: {error}") from None
     # The strikes of a pivoted chain, and the tenors of a matrix, stand in the index.
+    if frame.index.names == [None] and not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.rename_axis(" ")
     if names := [name for name in frame.index.names if name and name not in frame.columns]:
         frame = frame.reset_index(names)
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]

@@ -30,7 +30,10 @@ def settle_scale(quotes: pd.DataFrame, lines: dict[int, Line], table: Table) -> 
     if _could_be_volatilities(rows) and _doubt(rows, rows["quote"] * rows["centre"], 0.05):
         quotes["is_volatility"] = True
         return AS_VOLATILITIES.format(doubt)
-    puts = ". If some are puts, add a column kind" * table.kinds.is_assumed
+    puts = (
+        ". If they are puts, add columns.kind=put, and if some are, a column kind"
+        * table.kinds.is_assumed
+    )
     raise table.outline.refusal(f"has quotes that are no prices: {doubt}{puts}. {REMEDY}")
 
 
@@ -92,7 +95,9 @@ def _doubt(rows: pd.DataFrame, prices: pd.Series, share: float) -> str | None:
         return "those in the money lie far under their intrinsic value"
     if (prices > 1.5 * np.maximum(rows["centre"], rows["strike"])).mean() > share:
         return "they lie above the spot and the strike"
-    ordered = rows.assign(price=prices).drop_duplicates(["pair", "kind"]).sort_values("pair")
+    # Below a table of calls, one of puts may follow without a word.
+    ordered = rows.assign(price=prices).drop_duplicates(["pair", "kind"], keep="last")
+    ordered = ordered.sort_values("pair")
     for kind, name in ((1, "calls rise"), (0, "puts fall")):
         steps = ordered[ordered["kind"] == kind].groupby("smile")["price"].diff() * (2 * kind - 1)
         if (steps > 0).sum() > max(1, share * (steps.abs() > 0).sum()):

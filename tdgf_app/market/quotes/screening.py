@@ -25,7 +25,6 @@ BID_UNDER_INTRINSIC = "the bid is under the forward intrinsic value"
 DETAIL = re.compile(r"(?<!\w)'.*?'(?!\w)|(?<![\w(\[])-?\d[\d.e+-]*(?![\d.]*[,)\]])")
 
 
-@np.errstate(all="ignore")  # Rows that are no options hold anything.
 def add_volatilities(quotes: pd.DataFrame) -> None:
     """Sets `implied_volatility`, and `price`, `bid` and `ask` as prices, however quoted."""
     y, root = np.log(quotes["forward"] / quotes["strike"]), np.sqrt(quotes["maturity"])

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tdgf_app.errors import InputError
-from tdgf_app.market.cells.contracts import label_of, symbol_of
+from tdgf_app.market.cells.contracts import label_of, plain_kind, symbol_of
 from tdgf_app.market.cells.dates import dates_in
 from tdgf_app.market.cells.numbers import rough_number
 from tdgf_app.market.cells.sheets import Rows
@@ -30,6 +30,7 @@ class Asides:
         self._name, self._header = name, header
         self._strikes, self._symbols = sources.get("strike", []), sources.get("symbol", [])
         self._times = [x for key in TIMES for x in sources.get(key, [])]
+        self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
         self.lines: dict[int, str] = {}  # With the text of each.
 
@@ -63,6 +64,9 @@ class Asides:
         numbers = [cell for cell in filled if rough_number(cell) is not None]
         if not numbers and self._is_header(line, filled):
             return True
+        is_label = label_of(filled[0]) is not None or plain_kind(filled[0]) is not None
+        if is_label and not self._has_kinds and not _has_digit(row, self._strikes):
+            return True
         if _says_total(row):
             return not _has_digit(row, self._times + self._symbols)
         if len(filled) == 1:
@@ -95,5 +99,5 @@ def _says_total(row: list[Any]) -> bool:
 
 
 def _has_digit(row: list[Any], positions: list[int]) -> bool:
-    """As every time and every symbol does."""
+    """As every strike, time and symbol does."""
     return any(x < len(row) and DIGIT.search(str(row[x])) for x in positions)

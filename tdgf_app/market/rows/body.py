@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from tdgf_app.market.cells.contracts import label_of
+from tdgf_app.market.cells.contracts import label_of, plain_kind
 from tdgf_app.market.cells.dates import dates_in
 from tdgf_app.market.cells.text import is_blank
 from tdgf_app.market.rows.asides import TOTAL, Asides
@@ -99,7 +99,7 @@ class Body:
                 yield line, row, section
                 continue
             text = skipped[line]
-            if (kind := label_of(text)) is not None:
+            for kind in {label_of(text), plain_kind(text)} - {None}:
                 section = section._replace(kind=kind)
             if len(dates := dates_in(text)) == 1 and not (
                 STAMP.search(text) or DAY_LABEL.search(text)

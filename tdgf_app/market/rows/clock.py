@@ -57,7 +57,9 @@ class Clock:
         keys = self._outline.columns.keys()
         if "maturity" in keys:
             # An expiry beside a maturity counts only once the user has named the day.
-            is_named = "expiry" in keys and self._outline.bare("expiry") in FIRM_NAMES["expiry"]
+            is_named = "expiry" in keys and (
+                not self._outline.is_book or self._outline.bare("expiry") in FIRM_NAMES["expiry"]
+            )
             return "expiry" if is_named and self._given_day else self._checked("maturity")
         # Vendors count days in several ways, so dates are better where there are any.
         if "days" in keys and not (keys & {"expiry", "symbol"} and self._day_if_clear()):

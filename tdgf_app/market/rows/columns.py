@@ -88,7 +88,7 @@ def _fits(key: str, name: str, cells: Sequence[Any]) -> bool:
         "sign": lambda cell: rough_number(cell) in (1, -1),
         "symbol": symbol_of,
         "root": lambda cell: sum(map(str.isdigit, str(cell))) < 3 and rough_number(cell) is None,
-        "discount": _between(0.2, 1.5),
+        "discount": _between(0.6, 1.2),
         "forward": lambda cell: (rough_number(cell) or 0) > 0,
     }
     if key == "sign" and not share(cells, lambda cell: rough_number(cell) == -1):
@@ -106,7 +106,7 @@ def find_columns(
         for name in spellings if key not in found else ():
             free = [x for x, other in enumerate(names) if other == name and x not in found.values()]
             if free and (not must_fit or _fits(key, name, cells[free[0]])):
-                if len(free) > 1 and key in wanted:
+                if len(free) > 1 and key in wanted and key not in ("symbol", "root"):
                     sides = f", or name them call_{key} and put_{key}" * (key in PRICES)
                     named = plain_name(layout.header[free[0]])
                     raise InputError(

@@ -47,7 +47,8 @@ LOOSE = {
     "last_trade": "last_trade_date last_trade_time last_trade trade_time time",
     "rate": "rates i_rate int_rate risk_free risk_free_interest_rate rfr zero_rate domestic_rate",
     "dividend_yield": "i_div dividend_rate div_rate div_yld foreign_rate",
-    "forward": "forward fwd forward_price fwd_price futures_price future_price f",
+    "forward": """forward fwd forward_price fwd_price implied_forward imp_fwd futures_price
+        future_price f""",
     "discount": "discount discount_factor df",
     "state": "state variance",
     "bid": "bid_price best_bid best_bid_price bid_px px_bid p_bid",

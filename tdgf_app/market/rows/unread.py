@@ -65,15 +65,22 @@ def refuse_unread_kinds(name: str, title: Any, cells: Sequence[Any], kind: bool)
                 f"{start} {shown(text)}. Add columns.{key}={title} to read them, or {otherwise}"
             )
     codes = {tidy(cell).lower() for cell in cells if not is_blank(cell)}
-    are_codes = codes and all(len(code) <= 2 or code in FLAGS for code in codes)
-    if (are_codes and bare_name(title) in KIND_NAMES) or (bare_name(title), codes) == (
-        "flag",
-        {"1", "-1"},
-    ):
+    if _may_code_kinds(bare_name(title), codes):
         raise InputError(
             f"{start} codes such as {shown(min(codes))}, which could stand for either. Write call "
             f"and put in it, or add {otherwise}"
         )
+
+
+def _may_code_kinds(name: str, codes: set[str]) -> bool:
+    if name in KIND_NAMES and codes and all(len(code) <= 2 or code in FLAGS for code in codes):
+        return True
+    if len(codes) != 2:
+        return False
+    # As in EC and EP, the two may differ in just that.
+    call, put = sorted(codes)
+    swapped = put.replace("put", "call") if len(put) > 3 else put.replace("p", "c")
+    return swapped == call or (name == "flag" and codes == {"1", "-1"})
 
 
 def refuse_unread_rates(
