@@ -11,11 +11,14 @@ import torch
 from tdgf_app.engine import Engine
 from tdgf_app.market.quotes.carry import Rates, given_keys, row_rates
 from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.rows.kinds import kind_names
 from tdgf_app.market.rows.names import PRICES
 from tdgf_app.market.rows.table import Options, Table
+from tdgf_app.market.rows.units import RATES
 from tdgf_app.market.rows.values import Problems
 from tdgf_app.market.states import solver_states, state_keys
-from tdgf_app.pricing.request import Request, note_faults
+from tdgf_app.pricing.request import SLACK, Request, note_faults
+from tdgf_app.ranges import RATE
 
 ROUNDED_FORWARD = 1e-4
 
@@ -46,7 +49,7 @@ class Book:
         if parity is None:
             parity = not table.outline.is_book and "rate" in engine.option.free_parameters
         assumed = {
-            x: y for x, y in self._defaults._asdict().items() if x not in given_keys(table.columns)
+            key: getattr(model, key) for key in RATES if key not in given_keys(table.columns)
         }
         notes: list[str] = []
         self._inferred: dict[str, np.ndarray] = {}
@@ -57,9 +60,9 @@ class Book:
             keys = ("spot", "forward", "discount") if parity else ("spot",)
             self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
-        self.notes = (
-            table.notes({"kind": kind} | assumed if table.kinds.is_assumed else assumed) + notes
-        )
+        if table.kinds.is_assumed:
+            assumed = {"kind": kind} | assumed
+        self.notes = table.notes(assumed) + notes
         # The output shows whatever a row of the file does not.
         shown = ["kind"] * table.kinds.has_headings
         if not table.outline.is_book:
@@ -86,18 +89,13 @@ class Book:
         states = solver_states(self.engine.model, columns, len(lines), problems)
         request = Request(*map(torch.as_tensor, (*numbers, values["kind"] == 1, states)))
         # Over a day, a small gap between spot and forward is a yield that no user would type.
-        note_faults(
-            self.engine,
-            replace(request, dividend_yield=request.dividend_yield.clamp(-1 + 1e-9, 1 - 1e-9)),
-            problems,
-        )
-        if self.derived:
-            values["kind"] = np.where(
-                values["kind"] == 1, "call", np.where(values["kind"] == 0, "put", "")
-            )
-            more, width = (
-                zip(*(values[x].tolist() for x in self.derived), strict=True),
-                len(self.table.header),
-            )
-            cells = [[*x[:width], *y, *x[width:]] for x, y in zip(cells, more, strict=True)]
-        return Batch(lines, cells, request, problems)
+        in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
+        note_faults(self.engine, replace(request, dividend_yield=in_range), problems)
+        return Batch(lines, self._with_derived(cells, values), request, problems)
+
+    def _with_derived(self, cells: list[list[Any]], values: dict[str, Any]) -> list[list[Any]]:
+        if not self.derived:
+            return cells
+        columns, width = values | {"kind": kind_names(values["kind"])}, len(self.table.header)
+        more = zip(*(columns[key].tolist() for key in self.derived), strict=True)
+        return [[*x[:width], *y, *x[width:]] for x, y in zip(cells, more, strict=True)]

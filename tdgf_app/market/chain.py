@@ -17,6 +17,7 @@ from tdgf_app.market.quotes.scale import check_times, settle_scale
 from tdgf_app.market.quotes.screening import add_volatilities, screen, tally
 from tdgf_app.market.quotes.sources import check_volatilities, choose_quotes, repeats
 from tdgf_app.market.rows.hints import Hints
+from tdgf_app.market.rows.kinds import kind_names
 from tdgf_app.market.rows.table import Table
 
 COLUMNS = (
@@ -94,5 +95,5 @@ def chain_of(table: Table, defaults: Rates) -> Chain:
     add_volatilities(quotes)
     check_times(quotes, table)
     screen(quotes)
-    quotes["kind"] = np.select([quotes["kind"] == 1, quotes["kind"] == 0], ["call", "put"], "")
+    quotes["kind"] = kind_names(quotes["kind"].to_numpy())
     return Chain(quotes[[*COLUMNS, *table.state_headings()]], table.notes(kind | assumed) + notes)

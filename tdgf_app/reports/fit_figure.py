@@ -22,6 +22,7 @@ def fit_figure(quotes: pd.DataFrame) -> Figure:
         rows = rows.assign(moneyness=rows["strike"] / rows["spot"]).sort_values("moneyness")
         for name, style in (("market", "ko"), ("network", ".-"), ("reference", "--")):
             axis.plot(rows["moneyness"], 100 * rows[name], style, label=name, fillstyle="none")
+        axis.locator_params("x", nbins=5)
         axis.set(xlabel="strike / spot", ylabel="volatility (%)", title=f"{maturity:.3g} years")
     for axis in axes[len(shown) :]:
         axis.remove()

@@ -186,6 +186,7 @@ def test_the_day_of_the_last_trade_serves_as_the_date(read):
     chain = read(table)
     assert_is_the_market(chain.quotes, truth)
     assert "2027-01-15, the latest day in the column 'lastTradeDate'" in str(chain)
+    assert "outranks 2027-01-15" in str(read(table, valuation_date="2027-01-18"))
     for title, day in (("Exported: 2027-01-17", "2027-01-15"), ("As of 2027-01-16", "2027-01-16")):
         assert f"valuation date is {day}" in str(read(f"{title}\n{table.to_csv()}"))
 

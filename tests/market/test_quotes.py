@@ -159,6 +159,12 @@ def test_a_vendors_volatility_gives_way_to_the_market(read):
     assert zero["reason"][0] == "its volatility is given as zero"
 
 
+def test_a_column_that_the_user_names_is_the_quote(read):
+    truth = market()
+    table = truth[MARKETS].assign(bid=truth["ask"], ask=truth["ask"] + 1, fair=truth["price"])
+    assert_volatilities(read(table, columns={"price": "fair"}), truth)
+
+
 class TestUnits:
     @pytest.mark.parametrize("name", ["DTE", "Maturity (days)", "daysToExpiration"])
     def test_days_by_name(self, read, name):
@@ -208,6 +214,19 @@ class TestUnits:
         with pytest.raises(InputError, match="quoted=percent"):
             read(table)
         assert_volatilities(read(table, quoted="percent"), truth)
+
+    def test_a_price_in_per_cent_is_not_guessed(self, read):
+        content = "spot,strike,maturity,premium\n100,100,1,8%\n"
+        with pytest.raises(InputError, match="per cents in the column 'premium'"):
+            read(content)
+        assert read(content, quoted="percent").quotes["implied_volatility"][0] == 0.08
+
+    def test_thousandths_by_the_symbols(self, read):
+        truth = market()
+        symbols = [occ(option) for option in truth.itertuples()]
+        assert_volatilities(
+            read(truth[MARKETS].assign(strike=1000 * truth["strike"], id=symbols)), truth
+        )
 
     def test_prices_in_the_underlying(self, read):
         truth = market()

@@ -14,6 +14,7 @@ DAYS_A_YEAR = 365
 NUMERIC_DATE = re.compile(r"(\d{1,2})[./ -]+(\d{1,2})[./ -]+(\d{4}|\d{2})")
 YEAR_FIRST = re.compile(r"\d{4}[./ -]+\d{1,2}[./ -]+\d{1,2}(\D.*)?|\d{8}")
 TIME_OF_DAY = re.compile(r"(?<=\d)(?:[ ,@]+(?:at )?|T)\d{1,2}:\d\d(?!.*\s\d{4}$).*", re.IGNORECASE)
+ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:")
 # Seconds since 1970, or thousandths, millionths or billionths of them.
 UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}){0,3}(?:\.0)?")
 WEEKDAY = re.compile(
@@ -39,6 +40,8 @@ def day_of(cell: Any) -> Any:
     """The cell without its time of day, so that a column of time stamps has few values."""
     if isinstance(cell, datetime.date) and cell == cell:  # Pandas' NaT is a date, and unequal.
         return datetime.date(cell.year, cell.month, cell.day)
+    if isinstance(cell, str) and ISO_STAMP.match(cell):
+        return cell[:10]
     text = tidy(cell)
     if stamp := UNIX_TIME.fullmatch(text):
         return datetime.datetime.fromtimestamp(int(stamp[1]), datetime.UTC).date()

@@ -14,6 +14,7 @@ from tdgf_app.market.rows.table import Table
 ENOUGH_STRIKES, NEAR_THE_CURVE = 3, 0.005
 # Gaps between the file's carry and parity's, a year.
 WORTH_A_NOTE, WRONG_UNIT = 0.005, 0.1
+SHORT = 0.2  # Years, under which a gap is mostly noise.
 
 
 class Inferred(NamedTuple):
@@ -27,18 +28,11 @@ def add_forwards(
     """Sets `forward` and `discount`, and `spot` if the file has none."""
     given, notes = given_keys(table.columns), []
     options = quotes[quotes["is_option"]]
-    maturity, rates = options["maturity"], row_rates(options, defaults)
-    rate = pd.Series(rates.rate, options.index)
-    lacks_rate = options["rate"].isna() & options["discount"].isna()
-    by_market: dict[int, list[Line]] = {}
-    for line in lines.values():
-        by_market.setdefault(line.market, []).append(line)
-    implied = pd.Series(np.nan, options.index)
-    for market, rows in options[options["market"].isin(list(by_market))].groupby("market"):
-        if (smooth := smooth_rates(by_market[market], rows["maturity"].to_numpy())) is not None:
-            implied[rows.index] = smooth
+    maturity, implied = options["maturity"], _parity_rates(options, lines)
+    rate = pd.Series(row_rates(options, defaults).rate, options.index)
     if "rate" in given:
-        notes += _compare(table, "rate", (rate - implied)[~lacks_rate & (maturity > 0.2)])
+        has_rate = options["rate"].notna() | options["discount"].notna()
+        notes += _compare(table, "rates", (rate - implied)[has_rate & (maturity > SHORT)])
     elif implied.notna().any():
         rate = implied.fillna(rate)
         notes.append(f"Put-call parity gives the discounts: rates of {_span(rate, '.2%')}")
@@ -46,16 +40,14 @@ def add_forwards(
 
     yields = row_rates(options.assign(rate=rate), defaults).dividend_yield
     of_spot = options["spot"] * np.exp(-yields * maturity) / discount
-    has_carry = options["forward"].notna() | (
-        given >= {"rate"} and "dividend_yield" in table.columns
-    )
-    forward = of_spot.fillna(options["forward"]).where(has_carry)
+    has_both_rates = "rate" in given and "dividend_yield" in table.columns
+    forward = of_spot.fillna(options["forward"]).where(options["forward"].notna() | has_both_rates)
     smiles = options.assign(discount=discount).groupby("smile")
     smiles = smiles[["market", "maturity", "spot", "discount"]].median()
     smiles["parity"] = _parity_forwards(smiles, lines)
     of_parity = options["smile"].map(smiles["parity"])
-    gaps = np.log(forward / of_parity) / maturity.clip(lower=0.25)
-    notes += _compare(table, "dividend_yield", gaps)
+    gaps = np.log(forward / of_parity) / maturity.clip(lower=SHORT)
+    notes += _compare(table, "forwards", gaps)
     if (by_parity := forward.isna() & of_parity.notna()).any():
         forward = forward.fillna(of_parity)
         count, span = maturity[by_parity].nunique(), _span(forward[by_parity], ".6g")
@@ -87,12 +79,11 @@ def _expiries(count: int) -> str:
     return "1 expiry" if count == 1 else f"{count} expiries"
 
 
-def _compare(table: Table, key: str, gaps: pd.Series) -> list[str]:
+def _compare(table: Table, what: str, gaps: pd.Series) -> list[str]:
     """`gaps` lie between what the file says and what its own prices imply, for a year."""
     if not gaps.notna().any() or (gap := gaps.abs().median()) < WORTH_A_NOTE:
         return []
     keys = [x for x in ("forward", "discount", "rate", "dividend_yield") if x in table.columns]
-    what = "rates" if key == "rate" else "forwards"
     if gap > WRONG_UNIT and not table.outline.hints.columns.keys() & set(keys):
         first, heading = keys[0], table.outline.heading(keys[0])
         raise table.outline.refusal(
@@ -101,6 +92,17 @@ def _compare(table: Table, key: str, gaps: pd.Series) -> list[str]:
             f"columns.{first}={heading} if the file is right"
         )
     return [f"The file's {what} are used, though they lie {gap:.1%} a year from put-call parity's"]
+
+
+def _parity_rates(options: pd.DataFrame, lines: dict[int, Line]) -> pd.Series:
+    by_market: dict[int, list[Line]] = {}
+    for line in lines.values():
+        by_market.setdefault(line.market, []).append(line)
+    rates = pd.Series(np.nan, options.index)
+    for market, rows in options[options["market"].isin(list(by_market))].groupby("market"):
+        if (smooth := smooth_rates(by_market[market], rows["maturity"].to_numpy())) is not None:
+            rates[rows.index] = smooth
+    return rates
 
 
 def _parity_forwards(smiles: pd.DataFrame, lines: dict[int, Line]) -> pd.Series:

@@ -44,6 +44,8 @@ def _sources(quotes: pd.DataFrame, table: Table) -> list[Source]:
     present = [x for x in FOR_A_CHAIN if table.columns.keys() >= set(x.keys)]
     if table.outline.hints.quoted in ("volatility", "percent"):
         present = [source for source in present if source.is_volatility]
+    if named := [x for x in present if x.keys[0] in table.outline.hints.columns]:
+        return named[:1]
     # After hours, some vendors set every bid to zero.
     alive = [x for x in present if (options[x.keys[0]] > NO_VOLATILITY * x.is_volatility).any()]
     if not table.outline.is_book or not {PRICE, STATED, MID}.intersection(alive):

@@ -15,7 +15,7 @@ from tdgf_app.market.rows.layout import Layout
 from tdgf_app.market.rows.titles import DAY_LABEL, STAMP, Found
 
 ROWS_AT_ONCE = 40_000
-SAMPLE_ROWS = 2000
+SAMPLE_ROWS = 1000
 
 
 class Section(NamedTuple):

@@ -8,29 +8,17 @@ import numpy as np
 
 from tdgf_app.errors import InputError
 from tdgf_app.market.cells.contracts import Symbol
-from tdgf_app.market.cells.dates import DAYS_A_YEAR, order_evidence, read_date
-from tdgf_app.market.cells.evidence import AMBIGUOUS
+from tdgf_app.market.cells.dates import DAYS_A_YEAR
 from tdgf_app.market.cells.text import shown
 from tdgf_app.market.rows.body import Run
 from tdgf_app.market.rows.names import FIRM_NAMES
 from tdgf_app.market.rows.outline import Outline
-from tdgf_app.market.rows.survey import ORDER_REMEDY
+from tdgf_app.market.rows.today import Today, given_date
 from tdgf_app.market.rows.values import Problems, Values
 from tdgf_app.ranges import MATURITY
 
 # Calendar days for each unit of a time column. Trading days and business years lie within.
 UNITS = {"maturity": (0.7 * DAYS_A_YEAR, 1.5 * DAYS_A_YEAR), "days": (0.5, 2.0)}
-
-
-def given_date(key: str, given: Any, order: str | None) -> datetime.date | None:
-    if given is None:
-        return None
-    if order_evidence(given) == AMBIGUOUS and not order:
-        raise InputError(f"{key} {given} is ambiguous: use YYYY-MM-DD, or {ORDER_REMEDY}")
-    try:
-        return read_date(given, order or order_evidence(given) or "dmy")
-    except ValueError as error:
-        raise InputError(f"{key} {given!r} {error}") from None
 
 
 class Clock:
@@ -40,16 +28,13 @@ class Clock:
         self._outline, self._values, self._survey = outline, values, values.survey
         hints = outline.hints
         self.notes: list[str] = []
-        self._given_day = given_date("valuation_date", hints.valuation_date, hints.date_order)
+        self._day = Today(outline, self._survey)
         self._given_expiry = given_date("expiry", hints.expiry, hints.date_order)
-        self._has_headings = any(section.expiry for section in self._survey.sections)
-        self.day_key = self._day_key()
         self.key = self._time_key()
         if self.key == "expiry":
             self._fallback = self._common_expiry()
-            self.today, source = self._day()
-            if source:
-                self.notes.append(f"The valuation date is {self.today}, {source}")
+            self._today, notes = self._day.required()
+            self.notes += notes
         elif self._given_expiry:
             self.notes.append(f"expiry= is not used, since the file has {outline.title(self.key)}")
 
@@ -60,64 +45,24 @@ class Clock:
             is_named = "expiry" in keys and (
                 not self._outline.is_book or self._outline.bare("expiry") in FIRM_NAMES["expiry"]
             )
-            return "expiry" if is_named and self._given_day else self._checked("maturity")
+            return "expiry" if is_named and self._day.given else self._checked("maturity")
         # Vendors count days in several ways, so dates are better where there are any.
-        if "days" in keys and not (keys & {"expiry", "symbol"} and self._day_if_clear()):
+        if "days" in keys and not (keys & {"expiry", "symbol"} and self._day.if_clear()):
             return self._checked("days")
         return "expiry"
-
-    def _day_key(self) -> str | None:
-        """The column with the day of each quote, if the file has quotes of several days."""
-        key = next((x for x in ("valuation_date", "date") if x in self._survey.days), None)
-        if key is None or len(self._survey.days[key]) < 2:
-            return None
-        is_book = self._outline.is_book
-        # A book's dates are those of its trades, unless it is a market's and one of them is chosen.
-        if is_book and not (self._given_day and "bid" in self._outline.columns):
-            return None
-        days = self._survey.dates(key)
-        if is_book and self._given_day not in days:
-            return None
-        if len(days) > 1 and self._given_day not in days:
-            raise InputError(
-                f"{self._outline.name} has quotes of {len(days)} days, from {min(days)} to "
-                f"{max(days)}, in {self._outline.title(key)}: choose one with valuation_date="
-            )
-        return key if len(days) > 1 else None
-
-    def _day(self) -> tuple[datetime.date, str]:
-        """The valuation date, and where it comes from if not from the user."""
-        outline, survey = self._outline, self._survey
-        if self._given_day:
-            return self._given_day, ""
-        for key in ("valuation_date", "date"):
-            if key in survey.days and len(days := survey.dates(key)) == 1:
-                return days.pop(), f"from {outline.title(key)}"
-        titles = outline.titles
-        if not titles.day and "last_trade" in survey.days and (days := survey.dates("last_trade")):
-            return max(days), f"the latest day in {outline.title('last_trade')}"
-        # Above headings of dates, a bare date may be the first of them.
-        if title := titles.day or (None if self._has_headings else titles.bare_day) or titles.stamp:
-            return survey.date(title), f"from line {title.line}"
-        raise outline.refusal("gives expiry dates, so it needs valuation_date=YYYY-MM-DD")
-
-    def _day_if_clear(self) -> datetime.date | None:
-        try:
-            return self._day()[0]
-        except InputError:
-            return None
 
     def _common_expiry(self) -> datetime.date | None:
         """Of the rows that have none of their own."""
         outline = self._outline
         if self._given_expiry or outline.columns.keys() & {"expiry", "symbol"}:
             return self._given_expiry
-        if self._has_headings:
+        has_headings = any(section.expiry for section in self._survey.sections)
+        if has_headings:
             self.notes.append("The headings between the rows give their expiries")
         if all(section.expiry for section in self._survey.sections):
             return None
         if (title := outline.titles.expiry) is None:
-            rows = " for its first rows" * self._has_headings
+            rows = " for its first rows" * has_headings
             raise outline.refusal(
                 f"has no column maturity or expiry: add expiry=YYYY-MM-DD{rows}, or name one as in "
                 "columns.expiry=NAME, columns.maturity=NAME for years, or columns.days=NAME"
@@ -132,15 +77,14 @@ class Clock:
         stated[~np.isfinite(stated)] = np.nan
         if key in outline.hints.columns or np.isnan(stated).all():
             return key
-        today, unit = self._day_if_clear(), "days" if key == "days" else "years"
+        today, unit = self._day.if_clear(), "days" if key == "days" else "years"
         measured = self._days_for_each_unit(stated, today)
         low, high = UNITS[key]
         if measured is None:
-            whole = stated[stated % 1 == 0]
-            looks_like_days = (
-                len(whole) == np.isfinite(stated).sum() and whole.max() > MATURITY.high
-            )
-            if key == "maturity" and (looks_like_days or np.nanmedian(stated) > MATURITY.high):
+            known = stated[~np.isnan(stated)]
+            # One absurd maturity among fractions is a bad row, and among whole numbers a sign.
+            telling = known.max() if (known % 1 == 0).all() else np.median(known)
+            if key == "maturity" and telling > MATURITY.high:
                 raise outline.refusal(
                     f"has times of up to {np.nanmax(stated):g} in {outline.title(key)}, which are "
                     f"no years. If they are days, add columns.days={outline.heading(key)}"
@@ -187,10 +131,10 @@ class Clock:
         return np.where(np.isnan(stated), in_symbols, stated)
 
     def maturities(self, run: Run, symbols: Sequence[Symbol | None], problems: Problems) -> Any:
-        if self.day_key and self._given_day:
-            days = self._values.column(self.day_key, run.cells, problems)
-            for index in np.flatnonzero(days != self._given_day.toordinal()).tolist():
-                problems.setdefault(index, f"it is not a quote of {self._given_day}")
+        if self._day.key and self._day.given:
+            days = self._values.column(self._day.key, run.cells, problems)
+            for index in np.flatnonzero(days != self._day.given.toordinal()).tolist():
+                problems.setdefault(index, f"it is not a quote of {self._day.given}")
         if self.key != "expiry":
             return self._values.column(self.key, run.cells, problems)
         expiries = self._own_expiries(run.cells, symbols, problems)
@@ -204,9 +148,9 @@ class Clock:
             for index in np.flatnonzero(expiries != self._fallback.toordinal()).tolist():
                 problems.setdefault(index, f"it does not expire on {self._fallback}")
         column = self._outline.columns.get("expiry")
-        for index in np.flatnonzero(expiries < self.today.toordinal()).tolist():
+        for index in np.flatnonzero(expiries < self._today.toordinal()).tolist():
             cell = run.cells[index][column.position] if column else None
             cell = cell or datetime.date.fromordinal(int(expiries[index]))
-            reason = f"expiry {shown(cell)} is before the valuation date {self.today}"
+            reason = f"expiry {shown(cell)} is before the valuation date {self._today}"
             problems.setdefault(index, reason)
-        return (expiries - self.today.toordinal()) / DAYS_A_YEAR
+        return (expiries - self._today.toordinal()) / DAYS_A_YEAR

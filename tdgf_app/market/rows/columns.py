@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.market.cells.contracts import plain_kind, symbol_of
 from tdgf_app.market.cells.dates import is_date, tenor_in_years
-from tdgf_app.market.cells.numbers import has_per_cent_sign, rough_number
+from tdgf_app.market.cells.numbers import rough_number
 from tdgf_app.market.cells.text import is_blank, tidy
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.layout import Layout
@@ -104,7 +104,7 @@ def find_columns(
 
     def take(key: str, spellings: Sequence[str], must_fit: bool) -> None:
         for name in spellings if key not in found else ():
-            free = [x for x, other in enumerate(names) if other == name and x not in found.values()]
+            free = [x for x in _positions(names, name) if x not in found.values()]
             if free and (not must_fit or _fits(key, name, cells[free[0]])):
                 if len(free) > 1 and key in wanted and key not in ("symbol", "root"):
                     sides = f", or name them call_{key} and put_{key}" * (key in PRICES)
@@ -121,11 +121,7 @@ def find_columns(
             take(key, [bare_name(key)], False)
     for key in free_keys:
         take(key, SPELLINGS[key], True)
-    if (
-        "expiry" in found
-        and names[found["expiry"]] == "exdate"
-        and found.keys() & {"maturity", "days"}
-    ):
+    if found.keys() & {"maturity", "days"} and found.get("expiry") in _positions(names, "exdate"):
         del found["expiry"]  # Then it is the day of a dividend.
     if {"bid", "ask"} <= set(free_keys) - found.keys():
         found.update(_find_market(found, names, cells))
@@ -147,8 +143,12 @@ def find_columns(
     if warn:
         _warn_of_near_misses(layout, found, [key for key in wanted if key in free_keys])
     columns = {key: Column(x, says_per_cent(layout.header[x])) for key, x in found.items()}
-    columns = _as_quoted(columns, cells, layout, hints.quoted)
+    columns = _as_quoted(columns, layout, hints.quoted)
     return {key: column for key, column in columns.items() if key in wanted}
+
+
+def _positions(names: list[str], name: str) -> list[int]:
+    return [position for position, other in enumerate(names) if other == name]
 
 
 def _find_market(found: dict[str, int], names: list[str], cells: Cells) -> dict[str, int]:
@@ -169,14 +169,11 @@ def _find_kinds(found: dict[str, int], names: list[str], cells: Cells) -> None:
         kinds = [tidy(cell) for cell in set(cells[position]) if _is_kind(cell)]
         # Under another name, C and P may be cash and physical settlement.
         is_sure = max(map(len, kinds)) > 2 or name in SPELLINGS["kind"]
+        is_needed = found.keys().isdisjoint({*KIND_KEYS, "symbol", "spot"})
         if is_sure:
             found.setdefault("second_kind" if "kind" in found else "kind", position)
         # In a chain, put-call parity will tell. A book is refused, with the column's name.
-        elif len(set(map(plain_kind, kinds))) == 2 and not found.keys() & {
-            *KIND_KEYS,
-            "symbol",
-            "spot",
-        }:
+        elif is_needed and len(set(map(plain_kind, kinds))) == 2:
             found["kind"] = position
 
 
@@ -189,17 +186,15 @@ def _warn_of_near_misses(layout: Layout, found: dict[str, int], wanted: Sequence
             warnings.warn(message, TdgfWarning, stacklevel=2)
 
 
-def _as_quoted(columns: Columns, cells: Cells, layout: Layout, quoted: str | None) -> Columns:
-    """With the keys that the quotes have if they are what `quoted` or a per cent sign says."""
+def _as_quoted(columns: Columns, layout: Layout, quoted: str | None) -> Columns:
+    """With the keys that the quotes have if they are what `quoted` says."""
     if quoted == "price":
         if layout.is_matrix:
             columns["price"] = columns["implied_volatility"]
         return {key: column for key, column in columns.items() if key not in VOLATILITIES}
-    if not columns.keys() & set(VOLATILITIES):
+    if quoted and columns.keys().isdisjoint(VOLATILITIES):
         for key in [key for key in PRICES if key in columns]:
-            position, in_per_cent = columns[key]
-            if quoted or in_per_cent or share(cells[position], has_per_cent_sign) >= 0.5:
-                columns.setdefault(AS_VOLATILITY[key], columns.pop(key))
+            columns.setdefault(AS_VOLATILITY[key], columns.pop(key))
     if quoted == "percent":
         columns |= {x: Column(columns[x].position, True) for x in VOLATILITIES if x in columns}
     return columns

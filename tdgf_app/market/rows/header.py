@@ -65,14 +65,15 @@ def _candidates(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, Header]]:
 
 
 def _score(cells: list[Any], below: list[Any], hints: Hints) -> int:
-    if len(cells) == 1 and len(str(cells[0])) > 40:  # Most lines, under the wrong delimiter.
+    # Most lines are data, or are split at the wrong delimiter.
+    if (len(cells) == 1 and len(str(cells[0])) > 40) or any(map(symbol_of, cells)):
         return 0
     keys = {meaning(name) for name in hints.names(cells)} - {None}
     if {"spot", "strike"} <= keys and keys.intersection(TIMES):
         return COMPLETE
     if starts_matrix(cells, below):
         return HAS_STRIKE + 2
-    has_values = any(symbol_of(cell) or rough_number(cell) is not None for cell in cells)
+    has_values = any(rough_number(cell) is not None for cell in cells)
     heads_symbols = (keys or len(cells) > 1) and not has_values and any(map(symbol_of, below))
     return len(keys) + HAS_STRIKE * (heads_symbols or ("strike" in keys and len(keys) > 1))
 

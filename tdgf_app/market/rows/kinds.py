@@ -14,6 +14,10 @@ from tdgf_app.market.rows.unread import refuse_other_kind, refuse_unread_kinds
 from tdgf_app.market.rows.values import Problems, Values
 
 
+def kind_names(kinds: np.ndarray) -> np.ndarray:
+    return np.select([kinds == 1, kinds == 0], ["call", "put"], "")
+
+
 class Kinds:
     def __init__(self, outline: Outline, default: bool) -> None:
         """`default` is the kind of every row if nothing in the file tells."""

@@ -49,7 +49,7 @@ class Outline:
         self.is_book = not self.layout.legs and keys >= {"spot", "strike"} and bool(keys & {*TIMES})
         wanted = plain if self.is_book and not with_quotes else list(SPELLINGS)
         self.columns = find_columns(self.layout, self.cells, wanted, hints, warn=True)
-        for key in self._needless_keys():
+        for key in set(self._needless_keys()) - set(hints.columns):
             self.columns.pop(key, None)
         if self.columns.keys().isdisjoint({"strike", "symbol"}):
             raise self.refusal(
@@ -62,17 +62,11 @@ class Outline:
             yield from ("date", "last_trade")  # They are days of trades, not of quotes.
         # A book's own rates outrank what would follow from them.
         if self.is_book and "rate" in keys:
-            yield from {"discount", *["forward"] * ("dividend_yield" in keys)} - set(
-                self.hints.columns
-            )
+            yield from ["discount", "forward"] if "dividend_yield" in keys else ["discount"]
         # A chain's market outranks its other quotes, which would only take time to read.
-        bids = self.cells[self.columns["bid"].position] if keys >= {"bid", "ask"} else []
-        if (
-            any(map(rough_number, bids))
-            and not self.is_book
-            and self.hints.quoted in (None, "price")
-        ):
-            yield from set(QUOTES) - {"bid", "ask"}
+        if not self.is_book and keys >= {"bid", "ask"} and self.hints.quoted in (None, "price"):
+            has_bids = any(map(rough_number, self.cells[self.columns["bid"].position]))
+            yield from set(QUOTES) - {"bid", "ask"} if has_bids else ()
 
     def _layout(self, rows: list[list[Any]]) -> Layout:
         cells, names = self.header.cells, self.hints.names(self.header.cells)

@@ -40,7 +40,7 @@ class Survey:
         # Cells that may have shifted prove nothing.
         kept = [x for x in range(len(run.lines)) if x not in run.misfits]
         self.sample += [run.cells[x] for x in kept if (self.size + x) % self._stride == 0]
-        while len(self.sample) > 2 * SAMPLE_ROWS:
+        while len(self.sample) > SAMPLE_ROWS:
             self.sample, self._stride = self.sample[::2], 2 * self._stride
         self.size += len(run.lines)
         self.sections.update(run.sections)

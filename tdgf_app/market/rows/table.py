@@ -16,8 +16,14 @@ from tdgf_app.market.rows.kinds import Kinds
 from tdgf_app.market.rows.names import QUOTES, TIMES, plain_name
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.survey import Survey
-from tdgf_app.market.rows.titles import spots_in
-from tdgf_app.market.rows.units import RATES, check_forwards, settle_per_cent, strike_unit
+from tdgf_app.market.rows.titles import Found, spots_in
+from tdgf_app.market.rows.units import (
+    RATES,
+    check_forwards,
+    check_prices,
+    settle_per_cent,
+    strike_unit,
+)
 from tdgf_app.market.rows.unread import refuse_unread_rates
 from tdgf_app.market.rows.values import Problems, Values
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
@@ -52,14 +58,8 @@ class Table:
 
         title = None if hints.spot or "spot" in self.columns else outline.titles.spot
         self.decimal = survey.decimal(title)
-        self.spot = hints.spot
-        if title:
-            own = decimal_evidence(title.cell)
-            self.spot = read_number(title.cell, own if own in (".", ",") else self.decimal, None)
-            self._notes.append(f"The spot is {self.spot:.10g}, from line {title.line}")
-            for _, (_, line) in spots_in([(x, [text]) for x, text in self._body.asides.items()]):
-                raise outline.refusal(f"gives another spot on line {line}: split it there")
-        elif hints.spot and self.columns.pop("spot", None):
+        self.spot = self._spot_in(title) if title else hints.spot
+        if hints.spot and self.columns.pop("spot", None):
             self._notes.append(f"spot={hints.spot:.10g} takes the place of the file's own")
         self._values = values = Values(
             self.columns,
@@ -70,14 +70,11 @@ class Table:
         )
         self.clock = Clock(outline, values)
         self._refuse_unread_rates(survey.sample)
+        check_prices(outline, values)
         check_forwards(outline, values, self.spot)
         self._strike_unit, note = strike_unit(outline, values, self.spot)
-        self._notes += [
-            *self.kinds.notes,
-            *self.clock.notes,
-            note,
-            *settle_per_cent(outline, values),
-        ]
+        self._notes += [*self.kinds.notes, *self.clock.notes, note]
+        self._notes += settle_per_cent(outline, values)
         if values.has_relative_strikes and not self.has_spot:
             raise outline.refusal("gives its strikes as shares of the spot: add spot=")
         self._drop_unused_times()
@@ -88,6 +85,16 @@ class Table:
 
     def state_headings(self) -> dict[str, str]:
         return {x: self.outline.heading(x) for x in self.columns if x.startswith("state")}
+
+    def _spot_in(self, title: Found) -> float:
+        if other := next(spots_in([(x, [text]) for x, text in self._body.asides.items()]), None):
+            raise self.outline.refusal(
+                f"gives another spot on line {other[1].line}: split it there"
+            )
+        own = decimal_evidence(title.cell)
+        spot = read_number(title.cell, own if own in (".", ",") else self.decimal, None)
+        self._notes.append(f"The spot is {spot:.10g}, from line {title.line}")
+        return spot
 
     def _refuse_unread_rates(self, sample: Sequence[list[Any]]) -> None:
         read = {column.position for column in self.columns.values()}

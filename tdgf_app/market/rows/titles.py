@@ -86,7 +86,8 @@ def spots_in(lines: Lines) -> Iterator[tuple[bool, Found]]:
             if not isinstance(cell, str):
                 continue
             is_spot = "spot" in cell.lower()
-            if number := LABELLED_NUMBER.search(DATE_IN_TEXT.sub("(date)", tidy(cell))):
+            number = LABELLED_NUMBER.search(DATE_IN_TEXT.sub("(date)", tidy(cell)))
+            if number and _is_price(number[1]):
                 yield is_spot, Found(number[1], line)
             elif LABEL.fullmatch(tidy(cell)):
                 beside = next((x for x in cells[position + 1 :] if not is_blank(x)), None)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from tdgf_app.market.cells.numbers import has_per_cent_sign
-from tdgf_app.market.rows.columns import Column
-from tdgf_app.market.rows.names import VOLATILITIES
+from tdgf_app.market.rows.columns import Column, share
+from tdgf_app.market.rows.names import PRICES, QUOTES, VOLATILITIES
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.unread import LARGEST_RATE
 from tdgf_app.market.rows.values import Values
@@ -23,6 +23,19 @@ def _unsigned(values: Values, key: str) -> np.ndarray:
     rows = [row for row in values.survey.sample if not has_per_cent_sign(row[position])]
     sizes = np.abs(values.column(key, rows, {}))
     return sizes[sizes > 0]
+
+
+def check_prices(outline: Outline, values: Values) -> None:
+    """With a per cent sign, they may be volatilities or shares of the spot."""
+    keys = [key for key in QUOTES if key in values.columns]
+    if not keys or outline.hints.quoted or not set(keys) <= set(PRICES):
+        return
+    position, in_per_cent = values.columns[keys[0]]
+    if in_per_cent or share(outline.cells[position], has_per_cent_sign) >= 0.5:
+        raise outline.refusal(
+            f"has per cents in {outline.title(keys[0])}. If they are volatilities, add "
+            "quoted=percent. If they are shares of the spot, convert them to prices"
+        )
 
 
 def settle_per_cent(outline: Outline, values: Values) -> Iterator[str]:
@@ -66,16 +79,21 @@ def check_forwards(outline: Outline, values: Values, spot: float | None) -> None
 @np.errstate(all="ignore")
 def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[float, str]:
     """What the file's strikes must be divided by, and a note if they are not plain."""
-    if "strike" not in outline.columns or "strike" in outline.hints.columns:
+    if (
+        "strike" not in outline.columns
+        or "strike" in outline.hints.columns
+        or not values.survey.sample
+    ):
         return 1, ""
     relative = "The strikes are read as shares of the spot"
     if values.has_relative_strikes:
         return 1, relative
     strikes, levels = values.of_sample("strike"), values.of_sample("spot")
-    symbols = values.symbols(values.survey.sample)
-    in_symbols = np.array([x.strike if x else np.nan for x in symbols], dtype=float)
-    for more in (spot or np.nan, values.of_sample("forward"), in_symbols):
+    for more in (spot or np.nan, values.of_sample("forward")):
         levels = np.where(np.isnan(levels), more, levels)
+    in_symbols = [x.strike if x else np.nan for x in values.symbols(values.survey.sample)]
+    if np.isclose(strikes, 1000 * np.array(in_symbols)).mean() > 0.5:
+        return 1000, "The strikes are read in thousandths, as the symbols show"
     known = (strikes > 0) & (levels > 0) & np.isfinite(strikes + levels)
     if not known.any():
         return 1, ""
