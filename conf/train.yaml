@@ -27,7 +27,7 @@ hydra:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
   sweep:
     dir: outputs/${now:%Y-%m-%d}/sweep-${now:%H-%M-%S-%f}
-  # The run writes .hydra/config.yaml itself, once it knows that the folder is its own.
+  # The run writes .hydra/ itself, once it knows that the folder is its own.
   output_subdir: null
   job:
     name: tdgf

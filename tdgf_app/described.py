@@ -1,28 +1,68 @@
 """Components that can be written to a file as plain data and rebuilt from it."""
 
 import dataclasses
+import importlib
+import os
+import sys
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, TdgfWarning
+
+
+def is_built_in(path: str) -> bool:
+    """Of the dotted path of a module or a class."""
+    return path.startswith("tdgf_app.")
+
+
+def _stored_name(component: type) -> str:
+    """A user's class goes with its module, since it may share a built-in's name."""
+    module = component.__module__
+    return component.__name__ if is_built_in(module) else f"{module}.{component.__name__}"
 
 
 def describe(component: Any) -> dict[str, Any]:
-    """The class name and fields of a dataclass."""
-    return {"class": type(component).__name__, **dataclasses.asdict(component)}
+    """The class and fields of a dataclass."""
+    return {"class": _stored_name(type(component)), **dataclasses.asdict(component)}
 
 
 def rebuild(family: Any, description: dict[str, Any]) -> Any:
     """Undo `describe`. Only imported subclasses of `family` qualify: a file imports no code."""
     fields = dict(description)
-    name = fields.pop("class")
-    for candidate in _descendants(family):
-        if candidate.__name__ == name:
-            return candidate(**fields)
-    raise InputError(f"unknown {family.__name__} class {name!r}: import its module before loading")
+    return _class_named(family, fields.pop("class"))(**fields)
+
+
+def _class_named(family: Any, stored: str) -> type:
+    # A notebook that defines a class again leaves the old one behind, and the last one counts.
+    known = {_stored_name(candidate): candidate for candidate in _descendants(family)}
+    if stored in known:
+        return known[stored]
+    module, _, name = stored.rpartition(".")
+    namesakes = [key for key in known if key.endswith(f".{name}")]
+    if len(namesakes) == 1:
+        if module:
+            message = f"{stored} is not imported, so {namesakes[0]} is taken for it"
+            warnings.warn(message, TdgfWarning, stacklevel=2)
+        return known[namesakes[0]]
+    raise InputError(
+        f"unknown {family.__name__} class {stored!r}: import its module before loading, which a "
+        f"command does with import={module or 'MODULE'}"
+    )
 
 
 def _descendants(family: Any) -> Iterator[type]:
     yield family
     for child in family.__subclasses__():
         yield from _descendants(child)
+
+
+def import_named(module: str) -> Any:
+    """A module that the user has named, which may also lie in the working folder."""
+    # Last, so that a stray file shadows nothing. It stays, since spawned ranks import it again.
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        return importlib.import_module(module)
+    except (ImportError, ValueError, TypeError) as error:
+        raise InputError(f"cannot import {module!r}: {error}") from None

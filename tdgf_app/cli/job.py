@@ -3,8 +3,8 @@
 import os
 import shlex
 import sys
-from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,22 +16,39 @@ from tdgf_app.cli import run_folder, settings
 from tdgf_app.cli.allocator import keep_freed_memory
 from tdgf_app.cli.combinations import check_combinations
 from tdgf_app.cli.main import command_line, report
+from tdgf_app.cli.resuming import config_to_run
 from tdgf_app.errors import InputError, TdgfError
+from tdgf_app.files import write_atomically
 
 
 class FailedJobError(TdgfError):
     """A job of a sweep that has already reported its own failure."""
 
 
-def train(config: settings.Config, folder: Path, overrides: Sequence[str]) -> dict[str, Any]:
+def train(
+    config: settings.Config,
+    folder: Path,
+    overrides: Sequence[str],
+    beside_config: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
     """Train a checked config into `folder`, or go on with it there. Returns the metrics."""
     ranks = config["trainer"]["devices"] * config["trainer"]["num_nodes"]
     is_leader = ranks == 1 or os.environ.get("SLURM_PROCID", "0") == "0"
-    run_folder.refuse_other_run(folder, config)
-    with run_folder.claimed(folder, config, overrides) if is_leader else nullcontext():
+    # Before the lock, so that a refusal leaves no trace, and again under it if the folder changed.
+    stored = run_folder.stored_config(folder)
+    chosen = config_to_run(folder, config, overrides)
+    with ExitStack() as stack:
+        if is_leader:
+            stack.enter_context(run_folder.locked(folder))
+            if run_folder.stored_config(folder) != stored:
+                chosen = config_to_run(folder, config, overrides)
+            stack.enter_context(run_folder.recorded(folder, chosen, overrides))
+            for name, content in (beside_config or {}).items():
+                path = folder / run_folder.CONFIG.with_name(name)
+                write_atomically(path, OmegaConf.to_yaml(content).encode())
         from tdgf_app.cli.assemble import run_of
 
-        return run_of(config, folder, overrides, is_leader).train()
+        return run_of(chosen, folder, overrides, is_leader).train()
 
 
 def run_job(composed: DictConfig) -> float | None:
@@ -43,7 +60,8 @@ def run_job(composed: DictConfig) -> float | None:
     try:
         _check(config, folder, in_sweep)
         print(f"Training into {shown(folder)}", flush=True)
-        metrics = train(config, folder, hydra.overrides.task)
+        hydras_own = {"hydra.yaml": {"hydra": hydra}, "overrides.yaml": hydra.overrides.task}
+        metrics = train(config, folder, hydra.overrides.task, hydras_own)
     except (TdgfError, OSError) as error:
         if not in_sweep:
             # Hydra would add a line of its own to any other exception.

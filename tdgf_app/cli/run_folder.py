@@ -9,15 +9,13 @@ import yaml
 from filelock import FileLock, Timeout
 from omegaconf import OmegaConf
 
-from tdgf_app.cli.settings import Config, flatten
+from tdgf_app.cli.settings import Config
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.files import remove_partial_files, stored_json, write_atomically, write_json
 
 CONFIG = Path(".hydra", "config.yaml")
 LOCK = ".lock"
 STATUS = "status.json"
-# These do not define the problem or the recipe, so a resumed run may change them.
-FREE_TO_CHANGE = ("trainer", "reference", "tolerance", "checkpoint_seconds")
 
 
 class BusyFolderError(InputError):
@@ -36,36 +34,9 @@ def stored_config(folder: Path) -> dict[str, Any] | None:
     return stored
 
 
-def refuse_other_run(folder: Path, config: Config) -> None:
-    stored = stored_config(folder)
-    if stored is None:
-        if (folder / "pricer.pt").exists() or any(folder.glob("checkpoints/*.pt")):
-            raise InputError(
-                f"{folder} holds results without their {CONFIG}: choose another folder"
-            )
-        return
-    # Keys that only one side has come with another `_target_`, or with a later release.
-    before = dict(flatten(stored))
-    ranges = [
-        {key: ends for key, ends in side.get("ranges", {}).items() if ends}
-        for side in (stored, config)
-    ]
-    before["ranges"] = ranges[0]
-    changes = [
-        f"{key} is {before[key]} there and {value} here"
-        for key, value in [*flatten({**config, "ranges": {}}), ("ranges", ranges[1])]
-        if before.get(key, value) != value and key.partition(".")[0] not in FREE_TO_CHANGE
-    ]
-    if changes:
-        raise InputError(
-            f"{folder} holds a different configuration: {'; '.join(changes)}. "
-            "Choose another hydra.run.dir"
-        )
-
-
 @contextmanager
-def claimed(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[None]:
-    """Hold the folder for one run, and record how the run ends."""
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder for one run."""
     (folder / CONFIG).parent.mkdir(parents=True, exist_ok=True)
     try:
         # The system frees the lock when the process dies, however it dies. A report that
@@ -74,17 +45,22 @@ def claimed(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[
     except Timeout:
         raise BusyFolderError(f"another run is writing into {folder}") from None
     with lock:
-        refuse_other_run(folder, config)
-        remove_partial_files(folder)
-        write_atomically(folder / CONFIG, OmegaConf.to_yaml(dict(config)).encode())
-        _write_status(folder, overrides, "unfinished")
-        try:
-            yield
-        except Exception as error:
-            with suppress(TdgfError):  # On a full disk, the first error is the one to report.
-                _write_status(folder, overrides, "failed", reason=str(error))
-            raise
-        _write_status(folder, overrides, "finished")
+        yield
+
+
+@contextmanager
+def recorded(folder: Path, config: Config, overrides: Sequence[str]) -> Iterator[None]:
+    """Store what a run is, and how it ends. The caller must hold the folder."""
+    remove_partial_files(folder)
+    write_atomically(folder / CONFIG, OmegaConf.to_yaml(dict(config)).encode())
+    _write_status(folder, overrides, "unfinished")
+    try:
+        yield
+    except Exception as error:
+        with suppress(TdgfError):  # On a full disk, the first error is the one to report.
+            _write_status(folder, overrides, "failed", reason=str(error))
+        raise
+    _write_status(folder, overrides, "finished")
 
 
 def record_refusal(folder: Path, overrides: Sequence[str], error: InputError) -> None:

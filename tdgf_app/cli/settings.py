@@ -5,6 +5,7 @@ import pydoc
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tdgf_app.described import import_named, is_built_in
 from tdgf_app.errors import InputError
 from tdgf_app.models.parameter_ranges import checked_ranges
 from tdgf_app.ranges import COUNT, FLAG, POSITIVE, VARIANCE, Choice, Range
@@ -68,13 +69,25 @@ def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{prefix}{key}", value
 
 
+def component_class(config: Config, group: str) -> Any:
+    target = config[group].get("_target_")
+    module, _, name = str(target).rpartition(".")
+    problem = f"{group}._target_ must name a dataclass that imports, not {target!r}"
+    try:
+        component = pydoc.locate(str(target)) or (
+            module and getattr(import_named(module), name, None)
+        )
+    except InputError as error:
+        raise InputError(f"{problem}: {error}") from None
+    if not hasattr(component, "__dataclass_fields__"):
+        raise InputError(problem)
+    return component
+
+
 def build(config: Config, group: str, **extra: Any) -> Any:
     """The component of a group. Unlike Hydra's `instantiate`, it keeps errors to one line."""
-    settings = dict(config[group])
-    target = settings.pop("_target_", None)
-    component: Any = pydoc.locate(str(target))
-    if not hasattr(component, "__dataclass_fields__"):
-        raise InputError(f"{group}._target_ must name a dataclass that imports, not {target!r}")
+    component = component_class(config, group)
+    settings = {key: value for key, value in config[group].items() if key != "_target_"}
     known = [item.name for item in dataclasses.fields(component) if item.name not in extra]
     for key in settings.keys() - known:
         raise InputError(
@@ -111,4 +124,4 @@ def _is_foreign(config: Config, group: str) -> bool:
     """A user's own component has keys that this table cannot know."""
     settings = config[group]
     target = settings.get("_target_", "tdgf_app.") if isinstance(settings, Mapping) else "tdgf_app."
-    return not target.startswith("tdgf_app.")
+    return not is_built_in(target)

@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from tdgf_app.cli.job import FailedJobError, run_job, shown
 from tdgf_app.cli.main import INTERRUPTED, command_line
+from tdgf_app.cli.run_folder import CONFIG
 from tdgf_app.errors import InputError, TdgfError
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -26,15 +27,25 @@ MULTIRUN = ("-m", "--multirun")
 
 
 class FolderNote(Callback):
-    """Learns from Hydra which folder it chose."""
+    """Learns from Hydra which folder it chose, and keeps it from overwriting a stored config."""
 
     chosen: ClassVar[dict[str, Path]] = {}
 
     def on_run_start(self, config: DictConfig, **_: Any) -> None:
         self.chosen["hydra.run.dir"] = Path(config.hydra.run.dir).absolute()
+        if _would_overwrite(config):
+            config.hydra.output_subdir = None
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         self.chosen["hydra.sweep.dir"] = Path(config.hydra.sweep.dir).absolute()
+        if _would_overwrite(config):  # Each job is composed afresh, from these overrides.
+            config.hydra.overrides.hydra.append("hydra.output_subdir=null")
+
+
+def _would_overwrite(config: DictConfig) -> bool:
+    """Hydra writes its files before the run can compare them. The run writes the same ones."""
+    subdir = config.hydra.output_subdir
+    return subdir is not None and Path(subdir).name == CONFIG.parent.name
 
 
 def compose(overrides: Sequence[str]) -> dict[str, Any]:

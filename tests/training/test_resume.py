@@ -8,6 +8,7 @@ import sys
 import pytest
 from filelock import FileLock
 
+from tdgf_app.cli.main import main
 from tdgf_app.training.checkpoints import CheckpointStore
 from tests.support import ROOT, TINY, sample_prices, script, train, wait_for
 
@@ -31,7 +32,7 @@ def die(*_):
     os.kill(os.getpid(), signal.SIGKILL)
 
 def sabotage(chance, writes=[0], fsync=os.fsync):
-    last = chance.randint(4, 7)  # The first two writes are the config and the status.
+    last = chance.randint(6, 9)  # The first four writes are the configs and the status.
     def failing(descriptor):
         writes[0] += 1
         if writes[0] == last and chance.random() < 0.5:
@@ -123,6 +124,32 @@ def test_another_configuration_is_refused_and_nothing_is_touched(trained, tmp_pa
     assert "model.rho is -0.7 there and 0.1 here" in error
     assert "seed is 0 there and 3 here" in error
     assert contents(folder) == before
+
+
+@pytest.mark.parametrize(
+    ("more", "change"),
+    [
+        (["~time_grid.order"], "time_grid.order is 3 there and 1 here"),
+        (["+ranges.v0=[0.01,0.03]"], "ranges.v0 is None there"),
+        (["seed=3", "hydra.output_subdir=.hydra"], "seed is 0 there and 3 here"),
+    ],
+)
+def test_no_way_around_the_guard(trained, tmp_path, capsys, more, change):
+    folder = shutil.copytree(trained(*TINY), tmp_path / "0")
+    before = contents(folder)
+    assert train(folder, *TINY, *more) == 2
+    assert change in capsys.readouterr().err
+    assert main(["train", *TINY, *more, f"hydra.sweep.dir={tmp_path}", "-m"]) == 1
+    assert contents(folder) == before
+
+
+def test_a_typed_value_that_has_changed_is_refused(tmp_path, capsys, monkeypatch):
+    overrides = (*TINY, "reference.enabled=false", "seed='${oc.decode:${oc.env:SEED}}'")
+    for seed, code in (("1", 0), ("2", 2)):
+        monkeypatch.setenv("SEED", seed)
+        assert train(tmp_path, *overrides) == code
+    assert "seed is 1 there and 2 here" in capsys.readouterr().err
+    assert "reference.enabled=false" in (tmp_path / ".hydra" / "overrides.yaml").read_text()
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path, capsys):

@@ -1,0 +1,92 @@
+"""What released versions wrote and offered. Never regenerate these files: add new ones."""
+
+import dataclasses
+import importlib
+import inspect
+import json
+import shutil
+
+import pytest
+
+import tdgf_app
+from tdgf_app.cli import settings
+from tdgf_app.cli.train import compose
+from tests.support import DATA, ROOT, sample_prices, train
+
+FOLDER = DATA / "format_1"
+EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+RESUMED = json.loads((FOLDER / "unfinished" / "resumed_prices.json").read_text())
+INTERFACE = json.loads((DATA / "interface_1.json").read_text())
+
+
+@pytest.mark.parametrize("name", EXPECTED["prices"])
+def test_a_stored_pricer_gives_its_prices(name):
+    found = sample_prices(FOLDER / f"{name}.pt").ravel()
+    assert found == pytest.approx(EXPECTED["prices"][name], abs=1e-10)
+
+
+def test_a_stored_run_resumes(tmp_path, capsys):
+    folder = shutil.copytree(FOLDER / "run", tmp_path / "run")
+    assert train(folder, *EXPECTED["overrides"]) == 0
+    assert "Resuming after 1 finished steps and 1 blocks" in capsys.readouterr().out
+    # Training rounds differently on other processors.
+    assert sample_prices(folder).ravel() == pytest.approx(EXPECTED["resumed"], abs=1e-5)
+
+
+@pytest.fixture
+def later_defaults(tmp_path, monkeypatch):
+    """As a later release might have them."""
+    folder = shutil.copytree(ROOT / "conf", tmp_path / "conf")
+    for name, old, new in (
+        ("train.yaml", "seed: 0", "seed: 1"),
+        ("train.yaml", "network: dgm", "network: mlp"),
+        ("time_grid/graded.yaml", "grading: 3.0", "grading: 2.0"),
+        ("optimizer/adam.yaml", "3e-4", "1e-2"),
+    ):
+        text = (folder / name).read_text()
+        assert old in text
+        (folder / name).write_text(text.replace(old, new))
+    monkeypatch.setattr("tdgf_app.cli.train.CONFIG_FOLDER", folder)
+
+
+@pytest.mark.usefixtures("later_defaults")
+@pytest.mark.parametrize("recipe", RESUMED)
+def test_each_recipe_resumes_with_its_command_and_its_own_settings(tmp_path, capsys, recipe):
+    folder = shutil.copytree(FOLDER / "unfinished" / recipe, tmp_path / "run")
+    assert train(folder, *json.loads((folder / "status.json").read_text())["overrides"]) == 0
+    output = capsys.readouterr()
+    assert "finished steps and 1 blocks" in output.out
+    assert "keeps the settings that it began with: seed is 0 there and 1 here" in output.err
+    assert sample_prices(folder).ravel() == pytest.approx(RESUMED[recipe], abs=1e-5)
+
+
+@pytest.mark.parametrize("choice", INTERFACE["configs"])
+def test_every_choice_keeps_its_keys(choice):
+    keys = dict(settings.flatten(compose([choice])))
+    assert set(INTERFACE["configs"][choice].split()) <= set(keys)
+
+
+def test_every_target_keeps_its_fields():
+    for target, fields in INTERFACE["targets"].items():
+        component = settings.component_class({"group": {"_target_": target}}, "group")
+        assert set(fields.split()) <= {item.name for item in dataclasses.fields(component)}, target
+
+
+def test_every_command_keeps_its_keys():
+    for command, keys in INTERFACE["commands"].items():
+        assert set(keys.split()) <= set(importlib.import_module(f"tdgf_app.cli.{command}").KEYS)
+
+
+def test_every_python_call_keeps_its_meaning():
+    assert set(INTERFACE["names"].split()) <= set(tdgf_app.__all__)
+    pricer = tdgf_app.load(FOLDER / "parametric.pt")
+    for name, released in INTERFACE["signatures"].items():
+        function = getattr(pricer if "." in name else tdgf_app, name.rpartition(".")[2])
+        now = [
+            f"{x.name} {x.kind.name} {'required' if x.default is x.empty else repr(x.default)}"
+            for x in inspect.signature(function).parameters.values()
+        ]
+        positional = [parameter for parameter in released if "POSITIONAL" in parameter]
+        assert now[: len(positional)] == positional, name
+        assert set(released) <= set(now), name
+        assert not any(parameter.endswith("required") for parameter in set(now) - set(released))
