@@ -40,7 +40,9 @@ class Dgm(Architecture):
     ) -> Tensor:
         wants_gradient = not has_drift and inputs.shape[1] > 1
         reads_last = self.readout == "last" and len(readouts) == 1
-        if not (wants_gradient and reads_last and dgm_gradient.applies_to(inputs)):
+        # The kernel has its own copy of these layers, which a subclass's would not reach.
+        is_plain = type(self).hidden is Dgm.hidden
+        if not (wants_gradient and reads_last and is_plain and dgm_gradient.applies_to(inputs)):
             return super().outputs(weights, readouts, inputs, has_drift)
         value, gradient = dgm_gradient.value_and_gradient(
             inputs[:, 0], readouts[0].float(), weights

@@ -11,8 +11,10 @@ The kernel is compiled on first use, in about a second. Without a C compiler, je
 import ctypes
 import functools
 import os
+import shlex
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,13 +22,21 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from tdgf_app.errors import TdgfWarning
+
 
 @functools.cache
 def kernel() -> ctypes.CDLL | None:
     # Not cached on disk: a cluster's nodes share a home folder, but not a processor type.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         library = os.path.join(folder, "dgm_gradient.so")
-        command = [os.environ.get("CC", "cc"), "-O3", "-fno-trapping-math", "-shared", "-fPIC"]
+        command = [
+            *shlex.split(os.environ.get("CC") or "cc"),
+            "-O3",
+            "-fno-trapping-math",
+            "-shared",
+            "-fPIC",
+        ]
         command += ["-o", library, str(Path(__file__).with_suffix(".c"))]
         for extras in (["-march=native", "-fopenmp"], ["-march=native"]):
             try:
@@ -34,6 +44,9 @@ def kernel() -> ctypes.CDLL | None:
                 return ctypes.CDLL(library)
             except (OSError, subprocess.CalledProcessError):
                 continue
+    if compiler := os.environ.get("CC"):
+        message = f"CC={compiler} cannot build the gradient kernel, so a stage takes longer"
+        warnings.warn(message, TdgfWarning, stacklevel=2)
     return None
 
 

@@ -3,6 +3,7 @@ import shutil
 import pytest
 import torch
 
+from tdgf_app.errors import TdgfWarning
 from tdgf_app.networks import dgm_gradient, layers, matrix_product
 from tdgf_app.networks.coordinates import Coordinates, Diffusing
 from tdgf_app.networks.dgm import Dgm
@@ -81,4 +82,25 @@ def test_the_fused_kernel_agrees_with_jets(monkeypatch, threads, width, depth):
 
 def test_without_a_compiler_there_is_no_kernel(monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
-    assert dgm_gradient.kernel.__wrapped__() is None
+    with pytest.warns(TdgfWarning, match="CC=no-such-compiler cannot build"):
+        assert dgm_gradient.kernel.__wrapped__() is None
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="the fused kernel needs a C compiler")
+def test_the_compiler_may_come_with_flags(monkeypatch):
+    monkeypatch.setenv("CC", "cc -pthread")
+    assert dgm_gradient.kernel.__wrapped__() is not None
+
+
+def test_the_kernel_does_not_stand_in_for_the_layers_of_a_subclass():
+    class Doubled(Dgm):
+        def hidden(self, weights, inputs, has_drift):
+            return [2 * layer for layer in super().hidden(weights, inputs, has_drift)]
+
+    generator = torch.Generator().manual_seed(0)
+    inputs = torch.randn(2, 3, 50, generator=generator)
+    plain, doubled = (kind(width=6, layers=1, readout="last") for kind in (Dgm, Doubled))
+    weights = plain.initial_weights(inputs[:, :1], generator)
+    readouts = torch.tensor([[1.0] * 6 + [0.0]], dtype=torch.float64)
+    once, twice = (x.outputs(weights, readouts, inputs, False) for x in (plain, doubled))
+    torch.testing.assert_close(twice.float(), 2 * once.float(), atol=1e-5, rtol=1e-4)

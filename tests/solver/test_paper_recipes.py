@@ -96,6 +96,8 @@ def energy_of(solver, problem):
 @pytest.mark.parametrize("overrides", MODELS)
 def test_the_energy_is_the_printed_one_up_to_a_constant(overrides):
     solver = Solver(recipe("experiment=paper", *overrides, "time_grid.steps=4"))
+    # It starts at zero, where neither energy would change.
+    solver.network.readout.data.normal_(0, 1.5, generator=torch.Generator().manual_seed(0))
     model, previous = solver.recipe.setting.model, solver.network.snapshot()
     problem = first_problem(solver, 2, previous)
     spot = (problem.points.y - (model.rate - model.dividend_yield) / 2).exp().requires_grad_()
@@ -114,6 +116,7 @@ def test_the_energy_is_the_printed_one_up_to_a_constant(overrides):
     before = both()
     solver.network.readout.data.mul_(-2)
     printed_change, own_change = both() - before
+    assert abs(printed_change) > 1e-4
     assert own_change == pytest.approx(printed_change, rel=1e-4)
 
 

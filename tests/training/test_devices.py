@@ -3,6 +3,8 @@ import json
 import pytest
 import torch
 from lightning.pytorch.loggers import CSVLogger
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
 
 from tdgf_app.reports.gauge import Gauge
 from tdgf_app.solver.minimiser import Descent
@@ -38,6 +40,18 @@ def test_two_ranks_are_as_accurate_as_one(trained, tmp_path):
     assert two < min(3 * one, 2e-5)
 
 
+class OneDevice(TorchDispatchMode):
+    """As strict as CUDA. By itself, the meta device lets a CPU tensor into products and solves."""
+
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        tensors = [x for x in tree_leaves((args, kwargs)) if torch.is_tensor(x) and x.dim()]
+        if function is torch.ops.aten.index.Tensor:  # Indices may stay on the CPU.
+            tensors = [x for x in tensors if x is args[0] or x.is_meta]
+        if function is not torch.ops.aten.copy_.default:
+            assert len({tensor.device for tensor in tensors}) < 2, function
+        return function(*args, **(kwargs or {}))
+
+
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -54,12 +68,12 @@ def test_two_ranks_are_as_accurate_as_one(trained, tmp_path):
     ids=" ".join,
 )
 def test_every_tensor_follows_the_network_to_its_device(overrides):
-    """On the meta device, an operation that mixes in a CPU tensor raises."""
     solver = Solver(recipe("network.width=8", "network.layers=1", *overrides))
     solver.network.to("meta")
     descent, previous = Descent(lambda loss: loss.backward(), lambda tensor: tensor), None
     for k in range(1, min(3, solver.recipe.setting.grid.steps) + 1):
-        energy, step = solver.run_block(k, len(solver.recipe.blocks(k)) - 1, previous, descent)
+        with OneDevice():
+            energy, step = solver.run_block(k, len(solver.recipe.blocks(k)) - 1, previous, descent)
         previous = step.snapshot
     assert all(tensor.is_meta for tensor in (energy, previous.readouts, *previous.weights))
     assert solver.network.weights[0].grad.is_meta
