@@ -18,6 +18,7 @@ KEYS = {
     "starts": Key("how many starting points to try", 3, Range(1, 100, whole=True)),
     **{f"fixed.{key}": Key("a value to hold it at", None, Range(-100, 100)) for key in VARIABLE},
     **QUOTE_KEYS,
+    **keys.IMPORT,
 }
 MOST_PRINTED_LINES = 20
 
@@ -26,6 +27,7 @@ def main(arguments: Sequence[str]) -> int:
     given = keys.parse("tdgf calibrate", KEYS, arguments)
     if given is None:
         return 0
+    keys.import_modules(given)
     quotes, out = (
         user_path(given["quotes"]),
         given["out"] and user_path(given["out"]),

@@ -14,6 +14,7 @@ KEYS = {
     "out": Key("the folder for tables and figures, if not evaluation/ inside the run"),
     "paths": Key("simulated states for each maturity", 200, Range(1, 10**5, whole=True)),
     "reference": Key("adaptive, or paper for its fixed settings", "adaptive", REFERENCE_METHOD),
+    **keys.IMPORT,
 }
 
 
@@ -21,6 +22,7 @@ def main(arguments: Sequence[str]) -> int:
     given = keys.parse("tdgf evaluate", KEYS, arguments)
     if given is None:
         return 0
+    keys.import_modules(given)
     run = user_path(given["run"])
     out = user_path(given["out"] or (run if run.is_dir() else run.parent) / "evaluation")
     if out.exists() and not out.is_dir():

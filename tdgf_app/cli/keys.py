@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from tdgf_app.described import import_named
 from tdgf_app.errors import InputError
 from tdgf_app.ranges import Choice, Range
 
@@ -18,6 +19,15 @@ class Key(NamedTuple):
     purpose: str
     default: Any = None
     allowed: Range | Choice | None = None  # None takes any text.
+
+
+# For the commands that load a pricer, which never imports anything by itself.
+IMPORT = {"import": Key("modules with your own classes, as in import=my_model,my_network")}
+
+
+def import_modules(given: Mapping[str, Any]) -> None:
+    for module in given["import"].split(",") if given["import"] else ():
+        import_named(module)
 
 
 def parse(command: str, keys: Mapping[str, Key], arguments: Sequence[str]) -> dict[str, Any] | None:

@@ -19,6 +19,7 @@ KEYS = {
         FLAG,
     ),
     **QUOTE_KEYS,
+    **keys.IMPORT,
 }
 
 
@@ -26,6 +27,7 @@ def main(arguments: Sequence[str]) -> int:
     given = keys.parse("tdgf price", KEYS, arguments)
     if given is None:
         return 0
+    keys.import_modules(given)
     from tdgf_app.cli.book_report import price_book
     from tdgf_app.market.rows.hints import Hints
 

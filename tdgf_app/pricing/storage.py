@@ -1,9 +1,11 @@
 """The file `pricer.pt`."""
 
 import os
+import re
 from pathlib import Path
+from typing import Any
 
-from tdgf_app.described import describe, rebuild
+from tdgf_app.described import describe, is_built_in, rebuild
 from tdgf_app.errors import InputError
 from tdgf_app.files import DamagedFileError, read_archive, user_path, write_archive
 from tdgf_app.models import Model
@@ -30,6 +32,21 @@ def save(engine: NetworkEngine, path: Path) -> None:
     )
 
 
+def _qualify_own_classes(content: dict[str, Any], run_config: Path) -> None:
+    """The first release stored a user's class by its bare name, which may be a built-in's.
+
+    Its run folder still tells them apart.
+    """
+    try:
+        text = run_config.read_text(errors="replace")
+    except OSError:
+        return
+    for target in re.findall(r"^  _target_: (\S+)$", text, re.MULTILINE):
+        for name in FAMILIES if not is_built_in(target) else ():
+            if content[name]["class"] == target.rpartition(".")[2]:
+                content[name]["class"] = target
+
+
 def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
     path = user_path(location)
     if path.is_dir():
@@ -38,6 +55,7 @@ def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
         path /= FILE_NAME
     content = read_archive(path, KIND, FORMAT_VERSION)
     try:
+        _qualify_own_classes(content, path.parent / ".hydra" / "config.yaml")
         parts = {name: rebuild(family, content[name]) for name, family in FAMILIES.items()}
         setting = Setting(
             **parts, grid=rebuild(TimeGrid, content["grid"]), ranges=content["ranges"]
