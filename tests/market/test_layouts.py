@@ -179,6 +179,11 @@ def test_spot_and_date_from_titles(read, title):
     assert (quotes["spot"][0], quotes["maturity"][0]) == (SPOT, 182 / 365)
 
 
+def test_the_date_from_a_footer(read):
+    content = "spot,strike,expiry,iv\n1,1,2027-07-16,0.2\nDownloaded as of 01-15-2027 03:15pm CST\n"
+    assert read(content).quotes["maturity"].tolist() == [182 / 365]
+
+
 def test_the_day_of_the_last_trade_serves_as_the_date(read):
     truth = market()
     stamps = ["2027-01-04 10:00:00+00:00"] * (len(truth) - 1) + ["2027-01-15 20:59:59+00:00"]

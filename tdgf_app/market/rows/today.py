@@ -9,6 +9,7 @@ from tdgf_app.market.cells.dates import order_evidence, read_date
 from tdgf_app.market.cells.evidence import AMBIGUOUS
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.survey import ORDER_REMEDY, Survey
+from tdgf_app.market.rows.titles import read_titles
 
 DAY_KEYS = ("valuation_date", "date")
 
@@ -77,4 +78,7 @@ class Today:
         bare_day = None if any(x.expiry for x in survey.sections) else titles.bare_day
         if title := titles.day or bare_day or titles.stamp:
             return survey.date(title), f"from line {title.line}"
+        notes = read_titles([(line, [text]) for line, text in survey.asides.items()], "")
+        if footer := notes.day or notes.stamp:
+            return survey.date(footer), f"from line {footer.line}"
         raise outline.refusal("gives expiry dates, so it needs valuation_date=YYYY-MM-DD")
