@@ -33,8 +33,7 @@ def config_to_run(folder: Path, config: Config, overrides: Sequence[str]) -> Con
     changes = _changes(stored, config)
     listed = "; ".join(f"{key} is {x} there and {y} here" for key, (x, y) in changes.items())
     is_same_command = before is not None and _defining(before) == _defining(now)
-    # A value that is typed can still differ, through the environment. And a folder must not be
-    # able to name a module for import.
+    # Only defaults give way to the folder, which must not be able to name a module for import.
     is_refused = any(
         key in now or (key.endswith("._target_") and not is_built_in(str(there)))
         for key, (there, _) in changes.items()

@@ -143,13 +143,12 @@ def test_no_way_around_the_guard(trained, tmp_path, capsys, more, change):
     assert contents(folder) == before
 
 
-def test_a_typed_value_that_has_changed_is_refused(tmp_path, capsys, monkeypatch):
-    overrides = (*TINY, "reference.enabled=false", "seed='${oc.decode:${oc.env:SEED}}'")
-    for seed, code in (("1", 0), ("2", 2)):
-        monkeypatch.setenv("SEED", seed)
-        assert train(tmp_path, *overrides) == code
-    assert "seed is 1 there and 2 here" in capsys.readouterr().err
-    assert "reference.enabled=false" in (tmp_path / ".hydra" / "overrides.yaml").read_text()
+def test_a_typed_value_never_gives_way_to_the_folder(trained, tmp_path, capsys):
+    config = shutil.copytree(trained(*TINY), tmp_path / "run") / ".hydra" / "config.yaml"
+    config.write_text(config.read_text().replace("points: 600", "points: 700"))
+    assert train(tmp_path / "run", *TINY) == 2
+    assert "sampler.points is 700 there and 600 here" in capsys.readouterr().err
+    assert "sampler.points=600" in config.with_name("overrides.yaml").read_text()
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path, capsys):
