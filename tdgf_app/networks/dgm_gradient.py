@@ -30,13 +30,8 @@ def kernel() -> ctypes.CDLL | None:
     # Not cached on disk: a cluster's nodes share a home folder, but not a processor type.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         library = os.path.join(folder, "dgm_gradient.so")
-        command = [
-            *shlex.split(os.environ.get("CC") or "cc"),
-            "-O3",
-            "-fno-trapping-math",
-            "-shared",
-            "-fPIC",
-        ]
+        compiler = shlex.split(os.environ.get("CC") or "cc")
+        command = [*compiler, "-O3", "-fno-trapping-math", "-shared", "-fPIC"]
         command += ["-o", library, str(Path(__file__).with_suffix(".c"))]
         for extras in (["-march=native", "-fopenmp"], ["-march=native"]):
             try:
@@ -44,8 +39,8 @@ def kernel() -> ctypes.CDLL | None:
                 return ctypes.CDLL(library)
             except (OSError, subprocess.CalledProcessError):
                 continue
-    if compiler := os.environ.get("CC"):
-        message = f"CC={compiler} cannot build the gradient kernel, so a stage takes longer"
+    if named := os.environ.get("CC"):
+        message = f"CC={named} cannot build the gradient kernel, so a stage takes longer"
         warnings.warn(message, TdgfWarning, stacklevel=2)
     return None
 

@@ -78,4 +78,4 @@ class TestANamesakeOfABuiltIn:
         config = shutil.copytree(namesake[0], tmp_path / "run") / ".hydra" / "config.yaml"
         config.write_text(config.read_text().replace("tdgf_app.networks.dgm", "unasked"))
         assert train(tmp_path / "run", *namesake[1]) == 2
-        assert "network._target_ is unasked.Dgm there" in capsys.readouterr().err
+        assert "different configuration: network._target_ is unasked.Dgm" in capsys.readouterr().err

@@ -187,10 +187,10 @@ class TestUnits:
 
     def test_per_cent_in_a_chain(self, read):
         truth = market()
-        table = truth[MARKETS[:3]].assign(IV=100 * truth["volatility"], rate=4, div_yield=0.9)
+        table = truth[MARKETS[:3]].assign(IV=100 * truth["volatility"], rate=4, div_yield=0.1)
         chain = read(table, spot=SPOT)
         assert_volatilities(chain, truth)
-        forwards = SPOT * np.exp(0.031 * truth["maturity"])
+        forwards = SPOT * np.exp(0.039 * truth["maturity"])
         assert chain.quotes["forward"].to_numpy() == pytest.approx(forwards)
         assert sum("read in per cent" in note for note in chain.assumptions) == 3
         with pytest.raises(InputError, match=r"about 0\.5 in the column 'rate'"):
@@ -227,6 +227,17 @@ class TestUnits:
         assert_volatilities(
             read(truth[MARKETS].assign(strike=1000 * truth["strike"], id=symbols)), truth
         )
+
+    def test_prices_in_an_underlying_that_is_worth_little(self, read):
+        truth = market()
+        table = truth[MARKETS].assign(bid=truth["bid"] / SPOT, ask=truth["ask"] / SPOT)
+        assert_volatilities(
+            read(table.assign(strike=truth["strike"] / 500, spot=SPOT / 500)), truth
+        )
+
+    def test_prices_in_the_underlying_far_from_the_money(self, read):
+        with pytest.raises(InputError, match="If they are in the underlying"):
+            read("spot,strike,maturity,price\n60000,66000,0.25,0.06\n60000,80000,0.25,0.015\n")
 
     def test_prices_in_the_underlying(self, read):
         truth = market()

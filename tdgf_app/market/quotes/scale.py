@@ -6,6 +6,7 @@ import pandas as pd
 from tdgf_app.market.quotes.parity import DISCOUNTS, Line
 from tdgf_app.market.rows.table import Table
 from tdgf_app.market.rows.units import LARGEST_USUAL_VOLATILITY
+from tdgf_app.market.rows.unread import LARGEST_RATE
 from tdgf_app.pricing.time_value import deviation_from
 
 REMEDY = (
@@ -15,6 +16,7 @@ REMEDY = (
 )
 AS_VOLATILITIES = "The quotes are read as volatilities, since as prices {}"
 SMALLEST_USUAL_VOLATILITY = 0.015
+SMALLEST_USUAL_PRICE = 1e-4  # Of a file's dearest option, as a share of the spot.
 
 
 def settle_scale(quotes: pd.DataFrame, lines: dict[int, Line], table: Table) -> str | None:
@@ -30,11 +32,9 @@ def settle_scale(quotes: pd.DataFrame, lines: dict[int, Line], table: Table) -> 
     if _could_be_volatilities(rows) and _doubt(rows, rows["quote"] * rows["centre"], 0.05):
         quotes["is_volatility"] = True
         return AS_VOLATILITIES.format(doubt)
-    puts = (
-        ". If they are puts, add columns.kind=put, and if some are, a column kind"
-        * table.kinds.is_assumed
-    )
-    raise table.outline.refusal(f"has quotes that are no prices: {doubt}{puts}. {REMEDY}")
+    if table.kinds.is_assumed:
+        doubt += ". If they are puts, add columns.kind=put, and if some are, a column kind"
+    raise table.outline.refusal(f"has quotes that are no prices: {doubt}. {REMEDY}")
 
 
 def check_times(quotes: pd.DataFrame, table: Table) -> None:
@@ -55,10 +55,13 @@ def _by_parity(
     quotes: pd.DataFrame, rows: pd.DataFrame, lines: list[Line], table: Table
 ) -> str | None:
     slope = np.median([line.discount for line in lines])
-    if DISCOUNTS[0] < slope < DISCOUNTS[1]:
+    # In units of the underlying, call - put = 1 - strike / forward. For a forward of 2, that is a
+    # slope which a discount could have too, but only at an absurd rate.
+    is_share = 0.8 < np.median([x.discount * x.strikes[0] + x.differences[0] for x in lines]) < 1.1
+    is_absurd = np.median([x.discount * np.exp(LARGEST_RATE * x.maturity) for x in lines]) < 0.9
+    if DISCOUNTS[0] < slope < DISCOUNTS[1] and not (is_share and is_absurd):
         return None
-    # In units of the underlying, call - put = 1 - strike / forward.
-    if 0.8 < np.median([x.discount * x.strikes[0] + x.differences[0] for x in lines]) < 1.1:
+    if is_share:
         if table.has_spot or "forward" in table.columns:
             unit = quotes["spot"].fillna(quotes["forward"])
             quotes[["quote", "low", "high"]] = quotes[["quote", "low", "high"]].mul(unit, axis=0)
@@ -95,6 +98,8 @@ def _doubt(rows: pd.DataFrame, prices: pd.Series, share: float) -> str | None:
         return "those in the money lie far under their intrinsic value"
     if (prices > 1.5 * np.maximum(rows["centre"], rows["strike"])).mean() > share:
         return "they lie above the spot and the strike"
+    if prices.max() < min(1, SMALLEST_USUAL_PRICE * rows["centre"].min()):
+        return "they are all next to nothing beside the spot"
     # Below a table of calls, one of puts may follow without a word.
     ordered = rows.assign(price=prices).drop_duplicates(["pair", "kind"], keep="last")
     ordered = ordered.sort_values("pair")
@@ -112,10 +117,8 @@ def _doubt(rows: pd.DataFrame, prices: pd.Series, share: float) -> str | None:
     if (time_values > 0).all() and np.median(volatilities) < SMALLEST_USUAL_VOLATILITY:
         return "those at the money have next to no time value"
     # Time value grows as the root of time, unless the volatility falls very steeply.
-    growth, span = (
-        time_values[times.argmax()] / time_values[times.argmin()],
-        times.max() / times.min(),
-    )
+    growth = time_values[times.argmax()] / time_values[times.argmin()]
+    span = times.max() / times.min()
     if span >= 4 and rows["market"].nunique() == 1 and 0.3 < growth < span**0.15:
         return "those at the money do not grow with the maturity"
     return None

@@ -13,6 +13,7 @@ from tdgf_app.market.rows.values import Values
 
 RATES = ("rate", "dividend_yield")
 LARGEST_USUAL_VOLATILITY = 2.5
+LARGEST_BESIDE_PER_CENT = 0.08  # Of a fraction, if the file's other rate is in per cent.
 
 
 def _unsigned(values: Values, key: str) -> np.ndarray:
@@ -53,7 +54,7 @@ def settle_per_cent(outline: Outline, values: Values) -> Iterator[str]:
         if key not in RATES:
             in_per_cent = level > LARGEST_USUAL_VOLATILITY and not outline.hints.quoted
         elif level < LARGEST_RATE or has_per_cent_rates or key in outline.hints.columns:
-            in_per_cent = level >= (LARGEST_RATE if has_per_cent_rates else 1)
+            in_per_cent = level >= (LARGEST_BESIDE_PER_CENT if has_per_cent_rates else 1)
         else:
             raise outline.refusal(
                 f"has about {level:g} in {outline.title(key)}. If that is in per cent, add (%) to "
@@ -79,11 +80,8 @@ def check_forwards(outline: Outline, values: Values, spot: float | None) -> None
 @np.errstate(all="ignore")
 def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[float, str]:
     """What the file's strikes must be divided by, and a note if they are not plain."""
-    if (
-        "strike" not in outline.columns
-        or "strike" in outline.hints.columns
-        or not values.survey.sample
-    ):
+    is_open = "strike" in outline.columns and "strike" not in outline.hints.columns
+    if not (is_open and values.survey.sample):
         return 1, ""
     relative = "The strikes are read as shares of the spot"
     if values.has_relative_strikes:
@@ -102,11 +100,8 @@ def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[f
     if nearest > 20 and 400 < middle < 2500:
         return 1000, f"The strikes are read in thousandths: they are {middle:.0f} times the spot"
     low, high = strikes[known].min(), strikes[known].max()
-    if (
-        outline.layout.is_matrix
-        and nearest > 1.5
-        and (low < 1 < high < 5 or low < 100 < high < 500)
-    ):
+    is_around_par = low < 1 < high < 5 or low < 100 < high < 500
+    if outline.layout.is_matrix and nearest > 1.5 and is_around_par:
         values.has_relative_strikes = True
         return 1, f"{relative}, since none is near it"
     # A book may hold one odd option, but no chain lies far to one side of its spot.
