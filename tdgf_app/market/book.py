@@ -15,8 +15,8 @@ from tdgf_app.market.rows.kinds import kind_names
 from tdgf_app.market.rows.names import PRICES
 from tdgf_app.market.rows.table import Options, Table
 from tdgf_app.market.rows.units import RATES
-from tdgf_app.market.rows.values import Problems
 from tdgf_app.market.states import solver_states, state_keys
+from tdgf_app.pricing.faults import Problems
 from tdgf_app.pricing.request import SLACK, Request, note_faults
 from tdgf_app.ranges import RATE
 

@@ -8,8 +8,8 @@ import torch
 
 from tdgf_app.errors import InputError
 from tdgf_app.market.rows.names import plain_name
-from tdgf_app.market.rows.values import Problems
 from tdgf_app.models import Heston, Model
+from tdgf_app.pricing.faults import Problems, note
 
 
 def state_keys(model: Model, name: str, headings: Mapping[str, str]) -> list[str]:
@@ -36,7 +36,6 @@ def solver_states(model: Model, columns: list[Any], size: int, problems: Problem
         return torch.zeros(model.state_size, dtype=torch.float64).expand(size, -1)
     given = torch.as_tensor(np.stack(columns, axis=1))
     at_inception = given.isnan().all(1)
-    for index in (given.isnan().any(1) & ~at_inception).nonzero()[:, 0].tolist():
-        problems.setdefault(index, "a part of the state is empty")
+    note(problems, (given.isnan().any(1) & ~at_inception).numpy(), "a part of the state is empty")
     states = model.solver_state(given).reshape(size, model.state_size)
     return states.masked_fill(at_inception[:, None], 0)

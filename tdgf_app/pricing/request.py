@@ -1,6 +1,6 @@
 """Users' arguments, broadcast into flat rows, and what can be wrong with a row."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from torch import Tensor
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
+from tdgf_app.pricing.faults import Fault, Problems, note, out_of_range
 from tdgf_app.ranges import ROW_RANGES, Range
 
 # Lets through what only rounding has pushed over a limit.
@@ -124,22 +125,6 @@ def _is_call(kind: Any) -> Tensor:
     return torch.from_numpy(is_call)
 
 
-class Fault(NamedTuple):
-    rows: np.ndarray  # A mask.
-    explain: Callable[[int], str]  # From a row's index.
-
-
-def out_of_range(key: str, values: np.ndarray, allowed: Range) -> Fault:
-    # An argument that was one number is checked once.
-    is_one = values.size and not values.strides[0]
-    rows = (
-        np.full(len(values), not allowed.holds(float(values[0])))
-        if is_one
-        else ~allowed.holds(values)
-    )
-    return Fault(rows, lambda row: allowed.complaint(key, float(values[row])))
-
-
 def _other_than(key: str, values: np.ndarray, own: float) -> Fault:
     return Fault(
         np.abs(values - own) > SLACK,
@@ -180,12 +165,10 @@ def faults(engine: Engine, request: Request) -> Iterator[Fault]:
         yield out_of_range(key, values.numpy(), allowed)
 
 
-def note_faults(engine: Engine, request: Request, problems: dict[int, str]) -> None:
+def note_faults(engine: Engine, request: Request, problems: Problems) -> None:
     """Give each row that `engine` refuses a reason, unless it has one."""
-    for rows, explain in faults(engine, request):
-        for index in np.flatnonzero(rows).tolist():
-            if index not in problems:
-                problems[index] = explain(index)
+    for fault in faults(engine, request):
+        note(problems, *fault)
 
 
 def refuse_faults(engine: Engine, request: Request) -> None:

@@ -9,8 +9,9 @@ import torch
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError
 from tdgf_app.market.chain import Chain
-from tdgf_app.market.rows.values import Problems
+from tdgf_app.market.quotes.frame import leave_out
 from tdgf_app.market.states import solver_states, state_keys
+from tdgf_app.pricing.faults import Problems, note
 from tdgf_app.pricing.implied_volatility import implied_volatility
 from tdgf_app.pricing.request import Request, note_faults
 from tdgf_app.pricing.valuation import Valuation, bounded_calls
@@ -52,8 +53,7 @@ def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:
     zeros, is_call = np.zeros(len(rows)), rows["kind"].to_numpy() == "call"
     request = Request(*map(torch.as_tensor, (*numbers, zeros, zeros, is_call, states)))
     note_faults(engine, request, problems)
-    for index in states.any(1).nonzero()[:, 0].tolist():
-        problems.setdefault(index, "its state is not inception")
+    note(problems, states.any(1).numpy(), "its state is not inception")
 
     priceable = torch.tensor([x for x in range(len(rows)) if x not in problems], dtype=torch.long)
     some = request.select(priceable)
@@ -63,9 +63,8 @@ def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:
     volatilities, gaps = implied_volatility(some, Valuation(prices, doubt), engine.option)
     for reason, mask in gaps.items():
         problems.update(dict.fromkeys(priceable[mask].tolist(), reason))
-    if problems:
-        quotes.loc[rows.index[list(problems)], "reason"] = list(problems.values())
-        quotes.loc[rows.index[list(problems)], "used"] = False
+    reasons = {rows.index[index]: reason for index, reason in problems.items()}
+    leave_out(quotes, quotes.index.isin(list(reasons)), reasons.__getitem__)
 
     targets = Targets(replace(chain, quotes=quotes), some.select(~volatilities.isnan()))
     if not len(targets.request):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tdgf_app.errors import InputError
 from tdgf_app.market.rows.table import Table
-from tdgf_app.market.rows.values import Problems
+from tdgf_app.pricing.faults import Problems
 
 MOST_OPTIONS = 1_000_000
 # Spots that lie closer than this are one underlying, which moved while it was being quoted.

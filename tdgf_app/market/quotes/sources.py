@@ -11,7 +11,7 @@ from tdgf_app.market.cells.text import some_lines
 from tdgf_app.market.quotes.frame import has_twin, leave_out
 from tdgf_app.market.rows.names import VOLATILITIES
 from tdgf_app.market.rows.table import Table
-from tdgf_app.market.rows.values import Problems
+from tdgf_app.pricing.faults import Problems, out_of_range
 from tdgf_app.ranges import POSITIVE, VOLATILITY
 
 NO_QUOTE = "it has no price or volatility"
@@ -121,12 +121,7 @@ def _leave_out_old_trades(quotes: pd.DataFrame, rows: np.ndarray) -> None:
 def _check_weights(quotes: pd.DataFrame, problems: Problems) -> None:
     leave_out(quotes, quotes.index.isin(list(problems)), problems.__getitem__)
     quotes["weight"] = quotes["weight"].fillna(1) if "weight" in quotes else 1.0
-    weights = quotes["weight"].to_numpy()
-    leave_out(
-        quotes,
-        ~POSITIVE.holds(weights),
-        lambda row: POSITIVE.complaint("weight", weights[row].item()),
-    )
+    leave_out(quotes, *out_of_range("weight", quotes["weight"].to_numpy(), POSITIVE))
 
 
 def repeats(quotes: pd.DataFrame) -> list[str]:
@@ -146,8 +141,5 @@ def check_volatilities(quotes: pd.DataFrame, name: str) -> None:
             f"no quote in {name} can be used with volatilities of about {level:.3g}. Was per cent "
             "meant? Then add quoted=percent"
         )
-    leave_out(
-        quotes,
-        rows & ~VOLATILITY.holds(values),
-        lambda row: VOLATILITY.complaint("implied_volatility", values[row].item()),
-    )
+    is_bad, explain = out_of_range("implied_volatility", values, VOLATILITY)
+    leave_out(quotes, rows & is_bad, explain)

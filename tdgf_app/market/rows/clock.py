@@ -14,7 +14,8 @@ from tdgf_app.market.rows.body import Run
 from tdgf_app.market.rows.names import FIRM_NAMES
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.today import Today, given_date
-from tdgf_app.market.rows.values import Problems, Values
+from tdgf_app.market.rows.values import Values
+from tdgf_app.pricing.faults import Problems, note
 from tdgf_app.ranges import MATURITY
 
 # Calendar days for each unit of a time column. Trading days and business years lie within.
@@ -133,8 +134,11 @@ class Clock:
     def maturities(self, run: Run, symbols: Sequence[Symbol | None], problems: Problems) -> Any:
         if self._day.key and self._day.given:
             days = self._values.column(self._day.key, run.cells, problems)
-            for index in np.flatnonzero(days != self._day.given.toordinal()).tolist():
-                problems.setdefault(index, f"it is not a quote of {self._day.given}")
+            note(
+                problems,
+                days != self._day.given.toordinal(),
+                f"it is not a quote of {self._day.given}",
+            )
         if self.key != "expiry":
             return self._values.column(self.key, run.cells, problems)
         expiries = self._own_expiries(run.cells, symbols, problems)
@@ -145,8 +149,8 @@ class Clock:
             expiries = np.array([ordinals[x.expiry] for x in run.sections], dtype=float)
         elif self._fallback:
             expiries = np.nan_to_num(expiries, nan=self._fallback.toordinal())
-            for index in np.flatnonzero(expiries != self._fallback.toordinal()).tolist():
-                problems.setdefault(index, f"it does not expire on {self._fallback}")
+            is_other = expiries != self._fallback.toordinal()
+            note(problems, is_other, f"it does not expire on {self._fallback}")
         column = self._outline.columns.get("expiry")
         for index in np.flatnonzero(expiries < self._today.toordinal()).tolist():
             cell = run.cells[index][column.position] if column else None

@@ -11,7 +11,8 @@ from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.survey import Survey
 from tdgf_app.market.rows.titles import text_of
 from tdgf_app.market.rows.unread import refuse_other_kind, refuse_unread_kinds
-from tdgf_app.market.rows.values import Problems, Values
+from tdgf_app.market.rows.values import Values
+from tdgf_app.pricing.faults import Problems
 
 
 def kind_names(kinds: np.ndarray) -> np.ndarray:

@@ -25,7 +25,8 @@ from tdgf_app.market.rows.units import (
     strike_unit,
 )
 from tdgf_app.market.rows.unread import refuse_unread_rates
-from tdgf_app.market.rows.values import Problems, Values
+from tdgf_app.market.rows.values import Values, strikes_in
+from tdgf_app.pricing.faults import Problems, note, out_of_range
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
 
 CARRY = (*RATES, "forward", "discount")
@@ -72,8 +73,8 @@ class Table:
         self._refuse_unread_rates(survey.sample)
         check_prices(outline, values)
         check_forwards(outline, values, self.spot)
-        self._strike_unit, note = strike_unit(outline, values, self.spot)
-        self._notes += [*self.kinds.notes, *self.clock.notes, note]
+        self._strike_unit, on_strikes = strike_unit(outline, values, self.spot)
+        self._notes += [*self.kinds.notes, *self.clock.notes, on_strikes]
         self._notes += settle_per_cent(outline, values)
         if values.has_relative_strikes and not self.has_spot:
             raise outline.refusal("gives its strikes as shares of the spot: add spot=")
@@ -141,7 +142,7 @@ class Table:
         strikes = read("strike", rows, problems) / self._strike_unit
         if self._values.has_relative_strikes:
             strikes *= spots
-        in_symbols = np.array([x.strike if x else np.nan for x in symbols], dtype=float)
+        in_symbols = strikes_in(symbols)
         # With another strike, it is the number of a trade or the symbol of a hedge. Without its
         # padding, a symbol may still have its strike in thousandths.
         is_own = np.isnan(strikes) | np.isclose(in_symbols, strikes, 0.005)
@@ -160,9 +161,8 @@ class Table:
             for index in np.flatnonzero(np.isnan(values[key])).tolist():
                 problems.setdefault(index, self._why_missing(key, rows[index]))
         for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
-            is_bad = ~allowed.holds(values[key]) & ~np.isnan(values[key])
-            for index in np.flatnonzero(is_bad).tolist():
-                problems.setdefault(index, allowed.complaint(key, float(values[key][index])))
+            is_bad, explain = out_of_range(key, values[key], allowed)
+            note(problems, is_bad & ~np.isnan(values[key]), explain)
         wanted = (*QUOTES, "weight", *["last_trade"] * ("last" in self.columns))
         quotes = [key for key in wanted if key in self.columns]
         unreadable: dict[str, Problems] = {key: {} for key in quotes}

@@ -9,7 +9,7 @@ from tdgf_app.market.rows.columns import Column, share
 from tdgf_app.market.rows.names import PRICES, QUOTES, VOLATILITIES
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.unread import LARGEST_RATE
-from tdgf_app.market.rows.values import Values
+from tdgf_app.market.rows.values import Values, strikes_in
 
 RATES = ("rate", "dividend_yield")
 LARGEST_USUAL_VOLATILITY = 2.5
@@ -89,8 +89,8 @@ def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[f
     strikes, levels = values.of_sample("strike"), values.of_sample("spot")
     for more in (spot or np.nan, values.of_sample("forward")):
         levels = np.where(np.isnan(levels), more, levels)
-    in_symbols = [x.strike if x else np.nan for x in values.symbols(values.survey.sample)]
-    if np.isclose(strikes, 1000 * np.array(in_symbols)).mean() > 0.5:
+    in_symbols = strikes_in(values.symbols(values.survey.sample))
+    if np.isclose(strikes, 1000 * in_symbols).mean() > 0.5:
         return 1000, "The strikes are read in thousandths, as the symbols show"
     known = (strikes > 0) & (levels > 0) & np.isfinite(strikes + levels)
     if not known.any():

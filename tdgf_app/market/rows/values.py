@@ -14,11 +14,10 @@ from tdgf_app.market.rows.columns import DATE_KEYS, FLAGS, Columns
 from tdgf_app.market.rows.matrix import is_at_the_money
 from tdgf_app.market.rows.names import VOLATILITIES
 from tdgf_app.market.rows.survey import Survey
+from tdgf_app.pricing.faults import Problems
 
 MAY_BE_PER_CENT = ("rate", "dividend_yield", "state", "weight", *VOLATILITIES)
 DOUBTFUL_RATES = (0.2, 1)
-
-Problems = dict[int, str]  # From the index of a row to what is wrong with it.
 
 
 @dataclass
@@ -85,6 +84,10 @@ class Values:
     def _share_of_spot(self, cell: Any) -> float:
         share = 1 if is_at_the_money(cell) else read_number(cell, self.decimal, False)
         return share / 100 if share > 5 else share
+
+
+def strikes_in(symbols: Sequence[Symbol | None]) -> np.ndarray:
+    return np.array([symbol.strike if symbol else np.nan for symbol in symbols], dtype=float)
 
 
 def _flag(cell: Any) -> bool:

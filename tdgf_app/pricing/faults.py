@@ -1,0 +1,33 @@
+"""What is wrong with some rows of a table, without torch."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tdgf_app.ranges import Range
+
+Problems = dict[int, str]  # From the index of a row to what is wrong with it.
+
+
+class Fault(NamedTuple):
+    rows: np.ndarray  # A mask.
+    explain: Callable[[int], str]  # From a row's index.
+
+
+def out_of_range(key: str, values: np.ndarray, allowed: Range) -> Fault:
+    # An argument that was one number is checked once.
+    is_one = values.size and not values.strides[0]
+    rows = (
+        np.full(len(values), not allowed.holds(float(values[0])))
+        if is_one
+        else ~allowed.holds(values)
+    )
+    return Fault(rows, lambda row: allowed.complaint(key, float(values[row])))
+
+
+def note(problems: Problems, rows: np.ndarray, reason: str | Callable[[int], str]) -> None:
+    """`rows` is a mask, and `reason` may follow from a row's index. Its first reason stands."""
+    for index in np.flatnonzero(rows).tolist():
+        if index not in problems:
+            problems[index] = reason if isinstance(reason, str) else reason(index)
