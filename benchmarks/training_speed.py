@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import torch
 
 from benchmarks.runs import Runs, Trained, measured, medians
-from tdgf_app.cli.paper_cases import CASES as PAPER_CASES
-from tdgf_app.cli.reproduction import seconds_per_stage
-from tdgf_app.networks.dgm_gradient import kernel
+from tdgf_app.paper.cases import CASES as PAPER_CASES
+from tdgf_app.paper.dgm_gradient import kernel
+from tdgf_app.paper.reproduction import seconds_per_stage
 from tests.support import grid_error, recipe
 
 Rows = Iterator[tuple[str, str, str, str]]

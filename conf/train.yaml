@@ -8,6 +8,8 @@ defaults:
   - optimizer: readout
   - time_grid: graded
   - trainer: cpu
+  - logger: tensorboard
+  - callbacks: none
   - option: european # After the recipe, which an option may adjust.
   - experiment: null
   - optional ranges: ${experiment}_${model}

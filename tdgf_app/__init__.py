@@ -1,6 +1,6 @@
 """Option pricing by the time-stepping deep gradient flow method.
 
-    pricer = tdgf_app.load("outputs/first")
+    pricer = tdgf_app.train(tdgf_app.LiftedHeston(n=5))  # Or tdgf_app.load("outputs/first").
     pricer.price(spot=100, strike=[90, 100], maturity=0.5, kind="put")
 
 The names in `__all__` are the public interface. Submodules are internal.
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
     from tdgf_app.pricing.storage import load
+    from tdgf_app.training.api import train
 
 __all__ = [
     "BlackScholes",
@@ -34,6 +35,7 @@ __all__ = [
     "load",
     "read_chain",
     "simulate",
+    "train",
 ]
 
 # Imported on first use, so that the command line can answer before torch has loaded.
@@ -43,6 +45,7 @@ _HOMES = {
     "simulate": "models.simulation",
     "ReferencePricer": "pricing.reference_pricer",
     "load": "pricing.storage",
+    "train": "training.api",
 }
 
 

@@ -1,14 +1,47 @@
 """Components that can be written to a file as plain data and rebuilt from it."""
 
 import dataclasses
+import functools
 import importlib
 import os
+import pkgutil
+import pydoc
 import sys
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from tdgf_app.errors import InputError, TdgfWarning
+
+# Released `_target_` paths live on in users' configs and run folders.
+MOVED = {
+    "models.options.": "contracts.",
+    "networks.paper_trials.": "paper.trials.",
+    "solver.box_sampler.": "paper.box_sampler.",
+    "solver.dirichlet_energy.": "paper.dirichlet_energy.",
+    "solver.minimiser.AdamMinimiser": "paper.adam.AdamMinimiser",
+    "solver.space_time_energy.": "paper.space_time_energy.",
+}
+
+
+def current_path(path: str) -> str:
+    for old, new in MOVED.items():
+        if path.startswith(f"tdgf_app.{old}"):
+            return path.replace(old, new, 1)
+    return path
+
+
+def class_at(path: str) -> Any:
+    """What the package or the user has named by a dotted path, or None."""
+    if not is_built_in(path):
+        _search_working_folder()
+    module, _, name = path.rpartition(".")
+    # `locate` also finds a nested class, but does not say why a module fails to import.
+    with suppress(pydoc.ErrorDuringImport):
+        if found := pydoc.locate(current_path(path)):
+            return found
+    return getattr(import_named(module), name, None) if module else None
 
 
 def is_built_in(path: str) -> bool:
@@ -33,7 +66,17 @@ def rebuild(family: Any, description: dict[str, Any]) -> Any:
     return _class_named(family, fields.pop("class"))(**fields)
 
 
+@functools.cache
+def _import_built_ins() -> None:
+    """All that a pricer file may name, so that a new component needs no entry in a list."""
+    for package in ("models", "contracts", "networks"):
+        for module in pkgutil.iter_modules([os.path.join(os.path.dirname(__file__), package)]):
+            importlib.import_module(f"tdgf_app.{package}.{module.name}")
+    importlib.import_module("tdgf_app.paper.trials")
+
+
 def _class_named(family: Any, stored: str) -> type:
+    _import_built_ins()
     # A notebook that defines a class again leaves the old one behind, and the last one counts.
     known = {_stored_name(candidate): candidate for candidate in _descendants(family)}
     if stored in known:
@@ -57,11 +100,15 @@ def _descendants(family: Any) -> Iterator[type]:
         yield from _descendants(child)
 
 
-def import_named(module: str) -> Any:
-    """A module that the user has named, which may also lie in the working folder."""
+def _search_working_folder() -> None:
     # Last, so that a stray file shadows nothing. It stays, since spawned ranks import it again.
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
+
+
+def import_named(module: str) -> Any:
+    """A module that the user has named, which may also lie in the working folder."""
+    _search_working_folder()
     try:
         return importlib.import_module(module)
     except (ImportError, ValueError, TypeError) as error:

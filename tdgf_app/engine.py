@@ -7,8 +7,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Option
 from tdgf_app.models.base import Model
-from tdgf_app.models.options import Option
 
 
 class Estimate(NamedTuple):

@@ -1,7 +1,7 @@
-"""Allowed values of settings, and the one-line messages that refuse the others."""
+"""Allowed values of settings, and components that refuse the others in one line."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -59,13 +59,39 @@ class Choice:
         return value
 
 
+def parameter(default: Any, allowed: Range | Choice) -> Any:
+    """A field of a `Checked` dataclass. It may be None only if that is its default."""
+    return field(default=default, metadata={"allowed": allowed})
+
+
+class Checked:
+    """A frozen dataclass that checks each `parameter` on construction."""
+
+    def __post_init__(self: Any) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            if "allowed" in item.metadata and not (value is None and item.default is None):
+                value = item.metadata["allowed"].check(item.name, value)
+                object.__setattr__(self, item.name, value)
+
+
+def need(holds: object, reason: str) -> None:
+    """How a component says what it asks of its partners."""
+    if not holds:
+        raise InputError(reason)
+
+
 FLAG = Choice((True, False))
 COUNT = Range(1, whole=True)
+SEED = Range(0, 2**32 - 1, whole=True)
 POSITIVE = Range(0, ends="()")
 RATE = Range(-1, 1, "()", often_per_cent=True)
 VARIANCE = Range(0, 3, often_per_cent=True)
 VOLATILITY = Range(0, 4, "(]", often_per_cent=True)
+MONEYNESS_LIMIT = Range(1, 100, "(]")
 MATURITY = Range(0, 50, "(]")
+REFERENCE_METHOD = Choice(("adaptive", "paper"))
+REFERENCE_TOLERANCE = Range(1e-12, 1e-3)
 # Of the numbers that describe one option to a pricer.
 ROW_RANGES = {
     "spot": POSITIVE,

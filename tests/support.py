@@ -11,11 +11,11 @@ import torch
 from lightning import Callback
 
 import tdgf_app
-from tdgf_app.cli.assemble import recipe_of
 from tdgf_app.cli.main import main
-from tdgf_app.cli.train import compose
 from tdgf_app.solver.solution import Solution
 from tdgf_app.solver.solver import Solver
+from tdgf_app.training.assemble import recipe_of
+from tdgf_app.training.config import compose
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -115,7 +115,7 @@ class RankRecorder(Callback):
     """Saves what each rank of a distributed run ends with. Spawned ranks import it from here."""
 
     def __init__(self, folder):
-        self.folder = folder
+        self.folder = Path(folder)
 
     def on_train_end(self, trainer, module):
         torch.save(module.steps[-1].pack(), self.folder / f"rank_{trainer.global_rank}.pt")

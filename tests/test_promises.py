@@ -9,8 +9,8 @@ import shutil
 import pytest
 
 import tdgf_app
-from tdgf_app.cli import settings
-from tdgf_app.cli.train import compose
+from tdgf_app.described import class_at
+from tdgf_app.training.config import compose, flatten
 from tests.support import DATA, ROOT, sample_prices, train
 
 FOLDER = DATA / "format_1"
@@ -46,7 +46,7 @@ def later_defaults(tmp_path, monkeypatch):
         text = (folder / name).read_text()
         assert old in text
         (folder / name).write_text(text.replace(old, new))
-    monkeypatch.setattr("tdgf_app.cli.train.CONFIG_FOLDER", folder)
+    monkeypatch.setattr("tdgf_app.training.config.CONFIG_FOLDER", folder)
 
 
 @pytest.mark.usefixtures("later_defaults")
@@ -62,13 +62,13 @@ def test_each_recipe_resumes_with_its_command_and_its_own_settings(tmp_path, cap
 
 @pytest.mark.parametrize("choice", INTERFACE["configs"])
 def test_every_choice_keeps_its_keys(choice):
-    keys = dict(settings.flatten(compose([choice])))
+    keys = dict(flatten(compose([choice])))
     assert set(INTERFACE["configs"][choice].split()) <= set(keys)
 
 
 def test_every_target_keeps_its_fields():
     for target, fields in INTERFACE["targets"].items():
-        component = settings.component_class({"group": {"_target_": target}}, "group")
+        component = class_at(target)
         assert set(fields.split()) <= {item.name for item in dataclasses.fields(component)}, target
 
 

@@ -1,2 +1,2 @@
-_target_: tdgf_app.solver.dirichlet_energy.DirichletEnergy
+_target_: tdgf_app.paper.dirichlet_energy.DirichletEnergy
 applies_to: price

@@ -1,2 +1,2 @@
-_target_: tdgf_app.solver.space_time_energy.SpaceTimeEnergy
+_target_: tdgf_app.paper.space_time_energy.SpaceTimeEnergy
 boundary: 3.0

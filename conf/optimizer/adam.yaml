@@ -1,4 +1,4 @@
-_target_: tdgf_app.solver.minimiser.AdamMinimiser
+_target_: tdgf_app.paper.adam.AdamMinimiser
 stages: 2000
 first_step_stages: 0
 learning_rate: 3e-4

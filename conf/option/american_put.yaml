@@ -3,7 +3,7 @@ defaults:
   - override /trial: early_exercise
 
 option:
-  _target_: tdgf_app.models.options.AmericanPut
+  _target_: tdgf_app.contracts.AmericanPut
   maturity: 1.0
 
 # Gamma jumps at the exercise boundary, which takes more work than a European price.

@@ -1,2 +1,2 @@
-_target_: tdgf_app.models.options.European
+_target_: tdgf_app.contracts.European
 maturity: 1.0

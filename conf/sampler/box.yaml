@@ -1,4 +1,4 @@
-_target_: tdgf_app.solver.box_sampler.BoxSampler
+_target_: tdgf_app.paper.box_sampler.BoxSampler
 points_per_dimension: 600
 sequence: random
 near_money: false

@@ -1,3 +1,3 @@
-_target_: tdgf_app.networks.paper_trials.IntrinsicTrial
+_target_: tdgf_app.paper.trials.IntrinsicTrial
 linear_from: 2.0
 initial_bias: -6.0

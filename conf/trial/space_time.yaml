@@ -1,2 +1,2 @@
-_target_: tdgf_app.networks.paper_trials.SpaceTimeTrial
+_target_: tdgf_app.paper.trials.SpaceTimeTrial
 linear_from: 3.0

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from tdgf_app.cli import keys, run_folder
+from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
-from tdgf_app.cli.settings import REFERENCE_METHOD
 from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
-from tdgf_app.ranges import Range
+from tdgf_app.ranges import REFERENCE_METHOD, Range
+from tdgf_app.training import run_folder
 
 KEYS = {
     "run": Key("a run folder, a pricer file or a sweep folder", REQUIRED),

@@ -1,89 +1,82 @@
 """One job of the `train` command: a single run, or one run of a sweep."""
 
-import os
+from __future__ import annotations
+
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, suppress
+import traceback
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from tdgf_app.cli import run_folder, settings
 from tdgf_app.cli.allocator import keep_freed_memory
-from tdgf_app.cli.combinations import check_combinations
-from tdgf_app.cli.main import command_line, report
-from tdgf_app.cli.resuming import config_to_run
+from tdgf_app.cli.main import command_line
 from tdgf_app.errors import InputError, TdgfError
-from tdgf_app.files import write_atomically
+from tdgf_app.training import run_folder
+from tdgf_app.training.config import by_key
+from tdgf_app.training.job import Job
+
+if TYPE_CHECKING:
+    from tdgf_app.training.run import Result
+
+SWEPT_KEYS = "hydra.callbacks.folder_note.swept"
 
 
 class FailedJobError(TdgfError):
     """A job of a sweep that has already reported its own failure."""
 
 
-def train(
-    config: settings.Config,
-    folder: Path,
-    overrides: Sequence[str],
-    beside_config: Mapping[str, Any] | None = None,
-) -> dict[str, Any]:
-    """Train a checked config into `folder`, or go on with it there. Returns the metrics."""
-    ranks = config["trainer"]["devices"] * config["trainer"]["num_nodes"]
-    is_leader = ranks == 1 or os.environ.get("SLURM_PROCID", "0") == "0"
-    # Before the lock, so that a refusal leaves no trace, and again under it if the folder changed.
-    stored = run_folder.stored_config(folder)
-    chosen = config_to_run(folder, config, overrides)
-    with ExitStack() as stack:
-        if is_leader:
-            stack.enter_context(run_folder.locked(folder))
-            if run_folder.stored_config(folder) != stored:
-                chosen = config_to_run(folder, config, overrides)
-            stack.enter_context(run_folder.recorded(folder, chosen, overrides))
-            for name, content in (beside_config or {}).items():
-                path = folder / run_folder.CONFIG.with_name(name)
-                write_atomically(path, OmegaConf.to_yaml(content).encode())
-        from tdgf_app.cli.assemble import run_of
-
-        return run_of(chosen, folder, overrides, is_leader).train()
+class PastHydra(BaseException):
+    """Carries its cause out of Hydra, which would swallow an Exception or add a line to it."""
 
 
 def run_job(composed: DictConfig) -> float | None:
     """Hydra's task. It returns the largest error, for sweepers that optimise."""
     keep_freed_memory()  # Here, since a job on a cluster does not pass through `main`.
-    hydra = HydraConfig.get()
+    hydra: Any = HydraConfig.get()
     folder, in_sweep = Path(hydra.runtime.output_dir), hydra.mode == RunMode.MULTIRUN
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    overrides = list(hydra.overrides.task)
+    hydras_own = {"hydra.yaml": {"hydra": hydra}, "overrides.yaml": overrides}
+    job = Job(config, folder, overrides, None, _label(hydra) if in_sweep else "", hydras_own)
     try:
-        _check(config, folder, in_sweep)
-        print(f"Training into {shown(folder)}", flush=True)
-        hydras_own = {"hydra.yaml": {"hydra": hydra}, "overrides.yaml": hydra.overrides.task}
-        metrics = train(config, folder, hydra.overrides.task, hydras_own)
+        start = "Trying the run" if job.is_dry_run else f"Training into {shown(folder)}"
+        result = job.train(lambda: print(start, flush=True))
     except (TdgfError, OSError) as error:
         if not in_sweep:
-            # Hydra would add a line of its own to any other exception.
-            raise SystemExit(report(error)) from None
+            raise PastHydra from error
+        if isinstance(error, InputError):
+            run_folder.record_refusal(folder, overrides, error)
         print(f"error: job {hydra.job.num}: {error}", file=sys.stderr)
-        raise FailedJobError(f"job {hydra.job.num}: {error}") from None
-    if metrics:
-        print(_summary(metrics, folder), flush=True)
-    return metrics.get("max_error")
+        failure = FailedJobError(f"job {hydra.job.num}: {error}")
+        failure.add_note("".join(traceback.format_exception(error)))  # A note survives pickling.
+        raise failure from None
+    finally:
+        with suppress(OSError):  # Hydra has made it. It stays if it holds anything.
+            folder.rmdir()
+    if job.is_dry_run:
+        print("The settings work. trainer.fast_dev_run keeps nothing.", flush=True)
+    elif result.early_end:
+        place = (
+            f"hydra.sweep.dir={hydra.sweep.dir}" if in_sweep else f"hydra.run.dir={shown(folder)}"
+        )
+        print(
+            f"Not finished: {result.early_end}. The same command goes on with {place}", flush=True
+        )
+    elif result.metrics:
+        print(_summary(result, folder), flush=True)
+    return result.metrics.get("max_error")
 
 
-def _check(config: settings.Config, folder: Path, in_sweep: bool) -> None:
-    try:
-        settings.check(config)
-        check_combinations(config)
-    except InputError as error:
-        if in_sweep:
-            run_folder.record_refusal(folder, HydraConfig.get().overrides.task, error)
-        else:
-            with suppress(OSError):  # Hydra has just made it, unless it holds something.
-                folder.rmdir()
-        raise
+def _label(hydra: Any) -> str:
+    """The overrides that tell a job from the others of its sweep."""
+    typed = by_key(hydra.overrides.task)
+    keys = OmegaConf.select(hydra, SWEPT_KEYS.removeprefix("hydra.")) or typed
+    return ",".join(f"{key}={value}" for key, value in typed.items() if key in keys)
 
 
 def shown(folder: Path) -> str:
@@ -92,7 +85,8 @@ def shown(folder: Path) -> str:
     return shlex.quote(str(folder.relative_to(Path.cwd()) if inside else folder))
 
 
-def _summary(metrics: dict[str, Any], folder: Path) -> str:
+def _summary(result: Result, folder: Path) -> str:
+    metrics = result.metrics
     lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
     if metrics["max_error"] is None:
         lines.append("The error was not measured.")
@@ -106,17 +100,11 @@ def _summary(metrics: dict[str, Any], folder: Path) -> str:
                 f"The reference is uncertain by up to {metrics['reference_uncertainty']:.1e}, "
                 "so the true error may be smaller."
             )
-        if metrics["proven_error"] > metrics["tolerance"]:
-            lines.append(
-                f"WARNING: this run is less accurate than tolerance={metrics['tolerance']:g}. "
-                "Try more time_grid.steps or optimizer.stages."
-            )
-    if metrics["unchecked_options"]:
-        count = metrics["unchecked_options"]
-        lines.append(f"WARNING: the reference did not converge for {count} of the checked options.")
+    lines += [f"WARNING: {doubt}." for doubt in result.doubts]
     lines += [
         f"The pricer and metrics.json are in {shown(folder)}. Next:",
         f"  {command_line('evaluate')} run={shown(folder)}",
-        f"  tensorboard --logdir {shown(folder)}",
     ]
+    if any(folder.rglob("events.out.*")):
+        lines.append(f"  tensorboard --logdir {shown(folder)}")
     return "\n".join(lines)

@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +19,7 @@ COMMANDS = {
     "reproduce": "redo the paper's figures and tables, with all four recipes",
 }
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+FULL_ERROR = "HYDRA_FULL_ERROR"
 
 
 def usage() -> str:
@@ -48,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             return int(importlib.import_module(f"tdgf_app.cli.{command}").main(rest))
     except (TdgfError, OSError) as error:
-        return report(error)
+        return _report(error)
     except KeyboardInterrupt:
         return INTERRUPTED
     except SystemExit as stop:
@@ -57,8 +59,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         raise
 
 
-def report(error: Exception) -> int:
+def _report(error: Exception) -> int:
     """Print an error in one line, and return the exit code for it."""
+    if os.environ.get(FULL_ERROR) == "1":
+        traceback.print_exception(error)
     print(f"error: {error}", file=sys.stderr)
     return REFUSED if isinstance(error, InputError) else FAILED
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import Key
-from tdgf_app.cli.paper_cases import BUDGETED, CASES, RECIPES
+from tdgf_app.cli.tables import print_table
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.files import user_path
+from tdgf_app.paper.cases import BUDGETED, CASES, RECIPES
 from tdgf_app.ranges import POSITIVE, Choice, Range
 
 KEYS = {
@@ -40,7 +41,7 @@ def main(arguments: Sequence[str]) -> int:
     for run in full if given["full"] != "all" else ():
         if tuple(run.split("/")) not in budgets:
             raise InputError(f"full names {run}, which cases= or recipes= leaves out")
-    from tdgf_app.cli.reproduction import Reproduction
+    from tdgf_app.paper.reproduction import Reproduction
 
     reproduction = Reproduction(user_path(given["out"]), given["threads"])
     for (recipe, case), budget in budgets.items():
@@ -54,7 +55,9 @@ def main(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         print("\nInterrupted. The same command goes on from here.")
         raise
-    reproduction.report()
+    for title, table in reproduction.report().items():
+        print_table(list(table.columns), table.to_numpy().tolist(), f"\n{title}")
+    print(f"\nThe figures and tables are in {reproduction.folder}")
     if left_out:
         raise TdgfError(f"the tables lack {', '.join(left_out)}, for the reasons above")
     return 0

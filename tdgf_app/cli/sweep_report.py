@@ -1,15 +1,15 @@
 """What `evaluate` prints and writes for a folder of runs."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from tdgf_app.cli import run_folder
 from tdgf_app.cli.tables import print_table
 from tdgf_app.files import write_atomically
 from tdgf_app.reports.heat_map import heat_map
 from tdgf_app.reports.plotting import save_figure
+from tdgf_app.training import run_folder
+from tdgf_app.training.config import by_key
 
 MEASURES = {
     "max_error": "{:.1e}",
@@ -21,7 +21,7 @@ MEASURES = {
 
 def report_sweep(sweep: Path, runs: list[Path], out: Path) -> None:
     outcomes = [run_folder.outcome(run) for run in runs]
-    settings = pd.DataFrame([_settings(outcome) for outcome in outcomes]).fillna("default")
+    settings = pd.DataFrame([by_key(x.get("overrides", [])) for x in outcomes]).fillna("default")
     swept = [key for key in settings if settings[key].nunique() > 1]
     table = settings[swept].copy()
     table.insert(0, "run", [str(run.relative_to(sweep)) for run in runs])
@@ -39,8 +39,3 @@ def report_sweep(sweep: Path, runs: list[Path], out: Path) -> None:
     print_table(list(shown.columns), shown.to_numpy().tolist())
     for row in table[table["reason"] != ""].itertuples():
         print(f"{row.run}: {row.reason}")
-
-
-def _settings(outcome: dict[str, Any]) -> dict[str, str]:
-    pairs = (override.partition("=") for override in outcome.get("overrides", []))
-    return {key.lstrip("+"): value for key, _, value in pairs}

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tdgf_app.models.base import CORRELATION, Model, parameter
+from tdgf_app.models.base import CORRELATION, Model
 from tdgf_app.models.kernels import Kernel
-from tdgf_app.ranges import VARIANCE, Range
+from tdgf_app.ranges import VARIANCE, Range, parameter
 
 if TYPE_CHECKING:
     from tdgf_app.models.dynamics import Dynamics

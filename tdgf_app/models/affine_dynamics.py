@@ -5,12 +5,12 @@ is V = v0 + mix·w with dw = -rates·w dt + mix·(λ(κ - v0) dt + η √V dB), 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.affine import AffineModel
 from tdgf_app.models.decay_integrals import weighted_decay_integrals
 from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
 
@@ -21,9 +21,9 @@ SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the tail positive.
 
 
 class AffineDynamics(Dynamics):
-    """One model, or several of one size side by side: then states have shape (models, paths, n)."""
+    """One `AffineModel`, or several of one size: then states have shape (models, paths, n)."""
 
-    def __init__(self, models: Sequence[AffineModel]) -> None:
+    def __init__(self, models: Sequence[Any]) -> None:
         def stacked(values: Sequence[object]) -> Tensor:
             return as_double(values[0]) if len(models) == 1 else as_double(values)[:, None]
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.ranges import RATE, Choice, Range
+from tdgf_app.ranges import RATE, Checked, Range, parameter
 
 if TYPE_CHECKING:
     from tdgf_app.models.dynamics import Dynamics
@@ -18,22 +18,6 @@ if TYPE_CHECKING:
 CORRELATION = Range(-1, 1, often_per_cent=True)
 STATE_VARIANCE = Range(0)
 HURST = Range(0, 0.5, "()")
-
-
-def parameter(default: Any, allowed: Range | Choice) -> Any:
-    """A dataclass field that is checked on construction."""
-    return field(default=default, metadata={"allowed": allowed})
-
-
-@dataclass(frozen=True, kw_only=True)
-class Checked:
-    """Immutable parameters, each of which lies in its allowed range."""
-
-    def __post_init__(self) -> None:
-        for item in fields(self):
-            if "allowed" in item.metadata:
-                value = item.metadata["allowed"].check(item.name, getattr(self, item.name))
-                object.__setattr__(self, item.name, value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +29,8 @@ class Model(Checked, ABC):
 
     rate: float = parameter(0.0, RATE)
     dividend_yield: float = parameter(0.0, RATE)
+
+    allows_early_exercise: ClassVar[bool] = True
 
     @property
     @abstractmethod

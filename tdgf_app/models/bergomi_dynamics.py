@@ -1,13 +1,14 @@
 """Dynamics of rough Bergomi."""
 
 import math
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
-from tdgf_app.models.rough_bergomi import SHORTEST_LAG, RoughBergomi
+from tdgf_app.models.kernels import SHORTEST_LAG
 
 LOOK_AHEAD = 1e-4  # As a share of the time to expiry.
 NODES = 32
@@ -16,7 +17,7 @@ SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
 
 
 class BergomiDynamics(Dynamics):
-    def __init__(self, model: RoughBergomi) -> None:
+    def __init__(self, model: Any) -> None:
         self.model = model
         # The true V still fluctuates under the shortest lag. That leaves its mean alone, but lowers
         # the mean of √V, and with it the spot's covariance with the curve.

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.models.base import Model, parameter
-from tdgf_app.ranges import RATE, VOLATILITY
+from tdgf_app.models.base import Model
+from tdgf_app.ranges import RATE, VOLATILITY, parameter
 
 if TYPE_CHECKING:
     from tdgf_app.models.dynamics import Dynamics

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from tdgf_app.models.affine import MEAN_REVERSION, VOL_OF_VOL, AffineModel
-from tdgf_app.models.base import CORRELATION, parameter
+from tdgf_app.models.base import CORRELATION
 from tdgf_app.models.kernels import Kernel
-from tdgf_app.ranges import VARIANCE
+from tdgf_app.ranges import VARIANCE, parameter
 
 
 @dataclass(frozen=True, kw_only=True)

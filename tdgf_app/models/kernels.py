@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+# The `gauss` factors match the kernel down to about this lag in years.
+SHORTEST_LAG = 1e-8
+
 
 class Kernel(NamedTuple):
     """The kernel Σ weights[i] · exp(-speeds[i] · t)."""

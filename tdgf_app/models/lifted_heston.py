@@ -8,9 +8,9 @@ import numpy as np
 
 from tdgf_app.errors import InputError
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.base import HURST, parameter
+from tdgf_app.models.base import HURST
 from tdgf_app.models.kernels import Kernel, geometric_kernel, uniform_kernel
-from tdgf_app.ranges import MATURITY, POSITIVE, Choice, Range
+from tdgf_app.ranges import MATURITY, POSITIVE, Choice, Range, parameter
 
 FACTORS = Range(1, 500, whole=True)
 

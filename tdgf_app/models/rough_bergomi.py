@@ -8,15 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from tdgf_app.models.base import CORRELATION, HURST, Model, parameter
-from tdgf_app.models.kernels import Kernel, gauss_kernel
-from tdgf_app.ranges import Range
+from tdgf_app.models.base import CORRELATION, HURST, Model
+from tdgf_app.models.kernels import SHORTEST_LAG, Kernel, gauss_kernel
+from tdgf_app.ranges import Range, parameter
 
 if TYPE_CHECKING:
     from tdgf_app.models.dynamics import Dynamics
-
-# The factors match the kernel down to about this lag in years. V is the forward variance there.
-SHORTEST_LAG = 1e-8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +28,8 @@ class RoughBergomi(Model):
     vol_of_vol: float = parameter(1.9, Range(0, 5, often_per_cent=True))
     rho: float = parameter(-0.9, CORRELATION)
     v0: float = parameter(0.055225, Range(0, 3, "(]", often_per_cent=True))
+
+    allows_early_exercise = False  # There is no reference to check it against.
 
     @cached_property
     def factors(self) -> Kernel:

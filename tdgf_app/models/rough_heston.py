@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.base import HURST, parameter
+from tdgf_app.models.base import HURST
 from tdgf_app.models.kernels import Kernel, gauss_kernel
+from tdgf_app.ranges import parameter
 
 
 @dataclass(frozen=True, kw_only=True)

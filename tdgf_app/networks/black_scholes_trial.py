@@ -11,7 +11,8 @@ from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import Outlook
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet, pack_rows
-from tdgf_app.networks.trial import Frame, Trial
+from tdgf_app.networks.trial import MOMENTS, Frame, Trial
+from tdgf_app.ranges import parameter
 
 # How far vol-of-vol widens the smile beyond √f_0. Pricer files depend on this value.
 TAIL_SHARE = 0.1
@@ -34,9 +35,10 @@ class BlackScholesTrial(Trial):
     All inputs are ratios without units, and their number does not grow with the model's factors.
     """
 
-    moments: int = 4
+    moments: int = parameter(4, MOMENTS)
 
     reads_forward_variance = True
+    fades_in_the_money = True
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         y, total = at.y, at.moments[0]

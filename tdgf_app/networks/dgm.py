@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from tdgf_app.networks import dgm_gradient
 from tdgf_app.networks.layers import affine, product, tanh
 from tdgf_app.networks.network import Architecture
 
@@ -34,17 +33,3 @@ class Dgm(Architecture):
             h = tanh(affine(candidate_weight, reset), has_drift)
             outputs.append(product(z, x, has_drift).sub_(product(g, h, has_drift)).add_(h))
         return outputs
-
-    def outputs(
-        self, weights: Sequence[Tensor], readouts: Tensor, inputs: Tensor, has_drift: bool
-    ) -> Tensor:
-        wants_gradient = not has_drift and inputs.shape[1] > 1
-        reads_last = self.readout == "last" and len(readouts) == 1
-        # The kernel has its own copy of these layers, which a subclass's would not reach.
-        is_plain = type(self).hidden is Dgm.hidden
-        if not (wants_gradient and reads_last and is_plain and dgm_gradient.applies_to(inputs)):
-            return super().outputs(weights, readouts, inputs, has_drift)
-        value, gradient = dgm_gradient.value_and_gradient(
-            inputs[:, 0], readouts[0].float(), weights
-        )
-        return torch.cat([value[None], (gradient[:, None] * inputs[:, 1:]).sum(0)])[None]

@@ -14,6 +14,8 @@ from tdgf_app.networks.trial import Frame
 class EarlyExerciseTrial(BlackScholesTrial):
     """The premium does not fade in the money, so the envelope gains a step of its size."""
 
+    fades_in_the_money = False
+
     def centre(self, model: Model) -> float:
         # The exercise boundary stays under the strike in spot, not in forward.
         return max(model.rate - model.dividend_yield, 0)

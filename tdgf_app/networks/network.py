@@ -9,23 +9,24 @@ import torch
 from torch import Tensor, nn
 
 from tdgf_app.networks.layers import affine
+from tdgf_app.ranges import POSITIVE, Checked, Choice, Range, parameter
 
 # Few enough to stay in the cache. A power of two would map all rows to the same cache lines.
 POINTS_AT_ONCE = 1680
 
 
 @dataclass(frozen=True)
-class Architecture(ABC):
+class Architecture(Checked, ABC):
     """Hidden layers, as a function of a list of weight matrices.
 
     All tensors of jets have shape (units, channels, points). The last input is the constant 1.
     """
 
-    width: int = 50
-    layers: int = 3
-    readout: str = "all"  # Whether the read-out sees "all" layers or only the "last".
-    initialisation: str = "centred"
-    steepness: float = 0.7  # The size of the first layer's weights, when they are centred.
+    width: int = parameter(50, Range(1, 1000, whole=True))
+    layers: int = parameter(3, Range(0, 20, whole=True))
+    readout: str = parameter("all", Choice(("all", "last")))  # The layers that it sees.
+    initialisation: str = parameter("centred", Choice(("centred", "xavier")))
+    steepness: float = parameter(0.7, POSITIVE)  # The size of the first layer's centred weights.
 
     @abstractmethod
     def initial_weights(self, examples: Tensor, generator: torch.Generator) -> list[Tensor]:
@@ -39,12 +40,6 @@ class Architecture(ABC):
         """The blocks of units that the read-out combines. The last block is its bias."""
         outputs = self.hidden(weights, inputs, has_drift)
         return [*(outputs if self.readout == "all" else outputs[-1:]), inputs[-1:]]
-
-    def outputs(
-        self, weights: Sequence[Tensor], readouts: Tensor, inputs: Tensor, has_drift: bool
-    ) -> Tensor:
-        """Every read-out, as (read-outs, channels, points)."""
-        return read_out(self.features(weights, inputs, has_drift), readouts)
 
     def draw(
         self, examples: Tensor, gates: int, scale: float, generator: torch.Generator
@@ -90,11 +85,13 @@ class Snapshot:
     def evaluate(self, architecture: Architecture, inputs: Tensor) -> Tensor:
         """Every read-out, as (read-outs, channels, points), for jets without a drift."""
         weights = [weight.to(inputs.dtype) for weight in self.weights]
+
+        def outputs(run: Tensor) -> Tensor:
+            return read_out(architecture.features(weights, run, False), self.readouts)
+
         if inputs.shape[-1] <= POINTS_AT_ONCE:
-            return architecture.outputs(weights, self.readouts, inputs, False)
-        runs = (run.contiguous() for run in inputs.split(POINTS_AT_ONCE, dim=-1))
-        outputs = [architecture.outputs(weights, self.readouts, run, False) for run in runs]
-        return torch.cat(outputs, dim=-1)
+            return outputs(inputs)
+        return torch.cat([outputs(x.contiguous()) for x in inputs.split(POINTS_AT_ONCE, -1)], -1)
 
 
 class Network(nn.Module):
@@ -116,7 +113,7 @@ class Network(nn.Module):
         return self.architecture.features(list(self.weights), inputs, has_drift)
 
     def forward(self, inputs: Tensor, has_drift: bool) -> Tensor:
-        return self.architecture.outputs(list(self.weights), self.readout, inputs, has_drift)[0]
+        return read_out(self.features(inputs, has_drift), self.readout)[0]
 
     def snapshot(self, earlier: Tensor | None = None) -> Snapshot:
         readouts = [self.readout.detach()] + ([] if earlier is None else [earlier])

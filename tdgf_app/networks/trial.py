@@ -10,6 +10,9 @@ from torch import Tensor
 from tdgf_app.models.base import Model
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet
+from tdgf_app.ranges import Checked, Range, parameter
+
+MOMENTS = Range(1, 8, whole=True)
 
 
 class Frame(NamedTuple):
@@ -21,13 +24,15 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trial(ABC):
+class Trial(Checked, ABC):
     """A price written as what is known in advance, plus a network."""
 
-    moments: int = 1  # How many moments of the forward variance the frame reads.
+    moments: int = parameter(1, MOMENTS)  # How many of the forward variance's the frame reads.
 
     is_linear: ClassVar[bool] = True  # Whether `link` is the identity.
     reads_forward_variance: ClassVar[bool] = False
+    reads_time: ClassVar[bool] = False  # Whether one network serves all times.
+    fades_in_the_money: ClassVar[bool] = False  # Whether the correction does.
     has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
 
     @abstractmethod

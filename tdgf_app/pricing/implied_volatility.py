@@ -8,7 +8,7 @@ import torch
 from scipy.optimize.elementwise import find_root
 from torch import Tensor
 
-from tdgf_app.models.options import Option
+from tdgf_app.contracts import Option
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.time_value import (
     AT_INTRINSIC,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from tdgf_app.models.options import European
+from tdgf_app.contracts import European
 from tdgf_app.networks.black_scholes_trial import TAIL_SHARE, BlackScholesTrial, shifted_legendre
 from tdgf_app.networks.coordinates import LEAST_TOTAL_VARIANCE
 from tdgf_app.networks.dgm import Dgm

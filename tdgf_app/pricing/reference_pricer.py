@@ -1,13 +1,12 @@
 """The independent pricer against which trained ones are measured."""
 
+from tdgf_app.contracts import AmericanPut, European
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
-from tdgf_app.models.options import AmericanPut, European
 from tdgf_app.pricing.pricer import Pricer
-from tdgf_app.ranges import Choice, Range
+from tdgf_app.ranges import REFERENCE_TOLERANCE, Choice, Range
 from tdgf_app.reference.engines import reference_engine
 
-TOLERANCE = Range(1e-12, 1e-3)
 PATHS = Range(2000, 10**7, whole=True)
 OPTIONS = {"european": European(), "american_put": AmericanPut()}
 
@@ -37,6 +36,6 @@ class ReferencePricer(Pricer):
         if not isinstance(model, Model):
             raise InputError(f"model must be a model such as tdgf_app.Heston(), not {model!r}")
         contract = OPTIONS[Choice(tuple(OPTIONS)).check("option", option)]
-        tolerance = TOLERANCE.check("tolerance", tolerance)
+        tolerance = REFERENCE_TOLERANCE.check("tolerance", tolerance)
         paths = None if paths is None else PATHS.check("paths", paths)
         super().__init__(reference_engine(model, contract, tolerance, paths=paths))

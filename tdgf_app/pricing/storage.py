@@ -5,12 +5,13 @@ import re
 from pathlib import Path
 from typing import Any
 
+from tdgf_app.contracts import Option
 from tdgf_app.described import describe, is_built_in, rebuild
 from tdgf_app.errors import InputError
 from tdgf_app.files import DamagedFileError, read_archive, user_path, write_archive
 from tdgf_app.models import Model
-from tdgf_app.models.options import Option
-from tdgf_app.networks.catalogue import Architecture, Trial
+from tdgf_app.networks.network import Architecture
+from tdgf_app.networks.trial import Trial
 from tdgf_app.pricing.trained import NetworkEngine, TrainedPricer
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution, Step

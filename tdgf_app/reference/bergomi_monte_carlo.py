@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Option
 from tdgf_app.engine import Engine, Estimate
-from tdgf_app.models.options import Option
-from tdgf_app.models.rough_bergomi import SHORTEST_LAG, RoughBergomi
+from tdgf_app.models.kernels import SHORTEST_LAG
+from tdgf_app.models.rough_bergomi import RoughBergomi
 from tdgf_app.reference.black import black_call
 from tdgf_app.reference.groups import by_maturity_and_state
 

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Option
+from tdgf_app.described import class_at
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.errors import InputError
 from tdgf_app.models import BlackScholes, Model, RoughBergomi
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.options import Option
 from tdgf_app.reference.bergomi_monte_carlo import BergomiMonteCarlo
 from tdgf_app.reference.black import black_call
 from tdgf_app.reference.cos import cos_calls
-from tdgf_app.reference.paper_cos import paper_cos_calls
 from tdgf_app.reference.tree import TreeEngine
 
 ROUNDING = 1e-14
+COS_METHODS = {"adaptive": f"{__name__}.CosEngine", "paper": "tdgf_app.paper.cos.PaperCosEngine"}
 
 
 class NoReferenceError(InputError):
@@ -44,23 +45,6 @@ class CosEngine(Engine):
         return Estimate(calls, torch.full_like(y, self.tolerance))
 
 
-@dataclass
-class PaperCosEngine(CosEngine):
-    """For reports only: it has no derivatives. Its uncertainty is its gap to the adaptive sum."""
-
-    has_derivatives = False
-
-    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        calls = torch.empty_like(y)
-        for maturity in tau.unique().tolist():
-            rows = tau == maturity
-            found = paper_cos_calls(self.model, maturity, y[rows].numpy(), state[rows].numpy())
-            calls[rows] = torch.as_tensor(found)
-        adaptive = super().estimate(tau, y, state)
-        gap = (calls - adaptive.calls).abs()
-        return Estimate(calls.masked_fill(~gap.isfinite(), torch.nan), gap + adaptive.uncertainty)
-
-
 def reference_engine(
     model: Model,
     option: Option,
@@ -77,7 +61,8 @@ def reference_engine(
 
         return LongstaffSchwartz(model, option, **effort)
     if isinstance(model, AffineModel):
-        return (PaperCosEngine if method == "paper" else CosEngine)(model, option, tolerance)
+        engine: Engine = class_at(COS_METHODS[method])(model, option, tolerance)
+        return engine
     if isinstance(model, RoughBergomi) and not option.is_american:
         return BergomiMonteCarlo(model, option, **effort)
     raise NoReferenceError(

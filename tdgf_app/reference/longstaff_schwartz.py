@@ -12,9 +12,9 @@ import torch
 from scipy.special import exprel, ndtr
 from torch import Tensor
 
+from tdgf_app.contracts import Option
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.options import Option
 from tdgf_app.reference.cos import cos_calls
 from tdgf_app.reference.groups import by_maturity_and_state
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Option
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.models import BlackScholes
-from tdgf_app.models.options import Option
 from tdgf_app.reference.black import black_call
 
 NODES_AT_ONCE = 100_000

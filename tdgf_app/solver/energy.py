@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import torch
@@ -11,8 +11,9 @@ from torch import Tensor
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.network import Snapshot
 from tdgf_app.networks.trial import Frame
+from tdgf_app.ranges import Checked, need
 from tdgf_app.solver.problem import History, Problem
-from tdgf_app.solver.sampler import Draw, Sample
+from tdgf_app.solver.sampler import Draw, Sample, Sampler
 from tdgf_app.solver.setting import Setting
 
 
@@ -29,8 +30,37 @@ class Source(NamedTuple):
         return Sample(points.to(self.device), weights.to(self.device))
 
 
-class Energy(ABC):
+class Energy(Checked, ABC):
     """The functional whose minimiser is step k."""
+
+    is_general: ClassVar[bool] = False  # Whether it covers early exercise, and ranges.
+    needs_a_box: ClassVar[bool] = False
+    spans_time: ClassVar[bool] = False
+
+    @property
+    def sees_kinks(self) -> bool:
+        return False
+
+    def check(self, setting: Setting, sampler: Sampler) -> None:
+        """Refuse partners with which its minimiser would not be the price."""
+        need(
+            self.is_general or not (setting.ranges or setting.option.is_american),
+            "a run with ranges or early exercise needs energy=implicit",
+        )
+        need(
+            self.spans_time == setting.trial.reads_time,
+            "energy=space_time and trial=space_time need each other: one network serves all times",
+        )
+        need(
+            self.sees_kinks or not setting.trial.has_kink,
+            "trial=intrinsic needs energy=dirichlet with energy.applies_to=price: a pointwise "
+            "residual cannot see the kink of the intrinsic value",
+        )
+        need(
+            sampler.fills_a_box or not self.needs_a_box,
+            "this energy is an integral over a fixed box, which sampler=visited does not estimate: "
+            "use sampler=box or sampler=sobol",
+        )
 
     @abstractmethod
     def problem(

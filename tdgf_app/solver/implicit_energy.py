@@ -27,6 +27,8 @@ class ImplicitEnergy(Energy):
     price's excess over the exercise value.
     """
 
+    is_general = True
+
     def problem(
         self, setting: Setting, k: int, previous: Snapshot | None, source: Source
     ) -> Problem:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import ClassVar, NamedTuple
 
 import torch
@@ -10,6 +10,7 @@ from torch import Tensor
 
 from tdgf_app.networks.network import Network, read_out
 from tdgf_app.networks.trial import Trial
+from tdgf_app.ranges import FLAG, POSITIVE, Checked, Range, need, parameter
 from tdgf_app.solver.least_squares import ReadoutFit
 from tdgf_app.solver.problem import Average, Problem
 
@@ -22,17 +23,25 @@ class Descent(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Minimiser(ABC):
+class Minimiser(Checked, ABC):
     """A step is `stages` Adam updates. They run in blocks, each on one draw of points."""
 
-    stages: int
-    learning_rate: float
-    ridge: float = 1e-8
-    first_step_stages: int = 0  # Extra stages for the first step, which has no warm start.
-    fresh_adam: bool = False  # Whether each step forgets the moments of the one before.
+    stages: int = parameter(MISSING, Range(0, whole=True))
+    learning_rate: float = parameter(MISSING, POSITIVE)
+    ridge: float = parameter(1e-8, Range(0, 1, "(]"))
+    first_step_stages: int = parameter(0, Range(0, whole=True))  # More, as it has no warm start.
+    fresh_adam: bool = parameter(False, FLAG)  # Whether each step forgets Adam's moments.
 
     stages_per_block: ClassVar[int]
     solves_readout: ClassVar[bool]
+
+    def check(self, trial: Trial) -> None:
+        """Refuse a trial solution that it cannot fit."""
+        need(
+            trial.is_linear or not self.solves_readout,
+            "this trial needs optimizer=adam: behind softplus, the energy is not quadratic in the "
+            "read-out",
+        )
 
     @abstractmethod
     def samples(self, stages: int) -> int:
@@ -52,7 +61,9 @@ class ReadoutMinimiser(Minimiser):
     Adam descends the energy's logarithm, since the energy spans many decades over a run.
     """
 
-    batches: int = 3  # Each stage sees one of so many parts of the sample.
+    batches: int = parameter(
+        3, Range(1, 100, whole=True)
+    )  # Each stage sees one part of the sample.
 
     stages_per_block: ClassVar[int] = 12
     solves_readout: ClassVar[bool] = True
@@ -78,28 +89,4 @@ class ReadoutMinimiser(Minimiser):
                 ]
             ).sum()
             descent.update(energy / descent.average(energy.detach()).clamp(min=1e-60))
-        return energy.detach()
-
-
-@dataclass(frozen=True)
-class AdamMinimiser(Minimiser):
-    """Adam on all weights, with fresh points at every stage."""
-
-    stages_per_block: ClassVar[int] = 25
-    solves_readout: ClassVar[bool] = False
-
-    def samples(self, stages: int) -> int:
-        return max(stages, 1)
-
-    def descend(
-        self, network: Network, trial: Trial, problem: Problem, stages: int, descent: Descent
-    ) -> Tensor:
-        energy = network.readout.new_zeros(())
-        for stage in range(stages):
-            energy = network.readout.new_zeros(())
-            for whole in problem.terms:
-                term = whole.part(stage, stages)
-                residuals = term.residuals(network(term.inputs, term.has_drift), trial)
-                energy = energy + residuals.square().sum() / len(term)
-            descent.update(energy)
         return energy.detach()

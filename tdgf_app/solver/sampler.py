@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from tdgf_app.networks.coordinates import Points
+from tdgf_app.ranges import Checked
 from tdgf_app.solver.setting import Setting
 
 
@@ -20,8 +21,13 @@ Draw = Callable[[Tensor, int, np.random.Generator], Sample]
 """From a time to expiry (one for all, or one each) and a size, to at most so many points."""
 
 
-class Sampler(ABC):
+class Sampler(Checked, ABC):
     """Chooses the points at which an energy is measured. Points are drawn on the CPU."""
+
+    fills_a_box: ClassVar[bool] = True  # Whether its weights estimate integrals over a fixed one.
+
+    def check(self, setting: Setting) -> None:
+        """Refuse a setting that it cannot draw points for."""
 
     @abstractmethod
     def size(self, dimensions: int) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Option
 from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import Dynamics
-from tdgf_app.models.options import Option
 from tdgf_app.models.parameter_ranges import Ranges, network_inputs
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.network import Architecture

@@ -9,6 +9,7 @@ from torch import Tensor
 from tdgf_app.errors import NumericalError
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.networks.network import Network, Snapshot
+from tdgf_app.ranges import SEED, Checked, need, parameter
 from tdgf_app.solver.energy import Energy, Source
 from tdgf_app.solver.least_squares import settle
 from tdgf_app.solver.minimiser import Descent, Minimiser
@@ -24,14 +25,26 @@ CHECKED_POINTS = 400
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Recipe(Checked):
     """All that determines a trained pricer."""
 
     setting: Setting
     sampler: Sampler
     energy: Energy
     minimiser: Minimiser
-    seed: int = 0
+    seed: int = parameter(0, SEED)
+
+    def check(self) -> None:
+        """Refuse components that are each allowed, but cannot work together."""
+        setting = self.setting
+        setting.option.check(setting.model)
+        need(
+            not (setting.option.is_american and setting.trial.fades_in_the_money),
+            "early exercise needs trial=early_exercise: its premium does not fade in the money",
+        )
+        self.sampler.check(setting)
+        self.energy.check(setting, self.sampler)
+        self.minimiser.check(setting.trial)
 
     def blocks(self, k: int) -> list[int]:
         """The number of stages in each block of step k."""

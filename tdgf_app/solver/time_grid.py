@@ -1,12 +1,14 @@
 """The times of the steps, and formulas in time that go with them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
+
+from tdgf_app.ranges import Checked, Range, parameter
 
 
 class Stencil(NamedTuple):
@@ -18,7 +20,7 @@ class Stencil(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TimeGrid:
+class TimeGrid(Checked):
     """τ_k = maturity · (k / steps)^grading.
 
     Differences and interpolation are in k, where the powers of τ that prices start with are
@@ -26,9 +28,9 @@ class TimeGrid:
     """
 
     maturity: float
-    steps: int
-    grading: float = 1.0
-    order: int = 1
+    steps: int = parameter(MISSING, Range(1, 9999, whole=True))
+    grading: float = parameter(1.0, Range(1, 5))
+    order: int = parameter(1, Range(1, 4, whole=True))
 
     def time(self, k: float) -> float:
         return float(self.maturity * (k / self.steps) ** self.grading)

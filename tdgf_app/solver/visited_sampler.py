@@ -9,6 +9,7 @@ from torch import Tensor
 
 from tdgf_app.networks.black_scholes_trial import smile_width
 from tdgf_app.networks.coordinates import Points
+from tdgf_app.ranges import POSITIVE, Range, parameter
 from tdgf_app.solver.family import Family
 from tdgf_app.solver.sampler import Draw, Sample, Sampler
 from tdgf_app.solver.setting import Setting, scalar
@@ -17,6 +18,7 @@ from tdgf_app.solver.setting import Setting, scalar
 CORE_SHARE = 0.4
 # A cloud holds so many states of each parameter set, and a draw takes so many of them.
 STATES_KEPT, STATES_DRAWN = 32, 12
+POINTS = Range(100, 10**7, whole=True)
 
 Visit = Callable[[Tensor, int, np.random.Generator], Points]
 
@@ -28,13 +30,15 @@ class VisitedSampler(Sampler):
     The cloud only weights the energy, so its discretisation error does not enter the price.
     """
 
-    points: int = 5040
-    cloud_size: int = 16384
-    moneyness_spread: float = 1.5
-    low_spot_share: float = 0.0  # Of the points, spread evenly over all forwards under the strike.
-
+    points: int = parameter(5040, POINTS)
+    cloud_size: int = parameter(16384, POINTS)
+    moneyness_spread: float = parameter(1.5, Range(0, 10, "(]"))
+    # Of the points, spread evenly over all forwards under the strike.
+    low_spot_share: float = parameter(0.0, Range(0, 1, "[)"))
     # Points beyond it are folded back. Far in the money they are so large as to decide the fit.
-    largest_log_moneyness: float | None = None
+    largest_log_moneyness: float | None = parameter(None, POSITIVE)
+
+    fills_a_box = False
 
     def size(self, dimensions: int) -> int:
         return self.points

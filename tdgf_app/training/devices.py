@@ -1,107 +1,112 @@
-"""From the trainer's settings to a Lightning Trainer."""
+"""Which devices and processes a run gets, from its settings and from SLURM."""
 
-import logging
 import os
-import signal
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
-import torch
-from lightning import Callback, Trainer
-from lightning.pytorch.loggers import Logger
-from lightning.pytorch.plugins.environments import LightningEnvironment, SLURMEnvironment
-from lightning.pytorch.strategies import DDPStrategy
+from tdgf_app.errors import TdgfWarning
+from tdgf_app.ranges import COUNT, Checked, Choice, Range, need, parameter
 
-from tdgf_app.errors import InputError
+GPU = ("gpu", "cuda")
+
+
+def slurm_tasks() -> int:
+    """How many copies of this process srun has started.
+
+    SLURM_NTASKS is also set in a batch script and in a shell, where there is only one.
+    """
+    return 1 if "SLURM_PTY_PORT" in os.environ else int(os.environ.get("SLURM_STEP_NUM_TASKS", 1))
+
+
+class Placement(NamedTuple):
+    on_gpu: bool
+    devices: int | list[int]
+    processes: int  # On each node.
+    by_slurm: bool  # Whether SLURM has started the ranks. Otherwise the run spawns them.
+
+    @property
+    def is_leader(self) -> bool:
+        """Of the tasks that SLURM starts for one run, one writes."""
+        return not self.by_slurm or os.environ["SLURM_PROCID"] == "0"
 
 
 @dataclass(frozen=True)
-class Devices:
-    accelerator: str = "cpu"  # Or "gpu", or "auto" for a GPU if there is one.
-    devices: int = 1
-    num_nodes: int = 1
-    threads: int | None = None  # Of each process. None shares out those that torch would use.
+class Devices(Checked):
+    accelerator: str = parameter("cpu", Choice(("cpu", *GPU, "auto")))
+    devices: Any = 1  # A number, a list of GPUs, or "auto" or -1 for all GPUs.
+    num_nodes: int = parameter(1, COUNT)
+    # Of each process. None shares out those that torch would use.
+    threads: int | None = parameter(None, Range(1, 1024, whole=True))
 
-    def check(self) -> tuple[bool, bool]:
-        """Whether the run is on GPUs, and whether SLURM starts its ranks."""
-        gpus = torch.cuda.device_count()
-        on_gpu = self.accelerator == "gpu" or (self.accelerator == "auto" and gpus > 0)
-        if on_gpu and gpus < self.devices:
-            raise InputError(
-                f"trainer.devices asks for {self.devices} CUDA device(s), and torch finds {gpus}: "
-                "use trainer.accelerator=cpu"
+    def __post_init__(self) -> None:
+        need(self.accelerator != "mps", "accelerator cannot be mps, which has no double precision")
+        super().__post_init__()
+        if isinstance(self.devices, list):
+            for index in self.devices:
+                Range(0, whole=True).check("devices' entries", index)
+            need(
+                0 < len(self.devices) == len(set(self.devices)), "devices must list GPUs once each"
             )
-        ranks = self.devices * self.num_nodes
-        by_slurm = ranks > 1 and int(os.environ.get("SLURM_NTASKS", "1")) > 1
-        if by_slurm != (ranks > 1) and self.num_nodes > 1:
-            raise InputError("trainer.num_nodes above 1 needs SLURM to start one task per device")
-        if by_slurm and int(os.environ["SLURM_NTASKS"]) != ranks:
-            raise InputError(f"SLURM must start one task per device, which makes {ranks} tasks")
-        return on_gpu, by_slurm
+        elif self.count is not None:
+            COUNT.check("devices, unless it is auto or a list of GPUs,", self.devices)
 
-    def trainer(self, epochs: int, callbacks: list[Callback], logger: Logger) -> Trainer:
-        (on_gpu, by_slurm), ranks = self.check(), self.devices * self.num_nodes
-        # Lightning's plain "ddp" replays the command line, so each child would restart a sweep.
-        start: Any = "popen" if by_slurm else "spawn"
-        # Requeueing is left to submitit, which owns the job.
-        cluster = SLURMEnvironment(auto_requeue=False) if by_slurm else LightningEnvironment()
-        sharers = 1 if by_slurm else self.devices
-        threads = self.threads or max(torch.get_num_threads() // sharers, 1)
-        return Trainer(
-            accelerator="cuda" if on_gpu else "cpu",
-            devices=self.devices,
-            num_nodes=self.num_nodes,
-            strategy=DDPStrategy(start_method=start) if ranks > 1 else "auto",
-            plugins=[cluster],
-            callbacks=[_ProcessSetUp(threads), *callbacks],
-            logger=logger,
-            max_epochs=epochs,
-            reload_dataloaders_every_n_epochs=1,
-            use_distributed_sampler=False,
-            enable_checkpointing=False,
-            enable_model_summary=False,
-            enable_progress_bar=False,
+    @property
+    def count(self) -> Any:
+        """On each node, or None if that depends on the node."""
+        if self.devices in ("auto", -1):
+            return None
+        return len(self.devices) if isinstance(self.devices, list) else self.devices
+
+    @property
+    def gpus_needed(self) -> int:
+        return max(self.devices) + 1 if isinstance(self.devices, list) else self.count or 1
+
+    @cached_property
+    def placement(self) -> Placement:
+        import torch
+
+        gpus = 0 if self.accelerator == "cpu" else torch.cuda.device_count()
+        on_gpu = self.accelerator in GPU or gpus > 0
+        need(
+            on_gpu or not isinstance(self.devices, list),
+            f"trainer.devices={self.devices} names GPUs, and this run is on the CPU: use "
+            "trainer.accelerator=gpu, or give a number of processes",
         )
+        need(
+            gpus >= self.gpus_needed or not on_gpu,
+            f"trainer.devices asks for {self.gpus_needed} CUDA device(s), and torch finds {gpus}: "
+            "use trainer.accelerator=cpu",
+        )
+        processes = self.count or max(gpus, 1)
+        if self.accelerator == "auto" and not on_gpu and processes * self.num_nodes > 1:
+            message = (
+                "there is no GPU, so the ranks run on the CPU, as with trainer.accelerator=cpu"
+            )
+            warnings.warn(message, TdgfWarning, stacklevel=2)
+        devices = self.devices if isinstance(self.devices, list) else processes
+        return Placement(on_gpu, devices, processes, self._is_started_by_slurm(processes))
 
-
-class _ProcessSetUp(Callback):
-    def __init__(self, threads: int) -> None:
-        self.threads = threads
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Unpickling is the first thing that a spawned process does.
-        self.__dict__.update(state)
-        _quieten_lightning()
-
-    def setup(self, trainer: Trainer, module: Any, stage: str) -> None:
-        torch.set_num_threads(self.threads)
-        self.on_termination = signal.getsignal(signal.SIGTERM)
-
-    def on_train_start(self, trainer: Trainer, module: Any) -> None:
-        # Lightning would turn SIGTERM into exit code 0, and pre-empt submitit's requeueing.
-        if signal.getsignal(signal.SIGTERM) is not self.on_termination:
-            signal.signal(signal.SIGTERM, self.on_termination)
-
-
-def _quieten_lightning() -> None:
-    """Its advice concerns data loaders and launchers, which this application sets up itself."""
-    for name in ("lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    warnings.filterwarnings("ignore", module=r"lightning\.")
-
-
-@contextmanager
-def lightning_session() -> Iterator[None]:
-    """Keep Lightning quiet, and undo what it changes in the process."""
-    threads, on_interrupt = torch.get_num_threads(), signal.getsignal(signal.SIGINT)
-    with warnings.catch_warnings():
-        _quieten_lightning()
-        try:
-            yield
-        finally:
-            torch.set_num_threads(threads)
-            if signal.getsignal(signal.SIGINT) is not on_interrupt:
-                signal.signal(signal.SIGINT, on_interrupt)
+    def _is_started_by_slurm(self, processes: int) -> bool:
+        tasks = slurm_tasks()
+        command = f"srun --nodes={self.num_nodes} --ntasks-per-node={processes}"
+        if tasks == 1:
+            need(
+                self.num_nodes == 1, f"trainer.num_nodes above 1 needs SLURM: start with {command}"
+            )
+            return False
+        if processes * self.num_nodes == 1:
+            message = (
+                f"each of SLURM's {tasks} tasks trains a run of its own, and needs a folder of its "
+                "own. To share one run, set trainer.devices to the number of tasks on a node"
+            )
+            warnings.warn(message, TdgfWarning, stacklevel=2)
+            return False
+        layout = os.environ.get("SLURM_STEP_TASKS_PER_NODE")
+        need(
+            layout == f"{processes}" + f"(x{self.num_nodes})" * (self.num_nodes > 1),
+            f"SLURM must start one task per device, as {command} does, and its tasks per node are "
+            f"{layout}: change that, or trainer.devices and trainer.num_nodes",
+        )
+        return True

@@ -14,8 +14,9 @@ from tdgf_app.solver.solver import Recipe, Solver
 class TimeStepModule(LightningModule):
     """Works on step `k` from block `block` on. The `TimeStepping` callback moves it along."""
 
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe, hyperparameters: dict[str, Any]) -> None:
         super().__init__()
+        self.save_hyperparameters(hyperparameters)
         # A block takes several optimiser steps, with a linear solve before each.
         self.automatic_optimization = False
         self.recipe = recipe
@@ -44,6 +45,7 @@ class TimeStepModule(LightningModule):
         descent = Descent(self._update, self._average)
         energy, step = self.solver.run_block(self.k, block, previous, descent, self.global_rank)
         self.energy = float(self._average(energy))
+        self.log("energy", self.energy, logger=False, batch_size=1)  # Loggers get a step's last.
         self.solver.check(self.k, self.energy, step)
         self.block, self.finished = block + 1, None if step is None else step.to("cpu")
 

@@ -1,139 +1,171 @@
 """One training run, from its checkpoints to its pricer and metrics."""
 
 import itertools
-import re
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from lightning import Trainer
-from lightning.pytorch.loggers import TensorBoardLogger
-from torch.multiprocessing.spawn import ProcessRaisedException
+from lightning import Callback
+from lightning.pytorch.callbacks import ProgressBar
+from lightning.pytorch.loggers import Logger
 
-from tdgf_app import errors
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.trained import NetworkEngine
-from tdgf_app.reports.accuracy import worst
+from tdgf_app.ranges import POSITIVE, Checked, Range, parameter
+from tdgf_app.reports.accuracy import Errors, worst
 from tdgf_app.reports.gauge import Gauge
-from tdgf_app.solver.solution import Solution
+from tdgf_app.solver.setting import Setting
+from tdgf_app.solver.solution import Solution, Step
 from tdgf_app.solver.solver import Recipe
 from tdgf_app.training.checkpoints import CheckpointStore, Saved
-from tdgf_app.training.devices import Devices, lightning_session
+from tdgf_app.training.devices import slurm_tasks
 from tdgf_app.training.module import TimeStepModule
 from tdgf_app.training.progress import StepProgress
+from tdgf_app.training.tensorboard import TensorBoard
 from tdgf_app.training.time_stepping import TimeStepping
+from tdgf_app.training.trainer import TrainerSettings
 
 # Errors are measured at inception. At other states they are typically larger by this multiple.
 ALLOWANCE = 2
 METRICS = "metrics.json"
 
 
+class Result(NamedTuple):
+    engine: NetworkEngine | None  # Of the finished steps.
+    metrics: dict[str, Any]  # Only the leader of a finished run has any.
+    early_end: str = ""  # Where a time limit or a callback has stopped it.
+
+    @property
+    def doubts(self) -> list[str]:
+        doubts, metrics = [self.early_end] * bool(self.early_end), self.metrics
+        if (metrics.get("proven_error") or 0) > metrics.get("tolerance", 0):
+            doubts.append(
+                f"this run is less accurate than tolerance={metrics['tolerance']:g}. "
+                "Try more time_grid.steps or optimizer.stages"
+            )
+        if count := metrics.get("unchecked_options"):
+            doubts.append(f"the reference did not converge for {count} of the checked options")
+        return doubts
+
+
 @dataclass(frozen=True)
-class Run:
+class Run(Checked):
     recipe: Recipe
     folder: Path
-    measure: Callable[[], Gauge] = Gauge
-    tolerance: float = 1e-4
-    checkpoint_seconds: float = 30
-    devices: Devices = field(default_factory=Devices)
-    hyperparameters: dict[str, Any] = field(default_factory=dict)
-    is_leader: bool = True  # Of the tasks that SLURM starts for one run, one writes.
+    trainer: TrainerSettings
+    measure: Callable[[Setting], Gauge]
+    loggers: list[Logger]
+    callbacks: list[Callback]
+    hyperparameters: dict[str, Any]
+    tolerance: float = parameter(1e-4, POSITIVE)
+    checkpoint_seconds: float = parameter(20, Range(0))
 
-    def train(self) -> dict[str, Any]:
-        """Train whatever is left to train, and return the metrics."""
-        store = CheckpointStore(self.folder)
-        store.folder.mkdir(parents=True, exist_ok=True)
-        saved = store.saved()
-        is_trained = len(saved.steps) >= self.recipe.setting.grid.steps
-        if not is_trained:
-            self.devices.check()
+    @property
+    def store(self) -> CheckpointStore:
+        return CheckpointStore(self.folder)
+
+    @cached_property
+    def is_leader(self) -> bool:
+        """A run that has all its steps needs no devices, so it can be closed anywhere."""
+        is_trained = self.store.path(self.recipe.setting.grid.steps).exists()
+        return (is_trained and slurm_tasks() == 1) or self.trainer.placement.is_leader
+
+    @cached_property
+    def gauge(self) -> Gauge:
+        measures = self.is_leader and not self.trainer.fast_dev_run
+        return self.measure(self.recipe.setting) if measures else Gauge()
+
+    def train(self) -> Result:
+        """Train whatever is left to train."""
+        self.store.folder.mkdir(parents=True, exist_ok=True)
+        saved, total = self.store.saved(), self.recipe.setting.grid.steps
+        kept = stored_json(self.folder / METRICS)
+        if len(saved.steps) < total:
+            steps = self._fit(saved)
+            if not self.is_leader:
+                return Result(self._engine(steps)[0] if steps else None, {})
+            saved = self.store.saved()
+        elif not self.is_leader:
+            return Result(self._engine(saved.steps)[0], {})
+        elif not self.gauge.checks and (self.folder / storage.FILE_NAME).exists() and kept:
+            # Without a reference, finishing again would only wipe out the errors measured before.
+            return Result(storage.load_engine(self.folder), kept)
+        if len(saved.steps) == total:
+            return self._finish(saved)
+        engine = self._save_pricer(saved.steps)[0] if saved.steps else None
+        reach = f", at maturity {engine.longest_maturity:.3g}" if engine else ""
+        return Result(
+            engine, {}, f"it was stopped after {len(saved.steps)} of {total} steps{reach}"
+        )
+
+    def keep_good_steps(self) -> str:
+        """Save the steps before a diverged one, and return a sentence on them."""
+        if not (steps := self.store.saved().steps):
+            return ""
+        engine, _ = self._save_pricer(steps)
+        return (
+            f". The {len(steps)} steps before it, up to maturity {engine.longest_maturity:.3g}, "
+            f"are kept in {self.folder / storage.FILE_NAME}. Evaluate them before use"
+        )
+
+    def _fit(self, saved: Saved) -> list[Step]:
+        """Returns the steps that this process knows, which leaves out a spawned rank's."""
         origin = time.time() - (saved.latest.seconds if saved.latest else 0)
-        gauge = self.measure() if self.is_leader else Gauge()
-        logger = TensorBoardLogger(self.folder, name="", version="", default_hp_metric=False)
-        if not is_trained:
-            if saved.latest and self.is_leader:
-                within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
-                print(f"Resuming after {len(saved.steps)} finished steps{within}.", flush=True)
-            stepping = TimeStepping(store, saved, gauge, self.checkpoint_seconds, origin)
-            try:
-                self._fit(saved, stepping, logger)
-            except errors.NumericalError as error:
-                raise self._keep_good_steps(store, gauge, error) from None
-        if not self.is_leader:
-            return {}
-        # Without a reference, finishing again would only wipe out the errors measured before.
-        kept = stored_json(self.folder / METRICS) if is_trained and not gauge.checks else {}
-        if kept and (self.folder / storage.FILE_NAME).exists():
-            return kept
-        return self._finish(store.saved(), gauge, logger)
-
-    def _fit(self, saved: Saved, stepping: TimeStepping, logger: TensorBoardLogger) -> None:
-        module = TimeStepModule(self.recipe)
-        module.steps, module.block = list(saved.steps), saved.latest.block if saved.latest else 0
+        stepping = TimeStepping(self.store, saved, self.gauge, self.checkpoint_seconds, origin)
+        if saved.latest and self.is_leader:
+            within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
+            print(f"Resuming after {len(saved.steps)} finished steps{within}.", flush=True)
+        callbacks: list[Callback] = [stepping]
+        has_own_bar = any(isinstance(item, ProgressBar) for item in self.callbacks)
+        if self.trainer.enable_progress_bar and not has_own_bar:
+            callbacks.append(StepProgress(stepping))
+        module = TimeStepModule(self.recipe, self.hyperparameters)
         epochs = self.recipe.setting.grid.steps - len(saved.steps)
-        with lightning_session():
-            trainer = self.devices.trainer(epochs, [stepping, StepProgress(stepping)], logger)
-            _fit_with_own_errors(trainer, module)
+        self.trainer.fit(module, epochs, callbacks + self.callbacks, self.loggers, self.folder)
+        return module.steps
 
-    def _save_pricer(self, saved: Saved, gauge: Gauge) -> tuple[NetworkEngine, Any]:
-        solution = Solution(self.recipe.setting, saved.steps)
-        measured = [gauge.step_errors(saved.steps, k + 1) for k in range(len(saved.steps))]
+    def _engine(self, steps: Sequence[Step]) -> tuple[NetworkEngine, Errors | None]:
+        measured = [self.gauge.step_errors(steps, k + 1) for k in range(len(steps))]
         sizes = []
         for k in range(len(measured)):
             # A step that was not measured is taken to be as exact as the next one that was.
             found = next((item for item in measured[k:] if item), worst(measured))
             sizes.append(found.largest + ALLOWANCE * found.proven if found else self.tolerance)
-        engine = NetworkEngine(solution, list(itertools.accumulate(sizes, max)))
+        solution = Solution(self.recipe.setting, steps)
+        return NetworkEngine(solution, list(itertools.accumulate(sizes, max))), worst(measured)
+
+    def _save_pricer(self, steps: Sequence[Step]) -> tuple[NetworkEngine, Errors | None]:
+        engine, own = self._engine(steps)
         storage.save(engine, self.folder / storage.FILE_NAME)
-        return engine, worst(measured)
+        return engine, own
 
-    def _keep_good_steps(self, store: CheckpointStore, gauge: Gauge, error: Exception) -> Exception:
-        saved = store.saved()
-        if not (saved.steps and self.is_leader):
-            return error
-        engine, _ = self._save_pricer(saved, gauge)
-        return errors.NumericalError(
-            f"{error}. The {len(saved.steps)} steps before it, up to maturity "
-            f"{engine.longest_maturity:.3g}, are kept in {self.folder / storage.FILE_NAME}. "
-            "The last of them may be spoilt too: evaluate them before use"
-        )
-
-    def _finish(self, saved: Saved, gauge: Gauge, logger: TensorBoardLogger) -> dict[str, Any]:
+    def _finish(self, saved: Saved) -> Result:
         assert saved.latest
-        engine, own = self._save_pricer(saved, gauge)
+        engine, own = self._save_pricer(saved.steps)
         metrics = {
             "max_error": own and own.largest,
             "relative_l2_error": own and own.relative_l2,
-            **gauge.summary(),
+            **self.gauge.summary(),
             "proven_error": own and own.proven,
             "tolerance": self.tolerance,
             "train_seconds": saved.latest.seconds,
         }
         write_json(self.folder / METRICS, metrics)
+        for logger in self.loggers:
+            if isinstance(logger, TensorBoard):
+                self._show_results(logger, engine, metrics)
+        return Result(engine, metrics)
+
+    def _show_results(self, logger: TensorBoard, engine: NetworkEngine, metrics: Any) -> None:
         compared = ("max_error", "relative_l2_error", "base_max_error", "train_seconds")
-        known = {f"result/{key}": metrics[key] for key in compared if metrics[key] is not None}
-        logger.log_hyperparams(self.hyperparameters, known)
-        if own and len((first := gauge.checks[0][1]).prices):
+        logger.log_metrics({f"result/{x}": metrics[x] for x in compared if metrics[x] is not None})
+        if metrics["max_error"] is not None and len((first := self.gauge.checks[0][1]).prices):
             from tdgf_app.reports.figures import price_figure  # Matplotlib is slow to import.
 
-            figure = price_figure(engine, first)
-            logger.experiment.add_figure("prices_and_errors", figure, len(saved.steps), close=False)
+            figure, last = price_figure(engine, first), self.recipe.setting.grid.steps
+            logger.experiment.add_figure("prices_and_errors", figure, last, close=False)
         logger.finalize("success")
-        return metrics
-
-
-def _fit_with_own_errors(trainer: Trainer, module: TimeStepModule) -> None:
-    """Fit, and restore the exceptions that Lightning and spawned processes disguise."""
-    try:
-        trainer.fit(module)
-    except SystemExit as stop:
-        if isinstance(stop.__context__, KeyboardInterrupt):
-            raise KeyboardInterrupt from None
-        raise
-    except ProcessRaisedException as failure:
-        if own := re.search(r"^tdgf_app\.errors\.(\w+): (.*)$", str(failure), re.MULTILINE):
-            raise getattr(errors, own[1])(own[2]) from None
-        raise

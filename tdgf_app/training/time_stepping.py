@@ -1,11 +1,12 @@
 """The callback that walks through the time steps."""
 
-import copy
 import math
+import pickle
 import time
 from typing import Any
 
 from lightning import Callback, Trainer
+from lightning.pytorch.loggers import TensorBoardLogger
 
 from tdgf_app.reports.accuracy import Errors
 from tdgf_app.reports.gauge import Gauge
@@ -27,10 +28,21 @@ class TimeStepping(Callback):
         checkpoint_seconds: float,
         clock_origin: float,
     ) -> None:
-        self.store, self.latest, self.gauge = store, saved.latest, gauge
+        self.store, self.gauge = store, gauge
+        self.steps, self.latest = saved
         self.checkpoint_seconds, self.clock_origin = checkpoint_seconds, clock_origin
         self.last_write = time.time()
         self.errors: Errors | None = None
+
+    def __getstate__(self) -> bytes:
+        # By value: torch would hand a spawned rank each tensor through a file descriptor.
+        return pickle.dumps(self.__dict__)
+
+    def __setstate__(self, state: bytes) -> None:
+        self.__dict__.update(pickle.loads(state))
+
+    def setup(self, trainer: Trainer, module: Any, stage: str) -> None:
+        module.steps, module.block = list(self.steps), self.latest.block if self.latest else 0
 
     def on_train_epoch_start(self, trainer: Trainer, module: Any) -> None:
         """A resumed run and an unbroken one both start from a checkpoint, so they agree."""
@@ -38,32 +50,46 @@ class TimeStepping(Callback):
             return
         module.network.restore(self.latest.step.snapshot)
         optimiser = trainer.optimizers[0]
-        # A copy, because spawned processes receive these tensors in memory that they share.
-        optimiser.load_state_dict(copy.deepcopy(self.latest.optimiser))
+        optimiser.load_state_dict(self.latest.optimiser)
         if module.block == 0 and module.recipe.minimiser.fresh_adam:
             optimiser.state.clear()
 
     def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
         if module.finished is None and time.time() - self.last_write >= self.checkpoint_seconds:
-            self._write(trainer, module.k, module.block, Step(module.network.snapshot()).to("cpu"))
-            stages = sum(module.recipe.blocks(module.k)[: module.block])
-            self._log(trainer, {f"energy_within_step/{module.k}": module.energy}, stages)
+            self._write_unfinished(trainer, module)
 
     def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        k, setting = module.k, module.recipe.setting
+        if module.finished is None:  # A time limit or a callback has cut the step short.
+            self._write_unfinished(trainer, module)
+            return
+        k = module.k
         self._write(trainer, k, 0, module.finished)
         module.steps.append(module.finished)
         module.block, module.finished = 0, None
-        if not trainer.is_global_zero:
-            return
-        metrics = {"energy": module.energy, "maturity": setting.grid.time(k)}
+        # Every rank gets them, so that callbacks decide alike on all.
+        metrics = self._metrics(module, k) if trainer.is_global_zero else None
+        module.log_dict(trainer.strategy.broadcast(metrics), sync_dist=True, reduce_fx="max")
+
+    def _metrics(self, module: Any, k: int) -> dict[str, float]:
+        sizes = {"energy": module.energy}
         if errors := self.gauge.step_errors(module.steps, k):
-            metrics |= {"error/max": errors.largest, "error/relative_l2": errors.relative_l2}
+            sizes |= {"error/max": errors.largest, "error/relative_l2": errors.relative_l2}
             self.errors = errors
         # TensorBoard's cards round numbers this small to 0.
-        small = {key: size for key, size in metrics.items() if key != "maturity" and size > 0}
-        metrics |= {f"decades/{key}": math.log10(size) for key, size in small.items()}
-        self._log(trainer, metrics, k)
+        decades = {f"decades/{key}": math.log10(size) for key, size in sizes.items() if size > 0}
+        return {
+            **sizes,
+            **decades,
+            "maturity": module.recipe.setting.grid.time(k),
+            "step": float(k),
+        }
+
+    def _write_unfinished(self, trainer: Trainer, module: Any) -> None:
+        self._write(trainer, module.k, module.block, Step(module.network.snapshot()).to("cpu"))
+        stages = sum(module.recipe.blocks(module.k)[: module.block])
+        for logger in trainer.loggers:
+            if isinstance(logger, TensorBoardLogger):  # Only there has each curve its own axis.
+                logger.log_metrics({f"energy_within_step/{module.k}": module.energy}, stages)
 
     def _write(self, trainer: Trainer, k: int, block: int, step: Step) -> None:
         state = trainer.optimizers[0].state_dict()
@@ -71,7 +97,3 @@ class TimeStepping(Callback):
         if trainer.is_global_zero:
             self.store.write(self.latest)
         self.last_write = time.time()
-
-    def _log(self, trainer: Trainer, metrics: dict[str, float], step: int) -> None:
-        for logger in trainer.loggers:
-            logger.log_metrics(metrics, step)

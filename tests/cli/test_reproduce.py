@@ -6,7 +6,7 @@ from tdgf_app.cli.main import main
 
 
 def test_a_reproduction_labels_reduced_runs_and_continues(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("tdgf_app.cli.reproduction.PROBE_SECONDS", 0.1)
+    monkeypatch.setattr("tdgf_app.paper.reproduction.PROBE_SECONDS", 0.1)
     command = ["reproduce", f"out={tmp_path}", "cases=black_scholes", "recipes=dgm"]
     assert main([*command, "budget=1"]) == 0
     table = pd.read_csv(tmp_path / "max_error.csv")

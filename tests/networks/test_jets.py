@@ -4,11 +4,12 @@ import pytest
 import torch
 
 from tdgf_app.errors import TdgfWarning
-from tdgf_app.networks import dgm_gradient, layers, matrix_product
+from tdgf_app.networks import layers, matrix_product
 from tdgf_app.networks.coordinates import Coordinates, Diffusing
 from tdgf_app.networks.dgm import Dgm
 from tdgf_app.networks.jet import Jet
 from tdgf_app.networks.network import Network, read_out
+from tdgf_app.paper import dgm_gradient
 from tdgf_app.solver.solver import Solver
 from tests.calculus import generator, gradient, random_points
 from tests.support import TINY, recipe
@@ -67,16 +68,18 @@ def test_the_fused_kernel_agrees_with_jets(monkeypatch, threads, width, depth):
     network = Network(Dgm(width, depth, "last", steepness=2), inputs[:, :1], 0)
     network.readout.data.normal_(std=0.1, generator=random)
 
-    def outputs_and_gradients(inputs):
-        outputs = network(inputs, False)
+    def by_kernel():
+        parts = (network.architecture, list(network.weights), network.readout)
+        return dgm_gradient.outputs(*parts, inputs, False)
+
+    def with_gradients(outputs):
         return [outputs, *torch.autograd.grad(outputs.sin().sum(), list(network.parameters()))]
 
-    assert dgm_gradient.applies_to(inputs)
-    fused = outputs_and_gradients(inputs)
+    fused = with_gradients(by_kernel())
     with torch.no_grad():
-        assert torch.equal(network(inputs, False), fused[0])
-    network.double()  # The kernel is for single precision, so jets take over.
-    for found, expected in zip(fused, outputs_and_gradients(inputs.double()), strict=True):
+        assert torch.equal(by_kernel(), fused[0])
+    by_jets = with_gradients(network.double()(inputs.double(), False))
+    for found, expected in zip(fused, by_jets, strict=True):
         assert (found - expected).abs().max() < 2e-5 * expected.abs().max()
 
 
@@ -92,6 +95,7 @@ def test_the_compiler_may_come_with_flags(monkeypatch):
     assert dgm_gradient.kernel.__wrapped__() is not None
 
 
+@pytest.mark.skipif(not shutil.which("cc"), reason="the fused kernel needs a C compiler")
 def test_the_kernel_does_not_stand_in_for_the_layers_of_a_subclass():
     class Doubled(Dgm):
         def hidden(self, weights, inputs, has_drift):
@@ -102,5 +106,5 @@ def test_the_kernel_does_not_stand_in_for_the_layers_of_a_subclass():
     plain, doubled = (kind(width=6, layers=1, readout="last") for kind in (Dgm, Doubled))
     weights = plain.initial_weights(inputs[:, :1], generator)
     readouts = torch.tensor([[1.0] * 6 + [0.0]], dtype=torch.float64)
-    once, twice = (x.outputs(weights, readouts, inputs, False) for x in (plain, doubled))
-    torch.testing.assert_close(twice.float(), 2 * once.float(), atol=1e-5, rtol=1e-4)
+    assert dgm_gradient.outputs(plain, weights, readouts, inputs, False) is not None
+    assert dgm_gradient.outputs(doubled, weights, readouts, inputs, False) is None

@@ -4,7 +4,7 @@ import QuantLib as ql
 
 import tdgf_app
 from tdgf_app import ReferencePricer
-from tdgf_app.reference.paper_cos import paper_cos_calls
+from tdgf_app.paper.cos import paper_cos_calls
 from tests.peers import heston_process, quantlib_price
 from tests.support import (
     CASES,

@@ -7,16 +7,16 @@ import pytest
 import torch
 
 import tdgf_app
-from tdgf_app.cli.combinations import check_combinations
 from tdgf_app.cli.main import main
-from tdgf_app.cli.paper_cases import CASES as PAPER_CASES
-from tdgf_app.cli.train import compose
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.networks.jet import Jet
-from tdgf_app.solver.dirichlet_energy import split_operator
+from tdgf_app.paper.cases import CASES as PAPER_CASES
+from tdgf_app.paper.dirichlet_energy import split_operator
 from tdgf_app.solver.energy import Source
 from tdgf_app.solver.setting import scalar
 from tdgf_app.solver.solver import Solver
+from tdgf_app.training.assemble import recipe_of
+from tdgf_app.training.config import compose
 from tests.calculus import generator, gradient, random_points
 from tests.support import CASES, DATA, ROOT, TINY, grid_error, overrides_of, recipe, train
 
@@ -253,15 +253,15 @@ def test_the_documented_path_from_the_paper_to_the_default_is_open():
     for swap in swaps:
         chosen.update([swap.split("=")])
         config = compose([f"{group}={choice}" for group, choice in chosen.items()])
-        check_combinations(config)
+        recipe_of(config).check()
     default = compose(["model=heston"])
     assert {key for key in default if config[key] != default[key]} == {"network", "tolerance"}
 
 
 def test_an_unstable_drift_names_the_remedy():
     with pytest.warns(tdgf_app.TdgfWarning, match=r"unstable.*model\.kernel=uniform"):
-        check_combinations(compose(["experiment=paper"]))
-    check_combinations(compose(["experiment=paper", "model.kernel=uniform"]))
+        recipe("experiment=paper").check()
+    recipe("experiment=paper", "model.kernel=uniform").check()
 
 
 def test_the_greeks_of_the_papers_trial_come_with_a_warning(capsys):

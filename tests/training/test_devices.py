@@ -2,27 +2,17 @@ import json
 
 import pytest
 import torch
-from lightning.pytorch.loggers import CSVLogger
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
-from tdgf_app.reports.gauge import Gauge
 from tdgf_app.solver.minimiser import Descent
 from tdgf_app.solver.solver import Solver
-from tdgf_app.training.checkpoints import CheckpointStore
-from tdgf_app.training.devices import Devices, lightning_session
-from tdgf_app.training.module import TimeStepModule
-from tdgf_app.training.time_stepping import TimeStepping
-from tests.support import CASES, TINY, RankRecorder, overrides_of, recipe, run_script, train
+from tests.support import CASES, TINY, overrides_of, recipe, run_script, train
 
 
 def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path):
-    store = CheckpointStore(tmp_path)
-    store.folder.mkdir()
-    callbacks = [TimeStepping(store, store.saved(), Gauge(), 60, 0), RankRecorder(tmp_path)]
-    with lightning_session():
-        trainer = Devices(devices=2).trainer(5, callbacks, CSVLogger(tmp_path))
-        trainer.fit(TimeStepModule(recipe(*TINY)))
+    recorder = f"+callbacks.ranks={{_target_:tests.support.RankRecorder,folder:{tmp_path}}}"
+    assert train(tmp_path / "run", *TINY, "trainer.devices=2", recorder) == 0
     first, second = (torch.load(tmp_path / f"rank_{rank}.pt") for rank in range(2))
     assert not torch.equal(first.pop("region"), second.pop("region"))
     torch.testing.assert_close(first, second, rtol=0, atol=0)

@@ -1,12 +1,35 @@
 """The COS method with the paper's fixed settings. They are too crude for errors near 1e-6."""
 
-import numpy as np
+from dataclasses import dataclass
 
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.engine import Estimate
 from tdgf_app.models import Heston
 from tdgf_app.models.affine import AffineModel
+from tdgf_app.reference.engines import CosEngine
 
 TERMS = 512
 RICCATI_STEPS = 500
+
+
+@dataclass
+class PaperCosEngine(CosEngine):
+    """For reports only: it has no derivatives. Its uncertainty is its gap to the adaptive sum."""
+
+    has_derivatives = False
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        calls = torch.empty_like(y)
+        for maturity in tau.unique().tolist():
+            rows = tau == maturity
+            found = paper_cos_calls(self.model, maturity, y[rows].numpy(), state[rows].numpy())
+            calls[rows] = torch.as_tensor(found)
+        adaptive = super().estimate(tau, y, state)
+        gap = (calls - adaptive.calls).abs()
+        return Estimate(calls.masked_fill(~gap.isfinite(), torch.nan), gap + adaptive.uncertainty)
 
 
 def paper_cos_calls(model: AffineModel, tau: float, y: np.ndarray, state: np.ndarray) -> np.ndarray:

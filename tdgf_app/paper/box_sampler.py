@@ -10,6 +10,7 @@ from torch import Tensor
 from tdgf_app.models.dynamics import as_double
 from tdgf_app.networks.black_scholes_trial import smile_width
 from tdgf_app.networks.coordinates import Points
+from tdgf_app.ranges import FLAG, MONEYNESS_LIMIT, VARIANCE, Choice, Range, need, parameter
 from tdgf_app.solver.sampler import Draw, Sample, Sampler
 from tdgf_app.solver.setting import Setting, scalar
 
@@ -24,20 +25,37 @@ class BoxSampler(Sampler):
     so are all that the model cannot reach.
     """
 
-    points_per_dimension: int = 600
-    sequence: str = "random"  # Or "sobol".
-    near_money: bool = False  # Crowd the points there, and weight them so as to undo that.
-    moneyness_low: float = 0.01
-    moneyness_high: float = 3.0
-    variance_low: float = 0.001  # These two bound Heston's variance. Lifts have their own box.
-    variance_high: float = 0.1
+    points_per_dimension: int = parameter(600, Range(50, 10**6, whole=True))
+    sequence: str = parameter("random", Choice(("random", "sobol")))
+    near_money: bool = parameter(False, FLAG)  # Crowd points there, with weights that undo it.
+    moneyness_low: float = parameter(0.01, Range(0, 1, "()"))
+    moneyness_high: float = parameter(3.0, MONEYNESS_LIMIT)
+    variance_low: float = parameter(0.001, VARIANCE)  # Of Heston. Lifts have their own box.
+    variance_high: float = parameter(0.1, VARIANCE)
+
+    def check(self, setting: Setting) -> None:
+        need(
+            self.variance_low < self.variance_high,
+            "sampler.variance_low must be under sampler.variance_high",
+        )
+        need(
+            not (setting.ranges or setting.option.is_american),
+            "a run with ranges or early exercise needs sampler=visited",
+        )
+        low, high = self._box(setting)
+        need(
+            (low <= 0).all() and (high >= 0).all(),
+            "model.v0 lies outside the box: widen sampler.variance_low or sampler.variance_high",
+        )
+
+    def _box(self, setting: Setting) -> tuple[np.ndarray, np.ndarray]:
+        return setting.model.state_box(setting.grid.maturity, self.variance_low, self.variance_high)
 
     def size(self, dimensions: int) -> int:
         return self.points_per_dimension * dimensions
 
     def prepare(self, setting: Setting, generator: np.random.Generator) -> Draw:
-        model = setting.model
-        low, high = model.state_box(setting.grid.maturity, self.variance_low, self.variance_high)
+        model, (low, high) = setting.model, self._box(setting)
 
         def draw(tau: Tensor, size: int, generator: np.random.Generator) -> Sample:
             cube = self._unit_cube(size, 1 + len(low), generator)

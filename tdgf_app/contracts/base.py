@@ -1,4 +1,4 @@
-"""The contracts that a run is trained for.
+"""What a contract provides.
 
 The solver always works with an undiscounted call of strike 1. For a put, that is the put plus the
 forward, which solves the same equation.
@@ -7,8 +7,8 @@ forward, which solves the same equation.
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from tdgf_app.models.base import Checked, parameter
-from tdgf_app.ranges import MATURITY
+from tdgf_app.models.base import Model
+from tdgf_app.ranges import MATURITY, Checked, need, parameter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,24 +22,13 @@ class Option(Checked):
     # Those of the model that may differ between training and pricing.
     free_parameters: ClassVar[tuple[str, ...]] = ()
 
+    def check(self, model: Model) -> None:
+        """Refuse a model under which it cannot be trained."""
+        need(
+            model.allows_early_exercise or not self.is_american,
+            f"{type(model).__name__} needs option=european: it has no early exercise",
+        )
+
     def exercise_value(self, rate: Any, dividend_yield: Any, tau: Any, y: Any) -> Any:
         """What the call is worth on exercise before expiry, for tensors. None if there is none."""
         return None
-
-
-@dataclass(frozen=True, kw_only=True)
-class European(Option):
-    """One run serves calls and puts, at any rate and dividend yield."""
-
-    kinds = ("call", "put")
-    free_parameters = ("rate", "dividend_yield")
-
-
-@dataclass(frozen=True, kw_only=True)
-class AmericanPut(Option):
-    kinds = ("put",)
-    is_american = True
-
-    def exercise_value(self, rate: Any, dividend_yield: Any, tau: Any, y: Any) -> Any:
-        """The interest on the strike, less the dividends of the share."""
-        return (rate * tau).expm1() - y.exp() * (dividend_yield * tau).expm1()

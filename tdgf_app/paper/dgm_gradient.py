@@ -23,6 +23,8 @@ import torch
 from torch import Tensor
 
 from tdgf_app.errors import TdgfWarning
+from tdgf_app.networks.dgm import Dgm
+from tdgf_app.networks.network import Architecture
 
 
 @functools.cache
@@ -45,16 +47,25 @@ def kernel() -> ctypes.CDLL | None:
     return None
 
 
-def applies_to(inputs: Tensor) -> bool:
-    return inputs.is_cpu and inputs.dtype == torch.float32 and kernel() is not None
-
-
-def value_and_gradient(
-    inputs: Tensor, readout: Tensor, weights: Sequence[Tensor]
-) -> tuple[Tensor, Tensor]:
-    """N (points,) and ∇N (inputs, points), differentiable in the read-out and the weights."""
-    dense = (tensor.contiguous() for tensor in (readout, *weights))
-    return _Pass.apply(inputs, torch.is_grad_enabled(), *dense)
+def outputs(
+    architecture: Architecture,
+    weights: Sequence[Tensor],
+    readouts: Tensor,
+    inputs: Tensor,
+    has_drift: bool,
+) -> Tensor | None:
+    """The network's packed jet (channels, points), or None where jets have to do the work."""
+    wants_gradient = not has_drift and inputs.shape[1] > 1
+    reads_last = architecture.readout == "last" and len(readouts) == 1
+    # The kernel has its own copy of these layers, which a subclass's would not reach.
+    kind = type(architecture)
+    is_plain = kind.hidden is Dgm.hidden and kind.features is Dgm.features
+    is_single = inputs.is_cpu and inputs.dtype == torch.float32
+    if not (wants_gradient and reads_last and is_plain and is_single and kernel()):
+        return None
+    dense = (tensor.contiguous() for tensor in (readouts[0].float(), *weights))
+    value, gradient = _Pass.apply(inputs[:, 0], torch.is_grad_enabled(), *dense)
+    return torch.cat([value[None], (gradient[:, None] * inputs[:, 1:]).sum(0)])
 
 
 class _Network(ctypes.Structure):

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import torch
 
-from tdgf_app.cli import job, run_folder
-from tdgf_app.cli.assemble import recipe_of
-from tdgf_app.cli.paper_cases import BUDGETED, CASES, RECIPES
-from tdgf_app.cli.tables import print_table
-from tdgf_app.cli.train import compose
 from tdgf_app.errors import InputError, NumericalError
 from tdgf_app.files import stored_json, write_json
+from tdgf_app.paper.cases import BUDGETED, CASES, RECIPES
+from tdgf_app.paper.report import Cell, write_report
 from tdgf_app.pricing.storage import load_engine
-from tdgf_app.reports.reproduction import Cell, write_report
 from tdgf_app.solver.solver import Recipe, Solver
+from tdgf_app.training import run_folder
+from tdgf_app.training.assemble import recipe_of
+from tdgf_app.training.config import compose
+from tdgf_app.training.job import Job
 
 PLAN = "budget.json"
 PROBE_SECONDS = 3
@@ -67,7 +68,7 @@ class Reproduction:
             return True
         print(f"{recipe}/{case}: {total_stages(config)} stages", flush=True)
         try:
-            job.train(config, folder, overrides)
+            Job(config, folder, overrides).train()
         except (NumericalError, run_folder.BusyFolderError) as error:
             print(f"{recipe}/{case} is left out: {error}")
             return False
@@ -85,7 +86,8 @@ class Reproduction:
         write_json(folder / PLAN, {"seconds": budget, "optimizer": optimiser})
         return optimiser
 
-    def report(self) -> None:
+    def report(self) -> dict[str, pd.DataFrame]:
+        """Writes the figures and tables, and returns the tables by their titles."""
         cells = []
         for case in CASES:
             for recipe in RECIPES:
@@ -95,6 +97,4 @@ class Reproduction:
                     full = total_stages(compose(RECIPES[recipe]))
                     counts = (total_stages(config), full, metrics["train_seconds"])
                     cells.append(Cell(case, recipe, load_engine(folder), *counts))
-        for title, table in write_report(cells, self.folder).items():
-            print_table(list(table.columns), table.to_numpy().tolist(), f"\n{title}")
-        print(f"\nThe figures and tables are in {self.folder}")
+        return write_report(cells, self.folder)

@@ -1,17 +1,25 @@
 """The paper's energy, which has first derivatives only and an explicit drift."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
+from tdgf_app.errors import TdgfWarning
+from tdgf_app.models import Heston
+from tdgf_app.models.affine import AffineModel
 from tdgf_app.networks.coordinates import Along, Diffusing, Directions, Points
 from tdgf_app.networks.jet import Jet
 from tdgf_app.networks.network import Snapshot
+from tdgf_app.paper import dgm_gradient
+from tdgf_app.ranges import Choice, need, parameter
 from tdgf_app.solver.energy import Energy, Source, history
 from tdgf_app.solver.problem import Problem, Term, product_coefficients
+from tdgf_app.solver.sampler import Sampler
 from tdgf_app.solver.setting import Setting, scalar
+from tdgf_app.solver.time_grid import TimeGrid
 
 
 def split_operator(setting: Setting, points: Points) -> tuple[Directions, Directions]:
@@ -44,7 +52,22 @@ class DirichletEnergy(Energy):
     the price less the base, and the base's drift at the step's midpoint is a source.
     """
 
-    applies_to: str = "price"
+    applies_to: str = parameter("price", Choice(("price", "correction")))
+
+    needs_a_box = True
+
+    @property
+    def sees_kinks(self) -> bool:
+        return self.applies_to == "price"
+
+    def check(self, setting: Setting, sampler: Sampler) -> None:
+        super().check(setting, sampler)
+        need(
+            setting.grid.order == 1,
+            "energy=dirichlet is a first-order step: use time_grid=equal or time_grid.order=1",
+        )
+        if isinstance(setting.model, AffineModel):
+            _warn_of_unstable_drift(setting.model, setting.grid)
 
     def problem(
         self, setting: Setting, k: int, previous: Snapshot | None, source: Source
@@ -84,9 +107,29 @@ class DirichletEnergy(Energy):
         if previous is None:
             return (at.y.exp() - 1).clamp(low=0) * with_base
         frame = setting.trial.frame(setting.model, at)
-        output = previous.evaluate(setting.architecture, frame.inputs.float())[0].double()
+        architecture, inputs = setting.architecture, frame.inputs.float()
+        fused = dgm_gradient.outputs(
+            architecture, previous.weights, previous.readouts, inputs, False
+        )
+        output = (previous.evaluate(architecture, inputs)[0] if fused is None else fused).double()
         correction = frame.envelope * setting.trial.link(Jet.unpack(output, False))
         return (frame.base * with_base + correction) * math.exp(-setting.model.rate * tau)
+
+
+def _warn_of_unstable_drift(model: AffineModel, grid: TimeGrid) -> None:
+    weights, speeds = model.factors
+    fastest = speeds.max() + model.mean_reversion * weights.sum()
+    last_step = grid.maturity - grid.time(grid.steps - 1)
+    if last_step * fastest > 2:
+        enough = math.ceil(fastest * grid.maturity * grid.grading / 2)
+        kernel = "" if isinstance(model, Heston) else "model=lifted_heston model.kernel=uniform, "
+        warnings.warn(
+            f"the explicit drift is unstable: the step {last_step:.3g} times the fastest speed "
+            f"{fastest:.4g} is above 2. Use {kernel}time_grid.steps={enough} or more, or the "
+            "default recipe's energy=implicit",
+            TdgfWarning,
+            stacklevel=2,
+        )
 
 
 def _at_same_spot(setting: Setting, tau: float, points: Points) -> Points:

@@ -8,16 +8,17 @@ from tdgf_app.models.base import Model
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.networks.jet import Jet, pack_rows
 from tdgf_app.networks.trial import Frame, Trial
+from tdgf_app.ranges import MONEYNESS_LIMIT, Range, parameter
 
 
 @dataclass(frozen=True)
 class IntrinsicTrial(Trial):
     """The discounted intrinsic value plus softplus(network), linear past `linear_from`."""
 
-    linear_from: float = 2.0
+    linear_from: float = parameter(2.0, MONEYNESS_LIMIT)
     # Starts the network near the payoff. From a bias of 0, Adam overshoots so far into the flat
     # tail of softplus that the gradient vanishes, and the time value never grows.
-    initial_bias: float = -6.0
+    initial_bias: float = parameter(-6.0, Range(-20, 20))
 
     is_linear = False
     has_kink = True
@@ -38,7 +39,9 @@ class SpaceTimeTrial(Trial):
     value alone would be an exact minimiser.
     """
 
-    linear_from: float = 3.0
+    linear_from: float = parameter(3.0, MONEYNESS_LIMIT)
+
+    reads_time = True
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         moneyness = _moneyness(model, at)

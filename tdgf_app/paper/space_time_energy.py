@@ -8,9 +8,10 @@ from torch import Tensor
 from tdgf_app.models.dynamics import as_double
 from tdgf_app.networks.coordinates import Along, Coordinates, Diffusing, Directions
 from tdgf_app.networks.network import Snapshot
+from tdgf_app.ranges import MONEYNESS_LIMIT, need, parameter
 from tdgf_app.solver.energy import Energy, Source
 from tdgf_app.solver.problem import Problem, Term, product_coefficients
-from tdgf_app.solver.sampler import Sample
+from tdgf_app.solver.sampler import Sample, Sampler
 from tdgf_app.solver.setting import Setting, scalar
 
 
@@ -21,7 +22,17 @@ class SpaceTimeEnergy(Energy):
     The whole run is one step, whose network reads the time.
     """
 
-    boundary: float = 3.0  # The spot / strike at which the slope should be 1.
+    boundary: float = parameter(3.0, MONEYNESS_LIMIT)  # The spot / strike where the slope is 1.
+
+    needs_a_box = spans_time = True
+
+    def check(self, setting: Setting, sampler: Sampler) -> None:
+        super().check(setting, sampler)
+        need(setting.grid.steps == 1, "energy=space_time has no time steps: use time_grid=single")
+        need(
+            self.boundary <= getattr(setting.trial, "linear_from", self.boundary),
+            "energy.boundary must not exceed trial.linear_from, past which the slope is fixed",
+        )
 
     def problem(
         self, setting: Setting, k: int, previous: Snapshot | None, source: Source

@@ -1,0 +1,1 @@
+# No logger. The run still writes metrics.json.

@@ -1,0 +1,2 @@
+tensorboard:
+  _target_: tdgf_app.training.tensorboard.TensorBoard

@@ -1,0 +1,131 @@
+"""From a config to a run. Each part refuses what it cannot use."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.errors import InstantiationException
+from hydra.utils import instantiate
+from lightning import Callback
+from lightning.pytorch.loggers import Logger
+
+from tdgf_app.engine import Engine
+from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.models import Model
+from tdgf_app.networks.network import Architecture
+from tdgf_app.networks.trial import Trial
+from tdgf_app.ranges import FLAG, REFERENCE_METHOD, REFERENCE_TOLERANCE, Checked, parameter
+from tdgf_app.reference.engines import NoReferenceError, reference_engine
+from tdgf_app.reports.gauge import Gauge
+from tdgf_app.solver.energy import Energy
+from tdgf_app.solver.minimiser import Minimiser
+from tdgf_app.solver.sampler import Sampler
+from tdgf_app.solver.setting import Setting
+from tdgf_app.solver.solver import Recipe
+from tdgf_app.solver.time_grid import TimeGrid
+from tdgf_app.training.config import (
+    Config,
+    build,
+    by_key,
+    entry,
+    filled,
+    flatten,
+    problem_of,
+    section,
+    target_class,
+)
+from tdgf_app.training.run import Run
+from tdgf_app.training.tensorboard import TensorBoard
+from tdgf_app.training.trainer import TrainerSettings, refuse_lightnings_other_keys
+
+COMPONENTS = ("model", "option", "network", "trial", "sampler", "optimizer", "time_grid", "trainer")
+
+
+@dataclass(frozen=True)
+class Reference(Checked):
+    enabled: bool = parameter(True, FLAG)
+    method: str = parameter("adaptive", REFERENCE_METHOD)
+    tolerance: float = parameter(1e-7, REFERENCE_TOLERANCE)
+
+    def gauge(self, setting: Setting) -> Gauge:
+        def reference_for(model: Model) -> Engine:
+            return reference_engine(model, setting.option, self.tolerance, self.method)
+
+        try:
+            return Gauge.of(setting, reference_for) if self.enabled else Gauge()
+        except NoReferenceError as error:
+            warnings.warn(f"{error}, so errors are not measured", TdgfWarning, stacklevel=2)
+            return Gauge()
+
+
+def recipe_of(config: Config, model: Model | None = None) -> Recipe:
+    problem = problem_of(config, model)
+    setting = Setting(
+        **problem,
+        trial=build(config, "trial", Trial),
+        architecture=build(config, "network", Architecture),
+        grid=build(config, "time_grid", TimeGrid, maturity=problem["option"].maturity),
+    )
+    families = {"sampler": Sampler, "energy": Energy, "optimizer": Minimiser}
+    sampler, energy, minimiser = (build(config, *pair) for pair in families.items())
+    return Recipe(setting, sampler, energy, minimiser, entry(config, "seed"))
+
+
+def run_of(
+    config: Config, folder: Path, overrides: Sequence[str], model: Model | None, label: str
+) -> Run:
+    recipe = recipe_of(config, model)
+    recipe.check()
+    _warn_of_stray_keys(config, overrides)
+    refuse_lightnings_other_keys(section(config, "trainer"))
+    loggers = _instances(config, "logger", Logger, save_dir=str(folder))
+    for logger in loggers:
+        if isinstance(logger, TensorBoard):
+            logger.name_run(label)
+    return Run(
+        recipe,
+        folder,
+        filled(TrainerSettings, "trainer", config["trainer"]),
+        filled(Reference, "reference", section(config, "reference")).gauge,
+        loggers,
+        _instances(config, "callbacks", Callback),
+        _hyperparameters(config, overrides),
+        entry(config, "tolerance"),
+        entry(config, "checkpoint_seconds"),
+    )
+
+
+def _instances(config: Config, group: str, family: type, **defaults: Any) -> list[Any]:
+    """Lightning's objects, each under a name of its own. A null entry switches one off."""
+    instances = []
+    for name, settings in (section(config, group) if config.get(group) else {}).items():
+        if settings is not None:
+            key = f"{group}.{name}"
+            target_class(key, section({key: settings}, key), family)
+            try:
+                instances.append(instantiate({**defaults, **settings}, _convert_="all"))
+            except InstantiationException as error:
+                raise InputError(f"{key} cannot be built: {error.__cause__ or error}") from error
+    return instances
+
+
+def _warn_of_stray_keys(config: Config, overrides: Sequence[str]) -> None:
+    """A free key is only a label, but one like +rho=0 was meant to change the run."""
+    for key in by_key(overrides).keys() & config.keys():
+        homes = [x for x in COMPONENTS if key in section(config, x)]
+        if homes and f"${{{key}}}" not in " ".join(overrides):
+            message = f"+{key} is a free key, which changes nothing. Was {homes[0]}.{key} meant?"
+            warnings.warn(message, TdgfWarning, stacklevel=2)
+
+
+def _hyperparameters(config: Config, overrides: Sequence[str]) -> dict[str, Any]:
+    flat = dict(flatten({**config, "logger": {}, "callbacks": {}}))
+    named = {
+        key.removesuffix("._target_"): value.rpartition(".")[2] if "_target_" in key else value
+        for key, value in flat.items()
+    }
+    choices = {key: value for key, value in by_key(overrides).items() if key not in flat}
+    # The HParams tab opens with only the first few columns, in the order of their names.
+    return {**named, **choices, "_overrides": " ".join(overrides)}
