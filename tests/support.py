@@ -99,7 +99,7 @@ def run_script(name, *arguments, **options):
 
 
 def sample_prices(run):
-    pricer = tdgf_app.load(run)
+    pricer = run if hasattr(run, "price") else tdgf_app.load(run)
     maturities = pricer.max_maturity * np.array([[0.003], [0.1], [0.55], [1.0]])
     return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities, "put")
 
@@ -118,4 +118,11 @@ class RankRecorder(Callback):
         self.folder = Path(folder)
 
     def on_train_end(self, trainer, module):
-        torch.save(module.steps[-1].pack(), self.folder / f"rank_{trainer.global_rank}.pt")
+        metrics = {key: float(value) for key, value in trainer.callback_metrics.items()}
+        content = {**module.steps[-1].pack(), "metrics": metrics}
+        torch.save(content, self.folder / f"rank_{trainer.global_rank}.pt")
+
+
+class FailingRank(Callback):
+    def on_train_start(self, trainer, module):
+        raise tdgf_app.InputError(f"step {module.k}\nis refused")

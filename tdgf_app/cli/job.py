@@ -14,7 +14,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from tdgf_app.cli.allocator import keep_freed_memory
-from tdgf_app.cli.main import command_line
+from tdgf_app.cli.main import command_line, plain_warnings
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import run_folder
 from tdgf_app.training.config import by_key
@@ -45,7 +45,8 @@ def run_job(composed: DictConfig) -> float | None:
     job = Job(config, folder, overrides, None, _label(hydra) if in_sweep else "", hydras_own)
     try:
         start = "Trying the run" if job.is_dry_run else f"Training into {shown(folder)}"
-        result = job.train(lambda: print(start, flush=True))
+        with plain_warnings():
+            result = job.train(lambda: print(start, flush=True))
     except (TdgfError, OSError) as error:
         if not in_sweep:
             raise PastHydra from error

@@ -5,7 +5,8 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from tdgf_app.cli.allocator import keep_freed_memory
@@ -46,8 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if command not in COMMANDS:
             raise InputError(f"unknown command {command!r}: choose from {', '.join(COMMANDS)}")
         keep_freed_memory()
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+        with plain_warnings():
             return int(importlib.import_module(f"tdgf_app.cli.{command}").main(rest))
     except (TdgfError, OSError) as error:
         return _report(error)
@@ -65,6 +65,13 @@ def _report(error: Exception) -> int:
         traceback.print_exception(error)
     print(f"error: {error}", file=sys.stderr)
     return REFUSED if isinstance(error, InputError) else FAILED
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        yield
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *place: Any, **_: Any) -> None:

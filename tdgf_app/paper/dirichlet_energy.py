@@ -55,6 +55,12 @@ class DirichletEnergy(Energy):
     applies_to: str = parameter("price", Choice(("price", "correction")))
 
     needs_a_box = True
+    # Sound steps stay under half of this. One above it is about as poor as the base alone.
+    largest_mean_shortfall = 0.05
+    remedy = (
+        "The paper's energy is unstable for fast factors, and where the variance often reaches "
+        "zero: use energy=implicit, or a lower model.vol_of_vol or model.kernel=uniform"
+    )
 
     @property
     def sees_kinks(self) -> bool:

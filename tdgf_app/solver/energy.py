@@ -1,5 +1,6 @@
 """What an energy provides."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
@@ -36,6 +37,11 @@ class Energy(Checked, ABC):
     is_general: ClassVar[bool] = False  # Whether it covers early exercise, and ranges.
     needs_a_box: ClassVar[bool] = False
     spans_time: ClassVar[bool] = False
+    # A step has diverged if prices lie this share of the mean time value under the payoff.
+    largest_mean_shortfall: ClassVar[float] = math.inf
+    remedy: ClassVar[str] = (
+        "Lower optimizer.learning_rate, raise optimizer.ridge or take more time_grid.steps"
+    )
 
     @property
     def sees_kinks(self) -> bool:

@@ -19,8 +19,9 @@ from tdgf_app.solver.solution import Step
 
 # Energies are squares of prices for strike 1, so no sound run comes near this.
 LARGEST_ENERGY = 1e6
-# Of the strike, or of a larger forward. Even a crude run over ten years stays under 0.02.
+# Of the strike, or of a larger forward. Even a crude run over ten years stays under half of it.
 LARGEST_SHORTFALL = 0.1
+SMALLEST_TIME_VALUE = 1e-5
 CHECKED_POINTS = 400
 
 
@@ -115,23 +116,28 @@ class Solver:
             sign = f"the energy is {energy:.3g}"
         elif not all(tensor.isfinite().all() for tensor in tensors):
             sign = "the weights are not finite"
-        elif step is not None and (shortfall := self._shortfall(k, step)) > LARGEST_SHORTFALL:
-            sign = f"a price lies {shortfall:.2g} of the strike under its intrinsic value"
-        else:
+        elif step is None or not (sign := self._broken_bound(k, step)):
             return
         raise NumericalError(
             f"training diverged in step {k} of {self.recipe.setting.grid.steps}, where {sign}. "
-            "Lower optimizer.learning_rate, raise optimizer.ridge or take more time_grid.steps"
+            f"{self.recipe.energy.remedy}"
         )
 
-    def _shortfall(self, k: int, step: Step) -> float:
-        """How far the step breaks the no-arbitrage bound. Instability shows here first."""
+    def _broken_bound(self, k: int, step: Step) -> str:
+        """How the step breaks the no-arbitrage bound, if badly. Instability shows here first."""
         if not self.recipe.minimiser.solves_readout:
-            return 0.0  # With few Adam stages, that is the lack of training.
+            return ""  # With few Adam stages, that is the lack of training.
         setting = self.recipe.setting
         generator = np.random.default_rng([self.recipe.seed, 2, k])
         points, _ = self.draw(scalar(setting.grid.time(k)), CHECKED_POINTS, generator)
         base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(points))
         output = step.snapshot.to("cpu").evaluate(setting.architecture, inputs)[0, 0]
-        gaps = points.y.expm1().clamp(min=0) - base.value - envelope.value * output
-        return float((gaps / points.y.exp().clamp(min=1)).max())
+        scale = points.y.exp().clamp(min=1)
+        time_values = (base.value - points.y.expm1().clamp(min=0)) / scale
+        shortfalls = (-time_values - envelope.value * output / scale).clamp(min=0)
+        share = shortfalls.mean() / time_values.mean().clamp(min=SMALLEST_TIME_VALUE)
+        if share > self.recipe.energy.largest_mean_shortfall:
+            return f"prices lie {share:.0%} of the mean time value under their intrinsic value"
+        if shortfalls.max() > LARGEST_SHORTFALL:
+            return f"a price lies {shortfalls.max():.2g} of the strike under its intrinsic value"
+        return ""

@@ -36,12 +36,12 @@ def compose(overrides: Sequence[str], model: Config | None = None) -> dict[str, 
         with _own_hydra(), hydra.initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
             composed = hydra.compose("train", list(overrides))
             if model is not None:
-                with open_dict(composed):
-                    composed.model = model
+                with open_dict(composed):  # Other keys may refer to its numbers. Text stays text.
+                    composed.model = {key: x for key, x in model.items() if not isinstance(x, str)}
             config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     except CONFIG_ERRORS as error:
         raise explained(error) from error
-    return dict(config)
+    return dict(config) | ({} if model is None else {"model": model})
 
 
 @contextmanager

@@ -81,7 +81,8 @@ class Run(Checked):
 
     def train(self) -> Result:
         """Train whatever is left to train."""
-        self.store.folder.mkdir(parents=True, exist_ok=True)
+        if self.is_leader:
+            self.store.folder.mkdir(parents=True, exist_ok=True)
         saved, total = self.store.saved(), self.recipe.setting.grid.steps
         kept = stored_json(self.folder / METRICS)
         if len(saved.steps) < total:

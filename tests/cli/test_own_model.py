@@ -74,6 +74,13 @@ class TestANamesakeOfABuiltIn:
         assert train(namesake[0], *namesake[1], "+model.fast=5") == 2
         assert "model.fast is 20.0 there and 5 here" in capsys.readouterr().err
 
+    def test_a_folder_cannot_name_a_callback_to_import(self, namesake, tmp_path):
+        config = shutil.copytree(namesake[0], tmp_path / "run") / ".hydra" / "config.yaml"
+        stored = config.read_text()
+        assert "callbacks: {}" in stored
+        config.write_text(stored.replace("callbacks: {}", "callbacks: {x: {_target_: unasked.X}}"))
+        assert train(tmp_path / "run", *namesake[1]) == 0
+
     def test_a_folder_cannot_name_a_module_to_import(self, namesake, tmp_path, capsys):
         config = shutil.copytree(namesake[0], tmp_path / "run") / ".hydra" / "config.yaml"
         config.write_text(config.read_text().replace("tdgf_app.networks.dgm", "unasked"))

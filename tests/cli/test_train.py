@@ -2,13 +2,14 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import tdgf_app
 from tdgf_app.cli.main import main
 from tdgf_app.solver.solver import Solver
-from tests.support import ROOT, TINY, run_script, train
+from tests.support import ROOT, TINY, recipe, run_script, train
 
 
 def test_a_sweep_runs_as_typed_without_stray_output(tmp_path):
@@ -18,6 +19,10 @@ def test_a_sweep_runs_as_typed_without_stray_output(tmp_path):
     models = [tdgf_app.load(path).model for path in sorted(tmp_path.rglob("pricer.pt"))]
     assert [(model.n, model.rho) for model in models] == [(1, 0), (1, -0.7), (5, 0), (5, -0.7)]
     assert "evaluate.py run=" in result.stdout
+    boards = sorted({path.parent for path in tmp_path.rglob("events.out.*")})
+    assert [board.name for board in boards] == [
+        f"model.n={n},model.rho={rho}" for n in (1, 5) for rho in (0, -0.7)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -38,6 +43,24 @@ def test_a_sweep_runs_as_typed_without_stray_output(tmp_path):
         ("model.n", "cannot read"),
         ("model._target_=foo", "model._target_ must name"),
         ("~seed", "seed is missing"),
+        ("seed=-1", "seed must be a whole number"),
+        ("~optimizer.stages", "optimizer.stages is missing"),
+        ("sampler._target_=tdgf_app.Heston", "sampler._target_ must name a subclass of Sampler"),
+        ("tolerance=0", "tolerance must be a number in (0"),
+        ("reference.method=exact", "reference.method must be one of"),
+        ("energy=dirichlet", "use sampler=box or sampler=sobol"),
+        ("trainer.devices=[1]", "names GPUs, and this run is on the CPU"),
+        ("trainer.devices=[0,0]", "must list GPUs once each"),
+        ("trainer.devices=0", "trainer.devices, unless it is auto or a list of GPUs, must be"),
+        ("trainer.accelerator=mps", "no double precision"),
+        ("trainer.num_nodes=2", "needs SLURM"),
+        ("trainer.max_time=10:00", "trainer.max_time must be seconds, DD:HH:MM:SS"),
+        ("trainer.fast_dev_run=-1", "trainer.fast_dev_run"),
+        ("+trainer.max_epochs=3", "trainer.max_epochs cannot be set: an epoch is a time step"),
+        ("+trainer.speed=3", "unknown key trainer.speed"),
+        ("logger=wandb", "logger must be one of csv, none, tensorboard"),
+        ("+callbacks.x._target_=int", "callbacks.x._target_ must name a subclass of Callback"),
+        ("+callbacks.x._target_=lightning.pytorch.callbacks.EarlyStopping", "'monitor'"),
     ],
 )
 def test_a_bad_config_is_refused_in_one_line(tmp_path, capsys, override, message):
@@ -81,12 +104,32 @@ def test_a_diverged_run_keeps_its_good_steps(tmp_path, capsys, monkeypatch):
     assert json.loads((tmp_path / "status.json").read_text())["status"] == "failed"
 
 
-@pytest.mark.filterwarnings("ignore:the explicit drift is unstable")
-def test_an_unstable_run_stops_without_a_reference(tmp_path, capsys):
-    unstable = ("experiment=dirichlet", "sampler.points_per_dimension=200", "option.maturity=0.04")
-    assert train(tmp_path, *unstable, "time_grid.steps=4", "reference.enabled=false") == 1
-    assert "under its intrinsic value" in capsys.readouterr().err
-    assert tdgf_app.load(tmp_path).max_maturity < 0.035
+def test_an_unstable_run_stops_before_a_useless_step_without_a_reference(tmp_path, capsys):
+    unstable = ("experiment=dirichlet", "model.n=12", "sampler.points_per_dimension=512")
+    assert train(tmp_path, *unstable, "reference.enabled=false") == 1
+    assert "under their intrinsic value. The paper's energy is unstable" in capsys.readouterr().err
+    pricer = tdgf_app.load(tmp_path)
+    options = (np.linspace(0.8, 1.2, 41), 1, pricer.max_maturity)
+    # By then, the base alone errs by 3e-3. Three steps later, the run errs by 1e-2.
+    exact = tdgf_app.ReferencePricer(pricer.model).price(*options)
+    assert pricer.price(*options) == pytest.approx(exact, abs=4e-3)
+
+
+def test_a_price_far_under_the_payoff_is_divergence_in_any_recipe():
+    solver = Solver(recipe(*TINY))
+    step = solver.run_block(1, 0, None, solver.plain_descent())[1]
+    solver.check(1, 0.0, step)
+    step.snapshot.readouts[0, -1] -= 1e3
+    with pytest.raises(tdgf_app.NumericalError, match=r"under its intrinsic value\. Lower"):
+        solver.check(1, 0.0, step)
+
+
+def test_the_traceback_is_there_for_the_asking(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
+    assert train(tmp_path / "run", "model.rho=3") == 2
+    assert "in problem_of" in capsys.readouterr().err
+    assert main(["train", "model.rho=3", f"hydra.sweep.dir={tmp_path}", "-m"]) == 1
+    assert "in problem_of" in capsys.readouterr().err
 
 
 def test_tensorboard_gets_curves_figures_and_hyperparameters(trained):
@@ -94,7 +137,10 @@ def test_tensorboard_gets_curves_figures_and_hyperparameters(trained):
     for tag in ("energy", "error/max", "error/relative_l2"):
         assert [event.step for event in events.Scalars(tag)] == [1, 2, 3, 4, 5]
     assert events.Tags()["images"] == ["prices_and_errors"]
-    assert b"model.rho" in events.PluginTagToContent("hparams")["_hparams_/session_start_info"]
+    hyperparameters = events.PluginTagToContent("hparams")
+    assert b"model.rho" in hyperparameters["_hparams_/session_start_info"]
+    # With a list of columns in any run, the tab would lack the keys that only other runs have.
+    assert "_hparams_/experiment" not in hyperparameters
 
 
 def test_an_unknown_command_lists_the_known_ones(capsys):

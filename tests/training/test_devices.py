@@ -1,12 +1,16 @@
 import json
+import resource
 
 import pytest
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+import tdgf_app
 from tdgf_app.solver.minimiser import Descent
 from tdgf_app.solver.solver import Solver
+from tdgf_app.training.checkpoints import CheckpointStore
+from tdgf_app.training.devices import Devices
 from tests.support import CASES, TINY, overrides_of, recipe, run_script, train
 
 
@@ -14,8 +18,70 @@ def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path
     recorder = f"+callbacks.ranks={{_target_:tests.support.RankRecorder,folder:{tmp_path}}}"
     assert train(tmp_path / "run", *TINY, "trainer.devices=2", recorder) == 0
     first, second = (torch.load(tmp_path / f"rank_{rank}.pt") for rank in range(2))
+    assert "error/max" in second["metrics"]
     assert not torch.equal(first.pop("region"), second.pop("region"))
     torch.testing.assert_close(first, second, rtol=0, atol=0)
+
+
+def test_ranks_resume_within_few_file_descriptors_and_their_errors_keep_their_kind(tmp_path):
+    many = (*TINY[:2], "sampler.points=100", "time_grid.steps=41", "reference.enabled=false")
+    assert train(tmp_path, *many) == 0
+    CheckpointStore(tmp_path).path(41).unlink()
+    more = ("trainer.devices=2", "+callbacks.x._target_=tests.support.FailingRank")
+    result = run_script(
+        "train.py",
+        *(*many, *more, f"hydra.run.dir={tmp_path}"),
+        # A step has six tensors.
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (128, 128)),
+    )
+    assert result.returncode == 2
+    assert result.stderr.endswith("error: step 41\nis refused\n")
+
+
+@pytest.fixture
+def machine(monkeypatch):
+    def with_(gpus=0, **variables):
+        monkeypatch.setattr(torch.cuda, "device_count", lambda: gpus)
+        for name, value in variables.items():
+            monkeypatch.setenv(f"SLURM_{name}", str(value))
+
+    return with_
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"accelerator": "cuda", "devices": [1]}, (True, [1], 1, False)),
+        ({"accelerator": "auto", "devices": "auto"}, (True, 3, 3, False)),
+        ({"accelerator": "gpu", "devices": -1}, (True, 3, 3, False)),
+        ({"accelerator": "cpu", "devices": "auto"}, (False, 1, 1, False)),
+    ],
+)
+def test_devices_are_chosen_as_in_lightning(machine, settings, expected):
+    machine(gpus=3)
+    assert Devices(**settings).placement == expected
+
+
+def test_a_missing_gpu_is_named(machine):
+    machine(gpus=1)
+    with pytest.raises(tdgf_app.InputError, match=r"asks for 2 CUDA device.*torch finds 1"):
+        _ = Devices("cuda", [1]).placement
+    machine(gpus=0)
+    with pytest.warns(tdgf_app.TdgfWarning, match="no GPU, so the ranks run on the CPU"):
+        assert not Devices("auto", 2).placement.on_gpu
+
+
+def test_only_the_tasks_of_a_job_step_are_ranks(machine):
+    machine(NTASKS=2, PROCID=0)  # As in salloc, and in a batch script without srun.
+    assert not Devices(devices=2).placement.by_slurm
+    machine(STEP_NUM_TASKS=4, STEP_TASKS_PER_NODE="2(x2)", PROCID=3)
+    assert not Devices(devices=2, num_nodes=2).placement.is_leader
+    with pytest.raises(tdgf_app.InputError, match="srun --nodes=1 --ntasks-per-node=4"):
+        _ = Devices(devices=4).placement
+    with pytest.warns(tdgf_app.TdgfWarning, match="a run of its own"):
+        assert Devices().placement.is_leader
+    machine(PTY_PORT=1)  # A shell from srun --pty.
+    assert not Devices(devices=2).placement.by_slurm
 
 
 def test_two_ranks_are_as_accurate_as_one(trained, tmp_path):
@@ -67,9 +133,3 @@ def test_every_tensor_follows_the_network_to_its_device(overrides):
         previous = step.snapshot
     assert all(tensor.is_meta for tensor in (energy, previous.readouts, *previous.weights))
     assert solver.network.weights[0].grad.is_meta
-
-
-@pytest.mark.skipif(torch.cuda.is_available(), reason="this machine has a GPU")
-def test_a_missing_gpu_is_named(tmp_path, capsys):
-    assert train(tmp_path, "trainer=gpu", *TINY) == 2
-    assert "torch finds 0" in capsys.readouterr().err

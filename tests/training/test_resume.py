@@ -1,3 +1,4 @@
+import errno
 import os
 import shlex
 import shutil
@@ -9,6 +10,8 @@ import pytest
 from filelock import FileLock
 
 from tdgf_app.cli.main import main
+from tdgf_app.errors import TdgfWarning
+from tdgf_app.training import run_folder
 from tdgf_app.training.checkpoints import CheckpointStore
 from tests.support import ROOT, TINY, sample_prices, script, train, wait_for
 
@@ -155,6 +158,17 @@ def test_two_runs_cannot_share_a_folder(tmp_path, capsys):
     with FileLock(tmp_path / ".lock"):
         assert train(tmp_path, *TINY) == 2
     assert "another run is writing" in capsys.readouterr().err
+
+
+def test_without_flock_no_lock_outlives_its_process(tmp_path, monkeypatch):
+    def unsupported(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", unsupported)
+    (tmp_path / "status.json").write_text('{"status": "unfinished"}')
+    (tmp_path / ".lock").touch()  # As a killed run leaves it.
+    with pytest.warns(TdgfWarning, match="cannot be locked"), run_folder.locked(tmp_path):
+        assert run_folder.outcome(tmp_path)["status"] == "unfinished"
 
 
 def test_a_rerun_without_the_reference_keeps_the_measured_errors(trained, tmp_path):
