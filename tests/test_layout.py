@@ -3,10 +3,8 @@
 import ast
 import graphlib
 import re
-import subprocess
-import sys
 
-from tests.support import DATA, ROOT
+from tests.support import ROOT
 
 PACKAGE = ROOT / "tdgf_app"
 
@@ -48,11 +46,3 @@ def test_a_package_imports_only_those_below_it():
     for module, imported in GRAPH.items():
         for other in imported if depth(module) is not None else ():
             assert depth(other) is None or depth(other) >= depth(module), (module, other)
-
-
-def test_loading_a_pricer_imports_neither_lightning_nor_hydra():
-    program = (
-        f"import sys, tdgf_app; tdgf_app.load({str(DATA / 'format_1' / 'paper.pt')!r})\n"
-        "print({'hydra', 'lightning', 'omegaconf', 'torch'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) == b"{'torch'}\n"

@@ -123,7 +123,7 @@ class OneDevice(TorchDispatchMode):
     ],
     ids=" ".join,
 )
-def test_every_tensor_follows_the_network_to_its_device(overrides):
+def test_a_block_of_stages_mixes_no_devices(overrides):
     solver = Solver(recipe("network.width=8", "network.layers=1", *overrides))
     solver.network.to("meta")
     descent, previous = Descent(lambda loss: loss.backward(), lambda tensor: tensor), None
