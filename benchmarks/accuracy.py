@@ -1,7 +1,6 @@
 """Trains many cases and measures their errors: python -m benchmarks.accuracy [only=...]"""
 
 import dataclasses
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,23 +9,19 @@ from benchmarks.beyond_fourier import AMERICAN, IKONEN_TOIVANEN
 from benchmarks.calibration_speed import unseen_errors
 from benchmarks.command import run_sections
 from benchmarks.runs import Runs
+from benchmarks.volatility_accuracy import (
+    BLIND,
+    SEEDS,
+    Rows,
+    arbitrage,
+    random,
+    recipes,
+    state_error,
+    summary,
+    volatility,
+)
 from tests.peers import american_puts, random_american_case
 from tests.support import CASES, grid_error, overrides_of, published_errors, published_sets
-
-Rows = Iterator[tuple[str, str]]
-BLIND = "reference.enabled=false"
-SEEDS = ("seed=0", "seed=1", "seed=2")
-
-
-def state_error(pricer: object) -> float:
-    """Options near the money, at 200 simulated states on each of five dates."""
-    left = np.array([[0.9], [0.5], [0.25], [0.1], [0.02]])
-    states = tdgf_app.simulate(pricer.model, 1 - left[:, 0], 200, seed=3).state
-    spots = np.exp(0.15 * left**0.5 * np.random.default_rng(0).standard_normal((5, 200)))
-    exact = tdgf_app.ReferencePricer(pricer.model, tolerance=1e-7).price(
-        spots, 1, left, state=states
-    )
-    return float(np.abs(pricer.price(spots, 1, left, state=states) - exact).max())
 
 
 def default(runs: Runs) -> Rows:
@@ -49,9 +44,10 @@ def published(runs: Runs, *recipe: str, shortest: float = 0) -> Rows:
 
 
 def precise(runs: Runs) -> Rows:
-    for name, case in CASES.iterrows():
+    for name in ("heston_skew", "lifted_20_skew"):
+        case = CASES.loc[name]
         pricer = runs("experiment=precise", *overrides_of(case), BLIND).pricer
-        yield f"experiment=precise `{name}`", f"{grid_error(pricer, name):.1e}"
+        yield f"experiment=precise `{name}`", summary([pricer])
     yield from published(runs, "experiment=precise", shortest=10)
 
 
@@ -84,8 +80,8 @@ def american(runs: Runs) -> Rows:
         )
         found = run.pricer.price(spots, 1, days / 365, "put")
         errors.append(np.abs(found - american_puts(model, spots, days)).max())
-    summary = f"median {np.median(errors):.1e}, worst {max(errors):.1e}"
-    yield "Ten random American sets, against QuantLib's finite differences", summary
+    spread = f"median {np.median(errors):.1e}, worst {max(errors):.1e}"
+    yield "Ten random American sets, against QuantLib's finite differences", spread
 
     pricer = runs("option=american_put", "model.n=1", "model.rate=0.05", BLIND).pricer
     model, ((weight,), (speed,)) = pricer.model, pricer.model.factors
@@ -107,9 +103,8 @@ def american(runs: Runs) -> Rows:
 
 
 if __name__ == "__main__":
-    sections = {
-        x.__name__: x for x in (default, published, precise, dirichlet, parametric, american)
-    }
+    european = (default, volatility, recipes, arbitrage, random, published, precise, dirichlet)
+    sections = {x.__name__: x for x in (*european, parametric, american)}
     run_sections(
         "accuracy", ("Case", "Largest error, as a share of the strike"), lambda _: sections
     )

@@ -10,8 +10,8 @@ from benchmarks import (
     training_speed,
 )
 from benchmarks.command import Section, run_sections
-from tdgf_app.cli.allocator import keep_freed_memory
 from tdgf_app.cli.keys import Key
+from tdgf_app.cli.memory import tune_memory
 
 
 def sections(given: dict) -> dict[str, Section]:
@@ -29,10 +29,10 @@ def sections(given: dict) -> dict[str, Section]:
 
 def _with_tuned_allocator(section: Section, runs: object) -> object:
     """As the command line trains. It stays so, which is why this section comes last."""
-    keep_freed_memory()
+    tune_memory()
     return section(runs)
 
 
 if __name__ == "__main__":
-    baseline = Key("a script that trains the case named on its command line, and prints 'in N s'")
+    baseline = Key("the absolute path of train.py in a checkout of another release")
     run_sections("speed", ("What", "Time", "Error", "Ratio"), sections, baseline=baseline)

@@ -1,12 +1,12 @@
 """How long training takes."""
 
-import os
-import re
 from collections.abc import Iterator
 
+import numpy as np
 import torch
 
 from benchmarks.runs import Runs, Trained, measured, medians
+from tdgf_app.files import stored_json
 from tdgf_app.paper.cases import CASES as PAPER_CASES
 from tdgf_app.paper.dgm_gradient import kernel
 from tdgf_app.paper.reproduction import seconds_per_stage
@@ -14,6 +14,7 @@ from tests.support import grid_error, recipe
 
 Rows = Iterator[tuple[str, str, str, str]]
 CASE = "lifted_20_skew"
+ROUNDS = 3
 
 
 def row_of(name: str, run: Trained, error: float, default: Trained) -> tuple[str, str, str, str]:
@@ -29,17 +30,36 @@ def row_of(name: str, run: Trained, error: float, default: Trained) -> tuple[str
 def training(runs: Runs, baseline: str | None) -> Rows:
     default = runs()
     yield row_of("the default", default, grid_error(default.pricer, CASE), default)
-    yield "The same, as a whole process", f"{default.process.seconds:.1f} s", "", ""
-    if baseline:
-        process = measured(os.path.abspath(baseline), CASE)
-        seconds = float(re.findall(r"in ([\d.]+) s", process.output)[0])
-        error = max(map(float, re.findall(r"error (\S+)", process.output)))
-        what = f"The baseline script ({process.seconds:.0f} s as a whole process)"
-        yield what, f"{seconds:.0f} s", f"{error:.1e}", f"{seconds / default.seconds:.1f} × default"
-    one, hundred = runs("model.n=1"), runs("model.n=100")
-    yield row_of("n = 1", one, one.metrics["max_error"], default)
-    ratio = f"{hundred.seconds / one.seconds:.2f} × n = 1"
-    yield *row_of("n = 100", hundred, hundred.metrics["max_error"], default)[:3], ratio
+    rivals = {
+        "default": (),
+        "quick": ("experiment=quick",),
+        "n = 1": ("model.n=1",),
+        "n = 100": ("model.n=100",),
+    }
+    scripts = dict.fromkeys(rivals, "train.py") | ({"baseline": baseline} if baseline else {})
+    found: dict[str, list[tuple[float, float]]] = {name: [] for name in scripts}
+    for turn in range(ROUNDS):  # They take turns, so that a slow spell hits them all.
+        for name, script in scripts.items():
+            folder = runs.folder / f"{name.split()[-1]}-{turn}"
+            process = measured(script, *rivals.get(name, ()), f"hydra.run.dir={folder}")
+            found[name].append(
+                (stored_json(folder / "metrics.json")["train_seconds"], process.seconds)
+            )
+    times = {name: np.median(pairs, axis=0) for name, pairs in found.items()}
+    for name, other in (
+        ("default", "baseline"),
+        ("quick", "baseline"),
+        ("quick", "default"),
+        ("n = 100", "n = 1"),
+    ):
+        if other in times:
+            (own, whole), (theirs, their_whole) = times[name], times[other]
+            yield (
+                f"{name} against {other}, medians of {ROUNDS}",
+                f"{own:.1f} and {theirs:.1f} s; processes {whole:.1f} and {their_whole:.1f} s",
+                "",
+                f"{own / theirs:.2f}",
+            )
     for name, override in (
         ("ten times the points", "sampler.points=50400"),
         ("`experiment=precise`", "experiment=precise"),

@@ -2,16 +2,17 @@ defaults:
   - _self_
   - model: lifted_heston
   - network: dgm
-  - trial: black_scholes
   - sampler: visited
   - energy: implicit
   - optimizer: readout
   - time_grid: graded
+  - trial: volatility # After the other parts of the recipe, since it chooses its own.
   - trainer: cpu
   - logger: tensorboard
   - callbacks: none
   - option: european # After the recipe, which an option may adjust.
   - experiment: null
+  - optional tuning: ${experiment}_${trial}
   - optional ranges: ${experiment}_${model}
   - override hydra/job_logging: none
 

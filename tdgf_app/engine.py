@@ -34,6 +34,10 @@ class Engine(ABC):
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         """Calls, which are NaN where the method fails."""
 
+    def deviations(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor | None:
+        """The implied σ√τ, if the method has it without a search."""
+        return None
+
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
         """Where the uncertainty does not hold."""
         return torch.zeros_like(tau, dtype=torch.bool)

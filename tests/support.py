@@ -1,5 +1,6 @@
 """Reference data and small helpers that the tests share."""
 
+import functools
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ from lightning import Callback
 
 import tdgf_app
 from tdgf_app.cli.main import main
+from tdgf_app.pricing.time_value import deviation_from
 from tdgf_app.solver.solution import Solution
 from tdgf_app.solver.solver import Solver
 from tdgf_app.training.assemble import recipe_of
@@ -23,7 +25,7 @@ CASES = pd.read_csv(DATA / "cases.csv", index_col="case")
 GRID = pd.read_csv(DATA / "grid.csv")
 PUBLISHED = pd.read_csv(DATA / "published.csv")
 HESTON_KEYS = ("v0", "mean_reversion", "long_run_variance", "vol_of_vol", "rho")
-TINY = (
+CRUDE = (
     "network.width=12",
     "network.layers=1",
     "time_grid.steps=5",
@@ -31,6 +33,9 @@ TINY = (
     "sampler.cloud_size=640",
     "optimizer.first_step_stages=2",
 )
+# So crude a run may or may not fall back from the volatility trial, unless its model is mild.
+TINY = ("trial=black_scholes", *CRUDE)
+TINY_VOLATILITY = ("model=heston", "model.rho=-0.5", "trial.fallback=false", *CRUDE)
 
 
 def heston(*values, **more):
@@ -55,6 +60,33 @@ def overrides_of(row, *more_keys):
 def grid_error(pricer, name):
     rows = GRID[GRID["case"] == name]
     return np.abs(pricer.price(rows["moneyness"], 1, rows["maturity"]) - rows["call"]).max()
+
+
+@functools.cache
+def _exact_smiles(model):
+    maturities = np.array([[0.01], [14 / 365], [0.1], [0.25], [0.5], [0.77], [1.0]])
+    strikes = np.exp((np.linspace(-2.4, 1.6, 161) * maturities**0.5).clip(-2.5, 2.5))
+    reference = tdgf_app.ReferencePricer(model, tolerance=1e-9)
+    kinds = np.where(strikes < 1, "put", "call")
+    prices = reference.price(1, strikes, maturities, kinds, rate=0, dividend_yield=0)
+    return np.broadcast_to(maturities, strikes.shape), strikes, kinds, prices
+
+
+def smile_errors(pricer):
+    """The largest in price, then the root mean square and the largest in basis points.
+
+    Those count options from two weeks on that are worth 2e-5 of the forward.
+    """
+    maturities, strikes, kinds, exact = _exact_smiles(pricer.model)
+    found = pricer.price(1, strikes, maturities, kinds, rate=0, dividend_yield=0)
+    counts = (exact > 2e-5) & (maturities >= 14 / 365)
+    # A price on its bound has no volatility, and is counted with a tiny one.
+    own, true = (
+        deviation_from(-np.log(strikes[counts]), (prices / strikes)[counts].clip(1e-14))
+        for prices in (found, exact)
+    )
+    points = 1e4 * (own - true) / maturities[counts] ** 0.5
+    return np.abs((found - exact) / strikes).max(), np.mean(points**2) ** 0.5, np.abs(points).max()
 
 
 def published_errors(pricer, rows):

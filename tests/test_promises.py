@@ -16,21 +16,27 @@ from tests.support import DATA, ROOT, sample_prices, train
 FOLDER = DATA / "format_1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 RESUMED = json.loads((FOLDER / "unfinished" / "resumed_prices.json").read_text())
+VOLATILITY = json.loads((FOLDER / "volatility.json").read_text())
+PRICES = EXPECTED["prices"] | VOLATILITY["prices"]
 INTERFACE = json.loads((DATA / "interface_1.json").read_text())
 
 
-@pytest.mark.parametrize("name", EXPECTED["prices"])
+@pytest.mark.parametrize("name", PRICES)
 def test_a_stored_pricer_gives_its_prices(name):
     found = sample_prices(FOLDER / f"{name}.pt").ravel()
-    assert found == pytest.approx(EXPECTED["prices"][name], abs=1e-10)
+    assert found == pytest.approx(PRICES[name], abs=1e-10)
 
 
-def test_a_stored_run_resumes(tmp_path, capsys):
-    folder = shutil.copytree(FOLDER / "run", tmp_path / "run")
-    assert train(folder, *EXPECTED["overrides"]) == 0
-    assert "Resuming after 1 finished steps and 1 blocks" in capsys.readouterr().out
+@pytest.mark.parametrize(
+    ("name", "expected", "steps"), [("run", EXPECTED, 1), ("volatility_run", VOLATILITY, 0)]
+)
+def test_a_stored_run_resumes(tmp_path, capsys, name, expected, steps):
+    folder = shutil.copytree(FOLDER / name, tmp_path / "run")
+    assert train(folder, *expected["overrides"], "seed=1") == 2
+    assert train(folder, *expected["overrides"]) == 0
+    assert f"Resuming after {steps} finished steps and 1 blocks" in capsys.readouterr().out
     # Training rounds differently on other processors.
-    assert sample_prices(folder).ravel() == pytest.approx(EXPECTED["resumed"], abs=1e-5)
+    assert sample_prices(folder).ravel() == pytest.approx(expected["resumed"], abs=1e-5)
 
 
 @pytest.fixture

@@ -1,6 +1,9 @@
 # @package _global_
 # One run for whole ranges of the parameters, which the network reads as inputs.
 # Each is [low, high], or null to hold the model's value. conf/ranges adds what differs by model.
+defaults:
+  - override /trial: black_scholes
+
 ranges:
   vol_of_vol: [0.1, 0.5]
   rho: [-0.9, 0.0]

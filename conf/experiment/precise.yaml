@@ -1,5 +1,5 @@
 # @package _global_
-# The default recipe, with about six times the work.
+# About six times the work. These values suit the price trials, and conf/tuning has the default's.
 trial:
   moments: 5
 sampler:

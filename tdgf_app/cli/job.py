@@ -13,8 +13,8 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from tdgf_app.cli.allocator import keep_freed_memory
 from tdgf_app.cli.main import command_line, plain_warnings
+from tdgf_app.cli.memory import tune_memory
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import run_folder
 from tdgf_app.training.config import by_key
@@ -36,7 +36,7 @@ class PastHydra(BaseException):
 
 def run_job(composed: DictConfig) -> float | None:
     """Hydra's task. It returns the largest error, for sweepers that optimise."""
-    keep_freed_memory()  # Here, since a job on a cluster does not pass through `main`.
+    tune_memory()  # Here, since a job on a cluster does not pass through `main`.
     hydra: Any = HydraConfig.get()
     folder, in_sweep = Path(hydra.runtime.output_dir), hydra.mode == RunMode.MULTIRUN
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
@@ -89,6 +89,8 @@ def shown(folder: Path) -> str:
 def _summary(result: Result, folder: Path) -> str:
     metrics = result.metrics
     lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
+    if reason := metrics.get("fallback"):
+        lines.append(f"It used the price trial, whose wings are less exact: {reason}.")
     if metrics["max_error"] is None:
         lines.append("The error was not measured.")
     else:
@@ -96,6 +98,11 @@ def _summary(result: Result, folder: Path) -> str:
             f"Largest error {metrics['max_error']:.1e} of the strike (the base alone: "
             f"{metrics['base_max_error']:.1e}), relative L2 {metrics['relative_l2_error']:.1e}."
         )
+        if metrics.get("volatility_max_bp") is not None:
+            lines.append(
+                f"In implied volatility {metrics['volatility_max_bp']:.2f} basis points, and "
+                f"{metrics['volatility_rms_bp']:.2f} as the worst step's root mean square."
+            )
         if metrics["max_error"] > 2 * metrics["proven_error"]:
             lines.append(
                 f"The reference is uncertain by up to {metrics['reference_uncertainty']:.1e}, "

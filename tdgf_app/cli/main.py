@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from tdgf_app.cli.allocator import keep_freed_memory
+from tdgf_app.cli.memory import tune_memory
 from tdgf_app.errors import InputError, TdgfError, TdgfWarning
 
 COMMANDS = {
@@ -46,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if command not in COMMANDS:
             raise InputError(f"unknown command {command!r}: choose from {', '.join(COMMANDS)}")
-        keep_freed_memory()
+        tune_memory()
         with plain_warnings():
             return int(importlib.import_module(f"tdgf_app.cli.{command}").main(rest))
     except (TdgfError, OSError) as error:

@@ -10,11 +10,13 @@ from tdgf_app.errors import NumericalError
 from tdgf_app.files import write_atomically
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.reference.engines import reference_engine
-from tdgf_app.reports import figures, smiles
-from tdgf_app.reports.accuracy import Yardstick
+from tdgf_app.reports import smiles
+from tdgf_app.reports.accuracy import LEAST_QUOTED, Yardstick
+from tdgf_app.reports.error_figure import error_figure
 from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
 from tdgf_app.reports.exercise_boundary import boundary_figure, exercise_boundary
 from tdgf_app.reports.plotting import save_figure
+from tdgf_app.reports.price_figure import price_figure
 
 REFERENCE_TOLERANCE = 1e-8
 
@@ -29,9 +31,10 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
         raise NumericalError("the reference pricer does not converge for these parameters")
     out.mkdir(parents=True, exist_ok=True)
     write_atomically(out / "errors.csv", table.to_csv(index=False).encode())
-    save_figure(figures.error_figure(table), out / "errors.png")
-    save_figure(figures.price_figure(engine, grids["dense"]), out / "prices.png")
+    save_figure(error_figure(table), out / "errors.png")
+    save_figure(price_figure(engine, grids["dense"]), out / "prices.png")
     _print_errors(table)
+    _print_basis_points(engine, grids)
     _report_smiles(engine, reference, grids["dense"], out)
     if engine.option.is_american:
         boundary = exercise_boundary(engine)
@@ -39,6 +42,21 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
         save_figure(boundary_figure(boundary), out / "exercise_boundary.png")
     if unpriced := sum(grid.unpriced for grid in grids.values()):
         print(f"{unpriced} options are left out, because the reference did not converge for them.")
+
+
+def _print_basis_points(engine: Engine, grids: dict[str, Yardstick]) -> None:
+    found = {GRID_TITLES[name]: grid.errors(engine) for name, grid in grids.items()}
+    rows = [
+        [title, f"{errors.volatility_rms_bp:.2f}", f"{errors.volatility_max_bp:.2f}"]
+        for title, errors in found.items()
+        if errors and errors.volatility_max_bp is not None
+    ]
+    if rows:
+        title = (
+            "Error in implied volatility, in basis points, of options from two weeks that are "
+            f"worth {LEAST_QUOTED:.0e} of the forward"
+        )
+        print_table(["", "root mean square", "largest"], rows, title)
 
 
 def _report_smiles(engine: Engine, reference: Engine, yardstick: Yardstick, out: Path) -> None:

@@ -14,6 +14,7 @@ from tdgf_app.training.config import by_key
 MEASURES = {
     "max_error": "{:.1e}",
     "relative_l2_error": "{:.1e}",
+    "volatility_max_bp": "{:.2f}",
     "base_max_error": "{:.1e}",
     "train_seconds": "{:.1f}",
 }

@@ -9,7 +9,7 @@ from tdgf_app.engine import Engine
 from tdgf_app.market.book import Batch, Book
 from tdgf_app.market.rows.names import plain_name
 from tdgf_app.pricing import greeks
-from tdgf_app.pricing.implied_volatility import implied_volatility
+from tdgf_app.pricing.implied_volatility import own_volatility
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.valuation import outside
 
@@ -28,7 +28,7 @@ def price_quotes(engine: Engine, quotes: Batch) -> Priced:
     rows, problems = quotes.usable(), dict(quotes.problems)
     request = quotes.request.select(torch.as_tensor(rows))
     valuation, sensitivities = greeks.greeks(engine, request)
-    volatility, gaps = implied_volatility(request, valuation, engine.option)
+    volatility, gaps = own_volatility(engine, request, valuation)
     numbers = np.full((len(quotes.lines), len(NUMBERS)), np.nan)
     numbers[rows] = torch.stack([valuation.price, *sensitivities.values(), volatility], 1).numpy()
 

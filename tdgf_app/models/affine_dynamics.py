@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.decay_integrals import weighted_decay_integrals
+from tdgf_app.models.decay_integrals import fractional_decay_integrals, weighted_decay_integrals
 from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
 
 CLOUD_HORIZONS = 32
@@ -22,6 +22,8 @@ SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the tail positive.
 
 class AffineDynamics(Dynamics):
     """One `AffineModel`, or several of one size: then states have shape (models, paths, n)."""
+
+    heeds_spacing = True
 
     def __init__(self, models: Sequence[Any]) -> None:
         def stacked(values: Sequence[object]) -> Tensor:
@@ -49,18 +51,23 @@ class AffineDynamics(Dynamics):
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
         decay = self.rates * tau[..., None]
-        integrals = weighted_decay_integrals(decay, count + 1)
+        exponents = [m * self.spacing for m in range(count)]
+        # The last `count` are for each exponent plus one, which the mean reversion needs.
+        if self.spacing == 1 or count == 1:
+            integrals = weighted_decay_integrals(decay, count + 1)
+        else:
+            integrals = fractional_decay_integrals(decay, (*exponents, *(p + 1 for p in exponents)))
         shares = self.mix[..., None, :] ** 2
         responses = (integrals * shares).sum(-1) * tau[..., None]
-        orders = torch.arange(1, count + 1, device=state.device)
-        growth = self.v0[..., None] + self.pull[..., None] * responses[..., 1:]
-        slope = (integrals[..., :-1, :] * self.mix[..., None, :]) @ self.to_modes
+        orders = state.new_tensor(exponents) + 1
+        growth = self.v0[..., None] + self.pull[..., None] * responses[..., -count:]
+        slope = (integrals[..., :count, :] * self.mix[..., None, :]) @ self.to_modes
         moments = tau[..., None] * (growth / orders + _apply(slope, state))
         variance = (self.v0 + _apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
         tail_scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
         return Outlook(
             moments=moments,
-            loadings=self.vol_of_vol[..., None] * responses[..., :-1],
+            loadings=self.vol_of_vol[..., None] * responses[..., :count],
             curve_start=variance,
             variance=variance,
             rho=self.rho,

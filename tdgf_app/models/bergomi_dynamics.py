@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
@@ -17,6 +16,8 @@ SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
 
 
 class BergomiDynamics(Dynamics):
+    heeds_spacing = True
+
     def __init__(self, model: Any) -> None:
         self.model = model
         # The true V still fluctuates under the shortest lag. That leaves its mean alone, but lowers
@@ -36,7 +37,7 @@ class BergomiDynamics(Dynamics):
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
         model, hurst, horizon = self.model, self.model.hurst, tau[..., None]
-        orders = torch.arange(count, device=state.device)
+        orders = state.new_tensor(range(count)) * self.spacing
         rule = self.rule[:, None] * (1 - self.lags[:, None]) ** orders
         curve = model.forward_variance(state, horizon * self.lags)
         # V swings far faster than the moments can tell, and a least-squares fit to such noisy

@@ -13,6 +13,8 @@ BASE_SHARE_OF_VOLATILITY = 0.8
 class ConstantDynamics(Dynamics):
     """The state is a shift of the variance that never moves. Training on a few gives vega."""
 
+    heeds_spacing = True  # It has only the moment of exponent 0.
+
     def __init__(self, volatility: float) -> None:
         self.variance = volatility**2
         self.rho = as_double(0.0)

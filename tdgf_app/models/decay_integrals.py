@@ -10,6 +10,8 @@ from torch import Tensor
 # The closed form cancels below this decay. Twelve Gauss nodes are exact to rounding up to it.
 SWITCH = 3.0
 NODES = 12
+# For fractional powers, the series is only asymptotic. Both sides are good to 1e-9.
+FRACTIONAL_SWITCH, FRACTIONAL_NODES, SERIES_TERMS = 26.0, 36, 12
 
 
 def weighted_decay_integrals(decay: Tensor, count: int) -> Tensor:
@@ -22,6 +24,28 @@ def weighted_decay_integrals(decay: Tensor, count: int) -> Tensor:
     inverses = torch.exp(large.log() * powers)
     closed = torch.addcmul(inverses @ series, inverses * ends, torch.exp(-large.clamp(max=100)))
     return torch.where(decay < SWITCH, torch.exp(decay.clamp(max=SWITCH) * nodes) @ rule, closed).mT
+
+
+def fractional_decay_integrals(decay: Tensor, exponents: tuple[float, ...]) -> Tensor:
+    """The same with any exponents p ≥ 0 in the place of m. It takes three times the work."""
+    nodes, rule, powers, series = (
+        torch.as_tensor(x, device=decay.device) for x in _fractional_tables(exponents)
+    )
+    decay = decay[..., None]
+    small = torch.exp(decay.clamp(max=FRACTIONAL_SWITCH) * nodes) @ rule
+    large = torch.exp(decay.clamp(min=FRACTIONAL_SWITCH).log() * powers) @ series
+    return torch.where(decay < FRACTIONAL_SWITCH, small, large).mT
+
+
+@functools.cache
+def _fractional_tables(exponents: tuple[float, ...]) -> tuple[np.ndarray, ...]:
+    # With 1 - s = x⁵, the powers are smooth enough for one Gauss rule.
+    roots, weights = np.polynomial.legendre.leggauss(FRACTIONAL_NODES)
+    x, p, terms = (roots[:, None] + 1) / 2, np.array(exponents), np.arange(SERIES_TERMS)
+    rule = 2.5 * weights[:, None] * x ** (5 * p + 4)
+    # By parts: Σ_j (0 - p)(1 - p)…(j - 1 - p) decay^(-j-1).
+    series = np.cumprod(np.vstack([np.ones_like(p), terms[:-1, None] - p]), axis=0)
+    return x[:, 0] ** 5 - 1, rule, -1.0 - terms, series
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -15,8 +15,9 @@ from tdgf_app.errors import InputError
 class Outlook(NamedTuple):
     """The variance that is still to come, seen from some states. Leading dimensions broadcast.
 
-    With ξ(s) the expected variance s years ahead, moment m is f_m = ∫₀^τ ξ(s) (1 - s/τ)^m ds.
-    As time passes its drift is (m/τ) f_m - ξ(0) in every forward-variance model.
+    With ξ(s) the expected variance s years ahead, moment m is f_m = ∫₀^τ ξ(s) (1 - s/τ)^p ds,
+    where p is m times the `Dynamics.spacing`. As time passes its drift is (p/τ) f_m - ξ(0) in every
+    forward-variance model.
     """
 
     moments: Tensor  # (..., count)
@@ -63,6 +64,8 @@ class Dynamics(ABC):
     """dS/S = (rate - dividend yield) dt + √V (ρ dB + √(1-ρ²) dW), with V driven by B alone."""
 
     rho: Tensor
+    spacing = 1.0  # Of the moments' exponents.
+    heeds_spacing: ClassVar[bool] = False  # Whether `outlook` does.
 
     @abstractmethod
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
@@ -79,6 +82,11 @@ class Dynamics(ABC):
     def reaches(self, state: Tensor, horizon: float) -> Tensor:
         """Of states whose variance is not negative, those where it stays so up to `horizon`."""
         return torch.ones(len(state), dtype=torch.bool)
+
+    def spaced(self, spacing: float) -> Self:
+        changed = copy.copy(self)
+        changed.spacing = spacing
+        return changed
 
     def on(self, device: torch.device) -> Self:
         """The same dynamics, for outlooks on another device."""

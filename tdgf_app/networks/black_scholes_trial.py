@@ -1,4 +1,4 @@
-"""The default trial solution: Black–Scholes at the expected variance, plus a correction."""
+"""The price trial: Black–Scholes at the expected variance, plus a correction."""
 
 import functools
 from dataclasses import dataclass
@@ -8,19 +8,10 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.base import Model
-from tdgf_app.models.dynamics import Outlook
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet, pack_rows
-from tdgf_app.networks.trial import MOMENTS, Frame, Trial
+from tdgf_app.networks.trial import MOMENTS, TAIL_SHARE, Frame, Trial, smile_width
 from tdgf_app.ranges import parameter
-
-# How far vol-of-vol widens the smile beyond √f_0. Pricer files depend on this value.
-TAIL_SHARE = 0.1
-
-
-def smile_width(outlook: Outlook) -> Tensor:
-    """The log-moneyness over which the correction is spread."""
-    return (outlook.moments[..., 0] + TAIL_SHARE * outlook.tail**2).sqrt()
 
 
 def black_scholes_base(y: Jet, deviation: Jet) -> Jet:
@@ -51,14 +42,22 @@ class BlackScholesTrial(Trial):
         envelope = height * (y * 0.5).exp() * (spread * spread * 0.25 + 1) ** -2
 
         rows = [(y * precision).asinh(), (at.tail * precision).asinh()]
-        count = len(at.moments.value)
-        if count > 1:
-            legendre = total.value.new_tensor(shifted_legendre(count))
-            shape, inverse = at.moments.linear(lambda part: legendre @ part), precision * precision
-            rows += [shape[row] * inverse for row in range(count - 1)]
+        rows += self.shapes(at, precision)
         constants = torch.cat([at.points.outlook.parameters.T, torch.ones_like(y.value)[None]])
         inputs = pack_rows(rows, constants)
         return Frame(black_scholes_base(y, deviation), envelope, inputs)
+
+    def shapes(self, at: Coordinates, precision: Jet) -> list[Jet]:
+        """The inputs that tell the forward variance from a flat one. `precision` is 1 / √f_0."""
+        count = len(at.moments.value)
+        if count == 1:
+            return []
+        matrix = precision.value.new_tensor(self.shape_rows(count))
+        shape, inverse = at.moments.linear(lambda part: matrix @ part), precision * precision
+        return [shape[row] * inverse for row in range(count - 1)]
+
+    def shape_rows(self, count: int) -> np.ndarray:
+        return shifted_legendre(count)
 
     def scale(self, points: Points) -> Tensor:
         # Near a state where the variance dies out, residuals grow like tail / √f_0. Unless the

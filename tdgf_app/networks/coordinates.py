@@ -100,7 +100,7 @@ class Diffusing(Coordinates):
     def moments(self) -> Jet:
         outlook = self.points.outlook
         value = outlook.moments.T.contiguous()
-        orders = torch.arange(len(value), device=value.device)[:, None]
+        orders = value.new_tensor(range(len(value)))[:, None] * self.dynamics.spacing
         loadings = torch.stack([torch.zeros_like(value), self._volatility * outlook.loadings.T])
         # The stiff terms of the factors' drift have cancelled here.
         return Jet(value, loadings, orders * value / self.points.tau - outlook.curve_start)

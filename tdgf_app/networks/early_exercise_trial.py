@@ -1,4 +1,4 @@
-"""The default trial solution, widened for the premium of an American put."""
+"""The price trial, widened for the premium of an American put."""
 
 from dataclasses import dataclass
 

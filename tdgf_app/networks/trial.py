@@ -8,15 +8,23 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.base import Model
+from tdgf_app.models.dynamics import Outlook
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet
 from tdgf_app.ranges import Checked, Range, parameter
 
 MOMENTS = Range(1, 8, whole=True)
+# How far vol-of-vol widens the smile beyond √f_0. Pricer files depend on this value.
+TAIL_SHARE = 0.1
+
+
+def smile_width(outlook: Outlook) -> Tensor:
+    """The log-moneyness over which the correction is spread."""
+    return (outlook.moments[..., 0] + TAIL_SHARE * outlook.tail**2).sqrt()
 
 
 class Frame(NamedTuple):
-    """The undiscounted call of strike 1 is base + envelope · link(network(inputs))."""
+    """The unknown is base + envelope · link(network(inputs)). `Trial.calls` makes it a price."""
 
     base: Jet
     envelope: Jet
@@ -34,6 +42,8 @@ class Trial(Checked, ABC):
     reads_time: ClassVar[bool] = False  # Whether one network serves all times.
     fades_in_the_money: ClassVar[bool] = False  # Whether the correction does.
     has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
+    gives_volatility: ClassVar[bool] = False  # Whether the unknown is log σ√τ, and not the call.
+    spacing: ClassVar[float] = 1.0  # Of the moments' exponents.
 
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...
@@ -41,9 +51,17 @@ class Trial(Checked, ABC):
     def link(self, output: Jet) -> Jet:
         return output
 
+    def calls(self, y: Tensor, unknown: Tensor) -> Tensor:
+        """Undiscounted calls of strike 1."""
+        return unknown
+
     def centre(self, model: Model) -> float:
         """Prices bend most near y = centre · τ."""
         return 0.0
+
+    def widths(self, outlook: Outlook, side: Tensor) -> tuple[Tensor, Tensor]:
+        """The scales of y in the smile's core and in its wing, where y has the sign `side`."""
+        return outlook.moments[:, 0].sqrt() / 2, smile_width(outlook)
 
     def scale(self, points: Points) -> Tensor:
         """The size against which an error at each point is judged."""

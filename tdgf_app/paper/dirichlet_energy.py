@@ -72,6 +72,8 @@ class DirichletEnergy(Energy):
             setting.grid.order == 1,
             "energy=dirichlet is a first-order step: use time_grid=equal or time_grid.order=1",
         )
+
+    def caution(self, setting: Setting) -> None:
         if isinstance(setting.model, AffineModel):
             _warn_of_unstable_drift(setting.model, setting.grid)
 

@@ -76,7 +76,7 @@ def _measure(cells: Sequence[Cell], figure_path: Path) -> list[dict[str, str]]:
     for cell in (*cells, None):
         engine = cell.engine if cell else BaseEngine(setting)
         name, mark = (cell.recipe, cell.mark) if cell else ("base alone", "")
-        largest, relative, _ = np.array([part.errors(engine) for part in parts]).T
+        largest, relative, *_ = np.array([part.errors(engine) for part in parts], dtype=float).T
         relative_axis.semilogy(times, relative)
         largest_axis.semilogy(times, largest, label=name + mark)
         row = {

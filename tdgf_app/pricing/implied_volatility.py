@@ -9,6 +9,7 @@ from scipy.optimize.elementwise import find_root
 from torch import Tensor
 
 from tdgf_app.contracts import Option
+from tdgf_app.engine import Engine
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.time_value import (
     AT_INTRINSIC,
@@ -22,6 +23,7 @@ from tdgf_app.pricing.valuation import Valuation
 from tdgf_app.reference.tree import tree_calls
 
 TREE_STEPS = 128
+TRAINED_SCORE = 4.0  # Of |y| / σ√τ.
 
 
 class Implied(NamedTuple):
@@ -29,7 +31,23 @@ class Implied(NamedTuple):
     gaps: dict[str, np.ndarray]  # From a reason to the rows that are NaN for it.
 
 
-def implied_volatility(request: Request, valuation: Valuation, option: Option) -> Implied:
+def own_volatility(engine: Engine, request: Request, valuation: Valuation) -> Implied:
+    """Of an engine's own prices."""
+    live = request.maturity > 0
+    arguments = (request.maturity[live], request.y[live], request.state[live])
+    if not live.any() or (found := engine.deviations(*arguments)) is None:
+        return implied_volatility(request, valuation, engine.option)
+    deviation = torch.ones_like(request.y).masked_scatter(live, found)
+    # Such an engine's error shrinks with the time value, as far out as it was trained.
+    is_trained = request.y.abs() < TRAINED_SCORE * deviation
+    valuation = valuation._replace(uncertainty=valuation.uncertainty.where(~is_trained, 0))
+    return implied_volatility(request, valuation, engine.option, deviation)
+
+
+def implied_volatility(
+    request: Request, valuation: Valuation, option: Option, known: Tensor | None = None
+) -> Implied:
+    """With `known`, which is σ√τ, it only decides where there is a volatility."""
     y, unit = request.y, request.unit
     intrinsic = torch.where(request.is_call, y.expm1(), -y.expm1())
     # By parity, this is the option of the two that is out of the money.
@@ -59,7 +77,8 @@ def implied_volatility(request: Request, valuation: Valuation, option: Option) -
             solvable = solvable & ~rows
     volatility = torch.full_like(y, math.nan)
     if solvable.any():
-        deviation = deviation_of(y[solvable], time_value[solvable])
+        given = (y[solvable], time_value[solvable])
+        deviation = deviation_of(*given) if known is None else known[solvable]
         if exercise is not None:
             deviation = _american_deviation(request.select(solvable), calls[solvable], deviation)
         volatility[solvable] = deviation / request.maturity[solvable].sqrt()

@@ -114,17 +114,19 @@ class Pricer:
 
         Where there is none, or the pricer is too inexact to tell, it is NaN and a warning says why.
         """
-        from tdgf_app.pricing.implied_volatility import implied_volatility  # Imports SciPy.
+        # Here, since it imports SciPy.
+        from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
 
         given = {} if price is None else {"price": price}
         arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
         request, form = self._request(*arguments, **given)
         if given:
             valuation = Valuation(form.take("price", price), torch.zeros_like(request.spot))
+            volatility, gaps = implied_volatility(request, valuation, self._engine.option)
         else:
             valuation = value(self._engine, request)
             _converged(valuation.price, request)
-        volatility, gaps = implied_volatility(request, valuation, self._engine.option)
+            volatility, gaps = own_volatility(self._engine, request, valuation)
         for reason, rows in gaps.items():
             message = f"no implied volatility for {rows.sum()} of {len(rows)} options: {reason}"
             warnings.warn(message, TdgfWarning, stacklevel=2)

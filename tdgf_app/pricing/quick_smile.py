@@ -12,10 +12,11 @@ import numpy as np
 import torch
 
 from tdgf_app.contracts import European
-from tdgf_app.networks.black_scholes_trial import TAIL_SHARE, BlackScholesTrial, shifted_legendre
 from tdgf_app.networks.coordinates import LEAST_TOTAL_VARIANCE
-from tdgf_app.networks.dgm import Dgm
+from tdgf_app.networks.mlp import Mlp
 from tdgf_app.networks.network import Snapshot
+from tdgf_app.networks.trial import TAIL_SHARE
+from tdgf_app.networks.volatility_trial import LARGEST_WILDNESS, REACH, VolatilityTrial
 from tdgf_app.pricing.request import MONEYNESS
 from tdgf_app.ranges import RATE
 from tdgf_app.solver.setting import scalar
@@ -32,7 +33,7 @@ def quick_smile(
     setting = solution.setting
     parts = (type(setting.option), type(setting.trial), type(setting.architecture))
     if not (
-        parts == (European, BlackScholesTrial, Dgm)
+        parts == (European, VolatilityTrial, Mlp)
         and setting.architecture.readout == "all"
         and isinstance(kind, str)
         and kind in European.kinds
@@ -74,27 +75,28 @@ def _calls(solution: Solution, maturity: float, y: np.ndarray) -> np.ndarray:
     moments, tail = outlook.moments.numpy()[0], outlook.tail.item()
     if not moments[0] > LEAST_TOTAL_VARIANCE:
         return np.full_like(y, np.nan)
-    deviation, width = math.sqrt(moments[0]), math.sqrt(moments[0] + TAIL_SHARE * tail**2)
-    shape = shifted_legendre(len(moments)) @ moments / moments[0]
-    shared = [math.asinh(tail / deviation), *shape, *setting.parameter_inputs, 1.0]
+    base = math.sqrt(moments[0])
+    wildness = min(tail / base, LARGEST_WILDNESS)
+    shape = VolatilityTrial().shape_rows(len(moments)) @ moments / moments[0]
+    shared = [math.asinh(wildness), *shape, *setting.parameter_inputs, 1.0]
+    score = y / np.sqrt(moments[0] + y * y / ((1 + TAIL_SHARE * wildness**2) * REACH**2))
     inputs = np.empty((1 + len(shared), len(y)))
-    inputs[0], inputs[1:] = np.arcsinh(y / deviation), np.array(shared)[:, None]
+    inputs[0] = np.arcsinh(score * math.sqrt(0.25 + 0.02 * wildness**2))
+    inputs[1:] = np.array(shared)[:, None]
 
     k = int(solution.step_of(tau))
     output = _network(solution.steps[k - 1].snapshot, k - setting.grid.position(maturity), inputs)
+    deviation = base * np.exp(wildness / math.sqrt(1 + wildness**2 / 4) * output)
     scores = (np.array([[-0.5], [0.5]]) * deviation - y / deviation) * math.sqrt(0.5)
     upper, lower = torch.erfc(torch.from_numpy(scores)).numpy() / 2
-    envelope = deviation * tail / width * np.exp(y / 2) / (1 + (y / (2 * width)) ** 2) ** 2
-    return np.exp(y) * upper - lower + envelope * output
+    return np.exp(y) * upper - lower
 
 
 def _network(snapshot: Snapshot, lag: float, inputs: np.ndarray) -> np.ndarray:
     first, *rest = (weight.numpy().astype(float) for weight in snapshot.weights)
     outputs = [np.tanh(first @ inputs)]
-    for gates, candidate in zip(rest[::2], rest[1::2], strict=True):
-        x = outputs[-1]
-        z, g, r = np.tanh(gates @ np.concatenate([x, inputs])).reshape(3, *x.shape)
-        outputs.append((1 - g) * np.tanh(candidate @ np.concatenate([x * r, inputs])) + z * x)
+    for weight in rest:
+        outputs.append(np.tanh(weight[:, :-1] @ outputs[-1] + weight[:, -1:]))
     readouts = snapshot.readouts.numpy()
     readout = np.dot(lagrange_weights(len(readouts), lag), readouts)
     return readout[:-1] @ np.concatenate(outputs) + readout[-1]

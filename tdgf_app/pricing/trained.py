@@ -36,6 +36,11 @@ class NetworkEngine(Engine):
         errors = torch.from_numpy(np.take(self.errors, self.solution.step_of(tau) - 1))
         return Estimate(self.solution.calls(tau, y, state), errors)
 
+    def deviations(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor | None:
+        if not self.solution.setting.trial.gives_volatility:
+            return None
+        return self.solution.unknowns(tau, y, state).exp()
+
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
         return self.solution.outside(tau, state)
 

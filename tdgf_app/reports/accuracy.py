@@ -1,7 +1,7 @@
 """Errors of an engine against reference prices, for strike 1."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +10,17 @@ from torch import Tensor
 
 from tdgf_app.engine import Engine
 from tdgf_app.models.simulation import simulate
+from tdgf_app.pricing.implied_volatility import deviation_of
 from tdgf_app.pricing.request import Request, broadcast
 from tdgf_app.pricing.valuation import value
 from tdgf_app.solver.setting import Setting
 
 PAPER_MONEYNESS = np.linspace(0.01, 3, 47)
 PAPER_TIMES = 34
+# Errors in volatility count options that a market would quote, and that the reference resolves.
+SHORTEST_QUOTED = 14 / 365
+LEAST_QUOTED = 2e-5  # Of the forward.
+LEAST_RESOLVED = 50  # Times the reference's uncertainty.
 
 
 def paper_times(maturity: float) -> np.ndarray:
@@ -57,6 +62,8 @@ class Errors(NamedTuple):
     largest: float
     relative_l2: float
     proven: float  # The largest by which a difference exceeds the reference's uncertainty.
+    volatility_rms_bp: float | None = None
+    volatility_max_bp: float | None = None
 
 
 @dataclass(frozen=True)
@@ -66,18 +73,34 @@ class Yardstick:
     request: Request
     prices: Tensor
     uncertainty: Tensor
+    deviations: Tensor  # The implied σ√τ, or NaN where errors in volatility are not counted.
     unpriced: int = 0
 
     @staticmethod
     def of(reference: Engine, request: Request) -> "Yardstick":
         prices, uncertainty = value(reference, request)
-        kept = prices.isfinite()
-        return Yardstick(request.select(kept), prices[kept], uncertainty[kept], int((~kept).sum()))
+        time_value = _time_value(request, prices)
+        least = torch.maximum(
+            LEAST_QUOTED * request.y.exp(), LEAST_RESOLVED * uncertainty / request.unit
+        )
+        counts = (time_value >= least) & (request.maturity >= SHORTEST_QUOTED * (1 - 1e-9))
+        deviations = torch.full_like(prices, torch.nan)
+        if counts.any() and not reference.option.is_american:
+            deviations[counts] = deviation_of(request.y[counts], time_value[counts])
+        kept = Yardstick(request, prices, uncertainty, deviations).select(prices.isfinite())
+        return replace(kept, unpriced=len(prices) - len(kept.prices))
+
+    def select(self, rows: Tensor) -> "Yardstick":
+        return Yardstick(
+            self.request.select(rows),
+            self.prices[rows],
+            self.uncertainty[rows],
+            self.deviations[rows],
+        )
 
     def between(self, after: float, until: float) -> "Yardstick":
         maturity = self.request.maturity
-        rows = (maturity > after * (1 + 1e-12)) & (maturity <= until * (1 + 1e-12))
-        return Yardstick(self.request.select(rows), self.prices[rows], self.uncertainty[rows])
+        return self.select((maturity > after * (1 + 1e-12)) & (maturity <= until * (1 + 1e-12)))
 
     def at(self, maturity: float) -> "Yardstick":
         return self.between(maturity * (1 - 1e-9), maturity)
@@ -100,9 +123,30 @@ class Yardstick:
             (gaps - self.uncertainty).clamp(min=0),
         )
         relative = sizes.norm() / self.prices.norm().clamp(min=1e-12)
-        return Errors(float(sizes.max()), float(relative), float(proven.max()))
+        in_price = Errors(float(sizes.max()), float(relative), float(proven.max()))
+        if not len(points := self.basis_points(engine)):
+            return in_price
+        rms, largest = float(points.square().mean().sqrt()), float(points.abs().max())
+        return in_price._replace(volatility_rms_bp=rms, volatility_max_bp=largest)
+
+    def basis_points(self, engine: Engine) -> Tensor:
+        """Errors in implied volatility. A price on its lower bound has the volatility 0."""
+        quoted = self.select(self.deviations.isfinite())
+        if not len(request := quoted.request):
+            return quoted.deviations
+        own = engine.deviations(request.maturity, request.y, request.state)
+        if own is None:
+            time_value = _time_value(request, value(engine, request).price)
+            own = deviation_of(request.y, time_value).nan_to_num(0)
+        return 1e4 * (own - quoted.deviations) / request.maturity.sqrt()
+
+
+def _time_value(request: Request, prices: Tensor) -> Tensor:
+    payoff = torch.where(request.is_call, 1, -1) * request.y.expm1()
+    return prices / request.unit - payoff.clamp(min=0)
 
 
 def worst(errors: Sequence[Errors | None]) -> Errors | None:
-    known = [item for item in errors if item is not None]
-    return Errors(*np.max(known, axis=0).tolist()) if known else None
+    columns = list(zip(*filter(None, errors), strict=True))
+    sizes = (max((size for size in column if size is not None), default=None) for column in columns)
+    return Errors._make(sizes) if columns else None

@@ -55,7 +55,10 @@ def error_table(engine: NetworkEngine, grids: dict[str, Yardstick]) -> pd.DataFr
                     "relative_l2_error": own.relative_l2,
                     "base_max_error": untrained.largest,
                     "base_relative_l2_error": untrained.relative_l2,
+                    "volatility_rms_bp": own.volatility_rms_bp,
+                    "volatility_max_bp": own.volatility_max_bp,
+                    "base_volatility_max_bp": untrained.volatility_max_bp,
                     "reference_uncertainty": float(part.uncertainty.max()),
                 }
             )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).apply(lambda x: x if x.name == "grid" else x.astype(float))

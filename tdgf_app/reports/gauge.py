@@ -8,6 +8,7 @@ import numpy as np
 from tdgf_app.engine import Engine
 from tdgf_app.models.base import Model
 from tdgf_app.models.parameter_ranges import models_at
+from tdgf_app.networks.trial import Trial
 from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
 from tdgf_app.reports.accuracy import (
     PAPER_MONEYNESS,
@@ -55,6 +56,11 @@ class Gauge:
             request = grid_request(each, tau, np.hstack([np.tile(far, (len(tau), 1)), near]))
             checks.append((each, Yardstick.of(reference, request)))
         return Gauge(checks)
+
+    def for_trial(self, trial: Trial) -> "Gauge":
+        if all(setting.trial == trial for setting, _ in self.checks):
+            return self
+        return Gauge([(replace(setting, trial=trial), x) for setting, x in self.checks])
 
     def step_errors(self, steps: Sequence[Step], k: int) -> Errors | None:
         """At the maturities that step k serves."""

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from tdgf_app.engine import Engine
 from tdgf_app.pricing import greeks
-from tdgf_app.pricing.implied_volatility import implied_volatility
+from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
 from tdgf_app.pricing.valuation import Valuation, value
 from tdgf_app.reports.accuracy import Yardstick
 from tdgf_app.reports.plotting import panels
@@ -26,10 +26,8 @@ class Smiles(NamedTuple):
 def smiles(engine: Engine, yardstick: Yardstick) -> Smiles:
     request = yardstick.request
     exact = Valuation(yardstick.prices, yardstick.uncertainty)
-    own, reference = (
-        implied_volatility(request, valuation, engine.option).volatility.numpy()
-        for valuation in (value(engine, request), exact)
-    )
+    own = own_volatility(engine, request, value(engine, request)).volatility.numpy()
+    reference = implied_volatility(request, exact, engine.option).volatility.numpy()
     deviation = reference * request.maturity.sqrt().numpy()
     score = request.y.numpy() / deviation + deviation / 2
     vega = (request.unit * (request.y.exp() * request.maturity.sqrt())).numpy()

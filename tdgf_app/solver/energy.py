@@ -34,7 +34,7 @@ class Source(NamedTuple):
 class Energy(Checked, ABC):
     """The functional whose minimiser is step k."""
 
-    is_general: ClassVar[bool] = False  # Whether it covers early exercise, and ranges.
+    is_general: ClassVar[bool] = False  # Whether it covers early exercise, ranges and volatility.
     needs_a_box: ClassVar[bool] = False
     spans_time: ClassVar[bool] = False
     # A step has diverged if prices lie this share of the mean time value under the payoff.
@@ -67,6 +67,9 @@ class Energy(Checked, ABC):
             "this energy is an integral over a fixed box, which sampler=visited does not estimate: "
             "use sampler=box or sampler=sobol",
         )
+
+    def caution(self, setting: Setting) -> None:
+        """Warn of a setting that is allowed, but unwise."""
 
     @abstractmethod
     def problem(

@@ -26,7 +26,7 @@ class Family:
     @staticmethod
     def of(setting: Setting, models: Sequence[AffineModel]) -> "Family":
         inputs = as_double(network_inputs(models, setting.ranges))[:, None]
-        return Family(setting, AffineDynamics(models), inputs)
+        return Family(setting, AffineDynamics(models).spaced(setting.trial.spacing), inputs)
 
     @staticmethod
     def drawn(setting: Setting, size: int, generator: np.random.Generator) -> "Family":

@@ -9,8 +9,9 @@ from tdgf_app.networks.coordinates import Diffusing, Points
 from tdgf_app.networks.network import Snapshot
 from tdgf_app.networks.trial import Frame
 from tdgf_app.solver.energy import Energy, Source, history
-from tdgf_app.solver.problem import History, Problem, Term, product_coefficients
+from tdgf_app.solver.problem import History, Linearisable, Problem, Term, product_coefficients
 from tdgf_app.solver.setting import Setting, scalar
+from tdgf_app.solver.volatility_residual import VolatilityResidual
 
 # A smooth network rounds off the jump in gamma by leaving the exercise value early, which costs
 # little unless that gap is weighted up. From about 20, a kink between the points is cheaper.
@@ -34,8 +35,13 @@ class ImplicitEnergy(Energy):
     ) -> Problem:
         size = source.size(setting.model.factor_count + 1)
         points, weights = source.sample(scalar(setting.grid.time(k)), size)
-        frame = setting.trial.frame(setting.model, Diffusing(points, setting.dynamics))
+        at = Diffusing(points, setting.dynamics)
+        frame = setting.trial.frame(setting.model, at)
         stencil, past = setting.grid.stencil(k), history(setting, k, previous, points, frame)
+        if setting.trial.gives_volatility:
+            frame = frame._replace(inputs=frame.inputs.float())
+            residual = VolatilityResidual(at, frame, stencil, past, weights.sqrt())
+            return Problem([], points, past, Linearisable(frame.inputs, residual.linearised))
 
         product = product_coefficients(frame.envelope)
         coefficients = stencil.own * product[0] - stencil.step * product[-1]

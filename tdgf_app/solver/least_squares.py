@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.networks.network import POINTS_AT_ONCE, Network
-from tdgf_app.solver.problem import Average, Problem, Term
+from tdgf_app.solver.problem import Average, History, Problem, Term
 
 ACTIVE_SET_ROUNDS = 4
 STEP_LENGTHS = (1.0, 0.6, 0.3, 0.1, 0.0)
@@ -98,16 +98,25 @@ def settle(
             if solve_readout:
                 own.add(part, features, len(term))
             if number == 0 and problem.history is not None:
-                values, weights = problem.history.values[:, run], problem.history.weights[run]
-                earlier = earlier + _gram(_values(features) * weights, values * weights) / len(term)
+                earlier = earlier + history_gram(problem.history, run, features)
     energy = None
     if solve_readout:
         readout, energy = own.solve(ridge, average)
         network.readout.copy_(readout)
     if problem.history is None:
         return energy, None
+    return energy, refit_history(average(earlier), own.size, ridge)
+
+
+def history_gram(history: History, run: slice, features: Sequence[Tensor]) -> Tensor:
+    """What a run of the points adds to the normal equations of `refit_history`."""
+    values, weights = history.values[:, run], history.weights[run]
+    return _gram(_values(features) * weights, values * weights) / len(history.weights)
+
+
+def refit_history(gram: Tensor, size: int, ridge: float) -> Tensor:
     # An error in the refit enters every later step, so it gets a far lighter ridge.
-    return energy, _solve(average(earlier), own.size, ridge / 100)[0]
+    return _solve(gram, size, ridge / 100)[0]
 
 
 def _values(features: Sequence[Tensor]) -> Tensor:

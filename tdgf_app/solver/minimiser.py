@@ -1,7 +1,7 @@
 """Ways to minimise one step's energy."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import MISSING, dataclass
 from typing import ClassVar, NamedTuple
 
@@ -24,7 +24,7 @@ class Descent(NamedTuple):
 
 @dataclass(frozen=True)
 class Minimiser(Checked, ABC):
-    """A step is `stages` Adam updates. They run in blocks, each on one draw of points."""
+    """A step is `stages` updates. They run in blocks, each on one draw of points."""
 
     stages: int = parameter(MISSING, Range(0, whole=True))
     learning_rate: float = parameter(MISSING, POSITIVE)
@@ -34,6 +34,7 @@ class Minimiser(Checked, ABC):
 
     stages_per_block: ClassVar[int]
     solves_readout: ClassVar[bool]
+    linearises: ClassVar[bool] = False
 
     def check(self, trial: Trial) -> None:
         """Refuse a trial solution that it cannot fit."""
@@ -42,6 +43,9 @@ class Minimiser(Checked, ABC):
             "this trial needs optimizer=adam: behind softplus, the energy is not quadratic in the "
             "read-out",
         )
+
+    def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
+        return torch.optim.Adam(weights, self.learning_rate, fused=True)
 
     @abstractmethod
     def samples(self, stages: int) -> int:
@@ -90,3 +94,21 @@ class ReadoutMinimiser(Minimiser):
             ).sum()
             descent.update(energy / descent.average(energy.detach()).clamp(min=1e-60))
         return energy.detach()
+
+
+@dataclass(frozen=True)
+class GaussNewtonMinimiser(ReadoutMinimiser):
+    """The same for a residual that is not linear: each block works on its linearisation.
+
+    SOAP (Vyas and others, 2024) moves the layers. It is Adam in the eigenbasis of their gradients.
+    """
+
+    stages_per_block: ClassVar[int] = 18
+    linearises: ClassVar[bool] = True
+
+    def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
+        from pytorch_optimizer import SOAP
+
+        return SOAP(
+            weights, self.learning_rate, (0.9, 0.95), weight_decay=0, precondition_frequency=4
+        )

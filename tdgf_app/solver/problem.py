@@ -72,10 +72,18 @@ class History(NamedTuple):
     weights: Tensor  # (points,)
 
 
+class Linearisable(NamedTuple):
+    """A residual that is not linear in the network's jet."""
+
+    inputs: Tensor  # With a drift.
+    about: Callable[[Tensor], "Problem"]  # From a packed jet to the linear problem that touches it.
+
+
 class Problem(NamedTuple):
     terms: list[Term]
     points: Points  # Those of the first term.
     history: History | None = None
+    nonlinear: Linearisable | None = None  # It takes the place of the terms.
 
 
 def product_coefficients(envelope: Jet) -> Tensor:

@@ -41,7 +41,7 @@ class Setting:
     def dynamics(self) -> Dynamics:
         # Greeks may need these tensors later, whatever mode the first caller is in.
         with torch.inference_mode(False):
-            return self.model.dynamics()
+            return self.model.dynamics().spaced(self.trial.spacing)
 
     def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
         """`tau` may be one number for all, which is much cheaper than a vector of copies."""

@@ -48,24 +48,29 @@ class Solution:
 
     def calls(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
         """Undiscounted calls of strike 1."""
-        calls = torch.empty_like(y)
+        return self.setting.trial.calls(y, self.unknowns(tau, y, state))
+
+    def unknowns(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
+        """What the trial solution stands for: the calls, or log σ√τ."""
+        unknowns = torch.empty_like(y)
         is_bulk = len(y) >= BULK_ROWS and not any(x.requires_grad for x in (tau, y, state))
         for k, lag, rows, points in self._by_step(tau, y, state):
             frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
             inputs = frame.inputs.float() if is_bulk else frame.inputs
             output = interpolate(self._outputs(k, inputs).double(), lag)
-            calls[rows] = frame.base.value.addcmul(frame.envelope.value, output)
-        return calls
+            unknowns[rows] = frame.base.value.addcmul(frame.envelope.value, output)
+        return unknowns
 
     def calls_at(self, points: Points) -> Tensor:
-        """The same for points that come with their outlook, as those of a family do."""
+        """Calls at points that come with their outlook, as those of a family do."""
         frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
         steps, outputs = self.step_of(points.tau), torch.empty_like(points.y)
         for k in np.unique(steps).tolist():
             rows = torch.as_tensor(np.flatnonzero(steps == k))
             lag = k - self.setting.grid.position(points.tau[rows])
             outputs[rows] = interpolate(self._outputs(k, frame.inputs[..., rows]), lag)
-        return frame.base.value.addcmul(frame.envelope.value, outputs)
+        unknowns = frame.base.value.addcmul(frame.envelope.value, outputs)
+        return self.setting.trial.calls(points.y, unknowns)
 
     @torch.no_grad()
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:

@@ -10,7 +10,9 @@ from tdgf_app.errors import NumericalError
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.networks.network import Network, Snapshot
 from tdgf_app.ranges import SEED, Checked, need, parameter
+from tdgf_app.solver.arbitrage import rising_wing, shortfall
 from tdgf_app.solver.energy import Energy, Source
+from tdgf_app.solver.gauss_newton import GaussNewton
 from tdgf_app.solver.least_squares import settle
 from tdgf_app.solver.minimiser import Descent, Minimiser
 from tdgf_app.solver.sampler import Sampler
@@ -19,9 +21,6 @@ from tdgf_app.solver.solution import Step
 
 # Energies are squares of prices for strike 1, so no sound run comes near this.
 LARGEST_ENERGY = 1e6
-# Of the strike, or of a larger forward. Even a crude run over ten years stays under half of it.
-LARGEST_SHORTFALL = 0.1
-SMALLEST_TIME_VALUE = 1e-5
 CHECKED_POINTS = 400
 
 
@@ -39,6 +38,15 @@ class Recipe(Checked):
         """Refuse components that are each allowed, but cannot work together."""
         setting = self.setting
         setting.option.check(setting.model)
+        if setting.trial.gives_volatility:
+            needs = {
+                "optimizer=gauss_newton": self.minimiser.linearises,
+                "energy=implicit": self.energy.is_general,
+                "sampler=visited": not self.sampler.fills_a_box,
+                "dynamics that heed `spacing`": setting.dynamics.heeds_spacing,
+            }
+            for partner, is_there in needs.items():
+                need(is_there, f"trial=volatility needs {partner}")
         need(
             not (setting.option.is_american and setting.trial.fades_in_the_money),
             "early exercise needs trial=early_exercise: its premium does not fade in the money",
@@ -46,6 +54,7 @@ class Recipe(Checked):
         self.sampler.check(setting)
         self.energy.check(setting, self.sampler)
         self.minimiser.check(setting.trial)
+        self.energy.caution(setting)
 
     def blocks(self, k: int) -> list[int]:
         """The number of stages in each block of step k."""
@@ -69,7 +78,7 @@ class Solver:
 
     def optimiser(self) -> torch.optim.Optimizer:
         trained = [weight for weight in self.network.parameters() if weight.requires_grad]
-        return torch.optim.Adam(trained, self.recipe.minimiser.learning_rate, fused=True)
+        return self.recipe.minimiser.optimiser(trained)
 
     def plain_descent(self) -> Descent:
         """For one process and no training framework."""
@@ -96,15 +105,20 @@ class Solver:
             network.readout.device,
         )
         problem = recipe.energy.problem(recipe.setting, k, previous, source)
+        if residual := problem.nonlinear:
+            problem = GaussNewton(network, residual, descent.average).start((k, block) == (1, 0))
         energy = minimiser.descend(network, recipe.setting.trial, problem, blocks[block], descent)
-        if block < len(blocks) - 1:
-            return energy, None
-        earlier = None
-        if minimiser.solves_readout or problem.history is not None:
+        is_last, earlier = block == len(blocks) - 1, None
+        if residual:  # After every block, since the next one starts from the network's output.
+            moved = GaussNewton(network, residual, descent.average)
+            energy, earlier = moved.settle(problem, minimiser.ridge)
+        elif is_last and (minimiser.solves_readout or problem.history is not None):
             solved, earlier = settle(
                 network, problem, minimiser.ridge, descent.average, minimiser.solves_readout
             )
             energy = energy if solved is None else solved
+        if not is_last:
+            return energy, None
         signature = recipe.setting.trial.signature(problem.points)
         region = torch.stack([signature.amin(0), signature.amax(0)])
         return energy, Step(network.snapshot(earlier), region)
@@ -116,28 +130,19 @@ class Solver:
             sign = f"the energy is {energy:.3g}"
         elif not all(tensor.isfinite().all() for tensor in tensors):
             sign = "the weights are not finite"
-        elif step is None or not (sign := self._broken_bound(k, step)):
+        elif step is None or not (sign := self._arbitrage(k, step)):
             return
         raise NumericalError(
             f"training diverged in step {k} of {self.recipe.setting.grid.steps}, where {sign}. "
             f"{self.recipe.energy.remedy}"
         )
 
-    def _broken_bound(self, k: int, step: Step) -> str:
-        """How the step breaks the no-arbitrage bound, if badly. Instability shows here first."""
+    def _arbitrage(self, k: int, step: Step) -> str:
         if not self.recipe.minimiser.solves_readout:
             return ""  # With few Adam stages, that is the lack of training.
-        setting = self.recipe.setting
+        setting, snapshot = self.recipe.setting, step.snapshot.to("cpu")
         generator = np.random.default_rng([self.recipe.seed, 2, k])
         points, _ = self.draw(scalar(setting.grid.time(k)), CHECKED_POINTS, generator)
-        base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(points))
-        output = step.snapshot.to("cpu").evaluate(setting.architecture, inputs)[0, 0]
-        scale = points.y.exp().clamp(min=1)
-        time_values = (base.value - points.y.expm1().clamp(min=0)) / scale
-        shortfalls = (-time_values - envelope.value * output / scale).clamp(min=0)
-        share = shortfalls.mean() / time_values.mean().clamp(min=SMALLEST_TIME_VALUE)
-        if share > self.recipe.energy.largest_mean_shortfall:
-            return f"prices lie {share:.0%} of the mean time value under their intrinsic value"
-        if shortfalls.max() > LARGEST_SHORTFALL:
-            return f"a price lies {shortfalls.max():.2g} of the strike under its intrinsic value"
-        return ""
+        if setting.trial.gives_volatility:
+            return rising_wing(setting, snapshot, points)
+        return shortfall(setting, snapshot, points, self.recipe.energy.largest_mean_shortfall)

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.networks.black_scholes_trial import smile_width
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.ranges import POSITIVE, Range, parameter
 from tdgf_app.solver.family import Family
@@ -52,10 +51,9 @@ class VisitedSampler(Sampler):
             points = visit(tau, size + size // 2, generator)
             points = points.select(setting.trial.accepts(points).nonzero()[:size, 0])
             in_core = torch.as_tensor(generator.random(len(points)) < CORE_SHARE)
-            core = points.outlook.moments[:, 0].sqrt() / 2
-            width = torch.where(in_core, core, smile_width(points.outlook))
-            widths = torch.as_tensor(generator.laplace(0, self.moneyness_spread, len(points)))
-            y = widths * width + setting.trial.centre(setting.model) * points.tau
+            scores = torch.as_tensor(generator.laplace(0, self.moneyness_spread, len(points)))
+            width = torch.where(in_core, *setting.trial.widths(points.outlook, scores.sign()))
+            y = scores * width + setting.trial.centre(setting.model) * points.tau
             if limit := self.largest_log_moneyness:
                 y = y.where(y < limit, y % limit)
             if self.low_spot_share:

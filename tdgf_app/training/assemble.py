@@ -36,6 +36,7 @@ from tdgf_app.training.config import (
     section,
     target_class,
 )
+from tdgf_app.training.fallback import Fallback
 from tdgf_app.training.run import Run
 from tdgf_app.training.tensorboard import TensorBoard
 from tdgf_app.training.trainer import TrainerSettings, refuse_lightnings_other_keys
@@ -76,8 +77,7 @@ def recipe_of(config: Config, model: Model | None = None) -> Recipe:
 def run_of(
     config: Config, folder: Path, overrides: Sequence[str], model: Model | None, label: str
 ) -> Run:
-    recipe = recipe_of(config, model)
-    recipe.check()
+    fallback = Fallback(recipe_of(config, model), folder)
     _warn_of_stray_keys(config, overrides)
     refuse_lightnings_other_keys(section(config, "trainer"))
     loggers = _instances(config, "logger", Logger, save_dir=str(folder))
@@ -85,7 +85,7 @@ def run_of(
         if isinstance(logger, TensorBoard):
             logger.name_run(label)
     return Run(
-        recipe,
+        fallback,
         folder,
         filled(TrainerSettings, "trainer", config["trainer"]),
         filled(Reference, "reference", section(config, "reference")).gauge,

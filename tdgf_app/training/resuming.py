@@ -12,11 +12,9 @@ from tdgf_app.files import stored_json
 from tdgf_app.training.config import Config, by_key, flatten, group_of, target_class
 from tdgf_app.training.run_folder import CONFIG, STATUS, stored_config
 
+PROBLEM = ("model", "option", "ranges", "seed")
 # Any other key may change when a run resumes.
-DEFINING = (
-    *("model", "option", "ranges", "seed"),
-    *("network", "trial", "sampler", "energy", "optimizer", "time_grid"),
-)
+DEFINING = (*PROBLEM, "network", "trial", "sampler", "energy", "optimizer", "time_grid")
 # These are kept from the folder unless the command changes them. Loggers and callbacks are not,
 # since a folder must not be able to name a module for import.
 ADJUSTABLE = ("trainer", "reference", "tolerance", "checkpoint_seconds")
@@ -38,7 +36,13 @@ def config_to_run(folder: Path, config: Config, overrides: Sequence[str]) -> Con
     began_with = stored_json(folder / STATUS).get("overrides")
     before, now = by_key(began_with or ()), by_key(overrides)
     changes = _changes(stored, config)
-    is_same_command = began_with is not None and _command(before) == _command(now)
+    is_same_command = _command(before) == _command(now)
+    if began_with is None:  # Then it may be, if the problem is the same and no recipe is chosen.
+        groups = set(map(group_of, changes))
+        before, is_same_command = (
+            now,
+            groups.isdisjoint({*PROBLEM, *now}) and "experiment" not in now,
+        )
     # Only defaults give way to the folder, which must not be able to name a module for import.
     is_refused = any(
         key in now or (key.endswith("._target_") and not is_built_in(str(there)))

@@ -12,17 +12,20 @@ from lightning import Callback
 from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import Logger
 
+from tdgf_app.errors import NumericalError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.trained import NetworkEngine
 from tdgf_app.ranges import POSITIVE, Checked, Range, parameter
 from tdgf_app.reports.accuracy import Errors, worst
 from tdgf_app.reports.gauge import Gauge
+from tdgf_app.reports.price_figure import price_figure
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution, Step
 from tdgf_app.solver.solver import Recipe
 from tdgf_app.training.checkpoints import CheckpointStore, Saved
 from tdgf_app.training.devices import slurm_tasks
+from tdgf_app.training.fallback import Fallback
 from tdgf_app.training.module import TimeStepModule
 from tdgf_app.training.progress import StepProgress
 from tdgf_app.training.tensorboard import TensorBoard
@@ -32,6 +35,14 @@ from tdgf_app.training.trainer import TrainerSettings
 # Errors are measured at inception. At other states they are typically larger by this multiple.
 ALLOWANCE = 2
 METRICS = "metrics.json"
+COMPARED = (
+    "max_error",
+    "relative_l2_error",
+    "volatility_rms_bp",
+    "volatility_max_bp",
+    "base_max_error",
+    "train_seconds",
+)
 
 
 class Result(NamedTuple):
@@ -54,7 +65,7 @@ class Result(NamedTuple):
 
 @dataclass(frozen=True)
 class Run(Checked):
-    recipe: Recipe
+    fallback: Fallback
     folder: Path
     trainer: TrainerSettings
     measure: Callable[[Setting], Gauge]
@@ -63,6 +74,10 @@ class Run(Checked):
     hyperparameters: dict[str, Any]
     tolerance: float = parameter(1e-4, POSITIVE)
     checkpoint_seconds: float = parameter(20, Range(0))
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.fallback.recipe
 
     @property
     def store(self) -> CheckpointStore:
@@ -75,9 +90,13 @@ class Run(Checked):
         return (is_trained and slurm_tasks() == 1) or self.trainer.placement.is_leader
 
     @cached_property
-    def gauge(self) -> Gauge:
+    def _references(self) -> Gauge:
         measures = self.is_leader and not self.trainer.fast_dev_run
         return self.measure(self.recipe.setting) if measures else Gauge()
+
+    @property
+    def gauge(self) -> Gauge:
+        return self._references.for_trial(self.recipe.setting.trial)
 
     def train(self) -> Result:
         """Train whatever is left to train."""
@@ -116,6 +135,17 @@ class Run(Checked):
     def _fit(self, saved: Saved) -> list[Step]:
         """Returns the steps that this process knows, which leaves out a spawned rank's."""
         origin = time.time() - (saved.latest.seconds if saved.latest else 0)
+        try:
+            return self._attempt(saved, origin)
+        except NumericalError as error:
+            if not self.fallback.is_open:
+                raise
+            self.fallback.after(error, self.is_leader)
+        if self.is_leader:
+            print("Starting again with the price trial.", flush=True)
+        return self._attempt(Saved([], None), origin)
+
+    def _attempt(self, saved: Saved, origin: float) -> list[Step]:
         stepping = TimeStepping(self.store, saved, self.gauge, self.checkpoint_seconds, origin)
         if saved.latest and self.is_leader:
             within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
@@ -130,7 +160,8 @@ class Run(Checked):
         return module.steps
 
     def _engine(self, steps: Sequence[Step]) -> tuple[NetworkEngine, Errors | None]:
-        measured = [self.gauge.step_errors(steps, k + 1) for k in range(len(steps))]
+        gauge = self.gauge
+        measured = [gauge.step_errors(steps, k + 1) for k in range(len(steps))]
         sizes = []
         for k in range(len(measured)):
             # A step that was not measured is taken to be as exact as the next one that was.
@@ -150,9 +181,12 @@ class Run(Checked):
         metrics = {
             "max_error": own and own.largest,
             "relative_l2_error": own and own.relative_l2,
+            "volatility_rms_bp": own and own.volatility_rms_bp,
+            "volatility_max_bp": own and own.volatility_max_bp,
             **self.gauge.summary(),
             "proven_error": own and own.proven,
             "tolerance": self.tolerance,
+            "fallback": self.fallback.reason or None,
             "train_seconds": saved.latest.seconds,
         }
         write_json(self.folder / METRICS, metrics)
@@ -162,11 +196,8 @@ class Run(Checked):
         return Result(engine, metrics)
 
     def _show_results(self, logger: TensorBoard, engine: NetworkEngine, metrics: Any) -> None:
-        compared = ("max_error", "relative_l2_error", "base_max_error", "train_seconds")
-        logger.log_metrics({f"result/{x}": metrics[x] for x in compared if metrics[x] is not None})
+        logger.log_metrics({f"result/{x}": metrics[x] for x in COMPARED if metrics[x] is not None})
         if metrics["max_error"] is not None and len((first := self.gauge.checks[0][1]).prices):
-            from tdgf_app.reports.figures import price_figure  # Matplotlib is slow to import.
-
             figure, last = price_figure(engine, first), self.recipe.setting.grid.steps
             logger.experiment.add_figure("prices_and_errors", figure, last, close=False)
         logger.finalize("success")

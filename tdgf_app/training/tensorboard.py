@@ -28,4 +28,4 @@ class TensorBoard(TensorBoardLogger):
         self.hparams.update(params)
         _columns, *session = hparams(self._sanitize_params(dict(params)), {})
         for summary in session:
-            self.experiment.file_writer.add_summary(summary)
+            self.experiment._get_file_writer().add_summary(summary)

@@ -74,6 +74,9 @@ class TimeStepping(Callback):
         sizes = {"energy": module.energy}
         if errors := self.gauge.step_errors(module.steps, k):
             sizes |= {"error/max": errors.largest, "error/relative_l2": errors.relative_l2}
+            if errors.volatility_rms_bp is not None and errors.volatility_max_bp is not None:
+                sizes["error/volatility_rms_bp"] = errors.volatility_rms_bp
+                sizes["error/volatility_max_bp"] = errors.volatility_max_bp
             self.errors = errors
         # TensorBoard's cards round numbers this small to 0.
         decades = {f"decades/{key}": math.log10(size) for key, size in sizes.items() if size > 0}

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import torch
 from scipy.integrate import quad, solve_ivp
+from scipy.special import hyp1f1
 
 import tdgf_app
-from tdgf_app.models.decay_integrals import weighted_decay_integrals
+from tdgf_app.models.decay_integrals import fractional_decay_integrals, weighted_decay_integrals
 from tdgf_app.models.kernels import geometric_kernel, uniform_kernel
 from tests.support import heston
 
@@ -48,7 +49,8 @@ def test_per_cent_is_suspected(parameters):
         tdgf_app.BlackScholes(**parameters)
 
 
-def test_moments_integrate_the_expected_variance():
+@pytest.mark.parametrize("spacing", [1, 0.6])
+def test_moments_integrate_the_expected_variance(spacing):
     model = tdgf_app.LiftedHeston(n=5, long_run_variance=0.06, mean_reversion=1.3)
     weights, speeds = model.factors
     state, tau = np.array([0.01, -0.004, 0.002, 0.003, -0.001]), 0.7
@@ -56,10 +58,11 @@ def test_moments_integrate_the_expected_variance():
     def slope(time, values):
         variance = model.v0 + weights @ values[:5]
         factors = -speeds * values[:5] + 1.3 * (0.06 - variance)
-        return [*factors, *(variance * (1 - time / tau) ** np.arange(4))]
+        return [*factors, *(variance * abs(1 - time / tau) ** (np.arange(4) * spacing))]
 
     expected = solve_ivp(slope, (0, tau), [*state, 0, 0, 0, 0], rtol=1e-11, atol=1e-14).y[5:, -1]
-    outlook = model.dynamics().outlook(torch.tensor(tau).double(), torch.tensor(state)[None], 4)
+    dynamics = model.dynamics().spaced(spacing)
+    outlook = dynamics.outlook(torch.tensor(tau).double(), torch.tensor(state)[None], 4)
     assert outlook.moments[0].numpy() == pytest.approx(expected, rel=1e-6)
 
 
@@ -103,6 +106,14 @@ def test_decay_integrals(decay):
     ]
     found = weighted_decay_integrals(torch.tensor([decay], dtype=torch.float64), 9)
     assert found[:, 0].tolist() == pytest.approx(expected, rel=1e-11)
+
+
+@pytest.mark.parametrize("decay", [0, 0.4, 9, 25.99, 26, 60, 400])
+def test_fractional_decay_integrals(decay):
+    exponents = (0, 0.6, 1.2, 2.8, 5.2)
+    expected = [hyp1f1(1, p + 2, -decay) / (p + 1) for p in exponents]
+    found = fractional_decay_integrals(torch.tensor([decay], dtype=torch.float64), exponents)
+    assert found[:, 0].tolist() == pytest.approx(expected, rel=2e-9)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,9 @@ from tdgf_app.networks.jet import Jet
 from tdgf_app.networks.network import Network, read_out
 from tdgf_app.paper import dgm_gradient
 from tdgf_app.solver.solver import Solver
+from tdgf_app.solver.volatility_residual import call_drift
 from tests.calculus import generator, gradient, random_points
-from tests.support import TINY, recipe
+from tests.support import CRUDE, TINY, recipe
 
 
 @pytest.mark.parametrize("network", ["dgm", "mlp"])
@@ -37,6 +38,27 @@ def test_the_drift_of_the_trial_solution_is_the_pde_operator(model, network):
         rtol=1e-8,
         atol=1e-11,
     )
+
+
+@pytest.mark.parametrize("model", ["black_scholes", "heston", "lifted_heston"])
+def test_the_drift_in_volatility_is_the_pde_operator_over_vega(model):
+    solver = Solver(recipe(f"model={model}", *CRUDE))
+    setting = solver.recipe.setting
+    weights = [weight.detach().double() for weight in solver.network.weights]
+    readout = torch.linspace(-0.2, 0.2, solver.network.readout.shape[1]).double()[None]
+    tau, y, state = random_points(setting.model)
+
+    def log_deviation(at, has_drift):
+        frame = setting.trial.frame(setting.model, at)
+        features = setting.architecture.features(weights, frame.inputs, has_drift)
+        return frame.base + frame.envelope * Jet.unpack(read_out(features, readout)[0], has_drift)
+
+    plain = log_deviation(Coordinates(setting.points(tau, y, state)), False).value
+    calls = setting.trial.calls(y, plain)
+    expected = generator(setting.model, calls, y, state) - gradient(calls, tau)[0]
+    at = Diffusing(setting.points(tau, y, state), setting.dynamics)
+    found = call_drift(at.y, log_deviation(at, True)) * gradient(calls, plain)[0]
+    torch.testing.assert_close(found, expected, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize(("channels", "has_drift"), [(2, False), (3, False), (3, True), (4, True)])

@@ -7,7 +7,7 @@ import tdgf_app
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.quick_smile import quick_smile
 from tdgf_app.solver.solution import BULK_ROWS
-from tests.support import DATA, TINY
+from tests.support import CRUDE, DATA, TINY_VOLATILITY
 
 
 @pytest.fixture(params=["trained", "reference"])
@@ -65,7 +65,7 @@ def test_a_state_that_was_not_trained_on_draws_a_warning(default_pricer):
         default_pricer.price(100, 100, 0.5, state=np.full(20, 2.0))
 
 
-@pytest.mark.parametrize("overrides", [(), ("model=heston", *TINY), ("model=black_scholes", *TINY)])
+@pytest.mark.parametrize("overrides", [(), TINY_VOLATILITY, ("model=black_scholes", *CRUDE)])
 @pytest.mark.parametrize("maturity", [1e-6, 0.008, 0.3, 1])
 @pytest.mark.parametrize("kind", ["call", "put"])
 def test_the_quick_smile_is_the_general_formula(trained, overrides, maturity, kind):

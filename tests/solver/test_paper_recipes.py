@@ -16,6 +16,7 @@ from tdgf_app.solver.energy import Source
 from tdgf_app.solver.setting import scalar
 from tdgf_app.solver.solver import Solver
 from tdgf_app.training.assemble import recipe_of
+from tdgf_app.training.checkpoints import CheckpointStore
 from tdgf_app.training.config import compose
 from tests.calculus import generator, gradient, random_points
 from tests.support import CASES, DATA, ROOT, TINY, grid_error, overrides_of, recipe, train
@@ -141,6 +142,23 @@ def test_the_weights_undo_the_crowding_near_the_money(tau):
     assert (weights * points.y.exp()).mean() == pytest.approx((0.01 + 3) / 2, rel=1e-2)
 
 
+@pytest.mark.parametrize(("name", "start"), [("paper", 2), ("dgm", 3)])
+def test_the_papers_networks_stand_still_past_the_linear_point(name, start):
+    setting = recipe(f"experiment={name}", "model=heston").setting
+    y = torch.tensor([start - 0.1, start + 0.1, start + 1], dtype=torch.float64).log()
+    points = setting.points(scalar(0.5), y, torch.zeros(3, 1).double())
+    before, after, far = setting.trial.frame(setting.model, Coordinates(points)).inputs.unbind(-1)
+    assert (torch.equal(before, after), torch.equal(after, far)) == (False, True)
+
+
+@pytest.mark.parametrize(("fresh", "updates"), [("true", 3), ("false", 6)])
+def test_adam_starts_afresh_at_each_step(tmp_path, fresh, updates):
+    brief = ("time_grid.steps=2", "optimizer.stages=3", "sampler.points_per_dimension=50")
+    keys = ("experiment=paper", "model=heston", *brief, f"optimizer.fresh_adam={fresh}")
+    assert train(tmp_path, *keys, "reference.enabled=false", "logger=none") == 0
+    assert CheckpointStore(tmp_path).read(2).optimiser["state"][0]["step"] == updates
+
+
 def test_the_papers_settings():
     paper = recipe("experiment=paper", "model.n=5", "model.kernel=uniform")
     minimiser, model = paper.minimiser, paper.setting.model
@@ -254,7 +272,7 @@ def test_the_documented_path_from_the_paper_to_the_default_is_open():
         chosen.update([swap.split("=")])
         config = compose([f"{group}={choice}" for group, choice in chosen.items()])
         recipe_of(config).check()
-    default = compose(["model=heston"])
+    default = compose(["model=heston", "trial=black_scholes"])
     assert {key for key in default if config[key] != default[key]} == {"network", "tolerance"}
 
 

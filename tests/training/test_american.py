@@ -6,7 +6,7 @@ import tdgf_app
 from tdgf_app import ReferencePricer
 from tdgf_app.cli.main import main
 from tests.peers import american_puts
-from tests.support import HESTON_KEYS, TINY, overrides_of, published_errors, published_sets, train
+from tests.support import CRUDE, HESTON_KEYS, overrides_of, published_errors, published_sets, train
 
 pytestmark = pytest.mark.xdist_group("american")
 (IKONEN_TOIVANEN,) = published_sets("heston", "american")
@@ -117,5 +117,5 @@ def test_quote_files_and_reports(black_scholes, tmp_path):
     "override", ["experiment=paper", "trial=black_scholes", "model=rough_bergomi"]
 )
 def test_recipes_that_cannot_exercise_are_refused(tmp_path, capsys, override):
-    assert train(tmp_path, "option=american_put", override, *TINY[:2]) == 2
+    assert train(tmp_path, "option=american_put", override, *CRUDE[:2]) == 2
     assert "needs" in capsys.readouterr().err

@@ -11,12 +11,12 @@ from tdgf_app.solver.minimiser import Descent
 from tdgf_app.solver.solver import Solver
 from tdgf_app.training.checkpoints import CheckpointStore
 from tdgf_app.training.devices import Devices
-from tests.support import CASES, TINY, overrides_of, recipe, run_script, train
+from tests.support import CASES, TINY, TINY_VOLATILITY, overrides_of, recipe, run_script, train
 
 
 def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path):
     recorder = f"+callbacks.ranks={{_target_:tests.support.RankRecorder,folder:{tmp_path}}}"
-    assert train(tmp_path / "run", *TINY, "trainer.devices=2", recorder) == 0
+    assert train(tmp_path / "run", *TINY_VOLATILITY, "trainer.devices=2", recorder) == 0
     first, second = (torch.load(tmp_path / f"rank_{rank}.pt") for rank in range(2))
     assert "error/max" in second["metrics"]
     assert not torch.equal(first.pop("region"), second.pop("region"))
@@ -24,7 +24,7 @@ def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path
 
 
 def test_ranks_resume_within_few_file_descriptors_and_their_errors_keep_their_kind(tmp_path):
-    many = (*TINY[:2], "sampler.points=100", "time_grid.steps=41", "reference.enabled=false")
+    many = (*TINY[:3], "sampler.points=100", "time_grid.steps=41", "reference.enabled=false")
     assert train(tmp_path, *many) == 0
     CheckpointStore(tmp_path).path(41).unlink()
     more = ("trainer.devices=2", "+callbacks.x._target_=tests.support.FailingRank")
@@ -85,7 +85,7 @@ def test_only_the_tasks_of_a_job_step_are_ranks(machine):
 
 
 def test_two_ranks_are_as_accurate_as_one(trained, tmp_path):
-    case = (*overrides_of(CASES.loc["heston_skew"]), "network=dgm")
+    case = (*overrides_of(CASES.loc["heston_skew"]), "network=plain")
     halved = ("trainer=ddp", "trainer.accelerator=cpu", "sampler.points=2520")
     result = run_script("train.py", *case, *halved, f"hydra.sweep.dir={tmp_path}", "-m")
     assert (result.returncode, result.stderr) == (0, "")
@@ -112,6 +112,7 @@ class OneDevice(TorchDispatchMode):
     "overrides",
     [
         [],
+        ["trial=black_scholes"],
         ["model=black_scholes", "network=mlp"],
         ["option=american_put", "model.rate=0.05"],
         ["model=rough_bergomi"],

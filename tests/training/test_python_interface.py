@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import tdgf_app
-from tests.support import ROOT, TINY, sample_prices, train
+from tests.support import CRUDE, ROOT, TINY, sample_prices, train
 
-QUICK = (*TINY, "tolerance=1")
+QUICK = (*CRUDE, "tolerance=1")
 
 # As hostile a caller as a notebook can be. It prints the parts of the process that have changed.
 CALLER = """
@@ -47,7 +47,7 @@ print([sample_prices(pricer).tolist() for pricer in pricers])
 
 
 def test_it_gives_the_commands_prices_twice_and_leaves_no_trace(trained, tmp_path):
-    overrides = (*QUICK, "trainer.threads=1")
+    overrides = (*QUICK, "model=heston", "trainer.threads=1")
     environment = {**os.environ, "TMPDIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
     command = [sys.executable, "-c", CALLER, *overrides, "+trainer.deterministic=true"]
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)

@@ -19,7 +19,13 @@ SMALL = ("model=heston", "model.rho=-0.5", "network.width=8", "network.layers=1"
 EVERY_BLOCK = (*SMALL, "checkpoint_seconds=0")
 ADAM = (*EVERY_BLOCK, "sampler.points_per_dimension=50")
 RECIPES = {
-    "default": (*EVERY_BLOCK, "time_grid.steps=12", "sampler.points=300", "optimizer.stages=14"),
+    "default": (
+        *EVERY_BLOCK,
+        "optimizer.first_step_stages=0",
+        "time_grid.steps=12",
+        "sampler.points=300",
+        "optimizer.stages=20",
+    ),
     "dirichlet": ("experiment=dirichlet", *ADAM, "time_grid.steps=30"),
     "paper": ("experiment=paper", *ADAM, "time_grid.steps=4", "optimizer.stages=75"),
     "dgm": ("experiment=dgm", *ADAM, "optimizer.stages=200"),
@@ -28,7 +34,7 @@ RECIPES = {
 # Imports once, then trains in forked children and kills them: half in mid-write, half at random.
 KILLER = """
 import os, random, signal, sys, threading
-import tdgf_app.training.assemble, tdgf_app.reports.figures, torch.utils.tensorboard
+import tdgf_app.training.assemble, pytorch_optimizer, torch.utils.tensorboard
 from tdgf_app.cli.main import main
 
 def die(*_):

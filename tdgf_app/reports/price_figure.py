@@ -1,11 +1,9 @@
-"""Figures of prices and errors."""
+"""The figure that closes a run. It needs no pandas, which is slow to import."""
 
-import pandas as pd
 from matplotlib.figure import Figure
 
 from tdgf_app.engine import Engine
 from tdgf_app.reports.accuracy import Yardstick
-from tdgf_app.reports.evaluation import GRID_TITLES
 from tdgf_app.reports.plotting import panels
 
 
@@ -24,18 +22,4 @@ def price_figure(engine: Engine, yardstick: Yardstick) -> Figure:
     prices.set(xlabel="spot / strike", title="Network (lines) and reference (dots)")
     errors.set(xlabel="spot / strike", title="Network minus reference")
     errors.ticklabel_format(axis="y", scilimits=(-2, 2))
-    return figure
-
-
-def error_figure(table: pd.DataFrame) -> Figure:
-    figure, axes = panels(2, len(GRID_TITLES))
-    measures = {"max_error": "largest error", "relative_l2_error": "relative L2 error"}
-    for column, (grid, title) in enumerate(GRID_TITLES.items()):
-        rows = table[table["grid"] == grid]
-        axes[0, column].set_title(title)
-        for axis, (measure, label) in zip(axes[:, column], measures.items(), strict=True):
-            axis.semilogy(rows["maturity"], rows[measure], ".-", label="network")
-            axis.semilogy(rows["maturity"], rows[f"base_{measure}"], ".-", label="base alone")
-            axis.set(xlabel="maturity (years)", ylabel=label)
-    axes[0, 0].legend()
     return figure

@@ -1,0 +1,16 @@
+# @package _global_
+# For sweeps and first looks: a third of the default's time, and several times its error.
+network:
+  width: 28
+  layers: 2
+sampler:
+  points: 2000
+  cloud_size: 4096
+optimizer:
+  stages: 4
+  first_step_stages: 50
+  batches: 2
+time_grid:
+  steps: 12
+reference:
+  tolerance: 1e-6

@@ -1,0 +1,5 @@
+defaults:
+  - graded
+  - _self_
+
+steps: 28

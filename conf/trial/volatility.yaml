@@ -1,0 +1,10 @@
+# @package _global_
+defaults:
+  - override /network: plain
+  - override /optimizer: gauss_newton
+  - override /time_grid: fine
+
+trial:
+  _target_: tdgf_app.networks.volatility_trial.VolatilityTrial
+  moments: 4
+  fallback: true # To trial=black_scholes, where this one cannot work.

@@ -1,0 +1,18 @@
+# @package _global_
+# What experiment=precise means for the volatility trial.
+network:
+  width: 40
+  layers: 4
+trial:
+  moments: 4
+sampler:
+  points: 10080
+  moneyness_spread: 1.5
+  largest_log_moneyness: null
+optimizer:
+  stages: 12
+  first_step_stages: 348
+  learning_rate: 5e-3
+  ridge: 1e-9
+time_grid:
+  steps: 64

@@ -1,0 +1,59 @@
+"""Signs of divergence that need no reference: instability shows first as arbitrage."""
+
+from dataclasses import replace
+
+import torch
+
+from tdgf_app.networks.coordinates import Coordinates, Points
+from tdgf_app.networks.network import Snapshot
+from tdgf_app.networks.trial import smile_width
+from tdgf_app.solver.setting import Setting
+from tdgf_app.solver.time_grid import interpolate
+
+# Both are shares of the strike, or of a larger forward.
+LARGEST_SHORTFALL = 0.1  # Even a crude run over ten years stays under half of it.
+LARGEST_RISE = 2e-5  # Sound steps have none, and from here on the price trial does better.
+SMALLEST_TIME_VALUE = 1e-5
+STATES = 16
+STRIKES_A_SIDE = 31
+FARTHEST = 8.0  # In log-moneyness.
+
+
+def shortfall(setting: Setting, snapshot: Snapshot, points: Points, largest_mean: float) -> str:
+    """How prices lie under their intrinsic value, if they do so badly."""
+    base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(points))
+    output = snapshot.evaluate(setting.architecture, inputs)[0, 0]
+    scale = points.y.exp().clamp(min=1)
+    time_values = (base.value - points.y.expm1().clamp(min=0)) / scale
+    shortfalls = (-time_values - envelope.value * output / scale).clamp(min=0)
+    share = shortfalls.mean() / time_values.mean().clamp(min=SMALLEST_TIME_VALUE)
+    if share > largest_mean:
+        return f"prices lie {share:.0%} of the mean time value under their intrinsic value"
+    if shortfalls.max() > LARGEST_SHORTFALL:
+        return f"a price lies {shortfalls.max():.2g} of the strike under its intrinsic value"
+    return ""
+
+
+def rising_wing(setting: Setting, snapshot: Snapshot, points: Points) -> str:
+    """How time values grow away from the money, if they do, at this step or just before it.
+
+    A volatility cannot break the bounds. It fails by an island of value where there is none.
+    """
+    states = torch.cat([torch.zeros_like(points.state[:1]), points.state[: STATES - 1]])
+    if not setting.ranges:  # A family's points have inception among them.
+        points = setting.points(points.tau[0], points.y[0], states).with_some_variance()
+    scores = torch.linspace(0, 5, STRIKES_A_SIDE, dtype=torch.float64).sinh() / 2
+    points = points.select(torch.arange(len(states)).repeat_interleave(2 * STRIKES_A_SIDE))
+    y = smile_width(points.outlook) * torch.cat([-scores, scores]).repeat(len(states))
+    y = y.clamp(-FARTHEST, FARTHEST)
+    base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(replace(points, y=y)))
+    outputs = snapshot.evaluate(setting.architecture, inputs)[:, 0]
+    outputs = torch.stack([interpolate(outputs, lag) for lag in (0.0, 0.5)])
+    calls = setting.trial.calls(y, base.value + envelope.value * outputs)
+    wings = ((calls - y.expm1().clamp(min=0)) / y.exp().clamp(min=1)).view(-1, STRIKES_A_SIDE)
+    rise = (wings - wings.cummin(1).values).max()
+    if rise < LARGEST_RISE:
+        return ""
+    if rise.isnan():
+        return "a price is not a number"
+    return f"an option is worth {rise:.1g} of the strike more than one nearer the money"

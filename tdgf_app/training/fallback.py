@@ -1,0 +1,47 @@
+"""The price trial, which takes over where the volatility trial cannot work."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tdgf_app.errors import InputError
+from tdgf_app.files import stored_json, write_json
+from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
+from tdgf_app.solver.solver import Recipe
+from tdgf_app.training.checkpoints import CheckpointStore
+
+# It tells a resumed run which trial the checkpoints beside it belong to.
+NOTE = "fallback.json"
+
+
+class Fallback:
+    """The recipe in use, and the reason if that is not the one asked for."""
+
+    def __init__(self, recipe: Recipe, folder: Path) -> None:
+        self.recipe, self.store, self.reason = recipe, CheckpointStore(folder), ""
+        try:
+            recipe.check()
+        except InputError as error:
+            if not self.is_open:
+                raise
+            self._take(str(error))
+            self.recipe.check()
+        if self.is_open and (note := stored_json(self.store.folder / NOTE)):
+            self._take(note["reason"])
+
+    @property
+    def is_open(self) -> bool:
+        return getattr(self.recipe.setting.trial, "fallback", False)
+
+    def after(self, divergence: Exception, is_leader: bool) -> None:
+        """Give up the steps so far. A kill at any point leaves checkpoints of one trial only."""
+        steps = self.recipe.setting.grid.steps
+        self._take(f"with trial=volatility, {str(divergence).partition('. ')[0]}")
+        if is_leader:
+            for k in (None, *range(steps, 0, -1)):
+                self.store.path(k).unlink(missing_ok=True)
+            write_json(self.store.folder / NOTE, {"reason": self.reason})
+
+    def _take(self, reason: str) -> None:
+        setting = self.recipe.setting
+        setting = replace(setting, trial=BlackScholesTrial(setting.trial.moments))
+        self.recipe, self.reason = replace(self.recipe, setting=setting), reason

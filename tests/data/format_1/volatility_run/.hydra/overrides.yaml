@@ -1,0 +1,14 @@
+- network.width=6
+- network.layers=1
+- reference.enabled=false
+- time_grid.steps=3
+- sampler.points=400
+- sampler.cloud_size=640
+- optimizer.first_step_stages=0
+- trial.fallback=false
+- logger=none
+- model.vol_of_vol=0.05
+- model.rho=-0.4
+- model.n=5
+- optimizer.stages=20
+- trainer.max_time=1e-6
