@@ -14,5 +14,6 @@ optimizer:
   first_step_stages: 348
   learning_rate: 5e-3
   ridge: 1e-9
+  wild_effort: 1.0
 time_grid:
   steps: 64

@@ -14,6 +14,8 @@ from tdgf_app.ranges import FLAG, POSITIVE, Checked, Range, need, parameter
 from tdgf_app.solver.least_squares import ReadoutFit
 from tdgf_app.solver.problem import Average, Problem
 
+ORDINARY_WILDNESS = 2.0  # Beyond it, the smile's core sharpens and takes longer to learn.
+
 
 class Descent(NamedTuple):
     """What a minimiser needs from whoever runs it."""
@@ -43,6 +45,10 @@ class Minimiser(Checked, ABC):
             "this trial needs optimizer=adam: behind softplus, the energy is not quadratic in the "
             "read-out",
         )
+
+    def effort(self, wildness: float) -> float:
+        """The multiple of the stages for a model with this tail / √f_0."""
+        return 1.0
 
     def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
         return torch.optim.Adam(weights, self.learning_rate, fused=True)
@@ -103,8 +109,13 @@ class GaussNewtonMinimiser(ReadoutMinimiser):
     SOAP (Vyas and others, 2024) moves the layers. It is Adam in the eigenbasis of their gradients.
     """
 
+    wild_effort: float = parameter(1.0, Range(1, 10))
+
     stages_per_block: ClassVar[int] = 18
     linearises: ClassVar[bool] = True
+
+    def effort(self, wildness: float) -> float:
+        return min(max((wildness / ORDINARY_WILDNESS) ** 2, 1), self.wild_effort)
 
     def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
         from pytorch_optimizer import SOAP

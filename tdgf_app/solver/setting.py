@@ -43,6 +43,13 @@ class Setting:
         with torch.inference_mode(False):
             return self.model.dynamics().spaced(self.trial.spacing)
 
+    @cached_property
+    def wildness(self) -> float:
+        """tail / √f_0 at inception, for the longest maturity."""
+        inception = torch.zeros(1, self.model.state_size, dtype=torch.float64)
+        points = self.points(scalar(self.grid.maturity), scalar(0), inception).with_some_variance()
+        return float(points.outlook.tail / points.outlook.moments[:, 0].sqrt())
+
     def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
         """`tau` may be one number for all, which is much cheaper than a vector of copies."""
         tau, states = tau.to(state.device), state.flatten(0, -2)

@@ -59,6 +59,7 @@ class Recipe(Checked):
     def blocks(self, k: int) -> list[int]:
         """The number of stages in each block of step k."""
         stages = self.minimiser.stages + (self.minimiser.first_step_stages if k == 1 else 0)
+        stages = round(stages * self.minimiser.effort(self.setting.wildness))
         full, rest = divmod(stages, self.minimiser.stages_per_block)
         return [self.minimiser.stages_per_block] * full + [rest] * (rest > 0 or not full)
 

@@ -42,9 +42,8 @@ class VolatilityResidual:
             change = stencil.own * output[0]
             if past is not None:
                 change = change - output.new_tensor(stencil.earlier) @ past.values
-            residuals = frame.envelope.value * change - stencil.step * call_drift(
-                self.at.y, unknown
-            )
+            drift = call_drift(self.at.y, unknown)
+            residuals = frame.envelope.value * change - stencil.step * drift
             (slopes,) = torch.autograd.grad(residuals.sum(), output)
         residuals, output = residuals.detach(), output.detach()
         weights = self._weights(residuals, unknown.value.detach())
@@ -62,7 +61,7 @@ class VolatilityResidual:
         sizes = (1 + 0.3 * outlook.tail**2 / total) * (1 + (score / 3) ** 2) ** 2
         sizes *= (1 + (score / 6) ** 8) * (1 + self.stencil.step * outlook.variance / total).sqrt()
         errors = (residuals * self.shares / sizes).abs()
-        # Most points count for next to nothing. Against their median, all others would be outliers.
+        # Where most points count for nothing, their median would make all the others outliers.
         counts = sizes <= sizes.nanquantile(0.25)
         usual = errors.where(counts, torch.nan).nanmedian() * OUTLIER + 1e-300
         return (self.shares / sizes / (1 + (errors / usual) ** 2).sqrt()).nan_to_num(0, 0, 0)

@@ -25,12 +25,17 @@ class Fallback:
                 raise
             self._take(str(error))
             self.recipe.check()
-        if self.is_open and (note := stored_json(self.store.folder / NOTE)):
-            self._take(note["reason"])
 
     @property
     def is_open(self) -> bool:
         return getattr(self.recipe.setting.trial, "fallback", False)
+
+    def agree_with_folder(self, is_leader: bool) -> None:
+        """Before any checkpoint is read or written."""
+        if note := stored_json(self.store.folder / NOTE):
+            self._take(note["reason"])
+        elif self.reason and is_leader:
+            write_json(self.store.folder / NOTE, {"reason": self.reason})
 
     def after(self, divergence: Exception, is_leader: bool) -> None:
         """Give up the steps so far. A kill at any point leaves checkpoints of one trial only."""
@@ -39,7 +44,7 @@ class Fallback:
         if is_leader:
             for k in (None, *range(steps, 0, -1)):
                 self.store.path(k).unlink(missing_ok=True)
-            write_json(self.store.folder / NOTE, {"reason": self.reason})
+        self.agree_with_folder(is_leader)
 
     def _take(self, reason: str) -> None:
         setting = self.recipe.setting

@@ -38,11 +38,8 @@ def config_to_run(folder: Path, config: Config, overrides: Sequence[str]) -> Con
     changes = _changes(stored, config)
     is_same_command = _command(before) == _command(now)
     if began_with is None:  # Then it may be, if the problem is the same and no recipe is chosen.
-        groups = set(map(group_of, changes))
-        before, is_same_command = (
-            now,
-            groups.isdisjoint({*PROBLEM, *now}) and "experiment" not in now,
-        )
+        is_same_command = {*PROBLEM, *now}.isdisjoint(map(group_of, changes))
+        before, is_same_command = now, is_same_command and "experiment" not in now
     # Only defaults give way to the folder, which must not be able to name a module for import.
     is_refused = any(
         key in now or (key.endswith("._target_") and not is_built_in(str(there)))

@@ -102,6 +102,7 @@ class Run(Checked):
         """Train whatever is left to train."""
         if self.is_leader:
             self.store.folder.mkdir(parents=True, exist_ok=True)
+        self.fallback.agree_with_folder(self.is_leader)
         saved, total = self.store.saved(), self.recipe.setting.grid.steps
         kept = stored_json(self.folder / METRICS)
         if len(saved.steps) < total:
@@ -118,9 +119,8 @@ class Run(Checked):
             return self._finish(saved)
         engine = self._save_pricer(saved.steps)[0] if saved.steps else None
         reach = f", at maturity {engine.longest_maturity:.3g}" if engine else ""
-        return Result(
-            engine, {}, f"it was stopped after {len(saved.steps)} of {total} steps{reach}"
-        )
+        end = f"it was stopped after {len(saved.steps)} of {total} steps{reach}"
+        return Result(engine, {}, end)
 
     def keep_good_steps(self) -> str:
         """Save the steps before a diverged one, and return a sentence on them."""

@@ -15,7 +15,7 @@ from tdgf_app.cli.main import main
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.solver.solver import Solver
-from tests.support import CRUDE, TINY_VOLATILITY, sample_prices, train
+from tests.support import CRUDE, TINY_VOLATILITY, recipe, sample_prices, train
 
 DOOMED = ("experiment=quick", "model.rho=-1", "time_grid.steps=8")
 
@@ -93,6 +93,11 @@ def test_no_step_in_volatility_outlives_a_late_fallback(tmp_path, monkeypatch):
     assert train(tmp_path, "model=heston", *CRUDE) == 1
     solution = load_engine(tmp_path).solution
     assert (type(solution.setting.trial), len(solution.steps)) == (BlackScholesTrial, 1)
+
+
+def test_only_a_wild_model_gets_more_stages():
+    mild, wild = (recipe(f"model.vol_of_vol={x}", "optimizer.stages=5") for x in (0.3, 0.9))
+    assert (mild.blocks(2), wild.blocks(2)) == ([5], [10])
 
 
 def test_a_partner_that_needs_prices_gets_them_or_is_refused(tmp_path, capsys):
