@@ -22,6 +22,8 @@ from tdgf_app.solver.solution import Step
 # Energies are squares of prices for strike 1, so no sound run comes near this.
 LARGEST_ENERGY = 1e6
 CHECKED_POINTS = 400
+# From a wilder start, paths soon leave the states that the volatility trial accepts.
+WILDEST_START = 25.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Recipe(Checked):
                 "energy=implicit": self.energy.is_general,
                 "sampler=visited": not self.sampler.fills_a_box,
                 "dynamics that heed `spacing`": setting.dynamics.heeds_spacing,
+                "a variance that does not die out at once": setting.wildness < WILDEST_START,
             }
             for partner, is_there in needs.items():
                 need(is_there, f"trial=volatility needs {partner}")

@@ -100,6 +100,13 @@ def test_only_a_wild_model_gets_more_stages():
     assert (mild.blocks(2), wild.blocks(2)) == ([5], [10])
 
 
+def test_a_variance_that_dies_out_at_once_is_left_to_the_price_trial():
+    keys = ("model=heston", "model.v0=0.004", "model.mean_reversion=0")
+    recipe(*keys, "model.vol_of_vol=1").check()
+    with pytest.raises(tdgf_app.InputError, match="does not die out at once"):
+        recipe(*keys, "model.vol_of_vol=3").check()
+
+
 def test_a_partner_that_needs_prices_gets_them_or_is_refused(tmp_path, capsys):
     keys = ("model=heston", "optimizer=readout", *CRUDE)
     assert train(tmp_path / "free", *keys) == 0
