@@ -33,6 +33,7 @@ class Minimiser(Checked, ABC):
     ridge: float = parameter(1e-8, Range(0, 1, "(]"))
     first_step_stages: int = parameter(0, Range(0, whole=True))  # More, as it has no warm start.
     fresh_adam: bool = parameter(False, FLAG)  # Whether each step forgets Adam's moments.
+    wild_effort: float = parameter(1.0, Range(1, 10))
 
     stages_per_block: ClassVar[int]
     solves_readout: ClassVar[bool]
@@ -48,7 +49,7 @@ class Minimiser(Checked, ABC):
 
     def effort(self, wildness: float) -> float:
         """The multiple of the stages for a model with this tail / √f_0."""
-        return 1.0
+        return min(max((wildness / ORDINARY_WILDNESS) ** 2, 1), self.wild_effort)
 
     def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
         return torch.optim.Adam(weights, self.learning_rate, fused=True)
@@ -71,9 +72,7 @@ class ReadoutMinimiser(Minimiser):
     Adam descends the energy's logarithm, since the energy spans many decades over a run.
     """
 
-    batches: int = parameter(
-        3, Range(1, 100, whole=True)
-    )  # Each stage sees one part of the sample.
+    batches: int = parameter(3, Range(1, 100, whole=True))  # Each stage sees one of these parts.
 
     stages_per_block: ClassVar[int] = 12
     solves_readout: ClassVar[bool] = True
@@ -109,13 +108,8 @@ class GaussNewtonMinimiser(ReadoutMinimiser):
     SOAP (Vyas and others, 2024) moves the layers. It is Adam in the eigenbasis of their gradients.
     """
 
-    wild_effort: float = parameter(1.0, Range(1, 10))
-
     stages_per_block: ClassVar[int] = 18
     linearises: ClassVar[bool] = True
-
-    def effort(self, wildness: float) -> float:
-        return min(max((wildness / ORDINARY_WILDNESS) ** 2, 1), self.wild_effort)
 
     def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
         from pytorch_optimizer import SOAP

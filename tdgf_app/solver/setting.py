@@ -14,6 +14,7 @@ from tdgf_app.models.parameter_ranges import Ranges, network_inputs
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.network import Architecture
 from tdgf_app.networks.trial import Trial
+from tdgf_app.ranges import need
 from tdgf_app.solver.time_grid import TimeGrid
 
 
@@ -27,6 +28,16 @@ class Setting:
     architecture: Architecture
     grid: TimeGrid
     ranges: Ranges = field(default_factory=dict)  # Of the parameters that the network covers.
+
+    def check(self) -> None:
+        """Refuse a contract that this model or trial cannot price."""
+        self.option.check(self.model)
+        trial = self.trial
+        is_european_only = trial.fades_in_the_money or trial.has_kink or trial.reads_time
+        need(
+            not (self.option.is_american and is_european_only),
+            "early exercise needs trial=early_exercise: the other trials cannot hold its premium",
+        )
 
     @property
     def moments(self) -> int:

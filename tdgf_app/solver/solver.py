@@ -39,7 +39,7 @@ class Recipe(Checked):
     def check(self) -> None:
         """Refuse components that are each allowed, but cannot work together."""
         setting = self.setting
-        setting.option.check(setting.model)
+        setting.check()
         if setting.trial.gives_volatility:
             needs = {
                 "optimizer=gauss_newton": self.minimiser.linearises,
@@ -50,10 +50,6 @@ class Recipe(Checked):
             }
             for partner, is_there in needs.items():
                 need(is_there, f"trial=volatility needs {partner}")
-        need(
-            not (setting.option.is_american and setting.trial.fades_in_the_money),
-            "early exercise needs trial=early_exercise: its premium does not fade in the money",
-        )
         self.sampler.check(setting)
         self.energy.check(setting, self.sampler)
         self.minimiser.check(setting.trial)

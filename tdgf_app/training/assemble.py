@@ -69,6 +69,7 @@ def recipe_of(config: Config, model: Model | None = None) -> Recipe:
         architecture=build(config, "network", Architecture),
         grid=build(config, "time_grid", TimeGrid, maturity=problem["option"].maturity),
     )
+    setting.check()  # First, since a contract sets keys that the wrong recipe does not know.
     families = {"sampler": Sampler, "energy": Energy, "optimizer": Minimiser}
     sampler, energy, minimiser = (build(config, *pair) for pair in families.items())
     return Recipe(setting, sampler, energy, minimiser, entry(config, "seed"))

@@ -112,7 +112,7 @@ def test_a_queued_sweep_is_not_submitted_twice_and_ctrl_c_cancels_it(tmp_path, c
 def test_srun_needs_only_the_number_of_tasks(tmp_path):
     run = script("train.py", *TINY, "trainer.devices=2", "logger=none")
     result = subprocess.run(
-        ["srun", "--ntasks=2", *run], cwd=tmp_path, capture_output=True, timeout=300
+        ["srun", "--quiet", "--ntasks=2", *run], cwd=tmp_path, capture_output=True, timeout=300
     )
     assert (result.returncode, result.stderr) == (0, b"")
     (folder,) = tmp_path.glob("outputs/*/*")
