@@ -50,6 +50,27 @@ class AffineDynamics(Dynamics):
         self.pull = self.mean_reversion * (self.long_run_variance - self.v0)
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+        start, slope, responses, response_rate = self._terms(tau, count)
+        moments = tau[..., None] * (start + _apply(slope, state))
+        variance = (self.v0 + _apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
+        tail_scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
+        return Outlook(
+            moments=moments,
+            loadings=self.vol_of_vol[..., None] * responses,
+            curve_start=variance,
+            variance=variance,
+            rho=self.rho,
+            tail=tail_scale * responses[..., 0],
+            tail_rate=tail_scale * response_rate,
+            parameters=state.new_zeros(0),
+        )
+
+    def _terms(self, tau: Tensor, count: int) -> list[Tensor]:
+        """What the maturity alone decides. Chains and grids repeat a few maturities many times."""
+        if tau.ndim == 1 and not (self.v0.ndim or tau.requires_grad):
+            distinct, rows = tau.unique(return_inverse=True)
+            if 2 * len(distinct) < len(tau):
+                return [term[rows] for term in self._terms(distinct, count)]
         decay = self.rates * tau[..., None]
         exponents = [m * self.spacing for m in range(count)]
         # The last `count` are for each exponent plus one, which the mean reversion needs.
@@ -57,24 +78,12 @@ class AffineDynamics(Dynamics):
             integrals = weighted_decay_integrals(decay, count + 1)
         else:
             integrals = fractional_decay_integrals(decay, (*exponents, *(p + 1 for p in exponents)))
-        shares = self.mix[..., None, :] ** 2
-        responses = (integrals * shares).sum(-1) * tau[..., None]
-        orders = state.new_tensor(exponents) + 1
+        responses = (integrals * self.mix[..., None, :] ** 2).sum(-1) * tau[..., None]
         growth = self.v0[..., None] + self.pull[..., None] * responses[..., -count:]
         slope = (integrals[..., :count, :] * self.mix[..., None, :]) @ self.to_modes
-        moments = tau[..., None] * (growth / orders + _apply(slope, state))
-        variance = (self.v0 + _apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
-        tail_scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
-        return Outlook(
-            moments=moments,
-            loadings=self.vol_of_vol[..., None] * responses[..., :count],
-            curve_start=variance,
-            variance=variance,
-            rho=self.rho,
-            tail=tail_scale * responses[..., 0],
-            tail_rate=tail_scale * (self.mix**2 * torch.exp(-decay)).sum(-1),
-            parameters=state.new_zeros(0),
-        )
+        response_rate = (self.mix**2 * torch.exp(-decay)).sum(-1)
+        start = growth / (tau.new_tensor(exponents) + 1)
+        return [start, slope, responses[..., :count], response_rate]
 
     def motion(self, state: Tensor) -> Motion:
         weights, speeds = self.weights.to(state.device), self.speeds.to(state.device)

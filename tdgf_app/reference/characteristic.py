@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from numpy.polynomial import chebyshev
+from torch import Tensor
 
 from tdgf_app.models.affine import AffineModel
 from tdgf_app.reference.riccati import refinements
@@ -21,16 +23,19 @@ class Table:
     COS terms.
     """
 
-    series: np.ndarray  # Chebyshev coefficients: (1 or 3 maturities, 1 + n, degree + 1)
+    # Chebyshev coefficients: (1 or 3 maturities, real and imaginary part, 1 + n, degree + 1).
+    # Products with them run in torch, whose threads and NumPy's would slow each other fivefold.
+    series: Tensor
     reach: float  # The largest asinh(2ω) in the table.
     cutoff: np.ndarray  # The highest frequency that matters to each state; NaN if there is none.
     variance: np.ndarray  # Roughly the variance of the log-price from each state.
 
-    def exponents(self, frequency: np.ndarray) -> np.ndarray:
-        position = 2 * np.arcsinh(2 * frequency) / self.reach - 1
-        basis = chebyshev.chebvander(position, self.series.shape[-1] - 1).T
-        values = self.series.real @ basis + 1j * (self.series.imag @ basis)
-        return values * (frequency**2 + 0.25)
+    def exponents(self, frequency: Tensor, state: Tensor | None = None) -> Tensor:
+        """The coefficients of (1, U₁, …, Uₙ), or their sums for a `state` of shape (1, 1 + n)."""
+        position = 2 * np.arcsinh(2 * frequency.numpy()) / self.reach - 1
+        basis = torch.as_tensor(chebyshev.chebvander(position, self.series.shape[-1] - 1).T)
+        series = self.series if state is None else state @ self.series
+        return (series @ basis).mul_(frequency**2 + 0.25)
 
 
 def tabulate(
@@ -76,7 +81,8 @@ def tabulate(
 
     scaled = exponents.reshape(len(bumps), len(tau), -1, degree + 1)
     scaled = scaled / (frequency[:, None] ** 2 + 0.25)
-    series = scaled @ np.linalg.inv(chebyshev.chebvander(position, degree)).T
+    parts = torch.as_tensor(np.stack([scaled.real, scaled.imag], axis=2))
+    series = parts @ torch.as_tensor(chebyshev.chebvander(position, degree)).inverse().T
     return [
         Table(series[:, i], reach[i], np.where(converged[i], cutoffs[i], np.nan), -8 * size[:, 0])
         for i, size in enumerate(sizes)

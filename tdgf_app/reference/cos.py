@@ -79,13 +79,12 @@ def _sum(
     for first in range(0, terms, TERMS_AT_ONCE):
         index = torch.arange(first, min(first + TERMS_AT_ONCE, terms), dtype=torch.float64)
         frequency = index * (math.pi / (2 * extent))
-        exponents = torch.as_tensor(table.exponents(frequency.numpy()))
-        parts = torch.stack([exponents.real, exponents.imag], dim=1)
+        parts = table.exponents(frequency, state[:1] if shared else None)
         weight = torch.where(index == 0, 0.5, 1.0) / (extent * (frequency**2 + 0.25))
         ends = torch.stack([weight, weight * (1 - 2 * (index % 2))], dim=1)
         sums = []
         for rows in torch.arange(len(y)).split(max(ENTRIES_AT_ONCE // len(index), 1)):
-            at, states = inside[rows], state[:1] if shared else state[rows]
+            at, states = inside[rows], state.new_ones(1, 1) if shared else state[rows]
             log = states @ parts[0]
             if bump is not None and bump.requires_grad:
                 shift = bump[rows, None]
