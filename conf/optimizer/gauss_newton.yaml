@@ -6,4 +6,6 @@ _target_: tdgf_app.solver.minimiser.GaussNewtonMinimiser
 stages: 6
 first_step_stages: 102
 wild_effort: 2.0 # Wild models get up to this multiple of the stages.
-learning_rate: 1e-2
+learning_rate: 2e-2
+learning_rate_decay: 0.5 # Step k has the rate over this power of k.
+ridge: 3e-8

@@ -3,3 +3,4 @@ defaults:
   - _self_
 
 steps: 28
+grading: 2.8

@@ -12,8 +12,9 @@ sampler:
 optimizer:
   stages: 12
   first_step_stages: 348
-  learning_rate: 5e-3
-  ridge: 1e-9
+  learning_rate: 1.5e-2
+  ridge: 5e-9
   wild_effort: 1.0
 time_grid:
   steps: 64
+  grading: 3.5 # What error remains comes from the time steps of the first day.

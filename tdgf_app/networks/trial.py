@@ -44,6 +44,7 @@ class Trial(Checked, ABC):
     has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
     gives_volatility: ClassVar[bool] = False  # Whether the unknown is log σ√τ, and not the call.
     spacing: ClassVar[float] = 1.0  # Of the moments' exponents.
+    high_variance_share: ClassVar[float] = 0.0  # Of the states, drawn by their variance squared.
 
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...

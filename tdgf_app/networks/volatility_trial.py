@@ -33,6 +33,8 @@ class VolatilityTrial(BlackScholesTrial):
 
     gives_volatility = True
     spacing: ClassVar[float] = 0.6
+    # Such states are rare, but an error in volatility costs most there.
+    high_variance_share: ClassVar[float] = 0.25
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         total = at.moments[0]

@@ -22,6 +22,7 @@ class Descent(NamedTuple):
 
     update: Callable[[Tensor], None]  # Takes an optimiser step, on the mean loss of all processes.
     average: Average
+    optimiser: torch.optim.Optimizer
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Minimiser(Checked, ABC):
     first_step_stages: int = parameter(0, Range(0, whole=True))  # More, as it has no warm start.
     fresh_adam: bool = parameter(False, FLAG)  # Whether each step forgets Adam's moments.
     wild_effort: float = parameter(1.0, Range(1, 10))
+    learning_rate_decay: float = parameter(0.0, Range(0, 2))  # The power of 1/k in step k's rate.
 
     stages_per_block: ClassVar[int]
     solves_readout: ClassVar[bool]
@@ -53,6 +55,11 @@ class Minimiser(Checked, ABC):
 
     def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
         return torch.optim.Adam(weights, self.learning_rate, fused=True)
+
+    def set_rate(self, optimiser: torch.optim.Optimizer, k: int) -> None:
+        """Warm-started steps have less to learn, and a high rate only adds noise to them."""
+        for group in optimiser.param_groups if self.learning_rate_decay else ():
+            group["lr"] = self.learning_rate * k**-self.learning_rate_decay
 
     @abstractmethod
     def samples(self, stages: int) -> int:

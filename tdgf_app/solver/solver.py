@@ -89,7 +89,7 @@ class Solver:
             loss.backward()
             optimiser.step()
 
-        return Descent(update, lambda tensor: tensor)
+        return Descent(update, lambda tensor: tensor, optimiser)
 
     def run_block(
         self, k: int, block: int, previous: Snapshot | None, descent: Descent, rank: int = 0
@@ -97,6 +97,7 @@ class Solver:
         """Return the energy, and after the step's last block the finished step."""
         recipe, network = self.recipe, self.network
         minimiser, blocks = recipe.minimiser, recipe.blocks(k)
+        minimiser.set_rate(descent.optimiser, k)
         samples = minimiser.samples(blocks[block])
         source = Source(
             self.draw,

@@ -66,9 +66,14 @@ class VisitedSampler(Sampler):
 
 def _of_one_model(setting: Setting, cloud_size: int, generator: np.random.Generator) -> Visit:
     cloud = setting.dynamics.cloud(cloud_size, setting.grid.maturity, generator)
+    chances = None
+    if share := setting.trial.high_variance_share:
+        near = setting.points(scalar(setting.grid.maturity / 10), scalar(0), cloud)
+        squares = near.with_some_variance().outlook.moments[:, 0].numpy() ** 2
+        chances = (1 - share) / len(cloud) + share * squares / squares.sum()
 
     def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
-        return setting.points(tau, scalar(0), cloud[generator.integers(len(cloud), size=size)])
+        return setting.points(tau, scalar(0), cloud[generator.choice(len(cloud), size, p=chances)])
 
     return visit
 

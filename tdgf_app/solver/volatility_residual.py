@@ -11,7 +11,7 @@ from tdgf_app.networks.trial import Frame
 from tdgf_app.solver.problem import History, Problem, Term
 from tdgf_app.solver.time_grid import Stencil
 
-OUTLIER = 30.0  # From this multiple of the median on, a residual counts less than its square.
+OUTLIER = 150.0  # From this multiple of the median on, a residual counts less than its square.
 
 
 def call_drift(y: Jet, log_deviation: Jet) -> Tensor:
@@ -58,7 +58,7 @@ class VolatilityResidual:
         outlook = self.at.points.outlook
         total, score = outlook.moments[:, 0], self.at.y.value * (-log_deviation).exp()
         # Residuals grow with the wildness, in the wings, and where a step uses up the variance.
-        sizes = (1 + 0.3 * outlook.tail**2 / total) * (1 + (score / 3) ** 2) ** 2
+        sizes = (1 + 0.15 * outlook.tail**2 / total) * (1 + (score / 3) ** 2) ** 2
         sizes *= (1 + (score / 6) ** 8) * (1 + self.stencil.step * outlook.variance / total).sqrt()
         errors = (residuals * self.shares / sizes).abs()
         # Where most points count for nothing, their median would make all the others outliers.

@@ -42,7 +42,7 @@ class TimeStepModule(LightningModule):
 
     def training_step(self, block: int, index: int) -> None:
         previous = self.steps[-1].snapshot.to(self.device) if self.steps else None
-        descent = Descent(self._update, self._average)
+        descent = Descent(self._update, self._average, self.trainer.optimizers[0])
         energy, step = self.solver.run_block(self.k, block, previous, descent, self.global_rank)
         self.energy = float(self._average(energy))
         self.log("energy", self.energy, logger=False, batch_size=1)  # Loggers get a step's last.

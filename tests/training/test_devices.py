@@ -127,7 +127,8 @@ class OneDevice(TorchDispatchMode):
 def test_a_block_of_stages_mixes_no_devices(overrides):
     solver = Solver(recipe("network.width=8", "network.layers=1", *overrides))
     solver.network.to("meta")
-    descent, previous = Descent(lambda loss: loss.backward(), lambda tensor: tensor), None
+    descent = Descent(lambda loss: loss.backward(), lambda tensor: tensor, solver.optimiser())
+    previous = None
     for k in range(1, min(3, solver.recipe.setting.grid.steps) + 1):
         with OneDevice():
             energy, step = solver.run_block(k, len(solver.recipe.blocks(k)) - 1, previous, descent)

@@ -100,6 +100,15 @@ def test_only_a_wild_model_gets_more_stages():
     assert (mild.blocks(2), wild.blocks(2)) == ([5], [10])
 
 
+def test_the_rate_falls_from_step_to_step():
+    solver = Solver(recipe(*TINY_VOLATILITY, "optimizer.learning_rate=0.1"))
+    descent, previous, rates = solver.plain_descent(), None, []
+    for k in (1, 2):
+        previous = solver.run_block(k, len(solver.recipe.blocks(k)) - 1, previous, descent)[1][0]
+        rates.append(descent.optimiser.param_groups[0]["lr"])
+    assert rates == pytest.approx([0.1, 0.1 / 2**0.5])
+
+
 def test_a_variance_that_dies_out_at_once_is_left_to_the_price_trial():
     keys = ("model=heston", "model.v0=0.004", "model.mean_reversion=0")
     recipe(*keys, "model.vol_of_vol=1").check()
