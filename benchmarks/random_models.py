@@ -4,7 +4,7 @@ import numpy as np
 
 
 def random_overrides(seed: int) -> list[str]:
-    generator = np.random.default_rng([seed, 14])
+    generator = np.random.default_rng(seed)
 
     def spread(low: float, high: float, zeros: float = 0) -> float:
         value = np.exp(generator.uniform(np.log(low), np.log(high)))

@@ -25,7 +25,7 @@ def test_simulated_states(default_pricer):
     paths = tdgf_app.simulate(default_pricer.model, [0.3, 0.8], 100, seed=5)
     arguments = (paths.spot, 1, [[0.7], [0.2]], "put", paths.state)
     exact = tdgf_app.ReferencePricer(default_pricer.model, tolerance=1e-7).price(*arguments)
-    assert np.abs(default_pricer.price(*arguments) - exact).max() < 2e-5
+    assert np.abs(default_pricer.price(*arguments) - exact).max() < 5e-6
 
 
 @pytest.mark.parametrize("choice", ["network=plain", "trial=black_scholes"])

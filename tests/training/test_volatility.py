@@ -100,6 +100,15 @@ def test_only_a_wild_model_gets_more_stages():
     assert (mild.blocks(2), wild.blocks(2)) == ([5], [10])
 
 
+def test_it_trains_more_on_states_of_high_variance():
+    def high_share(trial):
+        draw = Solver(recipe(f"trial={trial}")).draw
+        points, _ = draw(torch.tensor(0.1).double(), 20000, np.random.default_rng(0))
+        return (points.outlook.moments[:, 0] / 0.1 > 0.2).double().mean()
+
+    assert high_share("volatility") > 3 * high_share("black_scholes") > 0
+
+
 def test_the_rate_falls_from_step_to_step():
     solver = Solver(recipe(*TINY_VOLATILITY, "optimizer.learning_rate=0.1"))
     descent, previous, rates = solver.plain_descent(), None, []
