@@ -14,7 +14,7 @@ from tests.support import grid_error, recipe
 
 Rows = Iterator[tuple[str, str, str, str]]
 CASE = "lifted_20_skew"
-ROUNDS = 3
+ROUNDS = 5
 
 
 def row_of(name: str, run: Trained, error: float, default: Trained) -> tuple[str, str, str, str]:
@@ -35,12 +35,14 @@ def training(runs: Runs, baseline: str | None) -> Rows:
         "quick": ("experiment=quick",),
         "n = 1": ("model.n=1",),
         "n = 100": ("model.n=100",),
+        "n = 1 unmeasured": ("model.n=1", "reference.enabled=false"),
+        "n = 100 unmeasured": ("model.n=100", "reference.enabled=false"),
     }
     scripts = dict.fromkeys(rivals, "train.py") | ({"baseline": baseline} if baseline else {})
     found: dict[str, list[tuple[float, float]]] = {name: [] for name in scripts}
     for turn in range(ROUNDS):  # They take turns, so that a slow spell hits them all.
-        for name, script in scripts.items():
-            folder = runs.folder / f"{name.split()[-1]}-{turn}"
+        for index, (name, script) in enumerate(scripts.items()):
+            folder = runs.folder / f"rival-{index}-{turn}"
             process = measured(script, *rivals.get(name, ()), f"hydra.run.dir={folder}")
             found[name].append(
                 (stored_json(folder / "metrics.json")["train_seconds"], process.seconds)
@@ -51,6 +53,7 @@ def training(runs: Runs, baseline: str | None) -> Rows:
         ("quick", "baseline"),
         ("quick", "default"),
         ("n = 100", "n = 1"),
+        ("n = 100 unmeasured", "n = 1 unmeasured"),
     ):
         if other in times:
             (own, whole), (theirs, their_whole) = times[name], times[other]
