@@ -15,7 +15,7 @@ DAYS = 219  # Between two steps.
 MATURITY = DAYS / 365
 STRIKES = np.linspace(0.7, 1.3, 47)
 POINTS, CHECKED = 1_000_000, 20_000
-COS_TOLERANCE = 3e-4  # Its errors are far under its tolerance. These are about the network's.
+COS_TOLERANCE = 3e-4  # Its errors are far under its tolerance.
 
 # getrusage would not do: a process inherits its parent's peak.
 MEMORY = r"""

@@ -1,5 +1,5 @@
 # @package _global_
-# For sweeps and first looks: a third of the default's time, and several times its error.
+# For sweeps and first looks: under a third of the default's time, and several times its error.
 network:
   width: 28
   layers: 2
