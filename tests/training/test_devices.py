@@ -16,7 +16,9 @@ from tests.support import CASES, TINY, TINY_VOLATILITY, overrides_of, recipe, ru
 
 def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path):
     recorder = f"+callbacks.ranks={{_target_:tests.support.RankRecorder,folder:{tmp_path}}}"
-    assert train(tmp_path / "run", *TINY_VOLATILITY, "trainer.devices=2", recorder) == 0
+    # From a small cloud, both ranks would draw the same extremes.
+    overrides = (*TINY_VOLATILITY, "sampler.cloud_size=65536", "trainer.devices=2", recorder)
+    assert train(tmp_path / "run", *overrides) == 0
     first, second = (torch.load(tmp_path / f"rank_{rank}.pt") for rank in range(2))
     assert "error/max" in second["metrics"]
     assert not torch.equal(first.pop("region"), second.pop("region"))
