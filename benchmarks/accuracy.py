@@ -8,6 +8,7 @@ import tdgf_app
 from benchmarks.beyond_fourier import AMERICAN, IKONEN_TOIVANEN
 from benchmarks.calibration_speed import unseen_errors
 from benchmarks.command import run_sections
+from benchmarks.curve_accuracy import curves
 from benchmarks.runs import Runs
 from benchmarks.volatility_accuracy import (
     BLIND,
@@ -104,7 +105,7 @@ def american(runs: Runs) -> Rows:
 
 if __name__ == "__main__":
     european = (default, volatility, recipes, arbitrage, random, published, precise, dirichlet)
-    sections = {x.__name__: x for x in (*european, parametric, american)}
+    sections = {x.__name__: x for x in (*european, curves, parametric, american)}
     run_sections(
         "accuracy", ("Case", "Largest error, as a share of the strike"), lambda _: sections
     )

@@ -69,12 +69,20 @@ def _report(error: Exception) -> int:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
+    shown: set[str] = set()
+
+    def show_once(message: Warning | str, *rest: Any, **_: Any) -> None:
+        # Python forgets what it has shown whenever a library touches the filters.
+        if str(message) not in shown:
+            shown.add(str(message))
+            _show_warning(message, *rest)
+
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = show_once
         yield
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *place: Any, **_: Any) -> None:
+def _show_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
     if issubclass(category, TdgfWarning):
         print(f"warning: {message}", file=sys.stderr)
     else:

@@ -19,7 +19,9 @@ def state_keys(model: Model, name: str, headings: Mapping[str, str]) -> list[str
     # Heston's state is its variance, and a lift's is not, even with one factor.
     if isinstance(model, Heston):
         wanted = ["state"]
-    elif model.factor_count == 1 and [*map(plain_name, headings.values())] == ["state"]:
+    elif model.factor_count == model.state_size == 1 and [*map(plain_name, headings.values())] == [
+        "state"
+    ]:
         return found
     if not found:
         return found

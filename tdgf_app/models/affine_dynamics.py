@@ -19,6 +19,8 @@ CLOUD_STEPS = 24
 CURVE_TIMES = 24
 SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the tail positive.
 
+Levels = tuple[Tensor, Tensor] | None  # In the place of v0: over a step, and at its end.
+
 
 class AffineDynamics(Dynamics):
     """One `AffineModel`, or several of one size: then states have shape (models, paths, n)."""
@@ -99,13 +101,19 @@ class AffineDynamics(Dynamics):
         times = horizon * torch.linspace(0, 1, CURVE_TIMES + 1, dtype=torch.float64)[1:] ** 3
         decay = self.rates * times[:, None]
         response = times * (weighted_decay_integrals(decay, 1)[:, 0] * self.mix**2).sum(1)
-        slope = (torch.exp(-decay) * self.mix) @ self.to_modes
-        return (self.v0 + self.pull * response + drained @ slope.T > -1e-12).all(1)
+        curve = self.v0 + self.pull * response + drained @ self.mean_response(times)
+        return (curve > -1e-12).all(1)
 
-    def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
+    def mean_response(self, lags: Tensor) -> Tensor:
+        """(n, lags): what each factor adds to the variance expected so many years ahead."""
+        return ((torch.exp(-self.rates * lags[:, None]) * self.mix) @ self.to_modes).T
+
+    def advance(
+        self, state: np.ndarray, step: float, generator: np.random.Generator, levels: Levels = None
+    ) -> Step:
         modes = as_double(state) @ self.to_modes.T
         modes, total, kick = self._move(
-            modes, as_double(step), self.pull, self.vol_of_vol, generator
+            modes, as_double(step), self.pull, self.vol_of_vol, generator, levels
         )
         if self.vol_of_vol > SMALLEST_VOL_OF_VOL:
             martingale = (kick / self.vol_of_vol).numpy()
@@ -142,6 +150,7 @@ class AffineDynamics(Dynamics):
         pull: Tensor,
         vol_of_vol: Tensor,
         generator: np.random.Generator,
+        levels: Levels = None,
     ) -> tuple[Tensor, Tensor, Tensor]:
         """New modes, ∫V dt and η∫√V dB.
 
@@ -155,8 +164,9 @@ class AffineDynamics(Dynamics):
         ending, averaged = _apply(
             torch.stack([self.mix * keep, self.mix * average], dim=-2), modes
         ).unbind(-1)
-        drifted = self.v0 + ending + pull * step * response
-        total = step * (self.v0 + averaged + pull * step * (self.mix**2 * ramp).sum(-1))
+        mean_level, last_level = levels or (self.v0, self.v0)
+        drifted = last_level + ending + pull * step * response
+        total = step * (mean_level + averaged + pull * step * (self.mix**2 * ramp).sum(-1))
         mean = drifted.clamp(min=1e-14)
         noise = ((vol_of_vol * response) ** 2 * total).clamp(min=0) + (1e-9 * mean) ** 2
         variance = as_double(generator.gamma((mean**2 / noise).numpy(), (noise / mean).numpy()))

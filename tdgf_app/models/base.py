@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from tdgf_app.errors import InputError
+from tdgf_app.models.curves import Curve
 from tdgf_app.ranges import RATE, Checked, Range, parameter
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 CORRELATION = Range(-1, 1, often_per_cent=True)
 STATE_VARIANCE = Range(0)
 HURST = Range(0, 0.5, "()")
+AGE = "the state's first entry, the time since inception,"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,8 +39,18 @@ class Model(Checked, ABC):
     def state_size(self) -> int: ...
 
     @property
+    def curve(self) -> Curve | None:
+        """The forward variance at inception, if it is given as a curve."""
+        return None
+
+    @property
     def factor_count(self) -> int:
         """How many entries of the state move at random: the paper's n."""
+        return self.state_size
+
+    @property
+    def dimension(self) -> int:
+        """In how many ways a state can move the forward variance."""
         return self.state_size
 
     @property
@@ -69,6 +81,10 @@ class Model(Checked, ABC):
         # A sum of factors that should be zero is so only up to rounding.
         rounded = variance.masked_fill((variance < 0) & (variance > -1e-7), 0)
         yield "the variance of the state", rounded, STATE_VARIANCE
+
+    def simulation_doubt(self, horizon: float) -> str:
+        """Why paths of this length will not average to the prices, if so."""
+        return ""
 
     def solver_state(self, state: Any) -> Any:
         """Turn a tensor of users' states into solver states (..., state_size)."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
+from tdgf_app.models.curve_shapes import EDGES, LAGS, RULE, moment_rule, varied_levels
 from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
 from tdgf_app.models.kernels import SHORTEST_LAG
 
 LOOK_AHEAD = 1e-4  # As a share of the time to expiry.
-NODES = 32
 CLOUD_AGES = 32
 SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
 
@@ -24,10 +24,7 @@ class BergomiDynamics(Dynamics):
         # the mean of √V, and with it the spot's covariance with the curve.
         unresolved = model.vol_of_vol**2 * SHORTEST_LAG ** (2 * model.hurst)
         self.rho = as_double(model.rho * math.exp(-unresolved / 8))
-        # Lags are τ·x⁵, which takes the singularities of the kernel and the curve out.
-        roots, weights = np.polynomial.legendre.leggauss(NODES)
-        x = (roots + 1) / 2
-        self.lags, self.rule = as_double(x**5), as_double(2.5 * weights * x**4)
+        self.lags, self.rule, self.edges = map(as_double, (LAGS, RULE, EDGES))
         hurst = model.hurst
         self.kernel = math.sqrt(2 * hurst) * self.lags ** (hurst - 0.5)
         # Of the fractional integral at the look-ahead and each lag beyond it, for τ = 1.
@@ -36,19 +33,30 @@ class BergomiDynamics(Dynamics):
         self.covariance = 2 * hurst * LOOK_AHEAD * later @ (self.rule * past ** (hurst - 0.5))
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+        levels = self.model.curve.averages(state[..., 0], tau[..., None] * self.edges)
+        return self._outlook(tau, state, count, levels)
+
+    def varied_outlook(
+        self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
+    ) -> Outlook:
+        if not len((curve := self.model.curve).knots):
+            return self.outlook(tau, state, count)
+        return self._outlook(tau, state, count, varied_levels(curve, state[:, 0], tau, generator))
+
+    def _outlook(self, tau: Tensor, state: Tensor, count: int, levels: Tensor) -> Outlook:
         model, hurst, horizon = self.model, self.model.hurst, tau[..., None]
-        orders = state.new_tensor(range(count)) * self.spacing
-        rule = self.rule[:, None] * (1 - self.lags[:, None]) ** orders
-        curve = model.forward_variance(state, horizon * self.lags)
+        rule = state.new_tensor(moment_rule(count, self.spacing))
+        curve = levels * model.surprise(state, horizon * self.lags)
         # V swings far faster than the moments can tell, and a least-squares fit to such noisy
         # coefficients is biased. So take their expectations a moment ahead.
-        variance = model.forward_variance(state, horizon * LOOK_AHEAD)[..., 0]
-        shocks = model.forward_variance(state, horizon * (self.lags + LOOK_AHEAD)) * self.kernel
+        variance = levels[..., 0] * model.surprise(state, horizon * LOOK_AHEAD)[..., 0]
+        shocks = levels * model.surprise(state, horizon * (self.lags + LOOK_AHEAD)) * self.kernel
         size = model.vol_of_vol**2 * horizon ** (2 * hurst)
         tilt = (size * (self.covariance / 2 - LOOK_AHEAD ** (2 * hurst) / 8)).exp()
         share = (shocks * tilt) @ self.rule / (shocks @ self.rule)  # E[√V · loading], relatively.
         loadings = model.vol_of_vol * horizon ** (hurst + 0.5) * (shocks @ rule)
-        typical = max(model.vol_of_vol, SMALLEST_VOL_OF_VOL) * math.sqrt(2 * hurst * model.v0)
+        level = model.curve.mean(1.0)
+        typical = max(model.vol_of_vol, SMALLEST_VOL_OF_VOL) * math.sqrt(2 * hurst * level)
         tail = typical * tau ** (hurst + 0.5) / (hurst + 0.5)
         return Outlook(
             moments=horizon * (curve @ rule),

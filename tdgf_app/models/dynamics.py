@@ -71,6 +71,12 @@ class Dynamics(ABC):
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
         """At most `count` moments, `tau` years before expiry. Differentiable in both arguments."""
 
+    def varied_outlook(
+        self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
+    ) -> Outlook:
+        """To train on, for one maturity. A model with a curve gives it other shapes too."""
+        return self.outlook(tau, state, count)
+
     @abstractmethod
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
         """About `size` states, spread wider than those that the model visits up to `horizon`."""

@@ -35,6 +35,7 @@ def gauss_kernel(hurst: float) -> Kernel:
     """Three-point Gauss rules: Jacobi on [0, 0.1], then Legendre in log γ on 13 cells to 1e10."""
     from scipy.special import roots_jacobi
 
+    hurst = min(hurst, 0.5 - 2**-36)  # At ½, μ is a point mass at zero. This is that to 1e-10.
     power, knee = hurst + 0.5, 0.1
     nodes, masses = roots_jacobi(3, 0, -power)
     slow = Kernel(masses * (knee / 2) ** (1 - power), knee * (nodes + 1) / 2)
@@ -54,4 +55,4 @@ def _from_partition(edges: np.ndarray, hurst: float) -> Kernel:
 
 
 def _density_constant(hurst: float) -> float:
-    return math.cos(math.pi * hurst) / math.pi  # 1 / (Γ(a) Γ(1-a)), by Euler's reflection
+    return math.sin(math.pi * (0.5 - hurst)) / math.pi  # 1 / (Γ(a) Γ(1-a)), by Euler's reflection

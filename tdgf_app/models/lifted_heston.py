@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.models.affine import AffineModel
 from tdgf_app.models.base import HURST
+from tdgf_app.models.curve_lift import CurveLift
 from tdgf_app.models.kernels import Kernel, geometric_kernel, uniform_kernel
 from tdgf_app.ranges import MATURITY, POSITIVE, Choice, Range, parameter
 
@@ -16,7 +16,7 @@ FACTORS = Range(1, 500, whole=True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class LiftedHeston(AffineModel):
+class LiftedHeston(CurveLift):
     """`n` factors that approximate the fractional kernel of index `hurst`.
 
     The state is the factors U, of shape (..., n). Only the `uniform` kernel uses `kernel_horizon`.

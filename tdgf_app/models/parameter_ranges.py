@@ -30,6 +30,8 @@ def checked_ranges(model: Model, given: Mapping[str, Any]) -> Ranges:
             continue
         if not isinstance(model, AffineModel):
             raise InputError("ranges need model=heston, lifted_heston or rough_heston")
+        if model.curve:
+            raise InputError("ranges need model.forward_variance=null: a family has no curve")
         if key not in keys:
             raise InputError(f"ranges.{key} must be null: this model can vary {', '.join(keys)}")
         if not isinstance(ends, list | tuple) or len(ends) != 2:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from tdgf_app.models.base import CORRELATION, HURST, Model
+from tdgf_app.errors import TdgfWarning
+from tdgf_app.models.base import AGE, CORRELATION, HURST, Model
+from tdgf_app.models.curves import CURVE_VARIANCE, Curve, Pairs, adopt_curve
 from tdgf_app.models.kernels import SHORTEST_LAG, Kernel, gauss_kernel
 from tdgf_app.ranges import Range, parameter
 
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
 class RoughBergomi(Model):
     """V = v0 exp(η √(2H) ∫(t - s)^(H-½) dB - ½ η² t^(2H)), where η is `vol_of_vol`.
 
+    A `forward_variance` curve takes the place of v0.
+
     The state has 43 entries: the time t since inception, then the Gaussian factors Xᵢ of the
     `gauss` kernel, with dXᵢ = -γᵢXᵢ dt + dB.
     """
@@ -27,9 +32,25 @@ class RoughBergomi(Model):
     hurst: float = parameter(0.1, HURST)
     vol_of_vol: float = parameter(1.9, Range(0, 5, often_per_cent=True))
     rho: float = parameter(-0.9, CORRELATION)
-    v0: float = parameter(0.055225, Range(0, 3, "(]", often_per_cent=True))
+    v0: float = parameter(0.055225, CURVE_VARIANCE)
+    forward_variance: Pairs | None = None
 
     allows_early_exercise = False  # There is no reference to check it against.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        adopt_curve(self)
+        if self.rho > 0 and self.vol_of_vol > 0:
+            message = (
+                "with rho above 0, the spot of rough Bergomi is no martingale (Gassiat, 2019): "
+                "do not trust its calls or put-call parity"
+            )
+            warnings.warn(message, TdgfWarning, stacklevel=3)
+
+    @cached_property
+    def curve(self) -> Curve:
+        """Flat, unless it is given."""
+        return Curve(self.forward_variance or ((1.0, self.v0),))
 
     @cached_property
     def factors(self) -> Kernel:
@@ -51,18 +72,19 @@ class RoughBergomi(Model):
 
         return BergomiDynamics(self)
 
-    def forward_variance(self, state: Any, lags: Any) -> Any:
-        """The variance expected `lags` (..., count) years ahead, for tensors."""
+    def surprise(self, state: Any, lags: Any) -> Any:
+        """The variance expected `lags` (..., count) years ahead over the curve's, for tensors."""
         weights, speeds = map(state.new_tensor, self.factors)
         decays = (-speeds[:, None] * lags[..., None, :]).exp()
         loaded = state[..., 1:] * weights
         noise = loaded @ decays if lags.ndim == 1 else (loaded[..., None, :] @ decays)[..., 0, :]
         known = (state[..., :1] + lags) ** (2 * self.hurst) - lags ** (2 * self.hurst)
-        return self.v0 * (noise - self.vol_of_vol**2 / 2 * known).exp()
+        return (noise - self.vol_of_vol**2 / 2 * known).exp()
 
     def spot_variance(self, state: Any) -> Any:
-        return self.forward_variance(state, state.new_tensor([SHORTEST_LAG]))[..., 0]
+        surprise = self.surprise(state, state.new_tensor([SHORTEST_LAG]))[..., 0]
+        return self.curve.at(state[..., 0]) * surprise
 
     def state_limits(self, state: Any) -> Iterator[tuple[str, Any, Range]]:
-        yield "the state's first entry, the time since inception,", state[:, 0], Range(0)
+        yield AGE, state[:, 0], Range(0)
         yield from super().state_limits(state)

@@ -1,12 +1,13 @@
 """Paths of the spot and the state."""
 
 import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.models.base import Model
 from tdgf_app.ranges import COUNT, POSITIVE, Range
 
@@ -40,6 +41,8 @@ def simulate(
     if gaps.ndim != 1 or not gaps.size or not np.all(np.isfinite(gaps) & (gaps >= 0)):
         raise InputError("times must be a list of years that starts at 0 or later and increases")
     paths, max_step = COUNT.check("paths", paths), POSITIVE.check("max_step", max_step)
+    if doubt := model.simulation_doubt(gaps.sum()):
+        warnings.warn(doubt, TdgfWarning, stacklevel=2)
     dynamics, generator = model.dynamics(), np.random.default_rng(seed)
     rho = float(dynamics.rho)
     state = np.zeros((paths, model.state_size))

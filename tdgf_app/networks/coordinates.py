@@ -28,6 +28,11 @@ class Points:
     def select(self, index: Tensor | slice) -> "Points":
         return Points(self.tau[index], self.y[index], self.state[index], self.outlook.select(index))
 
+    def joined(self, other: "Points") -> "Points":
+        own, more = ((x.tau, x.y, x.state, *x.outlook) for x in (self, other))
+        tau, y, state, *outlook = map(torch.cat, zip(own, more, strict=True))
+        return Points(tau, y, state, Outlook._make(outlook))
+
     def with_some_variance(self) -> "Points":
         """Keep f_0 positive, so that a state without variance gives the payoff rather than 0/0."""
         moments = self.outlook.moments

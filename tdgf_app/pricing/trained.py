@@ -10,6 +10,7 @@ from torch import Tensor
 
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.errors import InputError
+from tdgf_app.models.parameter_ranges import VARIABLE
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.pricing.pricer import Pricer
@@ -80,11 +81,12 @@ class TrainedPricer(Pricer):
                 Range(*setting.ranges[key]).check(f"{key}, to lie in its trained range,", value)
             elif key not in vars(self.model):
                 raise InputError(f"{type(self.model).__name__} has no parameter {key}")
-            elif key not in free and value != getattr(self.model, key):
-                raise InputError(
-                    f"{key} was held at {getattr(self.model, key)} in training: give it a range "
-                    "in a run of experiment=parametric"
-                )
+            elif key not in free and not np.array_equal(
+                np.array(value, object), held := getattr(self.model, key)
+            ):
+                ranged = ", or give it a range in a run of experiment=parametric"
+                advice = "train again" + ranged * (key in VARIABLE)
+                raise InputError(f"{key} was held at {held} in training: {advice}")
         model = replace(self.model, **parameters)
         # The paper's networks read the spot, which only the rates of training recover from y.
         trained = replace(model, **{key: getattr(setting.model, key) for key in free})

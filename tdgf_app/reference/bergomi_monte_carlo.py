@@ -46,16 +46,18 @@ class BergomiMonteCarlo(Engine):
                     found.append(self._integrals(maturity, curve, shocks, integral))
             for found, (rows, maturity, _), curve in zip(parts, batch, curves, strict=True):
                 integrals = torch.cat(found, dim=-1).double()
-                means = maturity * torch.stack([curve.mean(), curve[::2].mean()])
                 for row in rows.tolist():
-                    calls[row], uncertainty[row] = self._price(y[row], integrals, means)
+                    calls[row], uncertainty[row] = self._price(
+                        y[row], integrals, maturity * curve.mean()
+                    )
         return Estimate(calls, uncertainty)
 
     def _curve(self, maturity: float, state: Tensor) -> Tensor:
         """The forward variance of each step, averaged since a state can make it steep at first."""
         offsets = (torch.arange(4 * STEPS, dtype=torch.float64) + 0.5) / (4 * STEPS)
-        curve = self.model.forward_variance(state, maturity * offsets + SHORTEST_LAG)
-        return curve.view(STEPS, 4).mean(1)
+        surprise = self.model.surprise(state, maturity * offsets + SHORTEST_LAG)
+        edges = torch.linspace(0, maturity, STEPS + 1, dtype=torch.float64)
+        return self.model.curve.averages(state[0], edges) * surprise.view(STEPS, 4).mean(1)
 
     def _unit_paths(self) -> Iterator[tuple[Tensor, Tensor]]:
         """Normal shocks, and the fractional integral at the start of each step of [0, 1]."""
@@ -83,7 +85,9 @@ class BergomiMonteCarlo(Engine):
         ).exp()
         swing = (integral * (size / 2)).exp_()
         fine = torch.stack([level.float() * swing, level.float() / swing])
-        coarse, signs = fine[..., ::2], torch.tensor([[1.0], [-1.0]])
+        # Both grids get the same expected variance, or their gap would not be the scheme's error.
+        share = (curve.view(-1, 2).mean(1) / curve[::2]).sqrt().float()
+        coarse, signs = fine[..., ::2] * share, torch.tensor([[1.0], [-1.0]])
         both = (fine, shocks, 1), (coarse, shocks[:, ::2] + shocks[:, 1::2], 2)
         return torch.stack(
             [torch.stack([signs * (x * dw).sum(-1), n * x.square().sum(-1)]) for x, dw, n in both]
@@ -98,7 +102,7 @@ class BergomiMonteCarlo(Engine):
         timer = black_call(y + shift, (budget - rho**2 * total).clamp(min=1e-24).sqrt())
         controls = [
             shift.expm1(),
-            total - mean_variance[:, None, None],
+            total - mean_variance,
             timer - black_call(y, budget.sqrt()),
         ]
         means = torch.stack([torch.ones_like(total), *controls], dim=-1).mean(1)

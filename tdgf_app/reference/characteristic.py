@@ -51,7 +51,7 @@ def tabulate(
     differences in time.
     """
     frequency = np.broadcast_to(np.append(0.0, PROBES), (len(tau), len(PROBES) + 1))
-    probes = next(refinements(model, tau, frequency)).real
+    probes = next(refinements(model, tau, frequency, tau)).real
     sizes = [state @ probe for state, probe in zip(states, probes, strict=True)]
     threshold = np.log(tolerance * (np.ones_like(PROBES) if differentiable else PROBES) / 4)
     cutoffs = [_first_below(size[:, 1:], threshold) for size in sizes]
@@ -61,9 +61,9 @@ def tabulate(
     position = chebyshev.chebpts1(degree + 1)
     frequency = np.sinh(reach[:, None] * (position + 1) / 2) / 2
     bumps = 1 + RELATIVE_TIME_BUMP * np.array([0, -1, 1] if differentiable else [0])
-    solutions = refinements(
-        model, np.outer(bumps, tau).ravel(), np.tile(frequency, (len(bumps), 1))
-    )
+    # No bump sees a knot at the maturity: theta is the slope as the maturity shortens.
+    bumped, horizon = np.outer(bumps, tau).ravel(), np.tile(tau, len(bumps))
+    solutions = refinements(model, bumped, np.tile(frequency, (len(bumps), 1)), horizon)
     samples = [state[_extremes(size[:, 0])] for state, size in zip(states, sizes, strict=True)]
     exponents = next(solutions)
     for _ in range(MOST_REFINEMENTS):

@@ -1,6 +1,7 @@
 """Which reference method prices which model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -41,7 +42,14 @@ class CosEngine(Engine):
     tolerance: float
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        calls = cos_calls(self.model, tau, y, state, self.tolerance)
+        model: Any = self.model
+        if model.curve is None:
+            calls = cos_calls(model, tau, y, state, self.tolerance)
+        else:
+            calls, ages = torch.empty_like(y), state[:, 0].detach()
+            for age in ages.unique().tolist():
+                aged, rows = replace(model, forward_variance=model.curve.after(age)), ages == age
+                calls[rows] = cos_calls(aged, tau[rows], y[rows], state[rows, 1:], self.tolerance)
         return Estimate(calls, torch.full_like(y, self.tolerance))
 
 
@@ -56,6 +64,10 @@ def reference_engine(
     effort = {} if paths is None else {"paths": paths}
     if isinstance(model, BlackScholes):
         return (TreeEngine if option.is_american else BlackScholesEngine)(model, option)
+    if isinstance(model, AffineModel) and model.curve and (option.is_american or method == "paper"):
+        raise NoReferenceError(
+            "a forward_variance curve has a reference only for European options, by adaptive COS"
+        )
     if isinstance(model, AffineModel) and option.is_american:
         from tdgf_app.reference.longstaff_schwartz import LongstaffSchwartz  # Imports SciPy.
 

@@ -1,7 +1,8 @@
 """The characteristic function of the log-price in Heston and its lifts.
 
 With u = ½ + iω, ψ = Σcᵢψᵢ and F = ½(u² - u) + (ρηu - λ)ψ + ½η²ψ², the equations are
-ψᵢ' = -γᵢψᵢ + F, and log E[exp(uX)] = v0 ∫F + λκ ∫ψ + Σ cᵢUᵢψᵢ(τ).
+ψᵢ' = -γᵢψᵢ + F, and log E[exp(uX)] = v0 ∫F + λκ ∫ψ + Σ cᵢUᵢψᵢ(τ). A forward variance
+curve ξ puts ∫ξ(τ - s) (F + λψ)(s) ds in the place of the first two terms.
 """
 
 import itertools
@@ -13,19 +14,20 @@ from tdgf_app.models.affine import AffineModel
 
 
 def refinements(
-    model: AffineModel, tau: np.ndarray, frequency: np.ndarray, steps: int = 12
+    model: AffineModel, tau: np.ndarray, frequency: np.ndarray, horizon: np.ndarray, steps: int = 12
 ) -> Iterator[np.ndarray]:
     """Ever finer values of the log characteristic function's coefficients of (1, U₁, …, Uₙ).
 
     `tau` has shape (maturities,), `frequency` (maturities, frequencies), and each result
     (maturities, 1 + n, frequencies). One factor has a closed form, which is simply repeated.
+    A curve is held constant past each maturity's `horizon`.
     """
     if model.state_size == 1:
         yield from itertools.repeat(_closed_form(model, tau[:, None], frequency))
-    coarse = _trapezoid(model, tau, frequency, steps)
+    coarse = _trapezoid(model, tau, frequency, horizon, steps)
     while True:
         steps *= 2
-        fine = _trapezoid(model, tau, frequency, steps)
+        fine = _trapezoid(model, tau, frequency, horizon, steps)
         yield (4 * fine - coarse) / 3
         coarse = fine
 
@@ -60,8 +62,26 @@ def _closed_form(model: AffineModel, tau: np.ndarray, frequency: np.ndarray) -> 
     return np.stack([model.v0 * psi / weight + level * integral, psi], axis=1)
 
 
+def _curve_weights(
+    model: AffineModel, tau: np.ndarray, horizon: np.ndarray, lengths: np.ndarray
+) -> np.ndarray:
+    """Those of F and of ψ at a step's two ends, as (2, steps, maturities, 2)."""
+    halves = np.repeat(lengths / 2, 2, axis=-1)
+    if (curve := model.curve) is None:
+        return np.stack(
+            [model.v0 * halves, model.mean_reversion * model.long_run_variance * halves]
+        )
+    # A jump counts up to s = τ - knot. Integrating a line exactly up to there keeps the order.
+    starts = np.cumsum(lengths, axis=0) - lengths
+    shares = ((tau[:, None] - curve.knots - starts) / lengths).clip(0, 1)
+    jumps = curve.jumps * (curve.knots < horizon[:, None])
+    ends = np.stack([shares * (2 - shares), shares**2], axis=-1)
+    weights = halves * (curve.variances[0] + np.einsum("smke,mk->sme", ends, jumps))
+    return np.stack([weights, model.mean_reversion * weights])
+
+
 def _trapezoid(
-    model: AffineModel, tau: np.ndarray, frequency: np.ndarray, steps: int
+    model: AffineModel, tau: np.ndarray, frequency: np.ndarray, horizon: np.ndarray, steps: int
 ) -> np.ndarray:
     """The exponential trapezoid rule, on a grid that is graded to resolve the initial layer."""
     weights, speeds = model.factors
@@ -84,7 +104,7 @@ def _trapezoid(
     forcing[:, 1] = constant
     psi = np.zeros_like(linear)
     exponent = np.zeros_like(linear)
-    level = model.mean_reversion * model.long_run_variance
+    of_forcing, of_psi = _curve_weights(model, tau, horizon, lengths)[..., None]
     for step in range(steps):
         forcing[:, 0] = forcing[:, 1]
         before, gain = psi, gains[step, :, 1:]
@@ -95,5 +115,6 @@ def _trapezoid(
         forcing[:, 1] = constant + psi * (linear + quadratic * psi)
         factors *= keep[step, :, :, None]
         factors += ends[step] @ forcing.view(float)
-        exponent += lengths[step] / 2 * (model.v0 * forcing.sum(1) + level * (before + psi))
+        exponent += (of_forcing[step] * forcing).sum(1)
+        exponent += of_psi[step, :, 0] * before + of_psi[step, :, 1] * psi
     return np.concatenate([exponent[:, None], weights[:, None] * factors.view(complex)], axis=1)

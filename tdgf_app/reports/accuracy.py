@@ -1,5 +1,6 @@
 """Errors of an engine against reference prices, for strike 1."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.engine import Engine
+from tdgf_app.errors import TdgfWarning
 from tdgf_app.models.simulation import simulate
 from tdgf_app.pricing.implied_volatility import deviation_of
 from tdgf_app.pricing.request import Request, broadcast
@@ -50,7 +52,8 @@ def simulated_request(
     """Options near the money at simulated states, when `tau` is left of the longest maturity."""
     horizon = float(tau.max())
     ages = np.maximum(horizon - tau, horizon / 20)[::-1]
-    states = simulate(setting.model, ages, paths, max_step=horizon / 200).state
+    with warnings.catch_warnings(action="ignore", category=TdgfWarning):  # Any states will do.
+        states = simulate(setting.model, ages, paths, max_step=horizon / 200).state
     scores = np.random.default_rng(0).uniform(-2, 2, (len(tau), paths * spots_each))
     states = None if states is None else states[::-1].repeat(spots_each, axis=1)
     return grid_request(setting, tau, spots_at(setting, tau, scores), states)

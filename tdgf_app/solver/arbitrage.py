@@ -39,12 +39,12 @@ def rising_wing(setting: Setting, snapshot: Snapshot, points: Points) -> str:
 
     A volatility cannot break the bounds. It fails by an island of value where there is none.
     """
-    states = torch.cat([torch.zeros_like(points.state[:1]), points.state[: STATES - 1]])
-    if not setting.ranges:  # A family's points have inception among them.
-        points = setting.points(points.tau[0], points.y[0], states).with_some_variance()
+    inception = setting.points(points.tau[0], points.y[0], torch.zeros_like(points.state[:1]))
+    points = inception.with_some_variance().joined(points.select(slice(STATES - 1)))
+    count = len(points)
     scores = torch.linspace(0, 5, STRIKES_A_SIDE, dtype=torch.float64).sinh() / 2
-    points = points.select(torch.arange(len(states)).repeat_interleave(2 * STRIKES_A_SIDE))
-    y = smile_width(points.outlook) * torch.cat([-scores, scores]).repeat(len(states))
+    points = points.select(torch.arange(count).repeat_interleave(2 * STRIKES_A_SIDE))
+    y = smile_width(points.outlook) * torch.cat([-scores, scores]).repeat(count)
     y = y.clamp(-FARTHEST, FARTHEST)
     base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(replace(points, y=y)))
     outputs = snapshot.evaluate(setting.architecture, inputs)[:, 0]

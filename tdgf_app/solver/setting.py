@@ -41,8 +41,11 @@ class Setting:
 
     @property
     def moments(self) -> int:
+        model, curve = self.model, self.model.curve
+        if curve and len(curve.knots):
+            return self.trial.moments
         # n moments determine n factors. A family needs one more, to tell κ from v0.
-        return min(self.trial.moments, self.model.state_size + bool(self.ranges))
+        return min(self.trial.moments, model.state_size + 1 if self.ranges else model.dimension)
 
     @cached_property
     def parameter_inputs(self) -> np.ndarray:
@@ -61,10 +64,18 @@ class Setting:
         points = self.points(scalar(self.grid.maturity), scalar(0), inception).with_some_variance()
         return float(points.outlook.tail / points.outlook.moments[:, 0].sqrt())
 
-    def points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
-        """`tau` may be one number for all, which is much cheaper than a vector of copies."""
+    def points(
+        self, tau: Tensor, y: Tensor, state: Tensor, generator: np.random.Generator | None = None
+    ) -> Points:
+        """`tau` may be one number for all, which is much cheaper than a vector of copies.
+
+        With a `generator`, the points are for training, and their curves vary.
+        """
         tau, states = tau.to(state.device), state.flatten(0, -2)
-        outlook = self.dynamics.on(state.device).outlook(tau, state, self.moments)
+        if generator is None:
+            outlook = self.dynamics.on(state.device).outlook(tau, state, self.moments)
+        else:
+            outlook = self.dynamics.varied_outlook(tau, state, self.moments, generator)
         if self.ranges:
             outlook = outlook._replace(parameters=state.new_tensor(self.parameter_inputs))
         outlook = outlook.flatten()

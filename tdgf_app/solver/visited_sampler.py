@@ -73,7 +73,8 @@ def _of_one_model(setting: Setting, cloud_size: int, generator: np.random.Genera
         chances = (1 - share) / len(cloud) + share * squares / squares.sum()
 
     def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
-        return setting.points(tau, scalar(0), cloud[generator.choice(len(cloud), size, p=chances)])
+        states = cloud[generator.choice(len(cloud), size, p=chances)]
+        return setting.points(tau, scalar(0), states, generator)
 
     return visit
 

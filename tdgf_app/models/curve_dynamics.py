@@ -1,0 +1,67 @@
+"""Dynamics of a lift of Heston with a forward variance curve."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.models.affine_dynamics import AffineDynamics
+from tdgf_app.models.curve_shapes import LAGS, moment_rule, varied_levels
+from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
+
+
+class CurveDynamics(Dynamics):
+    """The curve, plus the factors of the model whose own curve is zero."""
+
+    heeds_spacing = True
+
+    def __init__(self, model: Any) -> None:
+        self.model, self.curve = model, model.curve
+        self.factors = self._flat(0.0)
+        self.rho = self.factors.rho
+
+    def _flat(self, level: float) -> AffineDynamics:
+        flat = replace(self.model, forward_variance=None, v0=level, long_run_variance=level)
+        return AffineDynamics([flat])
+
+    def on(self, device: torch.device) -> Self:
+        moved = self.mapped(lambda tensor: tensor.to(device))
+        moved.factors = self.factors.on(device)
+        return moved
+
+    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+        outlook = self.factors.spaced(self.spacing).outlook(tau, state[..., 1:], count)
+        own = self.curve.moments(state[..., 0], tau, [m * self.spacing for m in range(count)])
+        variance = self.model.spot_variance(state).clamp(min=0)
+        return outlook._replace(
+            moments=outlook.moments + own, curve_start=variance, variance=variance
+        )
+
+    def varied_outlook(
+        self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
+    ) -> Outlook:
+        """The factors multiply the curve here, so that it stays positive however it falls."""
+        outlook, ages = self.outlook(tau, state, count), state[:, 0]
+        if not len(self.curve.knots):
+            return outlook
+        shifts = state[:, 1:] @ self.factors.mean_response(tau * as_double(LAGS))
+        levels = varied_levels(self.curve, ages, tau, generator) / self.curve.at(ages)[:, None]
+        curve = levels * (self.curve.at(ages)[:, None] + shifts)
+        moments = tau * curve @ as_double(moment_rule(count, self.spacing))
+        variance = outlook.variance * levels[:, 0]
+        return outlook._replace(moments=moments, curve_start=variance, variance=variance)
+
+    def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
+        """States of a flat curve, scaled to this one. Each has its own age, to meet the jumps."""
+        level = self.curve.mean(horizon)
+        factors = self._flat(level).cloud(size, horizon, generator)
+        ages = as_double(horizon * generator.random((len(factors), 1)) ** 2)
+        return torch.cat([ages, factors * self.curve.at(ages) / level], dim=1)
+
+    def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
+        ages = as_double(state[:, 0])
+        levels = self.curve.averages(ages, as_double([0, step]))[:, 0], self.curve.at(ages + step)
+        moved = self.factors.advance(state[:, 1:], step, generator, levels)
+        return moved._replace(state=np.column_stack([state[:, 0] + step, moved.state]))
