@@ -44,7 +44,7 @@ def checked_pairs(given: Any) -> Pairs:
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | np.ndarray) and np.shape(np.array(value, object)) != ()
+    return value.ndim > 0 if isinstance(value, np.ndarray) else isinstance(value, list | tuple)
 
 
 @dataclass(frozen=True)
