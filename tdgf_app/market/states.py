@@ -16,12 +16,11 @@ def state_keys(model: Model, name: str, headings: Mapping[str, str]) -> list[str
     """In the model's order. `headings` are the file's own names for its columns of the state."""
     found = list(headings)
     wanted = [f"state_{index + 1}" for index in range(model.state_size)]
+    is_one_factor = model.factor_count == model.state_size == 1
     # Heston's state is its variance, and a lift's is not, even with one factor.
     if isinstance(model, Heston):
         wanted = ["state"]
-    elif model.factor_count == model.state_size == 1 and [*map(plain_name, headings.values())] == [
-        "state"
-    ]:
+    elif is_one_factor and [*map(plain_name, headings.values())] == ["state"]:
         return found
     if not found:
         return found

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 CORRELATION = Range(-1, 1, often_per_cent=True)
 STATE_VARIANCE = Range(0)
 HURST = Range(0, 0.5, "()")
-AGE = "the state's first entry, the time since inception,"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +39,7 @@ class Model(Checked, ABC):
 
     @property
     def curve(self) -> Curve | None:
-        """The forward variance at inception, if it is given as a curve."""
+        """The forward variance at inception. With one, the state's first entry is the time."""
         return None
 
     @property
@@ -77,6 +76,8 @@ class Model(Checked, ABC):
 
     def state_limits(self, state: Any) -> Iterator[tuple[str, Any, Range]]:
         """Quantities of solver states (rows, state_size), and the ranges that they must lie in."""
+        if self.curve:
+            yield "the state's first entry, the time since inception,", state[:, 0], Range(0)
         variance = self.spot_variance(state)
         # A sum of factors that should be zero is so only up to rounding.
         rounded = variance.masked_fill((variance < 0) & (variance > -1e-7), 0)

@@ -39,9 +39,8 @@ class BergomiDynamics(Dynamics):
     def varied_outlook(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
     ) -> Outlook:
-        if not len((curve := self.model.curve).knots):
-            return self.outlook(tau, state, count)
-        return self._outlook(tau, state, count, varied_levels(curve, state[:, 0], tau, generator))
+        levels = varied_levels(self.model.curve, state[:, 0], tau, generator)
+        return self._outlook(tau, state, count, levels)
 
     def _outlook(self, tau: Tensor, state: Tensor, count: int, levels: Tensor) -> Outlook:
         model, hurst, horizon = self.model, self.model.hurst, tau[..., None]

@@ -1,7 +1,7 @@
 """Dynamics of a lift of Heston with a forward variance curve."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import torch
@@ -26,11 +26,6 @@ class CurveDynamics(Dynamics):
         flat = replace(self.model, forward_variance=None, v0=level, long_run_variance=level)
         return AffineDynamics([flat])
 
-    def on(self, device: torch.device) -> Self:
-        moved = self.mapped(lambda tensor: tensor.to(device))
-        moved.factors = self.factors.on(device)
-        return moved
-
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
         outlook = self.factors.spaced(self.spacing).outlook(tau, state[..., 1:], count)
         own = self.curve.moments(state[..., 0], tau, [m * self.spacing for m in range(count)])
@@ -44,11 +39,10 @@ class CurveDynamics(Dynamics):
     ) -> Outlook:
         """The factors multiply the curve here, so that it stays positive however it falls."""
         outlook, ages = self.outlook(tau, state, count), state[:, 0]
-        if not len(self.curve.knots):
-            return outlook
+        start = self.curve.at(ages)[:, None]
         shifts = state[:, 1:] @ self.factors.mean_response(tau * as_double(LAGS))
-        levels = varied_levels(self.curve, ages, tau, generator) / self.curve.at(ages)[:, None]
-        curve = levels * (self.curve.at(ages)[:, None] + shifts)
+        levels = varied_levels(self.curve, ages, tau, generator) / start
+        curve = levels * (start + shifts)
         moments = tau * curve @ as_double(moment_rule(count, self.spacing))
         variance = outlook.variance * levels[:, 0]
         return outlook._replace(moments=moments, curve_start=variance, variance=variance)

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.base import AGE
 from tdgf_app.models.curves import Curve, Pairs, adopt_curve
-from tdgf_app.ranges import Range, need
+from tdgf_app.ranges import need
 
 if TYPE_CHECKING:
     from tdgf_app.models.dynamics import Dynamics
@@ -64,11 +62,6 @@ class CurveLift(AffineModel):
             return super().spot_variance(state)
         factors = state[..., 1:] @ state.new_tensor(self.factors.weights)
         return self.curve.at(state[..., 0]) + factors
-
-    def state_limits(self, state: Any) -> Iterator[tuple[str, Any, Range]]:
-        if self.curve:
-            yield AGE, state[:, 0], Range(0)
-        yield from super().state_limits(state)
 
     def simulation_doubt(self, horizon: float) -> str:
         if self.curve is None or not ((self.curve.jumps < 0) & (self.curve.knots < horizon)).any():

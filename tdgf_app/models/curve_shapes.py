@@ -9,13 +9,11 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.curves import Curve
+from tdgf_app.models.decay_integrals import fifth_power_rule
 from tdgf_app.models.dynamics import as_double
 
 OWN_SHARE = 0.3
-_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-# As shares of the life. The fifth power takes out the singularities of the kernel and the curve.
-LAGS = ((_ROOTS + 1) / 2) ** 5
-RULE = 2.5 * _WEIGHTS * ((_ROOTS + 1) / 2) ** 4
+LAGS, RULE = fifth_power_rule(32)  # As shares of the life.
 # A node takes a curve's mean over its own share of the rule, so that no jump falls between nodes.
 EDGES = np.r_[0, RULE.cumsum()[:-1], 1]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,16 +54,16 @@ class Curve:
 
     pairs: Pairs
 
-    @property
+    @cached_property
     def variances(self) -> np.ndarray:
         return np.array(self.pairs)[:, 1]
 
-    @property
+    @cached_property
     def knots(self) -> np.ndarray:
         """The times at which it jumps."""
         return np.array(self.pairs)[:-1, 0]
 
-    @property
+    @cached_property
     def jumps(self) -> np.ndarray:
         return np.diff(self.variances)
 

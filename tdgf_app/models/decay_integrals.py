@@ -37,15 +37,21 @@ def fractional_decay_integrals(decay: Tensor, exponents: tuple[float, ...]) -> T
     return torch.where(decay < FRACTIONAL_SWITCH, small, large).mT
 
 
+def fifth_power_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss nodes x⁵ on [0, 1] and their weights. Powers at zero are smooth enough in x."""
+    roots, weights = np.polynomial.legendre.leggauss(count)
+    x = (roots + 1) / 2
+    return x**5, 2.5 * weights * x**4
+
+
 @functools.cache
 def _fractional_tables(exponents: tuple[float, ...]) -> tuple[np.ndarray, ...]:
-    # With 1 - s = x⁵, the powers are smooth enough for one Gauss rule.
-    roots, weights = np.polynomial.legendre.leggauss(FRACTIONAL_NODES)
-    x, p, terms = (roots[:, None] + 1) / 2, np.array(exponents), np.arange(SERIES_TERMS)
-    rule = 2.5 * weights[:, None] * x ** (5 * p + 4)
+    left, weights = fifth_power_rule(FRACTIONAL_NODES)  # In 1 - s.
+    p, terms = np.array(exponents), np.arange(SERIES_TERMS)
+    rule = weights[:, None] * left[:, None] ** p
     # By parts: Σ_j (0 - p)(1 - p)…(j - 1 - p) decay^(-j-1).
     series = np.cumprod(np.vstack([np.ones_like(p), terms[:-1, None] - p]), axis=0)
-    return x[:, 0] ** 5 - 1, rule, -1.0 - terms, series
+    return left - 1, rule, -1.0 - terms, series
 
 
 @functools.cache

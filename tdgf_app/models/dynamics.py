@@ -74,7 +74,7 @@ class Dynamics(ABC):
     def varied_outlook(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
     ) -> Outlook:
-        """To train on, for one maturity. A model with a curve gives it other shapes too."""
+        """To train on, for one maturity. A model whose curve jumps gives it other shapes too."""
         return self.outlook(tau, state, count)
 
     @abstractmethod
@@ -104,6 +104,8 @@ class Dynamics(ABC):
         for name, value in vars(self).items():
             if isinstance(value, Tensor):
                 setattr(moved, name, function(value))
+            elif isinstance(value, Dynamics):
+                setattr(moved, name, value.mapped(function))
         return moved
 
     def motion(self, state: Tensor) -> Motion:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from tdgf_app.errors import TdgfWarning
-from tdgf_app.models.base import AGE, CORRELATION, HURST, Model
+from tdgf_app.models.base import CORRELATION, HURST, Model
 from tdgf_app.models.curves import CURVE_VARIANCE, Curve, Pairs, adopt_curve
 from tdgf_app.models.kernels import SHORTEST_LAG, Kernel, gauss_kernel
 from tdgf_app.ranges import Range, parameter
@@ -84,7 +83,3 @@ class RoughBergomi(Model):
     def spot_variance(self, state: Any) -> Any:
         surprise = self.surprise(state, state.new_tensor([SHORTEST_LAG]))[..., 0]
         return self.curve.at(state[..., 0]) * surprise
-
-    def state_limits(self, state: Any) -> Iterator[tuple[str, Any, Range]]:
-        yield AGE, state[:, 0], Range(0)
-        yield from super().state_limits(state)

@@ -46,10 +46,9 @@ class BergomiMonteCarlo(Engine):
                     found.append(self._integrals(maturity, curve, shocks, integral))
             for found, (rows, maturity, _), curve in zip(parts, batch, curves, strict=True):
                 integrals = torch.cat(found, dim=-1).double()
+                mean = maturity * curve.mean()
                 for row in rows.tolist():
-                    calls[row], uncertainty[row] = self._price(
-                        y[row], integrals, maturity * curve.mean()
-                    )
+                    calls[row], uncertainty[row] = self._price(y[row], integrals, mean)
         return Estimate(calls, uncertainty)
 
     def _curve(self, maturity: float, state: Tensor) -> Tensor:

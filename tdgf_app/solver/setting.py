@@ -40,9 +40,13 @@ class Setting:
         )
 
     @property
+    def _has_knots(self) -> bool:
+        return self.model.curve is not None and len(self.model.curve.knots) > 0
+
+    @property
     def moments(self) -> int:
-        model, curve = self.model, self.model.curve
-        if curve and len(curve.knots):
+        model = self.model
+        if self._has_knots:
             return self.trial.moments
         # n moments determine n factors. A family needs one more, to tell κ from v0.
         return min(self.trial.moments, model.state_size + 1 if self.ranges else model.dimension)
@@ -69,10 +73,10 @@ class Setting:
     ) -> Points:
         """`tau` may be one number for all, which is much cheaper than a vector of copies.
 
-        With a `generator`, the points are for training, and their curves vary.
+        With a `generator`, the points are for training, and a curve that jumps is varied.
         """
         tau, states = tau.to(state.device), state.flatten(0, -2)
-        if generator is None:
+        if generator is None or not self._has_knots:
             outlook = self.dynamics.on(state.device).outlook(tau, state, self.moments)
         else:
             outlook = self.dynamics.varied_outlook(tau, state, self.moments, generator)
