@@ -82,6 +82,8 @@ class Curve:
     def averages(self, age: Any, lags: Any) -> Any:
         """Between neighbouring `lags` (..., count) after `age` (...)."""
         times = age[..., None] + lags
+        if not len(self.knots):  # Rough Bergomi asks this of its flat curve at every point.
+            return times.new_tensor(self.variances).expand_as(times[..., 1:])
         # Up to a knot the earlier piece counts, which gives the slope as the maturity shortens.
         before, after = self._piece(times, False), self._piece(times[..., :-1], True)
         variances = times.new_tensor(self.variances)
