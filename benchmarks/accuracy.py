@@ -1,14 +1,16 @@
 """Trains many cases and measures their errors: python -m benchmarks.accuracy [only=...]"""
 
 import dataclasses
+import functools
 
 import numpy as np
 
 import tdgf_app
 from benchmarks.beyond_fourier import AMERICAN, IKONEN_TOIVANEN
 from benchmarks.calibration_speed import unseen_errors
-from benchmarks.command import run_sections
+from benchmarks.command import Section, run_sections
 from benchmarks.curve_accuracy import curves
+from benchmarks.market_fits import CHAINS, fit_errors
 from benchmarks.runs import Runs
 from benchmarks.volatility_accuracy import (
     BLIND,
@@ -103,9 +105,12 @@ def american(runs: Runs) -> Rows:
     )
 
 
-if __name__ == "__main__":
+def sections(given: dict) -> dict[str, Section]:
     european = (default, volatility, recipes, arbitrage, random, published, precise, dirichlet)
-    sections = {x.__name__: x for x in (*european, curves, parametric, american)}
-    run_sections(
-        "accuracy", ("Case", "Largest error, as a share of the strike"), lambda _: sections
-    )
+    found = {x.__name__: x for x in (*european, curves, parametric, american)}
+    return found | {"fits": functools.partial(fit_errors, folder=given.get("chains"))}
+
+
+if __name__ == "__main__":
+    header = ("Case", "Largest error, as a share of the strike")
+    run_sections("accuracy", header, sections, chains=CHAINS)

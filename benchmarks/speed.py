@@ -5,6 +5,7 @@ import functools
 from benchmarks import (
     beyond_fourier,
     calibration_speed,
+    market_fits,
     pricing_speed,
     reading_speed,
     training_speed,
@@ -21,6 +22,7 @@ def sections(given: dict) -> dict[str, Section]:
         "books": pricing_speed.books,
         "chains": reading_speed.chains,
         "calibration": calibration_speed.calibration,
+        "fits": functools.partial(market_fits.fit_times, folder=given.get("chains")),
         "american": beyond_fourier.american,
         "bergomi": beyond_fourier.bergomi,
         "stages": functools.partial(_with_tuned_allocator, training_speed.stages),
@@ -35,4 +37,10 @@ def _with_tuned_allocator(section: Section, runs: object) -> object:
 
 if __name__ == "__main__":
     baseline = Key("the absolute path of train.py in a checkout of another release")
-    run_sections("speed", ("What", "Time", "Error", "Ratio"), sections, baseline=baseline)
+    run_sections(
+        "speed",
+        ("What", "Time", "Error", "Ratio"),
+        sections,
+        baseline=baseline,
+        chains=market_fits.CHAINS,
+    )

@@ -16,7 +16,10 @@ defaults:
   - optional ranges: ${experiment}_${model}
   - override hydra/job_logging: none
 
-ranges: {} # Those of the parameters that experiment=parametric covers.
+ranges: {} # Those of the parameters that a family covers.
+term_rates: # Lists of [maturity, rate], for the pricer to take in the place of the model's.
+  rate: null
+  dividend_yield: null
 seed: 0
 tolerance: 1e-4 # A run whose largest error is above this says so.
 checkpoint_seconds: 20 # Between checkpoints inside one step.
@@ -46,6 +49,7 @@ hydra:
       usage: tdgf train [group=choice ...] [group.key=value ...] [hydra.run.dir=DIR] [-m]
 
       With -m, key=a,b,c trains one run for each value. A run resumes in its own folder.
+      fit=FILE takes the model, the maturity and the rates from a fit of tdgf calibrate.
 
       Groups:
       $APP_CONFIG_GROUPS

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from types import MappingProxyType
 from typing import NamedTuple
 
 import torch
@@ -9,6 +10,7 @@ from torch import Tensor
 
 from tdgf_app.contracts import Option
 from tdgf_app.models.base import Model
+from tdgf_app.models.term_rates import TermRates
 
 
 class Estimate(NamedTuple):
@@ -25,9 +27,11 @@ class Engine(ABC):
 
     model: Model
     option: Option
+    term_rates: TermRates = MappingProxyType({})  # For options that come without rates.
     longest_maturity: float = math.inf
     has_derivatives = True  # Whether autograd can differentiate its estimates.
     doubt_about_greeks = ""  # Why its derivatives should not be trusted, if they should not.
+    doubts_inception = False  # Whether even inception can lie `outside`.
     is_slow = False  # Whether reports should ask it for few maturities and states.
 
     @abstractmethod

@@ -40,9 +40,13 @@ def write_atomically(path: Path, content: bytes) -> None:
         file.write(content)
 
 
-def check_destination(out: Path, source: Path) -> None:
+def refuse_overwriting(out: Path, source: Path, name: str) -> None:
     if out.exists() and source.exists() and out.samefile(source):
-        raise InputError(f"out={out} is the quote file itself, which is never overwritten")
+        raise InputError(f"out={out} is {name} itself, which is never overwritten")
+
+
+def check_destination(out: Path, source: Path) -> None:
+    refuse_overwriting(out, source, "the quote file")
     if not out.parent.is_dir():
         raise InputError(f"the folder {out.parent} of out= does not exist")
 

@@ -66,6 +66,31 @@ def rough_heston_surface(model, spot=100):
     return pd.DataFrame(rows, columns=["spot", "strike", "maturity", "price", "implied_volatility"])
 
 
+def heston_helpers(quotes, engine):
+    """From `maturity`, `strike`, `forward` and `implied_volatility`, for a forward of 1."""
+    rate, dividends, _ = market(tdgf_app.Heston(), 1.0)
+    helpers = [
+        ql.HestonModelHelper(
+            *(ql.Period(round(365 * row.maturity), ql.Days), ql.NullCalendar(), 1.0),
+            *(row.strike / row.forward, ql.QuoteHandle(ql.SimpleQuote(row.implied_volatility))),
+            *(rate, dividends, ql.BlackCalibrationHelper.ImpliedVolError),
+        )
+        for row in quotes.itertuples()
+    ]
+    for helper in helpers:
+        helper.setPricingEngine(engine)
+    return helpers
+
+
+def heston_fit(quotes):
+    """The engine of a least-squares fit to the volatilities, from our own family's start."""
+    model = ql.HestonModel(heston_process(heston(0.03, 3, 0.05, 0.8, -0.7), 1.0))
+    engine = ql.AnalyticHestonEngine(model)
+    end = ql.EndCriteria(400, 40, 1e-4, 1e-4, 1e-4)
+    model.calibrate(heston_helpers(quotes, engine), ql.LevenbergMarquardt(1e-8, 1e-4, 1e-4), end)
+    return engine
+
+
 def american_puts(model, spots, days, size=100):
     """Strike 1, by finite differences. Their error is of first order in time, so extrapolate."""
 

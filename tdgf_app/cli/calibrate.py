@@ -1,22 +1,30 @@
 """The `calibrate` command."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import tdgf_app
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
-from tdgf_app.errors import InputError
-from tdgf_app.files import check_destination, user_path, write_json
-from tdgf_app.models.parameter_ranges import VARIABLE
-from tdgf_app.ranges import Range
+from tdgf_app.files import refuse_overwriting, user_path
+from tdgf_app.models.parameter_ranges import CURVE, NUMBERS
+from tdgf_app.ranges import Range, need
+
+if TYPE_CHECKING:
+    from tdgf_app.market.calibration.result import Calibration
 
 KEYS = {
-    "run": Key("a run of experiment=parametric", REQUIRED),
     "quotes": Key("an option chain, or any quote file with prices or volatilities", REQUIRED),
-    "out": Key("the .json file to write. The smiles go into a .png file of the same name"),
-    "starts": Key("how many starting points to try", 3, Range(1, 100, whole=True)),
-    **{f"fixed.{key}": Key("a value to hold it at", None, Range(-100, 100)) for key in VARIABLE},
+    "model": Key("rough_bergomi, rough_heston or heston"),
+    "run": Key("in the place of model, your own run of experiment=market or parametric"),
+    "out": Key("the .json file to write. A .png picture and a .pt pricer get the same name"),
+    "start": Key("the .json file of an earlier fit, to start from its parameters"),
+    "starts": Key("how many starting points to try, at most", 3, Range(1, 100, whole=True)),
+    **{f"fixed.{key}": Key("a value to hold it at", None, Range(-100, 100)) for key in NUMBERS},
     **QUOTE_KEYS,
     **keys.IMPORT,
 }
@@ -27,48 +35,60 @@ def main(arguments: Sequence[str]) -> int:
     given = keys.parse("tdgf calibrate", KEYS, arguments)
     if given is None:
         return 0
-    keys.import_modules(given)
-    quotes, out = (
-        user_path(given["quotes"]),
-        given["out"] and user_path(given["out"]),
+    need(
+        bool(given["model"]) != bool(given["run"]),
+        f"give either model=, which is {KEYS['model'].purpose}, or run=",
     )
+    keys.import_modules(given)
+    quotes, out, run = (given[key] and user_path(given[key]) for key in ("quotes", "out", "run"))
     if out:
-        check_destination(out, quotes)
-        if out.suffix.lower() != ".json":
-            raise InputError(f"out must end in .json, not {out.name!r}")
-        check_destination(out.with_suffix(".png"), quotes)
-    fixed = {key: given[f"fixed.{key}"] for key in VARIABLE if given[f"fixed.{key}"] is not None}
-    options = {"starts": given["starts"], **quote_options(given)}
-    fit = tdgf_app.calibrate(tdgf_app.load(given["run"]), quotes, fixed=fixed, **options)
+        _check_out(out, quotes, run)
+    fixed = {key: given[f"fixed.{key}"] for key in NUMBERS if given[f"fixed.{key}"] is not None}
+    options = {"starts": given["starts"], "start": given["start"], **quote_options(given)}
+    fit = tdgf_app.calibrate(given["model"] or tdgf_app.load(run), quotes, fixed=fixed, **options)
 
     print(fit.chain)
-    for key, value in fit.parameters.items():
-        print(f"{key:<18} {value:.5g}{' (fixed)' * (key in fixed)}")
-    by_reference = "unknown" if fit.reference_error_bp is None else f"{fit.reference_error_bp:.1f}"
-    print(
-        f"Root mean square error over {len(fit.quotes)} quotes, in basis points of volatility: "
-        f"{fit.network_error_bp:.1f} by the network, {by_reference} by the reference pricer"
-    )
     if len(fit.left_out) > MOST_PRINTED_LINES:
         print(f"{out or 'With out=, the file'} lists all {len(fit.left_out):,} lines left out")
     else:
         for line, reason in fit.left_out.items():
             print(f"Left out line {line}: {reason}")
+    for text in _summary(fit, fixed):
+        print(text, flush=True)
     if out:
-        from tdgf_app.reports.fit_figure import fit_figure
-        from tdgf_app.reports.plotting import save_figure
+        from tdgf_app.reports.fit_files import write_fit
 
-        content = {
-            "parameters": fit.parameters,
-            "fixed": list(fixed),
-            "network_error_bp": fit.network_error_bp,
-            "reference_error_bp": fit.reference_error_bp,
-            "quotes_used": len(fit.quotes),
-            "left_out": [{"line": line, "reason": text} for line, text in fit.left_out.items()],
-            "warnings": fit.warnings,
-            "assumptions": fit.assumptions,
-        }
-        write_json(out, content)
-        save_figure(fit_figure(fit.quotes), out.with_suffix(".png"))
-        print(f"The fit is in {out}, and its smiles are in {out.with_suffix('.png')}")
+        write_fit(fit, fixed, out)
+        picture, pricer = map(out.with_suffix, (".png", ".pt"))
+        print(f"The fit is in {out}, its picture in {picture}, and its pricer in {pricer}")
     return 0
+
+
+def _check_out(out: Path, quotes: Path, run: Path | None) -> None:
+    for path in (out, out.with_suffix(".png"), out.with_suffix(".pt")) if out.name else ():
+        refuse_overwriting(path, quotes, "the quote file")
+        need(not path.is_dir(), f"out={out} needs the name {path}, which is a folder")
+        if run:
+            refuse_overwriting(path, run / "pricer.pt" if run.is_dir() else run, "the family")
+    need(out.suffix.lower() == ".json", f"out must end in .json, not {out.name!r}")
+    nearest = next(folder for folder in out.absolute().parents if folder.exists())
+    need(nearest.is_dir(), f"out={out} lies in {nearest}, which is no folder")
+
+
+def _summary(fit: Calibration, fixed: Collection[str]) -> Iterator[str]:
+    for key, value in fit.parameters.items():
+        if key == CURVE:
+            roots = [variance**0.5 for _, variance in value]
+            yield f"{key:<18} {len(roots)} pieces, of {min(roots):.1%} to {max(roots):.1%} squared"
+        else:
+            yield f"{key:<18} {value:.5g}{' (fixed)' * (key in fixed)}"
+    yield "Root mean square errors, in basis points of volatility:"
+    yield f"{fit.network_error_bp:9.1f}  weighted, over all {fit.expiries['quotes'].sum():,} quotes"
+    if fit.core_error_bp is not None:
+        yield f"{fit.core_error_bp:9.1f}  near the money, from a week to two years"
+    if check := fit.check:
+        noise = f", which is uncertain by {check.uncertainty_bp:.1f}" * (check.uncertainty_bp > 0.1)
+        yield f"{check.error_bp:9.1f}  weighted, by an independent pricer, over {check.quotes:,}"
+        yield f"{check.gap_bp:9.1f}  between the network and that pricer{noise}"
+    if fit.inside_spread is not None:
+        yield f"{fit.inside_spread:.0%} of the model's prices lie between bid and ask"

@@ -16,7 +16,7 @@ COMMANDS = {
     "train": "train a pricer, or a sweep of them",
     "evaluate": "measure a run against the reference pricer, or compare the runs of a sweep",
     "price": "price a quote file, with Greeks and implied volatilities",
-    "calibrate": "fit a parametric run to a quote file",
+    "calibrate": "fit a model to an option chain",
     "reproduce": "redo the paper's figures and tables, with all four recipes",
 }
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130

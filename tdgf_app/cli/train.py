@@ -19,6 +19,7 @@ from tdgf_app.cli.job import SWEPT_KEYS, FailedJobError, PastHydra, run_job, sho
 from tdgf_app.cli.main import FULL_ERROR, INTERRUPTED, command_line
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import config as configs
+from tdgf_app.training.fitted import with_fit
 from tdgf_app.training.run_folder import CONFIG
 
 MULTIRUN = ("-m", "--multirun")
@@ -62,7 +63,7 @@ def main(arguments: Sequence[str]) -> int:
     FolderNote.chosen.clear()
     FolderNote.submitted_from = None
     try:
-        with _handed_to_hydra(arguments):
+        with _handed_to_hydra(with_fit(arguments)):
             hydra.main(str(configs.CONFIG_FOLDER), "train", version_base="1.3")(run_job)()
     except KeyboardInterrupt:
         if FolderNote.submitted_from and (jobs := launcher.cancel(FolderNote.submitted_from)):

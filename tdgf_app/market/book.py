@@ -9,16 +9,15 @@ import numpy as np
 import torch
 
 from tdgf_app.engine import Engine
-from tdgf_app.market.quotes.carry import Rates, given_keys, row_rates
+from tdgf_app.market.quotes.carry import Defaults, given_keys, row_rates
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.kinds import kind_names
 from tdgf_app.market.rows.names import PRICES
 from tdgf_app.market.rows.table import Options, Table
-from tdgf_app.market.rows.units import RATES
 from tdgf_app.market.states import solver_states, state_keys
 from tdgf_app.pricing.faults import Problems
 from tdgf_app.pricing.request import SLACK, Request, note_faults
-from tdgf_app.ranges import RATE
+from tdgf_app.ranges import RATE, RATES
 
 ROUNDED_FORWARD = 1e-4
 
@@ -43,14 +42,16 @@ class Book:
 
     def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
         model, kind = engine.model, engine.option.kinds[0]
-        self.engine, self._defaults = engine, Rates(model.rate, model.dividend_yield)
+        self.engine, self._defaults = (
+            engine,
+            Defaults(model.rate, model.dividend_yield, engine.term_rates),
+        )
         self.table = table = Table(path, hints, with_quotes=bool(parity), calls=kind == "call")
         self._state_keys = state_keys(model, table.name, table.state_headings())
         if parity is None:
             parity = not table.outline.is_book and "rate" in engine.option.free_parameters
-        assumed = {
-            key: getattr(model, key) for key in RATES if key not in given_keys(table.columns)
-        }
+        missing = [key for key in RATES if key not in given_keys(table.columns)]
+        assumed: dict[str, Any] = {key: self._defaults.shown(key) for key in missing}
         notes: list[str] = []
         self._inferred: dict[str, np.ndarray] = {}
         if not table.has_spot or (parity and table.columns.keys() & set(PRICES)):
@@ -58,8 +59,8 @@ class Book:
 
             quotes, inferred = with_forwards(table, self._defaults)
             keys = ("spot", "forward", "discount") if parity else ("spot",)
-            self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
+            self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
         if table.kinds.is_assumed:
             assumed = {"kind": kind} | assumed
         self.notes = table.notes(assumed) + notes
@@ -79,7 +80,8 @@ class Book:
     def _batch(self, options: Options) -> Batch:
         lines, cells, values, problems, _ = options
         rates = row_rates(values, self._defaults)._asdict()
-        for key, own in self._defaults._asdict().items():
+        for key in RATES:
+            own = getattr(self._defaults, key)
             # A forward that was rounded must not bar a pricer whose rates are fixed.
             if key not in self.engine.option.free_parameters:
                 is_own = np.abs(rates[key] - own) * values["maturity"] < ROUNDED_FORWARD

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from tdgf_app.market.quotes.carry import Rates
+from tdgf_app.market.quotes.carry import Defaults
 from tdgf_app.market.quotes.forwards import Inferred, add_forwards
 from tdgf_app.market.quotes.frame import gather
 from tdgf_app.market.quotes.parity import parity_lines
@@ -67,11 +67,11 @@ def read_chain(
     3   105.0   put    101.0      0.99  False
     """
     hints = Hints(spot, valuation_date, expiry, columns, quoted, decimal, date_order, encoding)
-    return chain_of(Table(source, hints, with_quotes=True), Rates(0.0, 0.0))
+    return chain_of(Table(source, hints, with_quotes=True), Defaults())
 
 
 @np.errstate(all="ignore")  # A bad row can hold anything.
-def with_forwards(table: Table, defaults: Rates) -> tuple[pd.DataFrame, Inferred]:
+def with_forwards(table: Table, defaults: Defaults) -> tuple[pd.DataFrame, Inferred]:
     """`defaults` serve where neither the file nor put-call parity gives a rate or a yield."""
     quotes, unreadable = gather(table)
     notes = choose_quotes(quotes, table, unreadable)
@@ -83,7 +83,7 @@ def with_forwards(table: Table, defaults: Rates) -> tuple[pd.DataFrame, Inferred
 
 
 @np.errstate(all="ignore")
-def chain_of(table: Table, defaults: Rates) -> Chain:
+def chain_of(table: Table, defaults: Defaults) -> Chain:
     quotes, (assumed, notes) = with_forwards(table, defaults)
     check_volatilities(quotes, table.name)
     notes += repeats(quotes)

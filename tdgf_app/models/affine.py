@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -51,10 +52,14 @@ class AffineModel(Model):
         reach = 3 * self.vol_of_vol * np.sqrt(self.v0 * horizon * -np.expm1(-decay) / decay)
         return -reach, reach
 
-    def dynamics(self) -> Dynamics:
+    @staticmethod
+    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
         from tdgf_app.models.affine_dynamics import AffineDynamics
 
-        return AffineDynamics([self])
+        return AffineDynamics(models)
+
+    def dynamics(self) -> Dynamics:
+        return self.stacked_dynamics([self])
 
     def spot_variance(self, state: Any) -> Any:
         return self.v0 + state @ state.new_tensor(self.factors.weights)

@@ -11,8 +11,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.models.curve_shapes import LAGS, moment_rule, varied
 from tdgf_app.models.decay_integrals import fractional_decay_integrals, weighted_decay_integrals
-from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
+from tdgf_app.models.dynamics import (
+    WHOLE_EXPONENTS,
+    Dynamics,
+    Motion,
+    Outlook,
+    Step,
+    apply,
+    as_double,
+    stacked,
+)
 
 CLOUD_HORIZONS = 32
 CLOUD_STEPS = 24
@@ -25,12 +35,9 @@ Levels = tuple[Tensor, Tensor] | None  # In the place of v0: over a step, and at
 class AffineDynamics(Dynamics):
     """One `AffineModel`, or several of one size: then states have shape (models, paths, n)."""
 
-    heeds_spacing = True
+    heeds_exponents = True
 
     def __init__(self, models: Sequence[Any]) -> None:
-        def stacked(values: Sequence[object]) -> Tensor:
-            return as_double(values[0]) if len(models) == 1 else as_double(values)[:, None]
-
         self.v0 = stacked([model.v0 for model in models])
         self.mean_reversion = stacked([model.mean_reversion for model in models])
         self.long_run_variance = stacked([model.long_run_variance for model in models])
@@ -53,8 +60,8 @@ class AffineDynamics(Dynamics):
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
         start, slope, responses, response_rate = self._terms(tau, count)
-        moments = tau[..., None] * (start + _apply(slope, state))
-        variance = (self.v0 + _apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
+        moments = tau[..., None] * (start + apply(slope, state))
+        variance = (self.v0 + apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
         tail_scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
         return Outlook(
             moments=moments,
@@ -67,6 +74,27 @@ class AffineDynamics(Dynamics):
             parameters=state.new_zeros(0),
         )
 
+    def varied_outlook(
+        self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
+    ) -> Outlook:
+        """For a flat curve, with v0 equal to the long-run variance."""
+        multiples = varied(state.new_ones(*state.shape[:-1], len(LAGS)), generator)
+        return self.multiplied(tau, state, count, self.v0, multiples)
+
+    def multiplied(
+        self, tau: Tensor, state: Tensor, count: int, level: Tensor, multiples: Tensor
+    ) -> Outlook:
+        """With the curve that the factors make of a flat `level`, times `multiples` at the lags.
+
+        A product stays positive however the multiples fall, which a sum would not.
+        """
+        shifts = apply(self.mean_response(tau * as_double(LAGS)), state)
+        curve = multiples * (level[..., None] + shifts)
+        moments = tau * curve @ as_double(moment_rule(self.reading.exponents[:count]))
+        variance = (level + (self.weights * state).sum(-1)).clamp(min=0) * multiples[..., 0]
+        outlook = self.outlook(tau, state, count)
+        return outlook._replace(moments=moments, curve_start=variance, variance=variance)
+
     def _terms(self, tau: Tensor, count: int) -> list[Tensor]:
         """What the maturity alone decides. Chains and grids repeat a few maturities many times."""
         if tau.ndim == 1 and not (self.v0.ndim or tau.requires_grad):
@@ -74,9 +102,9 @@ class AffineDynamics(Dynamics):
             if 2 * len(distinct) < len(tau):
                 return [term[rows] for term in self._terms(distinct, count)]
         decay = self.rates * tau[..., None]
-        exponents = [m * self.spacing for m in range(count)]
+        exponents = self.reading.exponents[:count]
         # The last `count` are for each exponent plus one, which the mean reversion needs.
-        if self.spacing == 1 or count == 1:
+        if exponents == WHOLE_EXPONENTS[:count]:
             integrals = weighted_decay_integrals(decay, count + 1)
         else:
             integrals = fractional_decay_integrals(decay, (*exponents, *(p + 1 for p in exponents)))
@@ -101,12 +129,13 @@ class AffineDynamics(Dynamics):
         times = horizon * torch.linspace(0, 1, CURVE_TIMES + 1, dtype=torch.float64)[1:] ** 3
         decay = self.rates * times[:, None]
         response = times * (weighted_decay_integrals(decay, 1)[:, 0] * self.mix**2).sum(1)
-        curve = self.v0 + self.pull * response + drained @ self.mean_response(times)
+        curve = self.v0 + self.pull * response + drained @ self.mean_response(times).T
         return (curve > -1e-12).all(1)
 
     def mean_response(self, lags: Tensor) -> Tensor:
-        """(n, lags): what each factor adds to the variance expected so many years ahead."""
-        return ((torch.exp(-self.rates * lags[:, None]) * self.mix) @ self.to_modes).T
+        """(..., lags, n): what each factor adds to the variance expected so many years ahead."""
+        decays = torch.exp(-self.rates[..., None, :] * lags[:, None])
+        return (decays * self.mix[..., None, :]) @ self.to_modes
 
     def advance(
         self, state: np.ndarray, step: float, generator: np.random.Generator, levels: Levels = None
@@ -140,7 +169,7 @@ class AffineDynamics(Dynamics):
         ages = as_double(1.5 * horizon * ranks**2)[:, None]
         for share in -np.diff(np.linspace(1, 0, CLOUD_STEPS + 1) ** 2):
             modes = self._move(modes, ages * share, pull, vol_of_vol, generator)[0]
-        states = _apply(self.to_factors.mT, modes)
+        states = apply(self.to_factors.mT, modes)
         return states if self.v0.ndim else states.flatten(0, 1)
 
     def _move(
@@ -161,7 +190,7 @@ class AffineDynamics(Dynamics):
         keep = torch.exp(-decay)
         average, ramp = weighted_decay_integrals(decay, 2).unbind(-2)
         response = (self.mix**2 * average).sum(-1)
-        ending, averaged = _apply(
+        ending, averaged = apply(
             torch.stack([self.mix * keep, self.mix * average], dim=-2), modes
         ).unbind(-1)
         mean_level, last_level = levels or (self.v0, self.v0)
@@ -174,12 +203,3 @@ class AffineDynamics(Dynamics):
         modes = (modes * keep).addcmul_(self.mix * average, (pull * step + kick)[..., None])
         realised = total + kick * step * (self.mix**2 * ramp).sum(-1)
         return modes, realised.clamp(min=0), kick
-
-
-def _apply(matrix: Tensor, vectors: Tensor) -> Tensor:
-    """Matrices (..., m, n) times vectors (..., n), without expanding a matrix that is shared."""
-    if matrix.ndim == 2:
-        return vectors @ matrix.T
-    if matrix.shape[-3] == 1 and vectors.ndim > 1:
-        return vectors @ matrix.squeeze(-3).mT
-    return (matrix * vectors[..., None, :]).sum(-1)

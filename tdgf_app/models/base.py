@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -69,6 +69,11 @@ class Model(Checked, ABC):
     @abstractmethod
     def dynamics(self) -> Dynamics:
         """All that the solver needs to know of the model."""
+
+    @staticmethod
+    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
+        """Those of many parameter sets without a curve, side by side. A family needs them."""
+        raise InputError(f"ranges need a model with `stacked_dynamics`, unlike {models[0]!r:.60}")
 
     @abstractmethod
     def spot_variance(self, state: Any) -> Any:

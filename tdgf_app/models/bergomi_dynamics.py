@@ -1,99 +1,174 @@
 """Dynamics of rough Bergomi."""
 
-import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import torch
 from torch import Tensor
 
-from tdgf_app.models.curve_shapes import EDGES, LAGS, RULE, moment_rule, varied_levels
-from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
+from tdgf_app.models.curve_shapes import EDGES, LAGS, RULE, moment_rule, varied
+from tdgf_app.models.curves import Curve
+from tdgf_app.models.dynamics import Dynamics, Outlook, Reading, Step, apply, as_double, stacked
 from tdgf_app.models.kernels import SHORTEST_LAG
 
-LOOK_AHEAD = 1e-4  # As a share of the time to expiry.
+# As shares of the time to expiry. The longer one has less noise, and high exponents follow noise.
+LOOK_AHEAD, LOGNORMAL_LOOK_AHEAD = 1e-4, 1e-3
 CLOUD_AGES = 32
 SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
+FAMILY_LEVEL = 0.04  # The variance in the tail of a family. Pricer files depend on this value.
+
+
+class Volterra(NamedTuple):
+    """The fractional integral in the exponent of the variance, as a sum of factors."""
+
+    hurst: Tensor
+    vol_of_vol: Tensor
+    weights: Tensor
+    speeds: Tensor
+
+    def surprise(self, state: Tensor, lags: Tensor) -> Tensor:
+        """The variance expected `lags` (..., count) years ahead, over the curve's."""
+        if not (state.requires_grad or state.any()):  # At inception there is none.
+            return torch.ones_like(state[..., :1] + lags)
+        decays = (-self.speeds[..., None, :] * lags[..., None]).exp()
+        power = 2 * self.hurst[..., None]
+        known = (state[..., :1] + lags) ** power - lags**power
+        noise = apply(decays, state[..., 1:] * self.weights)
+        return (noise - self.vol_of_vol[..., None] ** 2 / 2 * known).exp()
 
 
 class BergomiDynamics(Dynamics):
-    heeds_spacing = True
+    """One model, or several with flat curves: then states have shape (models, paths, 43)."""
 
-    def __init__(self, model: Any) -> None:
-        self.model = model
+    heeds_exponents = True
+    is_lognormal = True
+
+    def __init__(self, models: Sequence[Any]) -> None:
+        self.hurst = stacked([model.hurst for model in models])
+        self.vol_of_vol = stacked([model.vol_of_vol for model in models])
+        self.weights = stacked([model.factors.weights for model in models])
+        self.speeds = stacked([model.factors.speeds for model in models])
+        self.full_rho = stacked([model.rho for model in models])
         # The true V still fluctuates under the shortest lag. That leaves its mean alone, but lowers
         # the mean of √V, and with it the spot's covariance with the curve.
-        unresolved = model.vol_of_vol**2 * SHORTEST_LAG ** (2 * model.hurst)
-        self.rho = as_double(model.rho * math.exp(-unresolved / 8))
-        self.lags, self.rule, self.edges = map(as_double, (LAGS, RULE, EDGES))
-        hurst = model.hurst
-        self.kernel = math.sqrt(2 * hurst) * self.lags ** (hurst - 0.5)
+        unresolved = self.vol_of_vol**2 * SHORTEST_LAG ** (2 * self.hurst)
+        self.rho = self.full_rho * (-unresolved / 8).exp()
+        # The forward variance is the curve times the scale.
+        self.curve = models[0].curve if len(models) == 1 else Curve(((1.0, 1.0),))
+        self.scale = stacked([model.v0 / self.curve.variances[0] for model in models])
+        self._look_ahead(LOOK_AHEAD)
+
+    def read_as(self, reading: Reading) -> Self:
+        changed = super().read_as(reading)
+        if reading.is_lognormal:
+            changed._look_ahead(LOGNORMAL_LOOK_AHEAD)
+        return changed
+
+    def _look_ahead(self, share: float) -> None:
+        hurst, lags, self.ahead = self.hurst[..., None], as_double(LAGS), share
+        self.kernel = (2 * hurst).sqrt() * lags ** (hurst - 0.5)
         # Of the fractional integral at the look-ahead and each lag beyond it, for τ = 1.
-        past = LOOK_AHEAD * self.lags
-        later = (self.lags[:, None] + past) ** (hurst - 0.5)
-        self.covariance = 2 * hurst * LOOK_AHEAD * later @ (self.rule * past ** (hurst - 0.5))
+        later = (lags[:, None] + share * lags) ** (hurst[..., None] - 0.5)
+        weighted = as_double(RULE) * (share * lags) ** (hurst - 0.5)
+        self.covariance = 2 * hurst * share * apply(later, weighted)
+
+    @property
+    def _volterra(self) -> Volterra:
+        return Volterra(self.hurst, self.vol_of_vol, self.weights, self.speeds)
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
-        levels = self.model.curve.averages(state[..., 0], tau[..., None] * self.edges)
-        return self._outlook(tau, state, count, levels)
+        levels = self._levels(tau, state)
+        outlook = self._outlook(tau, state, count, levels)
+        if not len(self.curve.knots):
+            return outlook
+        # The rule blurs the curve's jumps, so it only says what the state makes of each moment.
+        exponents = self.reading.exponents[:count]
+        blurred = tau[..., None] * (levels @ state.new_tensor(moment_rule(exponents)))
+        exact = self.curve.moments(state[..., 0], tau, exponents)
+        return self.with_moments(outlook, outlook.moments * exact / blurred)
 
     def varied_outlook(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
     ) -> Outlook:
-        levels = varied_levels(self.model.curve, state[:, 0], tau, generator)
-        return self._outlook(tau, state, count, levels)
+        return self._outlook(tau, state, count, varied(self._levels(tau, state), generator))
+
+    def with_moments(self, outlook: Outlook, moments: Tensor) -> Outlook:
+        if self.reading.is_lognormal:
+            growth = (moments[..., 0] / outlook.moments[..., 0]).sqrt()
+            tail, tail_rate = outlook.tail * growth, outlook.tail_rate * growth
+            outlook = outlook._replace(tail=tail, tail_rate=tail_rate)
+        return super().with_moments(outlook, moments)
+
+    def _levels(self, tau: Tensor, state: Tensor) -> Tensor:
+        lags = tau[..., None] * state.new_tensor(EDGES)
+        return self.scale[..., None] * self.curve.averages(state[..., 0], lags)
 
     def _outlook(self, tau: Tensor, state: Tensor, count: int, levels: Tensor) -> Outlook:
-        model, hurst, horizon = self.model, self.model.hurst, tau[..., None]
-        rule = state.new_tensor(moment_rule(count, self.spacing))
-        curve = levels * model.surprise(state, horizon * self.lags)
+        hurst, vol_of_vol, horizon = (x[..., None] for x in (self.hurst, self.vol_of_vol, tau))
+        surprise, lags, weights = self._volterra.surprise, *map(state.new_tensor, (LAGS, RULE))
+        rule = state.new_tensor(moment_rule(self.reading.exponents[:count]))
+        moments = horizon * (levels * surprise(state, horizon * lags) @ rule)
         # V swings far faster than the moments can tell, and a least-squares fit to such noisy
         # coefficients is biased. So take their expectations a moment ahead.
-        variance = levels[..., 0] * model.surprise(state, horizon * LOOK_AHEAD)[..., 0]
-        shocks = levels * model.surprise(state, horizon * (self.lags + LOOK_AHEAD)) * self.kernel
-        size = model.vol_of_vol**2 * horizon ** (2 * hurst)
-        tilt = (size * (self.covariance / 2 - LOOK_AHEAD ** (2 * hurst) / 8)).exp()
-        share = (shocks * tilt) @ self.rule / (shocks @ self.rule)  # E[√V · loading], relatively.
-        loadings = model.vol_of_vol * horizon ** (hurst + 0.5) * (shocks @ rule)
-        level = model.curve.mean(1.0)
-        typical = max(model.vol_of_vol, SMALLEST_VOL_OF_VOL) * math.sqrt(2 * hurst * level)
-        tail = typical * tau ** (hurst + 0.5) / (hurst + 0.5)
+        variance = levels[..., 0] * surprise(state, horizon * self.ahead)[..., 0]
+        shocks = levels * surprise(state, horizon * (lags + self.ahead)) * self.kernel
+        size = vol_of_vol**2 * horizon ** (2 * hurst)
+        tilt = (size * (self.covariance / 2 - self.ahead ** (2 * hurst) / 8)).exp()
+        share = (shocks * tilt) @ weights / (shocks @ weights)  # E[√V · loading], relatively.
+        loadings = vol_of_vol * horizon ** (hurst + 0.5) * (shocks @ rule)
+        level = FAMILY_LEVEL if self.reading.is_family else self.curve.mean(1.0)
+        total = moments[..., 0] if self.reading.is_lognormal else level * tau
+        typical = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL) * (2 * self.hurst * total).sqrt()
+        tail = typical * tau**self.hurst / (self.hurst + 0.5)
         return Outlook(
-            moments=horizon * (curve @ rule),
+            moments=moments,
             loadings=loadings / variance[..., None].sqrt(),
             curve_start=variance,
             variance=variance,
-            rho=model.rho * share.clamp(max=1),
+            rho=self.full_rho * share.clamp(max=1),
             tail=tail,
-            tail_rate=tail * (hurst + 0.5) / tau,
+            tail_rate=tail * (self.hurst + 0.5) / tau,
             parameters=state.new_zeros(0),
         )
 
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
-        groups, each = [], max(size // CLOUD_AGES, 1)
+        if self.hurst.ndim:
+            # A step's errors come from ages near its own maturity, so each scale gets its share.
+            ages = horizon * np.exp(generator.uniform(-10, 0, len(self.hurst)))
+            pairs, each = zip(self.speeds[:, 0].numpy(), ages, strict=True), size // len(ages)
+            groups = np.stack([_shocks(speeds, age, each, generator) for speeds, age in pairs])
+            groups[..., 0] = ages[:, None]
+            return as_double(groups)
+        parts, each = [], max(size // CLOUD_AGES, 1)
         for age in 1.2 * horizon * (np.arange(CLOUD_AGES) / (CLOUD_AGES - 1)) ** 2:
-            factors = self._shocks(max(age, 1e-30), each, generator)[:, 1:]
+            factors = _shocks(self.speeds.numpy(), max(age, 1e-30), each, generator)[:, 1:]
             # Young states are all alike, so scatter their level.
-            factors[:, 0] += (
-                0.3 * generator.standard_normal(each) / max(self.model.factors.weights[0], 1e-3)
-            )
-            groups.append(np.column_stack([np.full(each, age), factors]))
-        return as_double(np.concatenate(groups))
+            slowest = max(float(self.weights[0]), 1e-3)
+            factors[:, 0] += 0.3 * generator.standard_normal(each) / slowest
+            parts.append(np.column_stack([np.full(each, age), factors]))
+        return as_double(np.concatenate(parts))
 
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
-        variance = self.model.spot_variance(as_double(state)).numpy()
-        shocks = self._shocks(step, len(state), generator)
-        factors = state[:, 1:] * np.exp(-self.model.factors.speeds * step) + shocks[:, 1:]
+        now, speeds = as_double(state), self.speeds.numpy()
+        surprise = self._volterra.surprise(now, as_double([SHORTEST_LAG]))[:, 0]
+        variance = (self.curve.at(now[:, 0]) * surprise).numpy()
+        shocks = _shocks(speeds, step, len(state), generator)
+        factors = state[:, 1:] * np.exp(-speeds * step) + shocks[:, 1:]
         moved = np.column_stack([state[:, 0] + step, factors])
         return Step(moved, variance * step, np.sqrt(variance) * shocks[:, 0])
 
-    def _shocks(self, length: float, paths: int, generator: np.random.Generator) -> np.ndarray:
-        """What B and then each factor gain over `length` years: exact, and jointly Gaussian."""
-        speeds = np.append(0.0, self.model.factors.speeds)
-        decay = np.maximum(np.add.outer(speeds, speeds) * length, 1e-300)
-        covariance = length * (-np.expm1(-decay) / decay)
-        # Their sizes span many decades, so decompose the correlations.
-        sizes = np.sqrt(covariance.diagonal())
-        values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-        kept = values > 1e-13
-        root = (vectors[:, kept] * np.sqrt(values[kept])).T * sizes
-        return generator.standard_normal((paths, len(root))) @ root
+
+def _shocks(
+    speeds: np.ndarray, length: float, paths: int, generator: np.random.Generator
+) -> np.ndarray:
+    """What B and then each factor gain over `length` years: exact, and jointly Gaussian."""
+    speeds = np.append(0.0, speeds)
+    decay = np.maximum(np.add.outer(speeds, speeds) * length, 1e-300)
+    covariance = length * (-np.expm1(-decay) / decay)
+    # Their sizes span many decades, so decompose the correlations.
+    sizes = np.sqrt(covariance.diagonal())
+    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
+    kept = values > 1e-13
+    root = (vectors[:, kept] * np.sqrt(values[kept])).T * sizes
+    return generator.standard_normal((paths, len(root))) @ root

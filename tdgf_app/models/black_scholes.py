@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -33,10 +34,15 @@ class BlackScholes(Model):
     def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(1), np.zeros(1)
 
-    def dynamics(self) -> Dynamics:
+    @staticmethod
+    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
         from tdgf_app.models.constant_dynamics import ConstantDynamics
+        from tdgf_app.models.dynamics import stacked
 
-        return ConstantDynamics(self.volatility)
+        return ConstantDynamics(stacked([model.volatility for model in models]))
+
+    def dynamics(self) -> Dynamics:
+        return self.stacked_dynamics([self])
 
     def spot_variance(self, state: Any) -> Any:
         return state[..., 0] + self.volatility**2

@@ -13,11 +13,11 @@ BASE_SHARE_OF_VOLATILITY = 0.8
 class ConstantDynamics(Dynamics):
     """The state is a shift of the variance that never moves. Training on a few gives vega."""
 
-    heeds_spacing = True  # It has only the moment of exponent 0.
+    heeds_exponents = True  # It has only the moment of exponent 0.
 
-    def __init__(self, volatility: float) -> None:
+    def __init__(self, volatility: Tensor) -> None:
         self.variance = volatility**2
-        self.rho = as_double(0.0)
+        self.rho = torch.zeros_like(volatility)
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
         variance = self.variance + state[..., 0]
@@ -39,8 +39,9 @@ class ConstantDynamics(Dynamics):
         return Motion(torch.zeros_like(state), torch.zeros_like(state), 0.0)
 
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
-        return as_double(self.variance * generator.uniform(-0.2, 0.2, (size, 1)))
+        shape = (*self.variance.shape[:1], size // self.variance.numel(), 1)
+        return self.variance[..., None] * as_double(generator.uniform(-0.2, 0.2, shape))
 
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
-        total = (self.variance + state[:, 0]) * step
+        total = (float(self.variance) + state[:, 0]) * step
         return Step(state, total, np.sqrt(total) * generator.standard_normal(len(state)))

@@ -8,14 +8,14 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.affine_dynamics import AffineDynamics
-from tdgf_app.models.curve_shapes import LAGS, moment_rule, varied_levels
+from tdgf_app.models.curve_shapes import EDGES, varied
 from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
 
 
 class CurveDynamics(Dynamics):
     """The curve, plus the factors of the model whose own curve is zero."""
 
-    heeds_spacing = True
+    heeds_exponents = True
 
     def __init__(self, model: Any) -> None:
         self.model, self.curve = model, model.curve
@@ -27,8 +27,8 @@ class CurveDynamics(Dynamics):
         return AffineDynamics([flat])
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
-        outlook = self.factors.spaced(self.spacing).outlook(tau, state[..., 1:], count)
-        own = self.curve.moments(state[..., 0], tau, [m * self.spacing for m in range(count)])
+        outlook = self.factors.read_as(self.reading).outlook(tau, state[..., 1:], count)
+        own = self.curve.moments(state[..., 0], tau, self.reading.exponents[:count])
         variance = self.model.spot_variance(state).clamp(min=0)
         return outlook._replace(
             moments=outlook.moments + own, curve_start=variance, variance=variance
@@ -37,15 +37,10 @@ class CurveDynamics(Dynamics):
     def varied_outlook(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
     ) -> Outlook:
-        """The factors multiply the curve here, so that it stays positive however it falls."""
-        outlook, ages = self.outlook(tau, state, count), state[:, 0]
-        start = self.curve.at(ages)[:, None]
-        shifts = state[:, 1:] @ self.factors.mean_response(tau * as_double(LAGS))
-        levels = varied_levels(self.curve, ages, tau, generator) / start
-        curve = levels * (start + shifts)
-        moments = tau * curve @ as_double(moment_rule(count, self.spacing))
-        variance = outlook.variance * levels[:, 0]
-        return outlook._replace(moments=moments, curve_start=variance, variance=variance)
+        start = self.curve.at(state[:, 0])
+        levels = varied(self.curve.averages(state[:, 0], tau * as_double(EDGES)), generator)
+        factors = self.factors.read_as(self.reading)
+        return factors.multiplied(tau, state[:, 1:], count, start, levels / start[:, None])
 
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
         """States of a flat curve, scaled to this one. Each has its own age, to meet the jumps."""

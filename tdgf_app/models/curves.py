@@ -95,10 +95,22 @@ class Curve:
     def moments(self, age: Any, tau: Any, exponents: Sequence[float]) -> Any:
         """∫₀^τ ξ(age + s) (1 - s/τ)^p ds for each exponent p, along a new last dimension."""
         powers, horizon = age.new_tensor(exponents) + 1, tau[..., None]
+        steps = self._shares_after_knots(age, horizon, powers) @ age.new_tensor(self.jumps)
+        return horizon * (self.variances[0] + steps) / powers
+
+    def pieces(self, tau: Any, exponents: Sequence[float]) -> Any:
+        """The matrices (..., exponents, pieces) that give the `moments` at inception."""
+        import torch
+
+        powers, horizon = tau.new_tensor(exponents) + 1, tau[..., None]
+        after = self._shares_after_knots(torch.zeros_like(tau), horizon, powers)
+        shares = -torch.nn.functional.pad(torch.nn.functional.pad(after, (1, 0), value=1), (0, 1))
+        return (horizon / powers)[..., None] * shares.diff()
+
+    def _shares_after_knots(self, age: Any, horizon: Any, powers: Any) -> Any:
         # relu has no slope at a knot, which is right as the maturity shortens.
         left = (1 - (age.new_tensor(self.knots) - age[..., None]).relu() / horizon).relu()
-        steps = left[..., None, :] ** powers[:, None] @ age.new_tensor(self.jumps)
-        return horizon * (self.variances[0] + steps) / powers
+        return left[..., None, :] ** powers[:, None]
 
     def _piece(self, times: Any, is_after: bool) -> Any:
         import torch

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -11,12 +11,14 @@ from torch import Tensor
 
 from tdgf_app.errors import InputError
 
+WHOLE_EXPONENTS = tuple(map(float, range(8)))
+
 
 class Outlook(NamedTuple):
     """The variance that is still to come, seen from some states. Leading dimensions broadcast.
 
     With ξ(s) the expected variance s years ahead, moment m is f_m = ∫₀^τ ξ(s) (1 - s/τ)^p ds,
-    where p is m times the `Dynamics.spacing`. As time passes its drift is (p/τ) f_m - ξ(0) in every
+    where p is exponent m of the `Reading`. As time passes its drift is (p/τ) f_m - ξ(0) in every
     forward-variance model.
     """
 
@@ -25,7 +27,7 @@ class Outlook(NamedTuple):
     curve_start: Tensor  # ξ(0)
     variance: Tensor  # V
     rho: Tensor
-    tail: Tensor  # A typical loading of f_0. It is positive and does not depend on the state.
+    tail: Tensor  # A typical loading of f_0. It is positive, and free of the state: see `Reading`.
     tail_rate: Tensor  # Its derivative in τ.
     parameters: Tensor  # (..., count): further network inputs, constant in time
 
@@ -42,6 +44,14 @@ class Outlook(NamedTuple):
 
     def select(self, index: Tensor | slice) -> "Outlook":
         return Outlook._make(value[index] for value in self)
+
+
+class Reading(NamedTuple):
+    """What a run asks of the outlooks."""
+
+    exponents: tuple[float, ...] = WHOLE_EXPONENTS
+    is_family: bool = False  # Then the tail must not depend on the model's own level of variance.
+    is_lognormal: bool = False  # Then it is proportional to √f_0.
 
 
 class Motion(NamedTuple):
@@ -64,8 +74,9 @@ class Dynamics(ABC):
     """dS/S = (rate - dividend yield) dt + √V (ρ dB + √(1-ρ²) dW), with V driven by B alone."""
 
     rho: Tensor
-    spacing = 1.0  # Of the moments' exponents.
-    heeds_spacing: ClassVar[bool] = False  # Whether `outlook` does.
+    reading = Reading()
+    heeds_exponents: ClassVar[bool] = False  # Whether `outlook` does.
+    is_lognormal: ClassVar[bool] = False  # Whether its variance is, and it heeds that reading.
 
     @abstractmethod
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
@@ -74,7 +85,7 @@ class Dynamics(ABC):
     def varied_outlook(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
     ) -> Outlook:
-        """To train on, for one maturity. A model whose curve jumps gives it other shapes too."""
+        """To train on, for one maturity. A model that takes a curve gives it other shapes too."""
         return self.outlook(tau, state, count)
 
     @abstractmethod
@@ -89,9 +100,13 @@ class Dynamics(ABC):
         """Of states whose variance is not negative, those where it stays so up to `horizon`."""
         return torch.ones(len(state), dtype=torch.bool)
 
-    def spaced(self, spacing: float) -> Self:
+    def with_moments(self, outlook: Outlook, moments: Tensor) -> Outlook:
+        """For pricing at the inception of another curve."""
+        return outlook._replace(moments=moments)
+
+    def read_as(self, reading: Reading) -> Self:
         changed = copy.copy(self)
-        changed.spacing = spacing
+        changed.reading = reading
         return changed
 
     def on(self, device: torch.device) -> Self:
@@ -115,3 +130,17 @@ class Dynamics(ABC):
 
 def as_double(values: object) -> Tensor:
     return torch.as_tensor(np.asarray(values, dtype=np.float64))
+
+
+def stacked(values: Sequence[object]) -> Tensor:
+    """One model's value as it is, and those of several as (models, 1, ...)."""
+    return as_double(values[0]) if len(values) == 1 else as_double(values)[:, None]
+
+
+def apply(matrix: Tensor, vectors: Tensor) -> Tensor:
+    """Matrices (..., m, n) times vectors (..., n), without expanding a matrix that is shared."""
+    if matrix.ndim == 2:
+        return vectors @ matrix.T
+    if matrix.shape[-3] == 1 and vectors.ndim > 1:
+        return vectors @ matrix.squeeze(-3).mT
+    return (matrix * vectors[..., None, :]).sum(-1)

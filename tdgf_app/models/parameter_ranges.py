@@ -1,21 +1,26 @@
-"""The ranges of parameters that one parametric run covers."""
+"""The ranges of parameters that one run covers."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.models.affine import AffineModel
 from tdgf_app.models.base import Model
-from tdgf_app.ranges import Range
+from tdgf_app.models.curves import CURVE_VARIANCE
+from tdgf_app.ranges import Range, need
 
 Ranges = Mapping[str, tuple[float, float]]
 
-VARIABLE = ("hurst", "vol_of_vol", "rho", "mean_reversion", "v0", "long_run_variance")
+CURVE = "forward_variance"  # Its range is that of each of a curve's variances.
+LEVELS = ("v0", "long_run_variance")  # A curve takes their place.
+NUMBERS = ("volatility", "hurst", "vol_of_vol", "rho", "mean_reversion", *LEVELS)
+VARIABLE = (*NUMBERS, CURVE)
 # These only shape the forward variance, which the network sees in any case.
-NOT_INPUTS = ("v0", "long_run_variance")
+NOT_INPUTS = (*LEVELS, CURVE)
+LINEAR = ("hurst", "rho")  # The others are sizes, for which ratios matter.
 
 
 def checked_ranges(model: Model, given: Mapping[str, Any]) -> Ranges:
@@ -28,36 +33,75 @@ def checked_ranges(model: Model, given: Mapping[str, Any]) -> Ranges:
     for key, ends in given.items():
         if ends is None:
             continue
-        if not isinstance(model, AffineModel):
-            raise InputError("ranges need model=heston, lifted_heston or rough_heston")
-        if model.curve:
-            raise InputError("ranges need model.forward_variance=null: a family has no curve")
         if key not in keys:
             raise InputError(f"ranges.{key} must be null: this model can vary {', '.join(keys)}")
         if not isinstance(ends, list | tuple) or len(ends) != 2:
             raise InputError(f"ranges.{key} must be [low, high] or null, not {ends!r}")
-        limits: Any = allowed[key]
+        limits: Any = CURVE_VARIANCE if key == CURVE else allowed[key]
         low, high = ranges[key] = tuple(limits.check(f"ranges.{key}", end) for end in ends)
         if low >= high:
             raise InputError(f"ranges.{key} must be [low, high] with low under high, not {ends}")
-        Range(low, high).check(
-            f"model.{key}, which ranges.{key} must contain,", getattr(model, key)
-        )
+        for name, value in covered(model, key).items():
+            Range(low, high).check(f"model.{name}, which ranges.{key} must contain,", value)
+    if CURVE in ranges:
+        for key in ranges.keys() & LEVELS:
+            raise InputError(f"ranges.{key} must be null: ranges.{CURVE} covers it")
+    elif ranges:
+        need(getattr(model, CURVE, None) is None, f"a family with a curve needs +ranges.{CURVE}")
     return {key: ranges[key] for key in keys if key in ranges}
 
 
-def models_at(model: Model, ranges: Ranges, shares: np.ndarray) -> list[Any]:
-    """A model for each row of `shares`, which says how far along each range it lies."""
-    low, high = np.array(list(ranges.values())).T
-    rows = np.clip(low + (high - low) * shares, low, high).tolist()
-    return [dataclasses.replace(model, **dict(zip(ranges, row, strict=True))) for row in rows]
+def covered(model: Any, key: str) -> dict[str, float]:
+    """The model's numbers that the range of `key` must hold, by their names."""
+    if key != CURVE:
+        return {key: getattr(model, key)}
+    if model.forward_variance is None:
+        return {name: getattr(model, name) for name in LEVELS if hasattr(model, name)}
+    return {f"{CURVE}[{i}]'s variance": x for i, (_, x) in enumerate(model.forward_variance)}
 
 
-def network_inputs(models: Sequence[Model], ranges: Ranges) -> np.ndarray:
-    """(models, inputs), each in [-½, ½]."""
-    inputs = {key: ends for key, ends in ranges.items() if key not in NOT_INPUTS}
-    rows = [
-        [(getattr(model, key) - low) / (high - low) - 0.5 for key, (low, high) in inputs.items()]
-        for model in models
-    ]
-    return np.array(rows, dtype=float)
+@dataclasses.dataclass(frozen=True)
+class Space:
+    """The parameter sets of a family. A *share* says how far along its range a value lies."""
+
+    model: Model
+    ranges: Ranges
+    is_geometric: bool = False  # Whether sizes are spaced by their logarithms.
+
+    @cached_property
+    def _scales(self) -> tuple[np.ndarray, ...]:
+        """The ends, which of them are sizes, and an offset for a size that may be zero."""
+        low, high = np.array(list(self.ranges.values())).reshape(-1, 2).T
+        is_size = np.array([self.is_geometric and key not in LINEAR for key in self.ranges], bool)
+        return low, high, is_size, np.where(low == 0, high / 4, 0)
+
+    def _warped(self, values: np.ndarray) -> np.ndarray:
+        _, _, is_size, offset = self._scales
+        return np.where(is_size, np.log(np.where(is_size, values + offset, 1)), values)
+
+    def shares_of(self, values: np.ndarray) -> np.ndarray:
+        """The last dimension has an entry for each range."""
+        low, high = map(self._warped, self._scales[:2])
+        return np.asarray((self._warped(values) - low) / (high - low))
+
+    def values_at(self, shares: np.ndarray) -> np.ndarray:
+        low, high, is_size, offset = self._scales
+        warped = self._warped(low) + (self._warped(high) - self._warped(low)) * shares
+        return np.asarray(np.where(is_size, np.exp(warped) - offset, warped).clip(low, high))
+
+    def models_at(self, shares: np.ndarray) -> list[Any]:
+        """A model for each row. A curve's share gives a flat one, through the `LEVELS`."""
+        models = []
+        for row in self.values_at(shares).tolist():
+            values: dict[str, Any] = dict(zip(self.ranges, row, strict=True))
+            if CURVE in values:
+                levels = [key for key in LEVELS if hasattr(self.model, key)]
+                values |= {**dict.fromkeys(levels, values[CURVE]), CURVE: None}
+            models.append(dataclasses.replace(self.model, **values))
+        return models
+
+    def inputs(self, models: Sequence[Model]) -> np.ndarray:
+        """The network's: (models, inputs), each in [-½, ½]."""
+        ranges = {key: ends for key, ends in self.ranges.items() if key not in NOT_INPUTS}
+        values = np.array([[getattr(model, key) for key in ranges] for model in models], float)
+        return dataclasses.replace(self, ranges=ranges).shares_of(values) - 0.5

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -66,19 +67,21 @@ class RoughBergomi(Model):
     def level_factor(self) -> int:
         return 1
 
-    def dynamics(self) -> Dynamics:
+    @staticmethod
+    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
         from tdgf_app.models.bergomi_dynamics import BergomiDynamics
 
-        return BergomiDynamics(self)
+        return BergomiDynamics(models)
+
+    def dynamics(self) -> Dynamics:
+        return self.stacked_dynamics([self])
 
     def surprise(self, state: Any, lags: Any) -> Any:
         """The variance expected `lags` (..., count) years ahead over the curve's, for tensors."""
-        weights, speeds = map(state.new_tensor, self.factors)
-        decays = (-speeds[:, None] * lags[..., None, :]).exp()
-        loaded = state[..., 1:] * weights
-        noise = loaded @ decays if lags.ndim == 1 else (loaded[..., None, :] @ decays)[..., 0, :]
-        known = (state[..., :1] + lags) ** (2 * self.hurst) - lags ** (2 * self.hurst)
-        return (noise - self.vol_of_vol**2 / 2 * known).exp()
+        from tdgf_app.models.bergomi_dynamics import Volterra
+
+        numbers = map(state.new_tensor, (self.hurst, self.vol_of_vol, *self.factors))
+        return Volterra(*numbers).surprise(state, lags)
 
     def spot_variance(self, state: Any) -> Any:
         surprise = self.surprise(state, state.new_tensor([SHORTEST_LAG]))[..., 0]

@@ -33,6 +33,11 @@ class Points:
         tau, y, state, *outlook = map(torch.cat, zip(own, more, strict=True))
         return Points(tau, y, state, Outlook._make(outlook))
 
+    @property
+    def wildness(self) -> Tensor:
+        """tail / √f_0: the vol-of-vol over the option's life."""
+        return self.outlook.tail / self.outlook.moments[:, 0].sqrt()
+
     def with_some_variance(self) -> "Points":
         """Keep f_0 positive, so that a state without variance gives the payoff rather than 0/0."""
         moments = self.outlook.moments
@@ -105,7 +110,7 @@ class Diffusing(Coordinates):
     def moments(self) -> Jet:
         outlook = self.points.outlook
         value = outlook.moments.T.contiguous()
-        orders = value.new_tensor(range(len(value)))[:, None] * self.dynamics.spacing
+        orders = value.new_tensor(self.dynamics.reading.exponents[: len(value)])[:, None]
         loadings = torch.stack([torch.zeros_like(value), self._volatility * outlook.loadings.T])
         # The stiff terms of the factors' drift have cancelled here.
         return Jet(value, loadings, orders * value / self.points.tau - outlook.curve_start)

@@ -1,5 +1,6 @@
 """What a trial solution provides."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -8,7 +9,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.base import Model
-from tdgf_app.models.dynamics import Outlook
+from tdgf_app.models.dynamics import WHOLE_EXPONENTS, Outlook
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet
 from tdgf_app.ranges import Checked, Range, parameter
@@ -43,7 +44,9 @@ class Trial(Checked, ABC):
     fades_in_the_money: ClassVar[bool] = False  # Whether the correction does.
     has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
     gives_volatility: ClassVar[bool] = False  # Whether the unknown is log σ√τ, and not the call.
-    spacing: ClassVar[float] = 1.0  # Of the moments' exponents.
+    is_lognormal: ClassVar[bool] = False  # Whether it is for a variance that is.
+    exponents: ClassVar[tuple[float, ...]] = WHOLE_EXPONENTS  # Of the moments.
+    wildest_member: ClassVar[float] = math.inf  # A family leaves out those of a larger tail / √f_0.
     high_variance_share: ClassVar[float] = 0.0  # Of the states, drawn by their variance squared.
 
     @abstractmethod

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.base import Model
-from tdgf_app.models.dynamics import Outlook
+from tdgf_app.models.dynamics import WHOLE_EXPONENTS, Outlook
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet, pack_rows
@@ -32,25 +32,31 @@ class VolatilityTrial(BlackScholesTrial):
     fallback: bool = parameter(True, FLAG)  # To the price trial, where this one cannot work.
 
     gives_volatility = True
-    spacing: ClassVar[float] = 0.6
+    exponents = tuple(0.6 * m for m in WHOLE_EXPONENTS)
+    wildest_member = 8.0
     # Such states are rare, but an error in volatility costs most there.
     high_variance_share: ClassVar[float] = 0.25
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         total = at.moments[0]
         precision = total**-0.5
-        wildness = (at.tail * precision).clamp(high=LARGEST_WILDNESS)
+        wildness, level = self.wildness_and_level(at, precision)
         squared = wildness * wildness
         score = at.y * precision
         score = score * (score * score * (squared * TAIL_SHARE + 1) ** -1 * REACH**-2 + 1) ** -0.5
-        rows = [(score * (squared * 0.02 + 0.25) ** 0.5).asinh(), wildness.asinh()]
+        rows = [(score * (squared * 0.02 + 0.25) ** 0.5).asinh(), level.asinh()]
         rows += self.shapes(at, precision)
         constants = torch.cat([at.points.outlook.parameters.T, torch.ones_like(total.value)[None]])
         envelope = wildness * (squared * 0.25 + 1) ** -0.5
         return Frame(total.log() * 0.5, envelope, pack_rows(rows, constants))
 
+    def wildness_and_level(self, at: Coordinates, precision: Jet) -> tuple[Jet, Jet]:
+        """The second is the input that tells a high variance from a low one."""
+        wildness = (at.tail * precision).clamp(high=LARGEST_WILDNESS)
+        return wildness, wildness
+
     def shape_rows(self, count: int) -> np.ndarray:
-        return _orthonormal_rows(count, self.spacing)
+        return _orthonormal_rows(self.exponents[:count])
 
     def calls(self, y: Tensor, unknown: Tensor) -> Tensor:
         return black_scholes_base(Jet(y), Jet(unknown.exp())).value
@@ -70,8 +76,7 @@ class VolatilityTrial(BlackScholesTrial):
 
 
 @functools.cache
-def _orthonormal_rows(count: int, spacing: float) -> np.ndarray:
+def _orthonormal_rows(exponents: tuple[float, ...]) -> np.ndarray:
     """Gram–Schmidt on the moments' weights. A flat curve leaves these coefficients at zero."""
-    exponents = np.arange(count) * spacing
     overlaps = 1 / (np.add.outer(exponents, exponents) + 1)
     return np.linalg.inv(np.linalg.cholesky(overlaps))[1:] * 0.3

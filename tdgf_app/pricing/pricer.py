@@ -2,6 +2,7 @@
 
 import warnings
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import torch
@@ -10,6 +11,7 @@ from torch import Tensor
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError, NumericalError, TdgfWarning
 from tdgf_app.models.base import Model
+from tdgf_app.models.term_rates import rates_at
 from tdgf_app.pricing.greeks import greeks
 from tdgf_app.pricing.request import Form, Request, broadcast, refuse_faults
 from tdgf_app.pricing.valuation import Valuation, outside, value
@@ -22,7 +24,8 @@ class Pricer:
 
     Arguments broadcast as in NumPy. Maturities are in years, and rates continuously compounded.
     `state` is None at inception, the variance for Heston, and the factors, of shape (..., n), for
-    a lifted model. `rate` and `dividend_yield` default to the model's.
+    a lifted model. `rate` and `dividend_yield` default to the model's, or for a fit to those of
+    its chain at each maturity.
 
     If any argument is a torch tensor, the result is a tensor that autograd can differentiate.
     """
@@ -153,12 +156,17 @@ class Pricer:
         dividend_yield: Any,
         **more: Any,
     ) -> tuple[Request, Form]:
-        numbers = {"spot": spot, "strike": strike, "maturity": maturity, "rate": rate, **more}
-        request, form = broadcast(self.model, kind, state, dividend_yield=dividend_yield, **numbers)
+        numbers = {"spot": spot, "strike": strike, "maturity": maturity, "rate": rate}
+        numbers |= {"dividend_yield": dividend_yield, **more}
+        request, form = broadcast(self.model, kind, state, **numbers)
         refuse_faults(self._engine, request)
+        if wanted := {key: x for key, x in self._engine.term_rates.items() if numbers[key] is None}:
+            rates = rates_at(wanted, request.maturity.detach().numpy())
+            request = replace(request, **{key: torch.as_tensor(x) for key, x in rates.items()})
         if form.device is not None and request.requires_grad:
             self._need_derivatives()
-        if state is not None and (count := int(outside(self._engine, request).sum())):
+        is_doubted = state is not None or self._engine.doubts_inception
+        if is_doubted and (count := int(outside(self._engine, request).sum())):
             message = f"{OUTSIDE} for {count} of {len(request)} options: do not trust their results"
             warnings.warn(message, TdgfWarning, stacklevel=3)
         return request, form

@@ -19,7 +19,7 @@ from tdgf_app.solver.time_grid import TimeGrid
 
 FILE_NAME = "pricer.pt"
 KIND = "TDGF pricer"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # It added `term_rates`, which an older reader would leave out in silence.
 FAMILIES = {"model": Model, "option": Option, "trial": Trial, "architecture": Architecture}
 
 
@@ -27,6 +27,7 @@ def save(engine: NetworkEngine, path: Path) -> None:
     setting = engine.solution.setting
     content = {name: describe(getattr(setting, name)) for name in (*FAMILIES, "grid")}
     content["ranges"] = dict(setting.ranges)
+    content["term_rates"] = dict(setting.term_rates)
     steps = [step.pack() for step in engine.solution.steps]
     write_archive(
         path, KIND, FORMAT_VERSION, {**content, "steps": steps, "errors": list(engine.errors)}
@@ -58,8 +59,12 @@ def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
     try:
         _qualify_own_classes(content, path.parent / ".hydra" / "config.yaml")
         parts = {name: rebuild(family, content[name]) for name, family in FAMILIES.items()}
+        term_rates = content["term_rates"] if content["format_version"] > 1 else {}
         setting = Setting(
-            **parts, grid=rebuild(TimeGrid, content["grid"]), ranges=content["ranges"]
+            **parts,
+            grid=rebuild(TimeGrid, content["grid"]),
+            ranges=content["ranges"],
+            term_rates=term_rates,
         )
         steps = [Step.unpack(step) for step in content["steps"]]
         if not 0 < len(steps) == len(content["errors"]):

@@ -10,12 +10,12 @@ from torch import Tensor
 
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.errors import InputError
-from tdgf_app.models.parameter_ranges import VARIABLE
+from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE, covered
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
 from tdgf_app.networks.coordinates import Coordinates
 from tdgf_app.pricing.pricer import Pricer
 from tdgf_app.pricing.quick_smile import quick_smile
-from tdgf_app.ranges import Range
+from tdgf_app.ranges import Range, need
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
 
@@ -32,6 +32,7 @@ class NetworkEngine(Engine):
         self.model, self.option = setting.model, setting.option
         self.longest_maturity = setting.grid.time(len(self.solution.steps))
         self.doubt_about_greeks = KINK if setting.trial.has_kink else ""
+        self.doubts_inception, self.term_rates = setting.is_wide, setting.term_rates
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         errors = torch.from_numpy(np.take(self.errors, self.solution.step_of(tau) - 1))
@@ -73,24 +74,32 @@ class TrainedPricer(Pricer):
         """The parameters that `with_parameters` can change, and how far."""
         return dict(self._engine.solution.setting.ranges)
 
-    def with_parameters(self, **parameters: float) -> "TrainedPricer":
+    def with_parameters(self, **parameters: Any) -> "TrainedPricer":
         """The pricer for other parameters, without training. It shares this one's networks."""
         setting, free = self._engine.solution.setting, self._engine.option.free_parameters
+        ranges = setting.ranges
         for key, value in parameters.items():
-            if key in setting.ranges:
-                Range(*setting.ranges[key]).check(f"{key}, to lie in its trained range,", value)
-            elif key not in vars(self.model):
+            if key not in vars(self.model):
                 raise InputError(f"{type(self.model).__name__} has no parameter {key}")
-            elif key not in free and not np.array_equal(
+            if key in LEVELS and CURVE in ranges:
+                has_curve = parameters.get(CURVE, getattr(self.model, CURVE)) is not None
+                need(CURVE in parameters or not has_curve, f"{CURVE} takes the place of {key}")
+            elif key not in (*free, *ranges) and not np.array_equal(
                 np.array(value, object), held := getattr(self.model, key)
             ):
-                ranged = ", or give it a range in a run of experiment=parametric"
+                ranged = ", or give it a range in a run of experiment=parametric or market"
                 advice = "train again" + ranged * (key in VARIABLE)
                 raise InputError(f"{key} was held at {held} in training: {advice}")
+            elif key in ranges and key != CURVE:
+                Range(*ranges[key]).check(f"{key}, to lie in its trained range,", value)
         model = replace(self.model, **parameters)
+        for name, value in covered(model, CURVE).items() if CURVE in ranges else ():
+            Range(*ranges[CURVE]).check(f"{name}, to lie in its trained range,", value)
         # The paper's networks read the spot, which only the rates of training recover from y.
         trained = replace(model, **{key: getattr(setting.model, key) for key in free})
-        solution = Solution(replace(setting, model=trained), self._engine.solution.steps)
+        kept = {key: pairs for key, pairs in setting.term_rates.items() if key not in parameters}
+        setting = replace(setting, model=trained, term_rates=kept)
+        solution = Solution(setting, self._engine.solution.steps)
         engine = NetworkEngine(solution, self._engine.errors)
         engine.model = model
         return TrainedPricer(engine)
@@ -98,6 +107,8 @@ class TrainedPricer(Pricer):
     def _shortcut(
         self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any
     ) -> Any:
+        if self._engine.doubts_inception or self._engine.term_rates:
+            return None
         rate = self.model.rate if rate is None else rate
         dividends = self.model.dividend_yield if dividend_yield is None else dividend_yield
         return quick_smile(self._engine.solution, spot, strike, maturity, kind, rate, dividends)

@@ -41,8 +41,8 @@ def value(engine: Engine, request: Request) -> Valuation:
 
 
 def outside(engine: Engine, request: Request) -> Tensor:
-    """Rows whose state the engine was not made for. Every engine is made for inception."""
-    rows = (request.maturity > 0) & request.state.any(1)
+    """Rows whose state the engine was not made for."""
+    rows = (request.maturity > 0) & (request.state.any(1) | engine.doubts_inception)
     if len(rows) and rows.all():
         return engine.outside(request.maturity.detach(), request.state.detach())
     if rows.any():

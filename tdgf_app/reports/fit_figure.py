@@ -1,30 +1,72 @@
-"""Market against model smiles."""
+"""Market against model: the smiles, the skew by maturity, and the forward variance."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from tdgf_app.market.calibration.expiries import at_the_money, evenly
+from tdgf_app.market.calibration.result import Calibration
+from tdgf_app.pricing.time_value import deviation_from
 from tdgf_app.reports.plotting import panels
 
-MOST_SMILES = 12
+MOST_SMILES, COLUMNS = 9, 3
+YEARS = "maturity (years)"
 
 
-def fit_figure(quotes: pd.DataFrame) -> Figure:
-    maturities = np.unique(quotes["maturity"])
-    shown = maturities[
-        np.unique(np.linspace(0, len(maturities) - 1, MOST_SMILES).round().astype(int))
-    ]
-    columns = min(len(shown), 3)
-    figure, grid = panels(-(-len(shown) // columns), columns)
-    axes = np.ravel(grid)
-    for axis, maturity in zip(axes, shown, strict=False):
-        rows = quotes[quotes["maturity"] == maturity]
-        rows = rows.assign(moneyness=rows["strike"] / rows["spot"]).sort_values("moneyness")
-        for name, style in (("market", "ko"), ("network", ".-"), ("reference", "--")):
-            axis.plot(rows["moneyness"], 100 * rows[name], style, label=name, fillstyle="none")
-        axis.locator_params("x", nbins=5)
-        axis.set(xlabel="strike / spot", ylabel="volatility (%)", title=f"{maturity:.3g} years")
-    for axis in axes[len(shown) :]:
+def fit_figure(fit: Calibration) -> Figure:
+    quotes = fit.quotes
+    checked = quotes["maturity"][quotes["reference"].notna()]
+    maturities = np.unique(checked if len(checked) else quotes["maturity"])
+    shown = maturities[evenly(len(maturities), MOST_SMILES)]
+    figure, grid = panels(1 - (-len(shown) // COLUMNS), COLUMNS)
+    *smiles, skew, curve, errors = np.ravel(grid)
+    for axis, maturity in zip(smiles, shown, strict=False):
+        _draw_smile(axis, quotes[quotes["maturity"] == maturity])
+    for axis in smiles[len(shown) :]:
         axis.remove()
-    axes[0].legend()
+    smiles[0].legend()
+    market, model = (at_the_money(quotes, column) for column in ("market", "network"))
+    skew.plot(market["skew"], "k.", label="market")
+    skew.plot(model["skew"].dropna(), ".-", label="model", markersize=3)
+    skew.set(xlabel=YEARS, ylabel="∂ volatility / ∂ log strike", title="Skew at the money")
+    curve.plot(100 * market["volatility"], "k.", label="market, at the money")
+    if pairs := fit.parameters.get("forward_variance"):
+        times, variances = np.array(pairs).T
+        edges = np.append(min(times[0], market.index[0]) / 2, times)
+        curve.stairs(100 * variances**0.5, edges, baseline=None, label="√ forward variance")
+    else:
+        curve.plot(100 * model["volatility"], ".-", label="model, at the money", markersize=3)
+    curve.set(xlabel=YEARS, ylabel="volatility (%)", title="Term structure")
+    errors.plot(fit.expiries.set_index("maturity")["error_bp"], "k.-")
+    errors.set(xlabel=YEARS, ylabel="basis points", title="Error by expiry", ylim=(0, None))
+    for axis in (skew, curve, errors):
+        axis.set(xscale="log", xlim=(market.index[0] / 2, market.index[-1] * 2))
+        axis.xaxis.set_major_formatter("{x:g}")
+        axis.tick_params(which="minor", labelbottom=False)
+    for axis in (skew, curve):
+        axis.legend()
     return figure
+
+
+def _draw_smile(axis: Any, rows: pd.DataFrame) -> None:
+    rows = rows.assign(moneyness=rows["strike"] / rows["forward"]).sort_values("moneyness")
+    x, maturity = rows["moneyness"], rows["maturity"].iloc[0]
+    if rows["is_inside"].notna().any():
+        bid, ask = (_per_cent(rows, side) for side in ("bid", "ask"))
+        axis.vlines(x, bid, ask, color="0.6", label="bid to ask")
+    axis.plot(x, 100 * rows["market"], "k.", label="market", markersize=2 if len(x) > 30 else 6)
+    axis.plot(x, 100 * rows["network"], "-" if len(x) > 1 else "+", label="model")
+    axis.plot(x, 100 * rows["reference"], "x", label="independent pricer")
+    axis.locator_params("x", nbins=5)
+    axis.set(xlabel="strike / forward", ylabel="volatility (%)", title=f"{maturity:.3g} years")
+
+
+def _per_cent(rows: pd.DataFrame, side: str) -> np.ndarray:
+    """The implied volatility of a price, or the market's where it has none."""
+    y = np.log(rows["forward"] / rows["strike"])
+    intrinsic = (np.where(rows["kind"] == "call", 1, -1) * np.expm1(y)).clip(lower=0)
+    time_value = rows[side] / (rows["strike"] * rows["discount"]) - intrinsic
+    found = deviation_from(y.to_numpy(), time_value.to_numpy()) / np.sqrt(rows["maturity"])
+    return np.asarray(100 * found.where(time_value > 0).fillna(rows["market"]))

@@ -1,13 +1,16 @@
 """The reference prices that measure a run while it trains."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tdgf_app.engine import Engine
 from tdgf_app.models.base import Model
-from tdgf_app.models.parameter_ranges import models_at
+from tdgf_app.models.curve_shapes import listed_curve
+from tdgf_app.models.dynamics import as_double
+from tdgf_app.models.parameter_ranges import CURVE
 from tdgf_app.networks.trial import Trial
 from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
 from tdgf_app.reports.accuracy import (
@@ -25,13 +28,26 @@ from tdgf_app.solver.solution import Solution, Step
 FURTHER_SETS = 12
 
 
+def unseen_members(setting: Setting, generator: np.random.Generator) -> Iterator[Setting]:
+    """Random members of a family, each with a curve of its own if the family takes one."""
+    grid, tries = setting.grid, 1000
+    times = as_double([grid.time(k + 1) for k in range(grid.steps)])
+    for _ in range(tries):
+        (model,) = setting.space.models_at(generator.random((1, len(setting.ranges))))
+        if ends := setting.ranges.get(CURVE):
+            pairs = [(time, np.clip(x, *ends)) for time, x in listed_curve(model.v0, generator)]
+            model = replace(model, forward_variance=pairs)
+        member = replace(setting, model=model)
+        if not (member.at_inception(times).wildness > setting.trial.wildest_member).any():
+            yield member
+
+
 def checked_settings(setting: Setting) -> list[Setting]:
-    """The run's own, and for a parametric run some with parameters that it has not seen."""
+    """The run's own, and for a family some with parameters that it has not seen."""
     if not setting.ranges:
         return [setting]
-    shares = np.random.default_rng(0).random((FURTHER_SETS, len(setting.ranges)))
-    models = models_at(setting.model, setting.ranges, shares)
-    return [setting, *(replace(setting, model=model) for model in models)]
+    unseen = unseen_members(setting, np.random.default_rng(0))
+    return [setting, *itertools.islice(unseen, FURTHER_SETS)]
 
 
 @dataclass(frozen=True)

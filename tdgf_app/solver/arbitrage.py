@@ -39,8 +39,9 @@ def rising_wing(setting: Setting, snapshot: Snapshot, points: Points) -> str:
 
     A volatility cannot break the bounds. It fails by an island of value where there is none.
     """
-    inception = setting.points(points.tau[0], points.y[0], torch.zeros_like(points.state[:1]))
-    points = inception.with_some_variance().joined(points.select(slice(STATES - 1)))
+    inception = setting.at_inception(points.tau[:1])
+    # Among a wide family's states, some are always too wild. Its own model must be sound.
+    points = inception if setting.ranges else inception.joined(points.select(slice(STATES - 1)))
     count = len(points)
     scores = torch.linspace(0, 5, STRIKES_A_SIDE, dtype=torch.float64).sinh() / 2
     points = points.select(torch.arange(count).repeat_interleave(2 * STRIKES_A_SIDE))

@@ -7,39 +7,50 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.affine_dynamics import AffineDynamics
+from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import Dynamics, as_double
-from tdgf_app.models.parameter_ranges import models_at, network_inputs
+from tdgf_app.models.parameter_ranges import NOT_INPUTS
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.solver.setting import Setting
+
+# Of the beta laws of the shares. They are denser towards the ends, where a fit has neighbours on
+# one side only. A wide family has little to spare for its corners, and its levels spread by
+# themselves.
+TOWARDS_ENDS, WIDE_INPUT, WIDE_LEVEL = 0.6, 0.85, 1.5
 
 
 @dataclass(frozen=True)
 class Family:
-    """At least two sets. States have shape (sets, points, n)."""
+    """At least two sets, without curves. States have shape (sets, points, n)."""
 
     setting: Setting
     dynamics: Dynamics
     inputs: Tensor  # (sets, 1, parameters)
 
     @staticmethod
-    def of(setting: Setting, models: Sequence[AffineModel]) -> "Family":
-        inputs = as_double(network_inputs(models, setting.ranges))[:, None]
-        return Family(setting, AffineDynamics(models).spaced(setting.trial.spacing), inputs)
+    def of(setting: Setting, models: Sequence[Model]) -> "Family":
+        dynamics = setting.model.stacked_dynamics(models).read_as(setting.reading)
+        return Family(setting, dynamics, as_double(setting.space.inputs(models))[:, None])
 
     @staticmethod
     def drawn(setting: Setting, size: int, generator: np.random.Generator) -> "Family":
-        # Denser towards the ends, where a fit has neighbours on one side only.
-        shares = generator.beta(0.6, 0.6, (size, len(setting.ranges)))
-        return Family.of(setting, models_at(setting.model, setting.ranges, shares))
+        space = setting.space
+        wide = [WIDE_LEVEL if key in NOT_INPUTS else WIDE_INPUT for key in space.ranges]
+        law = np.where(setting.is_wide, wide, TOWARDS_ENDS)
+        return Family.of(setting, space.models_at(generator.beta(law, law, (size, len(law)))))
 
     def select(self, sets: Tensor) -> "Family":
         return Family(self.setting, self.dynamics.mapped(lambda x: x[sets]), self.inputs[sets])
 
-    def points(self, tau: Tensor, state: Tensor) -> Points:
-        """At the money. `tau` is one number, or one for each of a set's points."""
-        outlook = self.dynamics.outlook(tau, state, self.setting.moments)
+    def points(
+        self, tau: Tensor, state: Tensor, generator: np.random.Generator | None = None
+    ) -> Points:
+        """As `Setting.points`, at the money. `tau` is one number, or one for each of a set's."""
+        count = self.setting.moments
+        if generator is None or not self.setting.varies_curves:
+            outlook = self.dynamics.outlook(tau, state, count)
+        else:
+            outlook = self.dynamics.varied_outlook(tau, state, count, generator)
         outlook, states = outlook._replace(parameters=self.inputs).flatten(), state.flatten(0, 1)
         times = tau.expand(state.shape[:2]).flatten()
         return Points(times, torch.zeros_like(times), states, outlook)

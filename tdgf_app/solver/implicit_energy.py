@@ -11,7 +11,7 @@ from tdgf_app.networks.trial import Frame
 from tdgf_app.solver.energy import Energy, Source, history
 from tdgf_app.solver.problem import History, Linearisable, Problem, Term, product_coefficients
 from tdgf_app.solver.setting import Setting, scalar
-from tdgf_app.solver.volatility_residual import VolatilityResidual
+from tdgf_app.solver.volatility_residual import OUTLIER, WIDE_FAMILY_OUTLIER, VolatilityResidual
 
 # A smooth network rounds off the jump in gamma by leaving the exercise value early, which costs
 # little unless that gap is weighted up. From about 20, a kink between the points is cheaper.
@@ -40,7 +40,8 @@ class ImplicitEnergy(Energy):
         stencil, past = setting.grid.stencil(k), history(setting, k, previous, points, frame)
         if setting.trial.gives_volatility:
             frame = frame._replace(inputs=frame.inputs.float())
-            residual = VolatilityResidual(at, frame, stencil, past, weights.sqrt())
+            outlier = WIDE_FAMILY_OUTLIER if setting.is_wide else OUTLIER
+            residual = VolatilityResidual(at, frame, stencil, past, weights.sqrt(), outlier)
             return Problem([], points, past, Linearisable(frame.inputs, residual.linearised))
 
         product = product_coefficients(frame.envelope)

@@ -36,6 +36,7 @@ class Minimiser(Checked, ABC):
     fresh_adam: bool = parameter(False, FLAG)  # Whether each step forgets Adam's moments.
     wild_effort: float = parameter(1.0, Range(1, 10))
     learning_rate_decay: float = parameter(0.0, Range(0, 2))  # The power of 1/k in step k's rate.
+    cooling: float = parameter(1.0, Range(1, 1000))  # The rate falls by this factor within a step.
 
     stages_per_block: ClassVar[int]
     solves_readout: ClassVar[bool]
@@ -56,10 +57,12 @@ class Minimiser(Checked, ABC):
     def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
         return torch.optim.Adam(weights, self.learning_rate, fused=True)
 
-    def set_rate(self, optimiser: torch.optim.Optimizer, k: int) -> None:
+    def set_rate(self, optimiser: torch.optim.Optimizer, k: int, progress: float) -> None:
         """Warm-started steps have less to learn, and a high rate only adds noise to them."""
-        for group in optimiser.param_groups if self.learning_rate_decay else ():
-            group["lr"] = self.learning_rate * k**-self.learning_rate_decay
+        if self.learning_rate_decay or self.cooling > 1:
+            share = k**-self.learning_rate_decay * self.cooling**-progress
+            for group in optimiser.param_groups:
+                group["lr"] = self.learning_rate * share
 
     @abstractmethod
     def samples(self, stages: int) -> int:

@@ -9,8 +9,9 @@ from torch import Tensor
 
 from tdgf_app.contracts import Option
 from tdgf_app.models.base import Model
-from tdgf_app.models.dynamics import Dynamics
-from tdgf_app.models.parameter_ranges import Ranges, network_inputs
+from tdgf_app.models.dynamics import Dynamics, Reading
+from tdgf_app.models.parameter_ranges import CURVE, Ranges, Space
+from tdgf_app.models.term_rates import TermRates
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.networks.network import Architecture
 from tdgf_app.networks.trial import Trial
@@ -28,6 +29,7 @@ class Setting:
     architecture: Architecture
     grid: TimeGrid
     ranges: Ranges = field(default_factory=dict)  # Of the parameters that the network covers.
+    term_rates: TermRates = field(default_factory=dict)  # They take the place of the model's.
 
     def check(self) -> None:
         """Refuse a contract that this model or trial cannot price."""
@@ -40,33 +42,51 @@ class Setting:
         )
 
     @property
-    def _has_knots(self) -> bool:
-        return self.model.curve is not None and len(self.model.curve.knots) > 0
+    def varies_curves(self) -> bool:
+        """Whether training must see curves of many shapes."""
+        curve = self.model.curve
+        return CURVE in self.ranges or (curve is not None and len(curve.knots) > 0)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it is a family with members that training leaves out."""
+        return CURVE in self.ranges or (bool(self.ranges) and self.trial.gives_volatility)
 
     @property
     def moments(self) -> int:
         model = self.model
-        if self._has_knots:
+        if self.varies_curves:
             return self.trial.moments
         # n moments determine n factors. A family needs one more, to tell κ from v0.
         return min(self.trial.moments, model.state_size + 1 if self.ranges else model.dimension)
 
+    @property
+    def space(self) -> Space:
+        return Space(self.model, self.ranges, self.trial.gives_volatility)
+
     @cached_property
     def parameter_inputs(self) -> np.ndarray:
-        return network_inputs([self.model], self.ranges)[0]
+        return self.space.inputs([self.model])[0]
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.trial.exponents, bool(self.ranges), self.trial.is_lognormal)
 
     @cached_property
     def dynamics(self) -> Dynamics:
         # Greeks may need these tensors later, whatever mode the first caller is in.
         with torch.inference_mode(False):
-            return self.model.dynamics().spaced(self.trial.spacing)
+            return self.model.dynamics().read_as(self.reading)
 
     @cached_property
     def wildness(self) -> float:
         """tail / √f_0 at inception, for the longest maturity."""
-        inception = torch.zeros(1, self.model.state_size, dtype=torch.float64)
-        points = self.points(scalar(self.grid.maturity), scalar(0), inception).with_some_variance()
-        return float(points.outlook.tail / points.outlook.moments[:, 0].sqrt())
+        return float(self.at_inception(scalar(self.grid.maturity)[None]).wildness)
+
+    def at_inception(self, tau: Tensor) -> Points:
+        """At the money, for a vector of maturities."""
+        inception = tau.new_zeros(len(tau), self.model.state_size)
+        return self.points(tau, scalar(0), inception).with_some_variance()
 
     def points(
         self, tau: Tensor, y: Tensor, state: Tensor, generator: np.random.Generator | None = None
@@ -76,7 +96,7 @@ class Setting:
         With a `generator`, the points are for training, and a curve that jumps is varied.
         """
         tau, states = tau.to(state.device), state.flatten(0, -2)
-        if generator is None or not self._has_knots:
+        if generator is None or not self.varies_curves:
             outlook = self.dynamics.on(state.device).outlook(tau, state, self.moments)
         else:
             outlook = self.dynamics.varied_outlook(tau, state, self.moments, generator)

@@ -1,7 +1,7 @@
 """Prices from trained steps."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,16 +61,15 @@ class Solution:
             unknowns[rows] = frame.base.value.addcmul(frame.envelope.value, output)
         return unknowns
 
-    def calls_at(self, points: Points) -> Tensor:
-        """Calls at points that come with their outlook, as those of a family do."""
+    def unknowns_at(self, points: Points) -> Tensor:
+        """At points that come with their outlook, as those of a family do."""
         frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
         steps, outputs = self.step_of(points.tau), torch.empty_like(points.y)
         for k in np.unique(steps).tolist():
             rows = torch.as_tensor(np.flatnonzero(steps == k))
             lag = k - self.setting.grid.position(points.tau[rows])
             outputs[rows] = interpolate(self._outputs(k, frame.inputs[..., rows]), lag)
-        unknowns = frame.base.value.addcmul(frame.envelope.value, outputs)
-        return self.setting.trial.calls(points.y, unknowns)
+        return frame.base.value.addcmul(frame.envelope.value, outputs)
 
     @torch.no_grad()
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
@@ -82,6 +81,9 @@ class Solution:
             margin = REGION_MARGIN * (high - low) + 1e-9
             signature = self.setting.trial.signature(points)
             outside[rows] = ~((signature >= low - margin) & (signature <= high + margin)).all(1)
+            if self.setting.is_wide:
+                is_wild = points.wildness > self.setting.trial.wildest_member
+                outside[rows] |= is_wild & ~points.state.any(1)
         return outside
 
     def step_of(self, tau: Tensor) -> np.ndarray:
@@ -109,6 +111,9 @@ class Solution:
                 yield k, k - position(times), rows, points
 
     def _points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
+        if tau.ndim and not (tau.requires_grad or state.requires_grad or state.any()):
+            maturities, rows = tau.unique(return_inverse=True)  # A chain has few of them.
+            return replace(self.setting.at_inception(maturities).select(rows), y=y)
         return self.setting.points(tau, y, state).with_some_variance()
 
     def _outputs(self, k: int, inputs: Tensor) -> Tensor:

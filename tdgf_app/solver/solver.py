@@ -40,12 +40,16 @@ class Recipe(Checked):
         """Refuse components that are each allowed, but cannot work together."""
         setting = self.setting
         setting.check()
+        need(
+            setting.dynamics.is_lognormal or not setting.trial.is_lognormal,
+            "trial=lognormal needs model=rough_bergomi",
+        )
         if setting.trial.gives_volatility:
             needs = {
                 "optimizer=gauss_newton": self.minimiser.linearises,
                 "energy=implicit": self.energy.is_general,
                 "sampler=visited": not self.sampler.fills_a_box,
-                "dynamics that heed `spacing`": setting.dynamics.heeds_spacing,
+                "dynamics that heed the exponents": setting.dynamics.heeds_exponents,
                 "a variance that does not die out at once": setting.wildness < WILDEST_START,
             }
             for partner, is_there in needs.items():
@@ -97,7 +101,7 @@ class Solver:
         """Return the energy, and after the step's last block the finished step."""
         recipe, network = self.recipe, self.network
         minimiser, blocks = recipe.minimiser, recipe.blocks(k)
-        minimiser.set_rate(descent.optimiser, k)
+        minimiser.set_rate(descent.optimiser, k, block / max(len(blocks) - 1, 1))
         samples = minimiser.samples(blocks[block])
         source = Source(
             self.draw,

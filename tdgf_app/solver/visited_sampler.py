@@ -1,5 +1,6 @@
 """Points at the states that the model visits."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from torch import Tensor
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.ranges import POSITIVE, Range, parameter
 from tdgf_app.solver.family import Family
+from tdgf_app.solver.minimiser import ORDINARY_WILDNESS
 from tdgf_app.solver.sampler import Draw, Sample, Sampler
 from tdgf_app.solver.setting import Setting, scalar
 
@@ -17,6 +19,7 @@ from tdgf_app.solver.setting import Setting, scalar
 CORE_SHARE = 0.4
 # A cloud holds so many states of each parameter set, and a draw takes so many of them.
 STATES_KEPT, STATES_DRAWN = 32, 12
+WILD_MARGIN, MILD_CHANCE = 1.1, 0.3
 POINTS = Range(100, 10**7, whole=True)
 
 Visit = Callable[[Tensor, int, np.random.Generator], Points]
@@ -83,13 +86,24 @@ def _of_family(setting: Setting, cloud_size: int, generator: np.random.Generator
     family = Family.drawn(setting, cloud_size // STATES_KEPT, generator)
     cloud = family.dynamics.cloud(cloud_size, setting.grid.maturity, generator)
 
+    @functools.lru_cache(1)
+    def chances(tau: float) -> np.ndarray | None:
+        """Mild members are easy, and the wildest would decide the fit."""
+        if not setting.is_wide:
+            return None
+        wildness = family.points(scalar(tau), torch.zeros_like(cloud[:, :1])).wildness
+        limit = max(WILD_MARGIN * setting.trial.wildest_member, float(wildness.quantile(0.1)))
+        shares = (wildness.clamp(max=ORDINARY_WILDNESS) + MILD_CHANCE) * (wildness <= limit)
+        return (shares / shares.sum()).numpy()
+
     def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
-        sets = torch.as_tensor(generator.integers(len(cloud), size=size // STATES_DRAWN))
+        count = size // STATES_DRAWN
+        sets = torch.as_tensor(generator.choice(len(cloud), count, p=chances(float(tau))))
         states = cloud[
             sets[:, None], generator.integers(STATES_KEPT, size=(len(sets), STATES_DRAWN))
         ]
         # Calibration prices at inception, where a cloud spends little of its time.
         states[:, 0] = 0
-        return family.select(sets).points(tau, states)
+        return family.select(sets).points(tau, states, generator)
 
     return visit

@@ -11,7 +11,8 @@ from tdgf_app.networks.trial import Frame
 from tdgf_app.solver.problem import History, Problem, Term
 from tdgf_app.solver.time_grid import Stencil
 
-OUTLIER = 150.0  # From this multiple of the median on, a residual counts less than its square.
+# From this multiple of the median on, a residual counts less than its square.
+OUTLIER, WIDE_FAMILY_OUTLIER = 150.0, 30.0
 
 
 def call_drift(y: Jet, log_deviation: Jet) -> Tensor:
@@ -33,6 +34,7 @@ class VolatilityResidual:
     stencil: Stencil
     past: History | None
     shares: Tensor  # The roots of the sampler's weights.
+    outlier: float
 
     def linearised(self, output: Tensor) -> Problem:
         frame, stencil, past = self.frame, self.stencil, self.past
@@ -63,5 +65,5 @@ class VolatilityResidual:
         errors = (residuals * self.shares / sizes).abs()
         # Where most points count for nothing, their median would make all the others outliers.
         counts = sizes <= sizes.nanquantile(0.25)
-        usual = errors.where(counts, torch.nan).nanmedian() * OUTLIER + 1e-300
+        usual = errors.where(counts, torch.nan).nanmedian() * self.outlier + 1e-300
         return (self.shares / sizes / (1 + (errors / usual) ** 2).sqrt()).nan_to_num(0, 0, 0)

@@ -14,21 +14,14 @@ import numpy as np
 from tdgf_app import models
 from tdgf_app.errors import InputError, TdgfError, TdgfWarning
 from tdgf_app.files import user_path
+from tdgf_app.models.names import name_of
 from tdgf_app.ranges import MATURITY, SEED, need
 from tdgf_app.training.config import by_key, compose, group_of, swept
+from tdgf_app.training.fitted import with_fit
 from tdgf_app.training.job import Job
 
 if TYPE_CHECKING:
     from tdgf_app.pricing.trained import TrainedPricer
-
-# An experiment may depend on this choice. Any other model is given Heston's.
-GROUPS = {
-    "BlackScholes": "black_scholes",
-    "Heston": "heston",
-    "LiftedHeston": "lifted_heston",
-    "RoughHeston": "rough_heston",
-    "RoughBergomi": "rough_bergomi",
-}
 
 
 def train(
@@ -55,7 +48,8 @@ def train(
     own = model if isinstance(model, models.Model) else None
     settings = None if own is None else _settings(own)
     chosen = {
-        "model": _name("model", model) if own is None else _nearest_group(own),
+        # An experiment may depend on this choice. A model without a name is given Heston's.
+        "model": _name("model", model) if own is None else name_of(own) or "heston",
         "experiment": _name("experiment", experiment),
         "option": _name("option", option),
         "option.maturity": None if maturity is None else MATURITY.check("maturity", maturity),
@@ -71,7 +65,8 @@ def train(
     lines = [f"{key}={value}" for key, value in chosen.items() if value is not None]
     if folder is None and "logger" not in map(group_of, typed):
         lines.append("logger=none")
-    lines += overrides
+    need(own is None or "fit" not in typed, "the model is set by an argument and by fit=")
+    lines = with_fit([*lines, *overrides])
     for override in swept(lines):
         raise InputError(f"{override} has several values: call train once for each")
     config = compose(lines, settings)
@@ -95,11 +90,6 @@ def _name(key: str, given: Any) -> str | None:
         f"{key} must be {'a model object or ' * (key == 'model')}a name, not {given!r}",
     )
     return given
-
-
-def _nearest_group(model: models.Model) -> str:
-    groups = {getattr(models, name): group for name, group in GROUPS.items()}
-    return next((groups[kind] for kind in type(model).__mro__ if kind in groups), "heston")
 
 
 def _settings(model: models.Model) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Composes a config from `conf/`, and builds its components. Nothing here imports torch."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,9 +20,10 @@ from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBase
 
 from tdgf_app.contracts import Option
 from tdgf_app.described import class_at
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.models import Model
 from tdgf_app.models.parameter_ranges import checked_ranges
+from tdgf_app.models.term_rates import checked_term_rates
 
 Config = Mapping[str, Any]
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -158,4 +160,14 @@ def problem_of(config: Config, model: Model | None = None) -> dict[str, Any]:
     option = build(config, "option", Option)  # First, since a model may copy its maturity.
     model = model or build(config, "model", Model)
     ranges = checked_ranges(model, section(config, "ranges"))
-    return {"model": model, "option": option, "ranges": ranges}
+    term_rates = checked_term_rates(section({"term_rates": {}, **config}, "term_rates"))
+    if term_rates.keys() - set(option.free_parameters):
+        term_rates, message = (
+            {},
+            (
+                "this option needs flat rates, so it leaves out term_rates and takes "
+                f"model.rate={model.rate:.4g} and model.dividend_yield={model.dividend_yield:.4g}"
+            ),
+        )
+        warnings.warn(message, TdgfWarning, stacklevel=2)
+    return {"model": model, "option": option, "ranges": ranges, "term_rates": term_rates}

@@ -12,7 +12,7 @@ from tdgf_app.files import stored_json
 from tdgf_app.training.config import Config, by_key, flatten, group_of, target_class
 from tdgf_app.training.run_folder import CONFIG, STATUS, stored_config
 
-PROBLEM = ("model", "option", "ranges", "seed")
+PROBLEM = ("model", "option", "ranges", "term_rates", "seed")
 # Any other key may change when a run resumes.
 DEFINING = (*PROBLEM, "network", "trial", "sampler", "energy", "optimizer", "time_grid")
 # These are kept from the folder unless the command changes them. Loggers and callbacks are not,
@@ -100,7 +100,7 @@ def _changes(stored: Config, config: Config) -> dict[str, tuple[Any, Any]]:
 
 
 def _default(config: Config, group: str, name: str) -> Any:
-    if group == "ranges":
+    if group in ("ranges", "term_rates"):
         return None
     if not (isinstance(config.get(group), Mapping) and "_target_" in config[group]):
         return UNSET

@@ -71,7 +71,7 @@ def test_parameters_outside_the_ranges_are_refused(run):
         ("ranges.rho=[0,-0.9]", "low under high"),
         ("ranges.rho=[-0.5,0]", "model.rho, which ranges.rho must contain"),
         ("ranges.v0=0.04", "must be [low, high]"),
-        ("model=black_scholes", "ranges need model=heston"),
+        ("+ranges.volatility=[0.1,1]", "ranges.volatility must be null"),
     ],
 )
 def test_bad_ranges(tmp_path, capsys, override, message):

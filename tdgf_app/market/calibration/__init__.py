@@ -1,1 +1,1 @@
-"""Fitting a parametric pricer to quotes."""
+"""Fitting a family to quotes."""

@@ -1,42 +1,53 @@
-"""Bounded least squares in the unit cube, from several starts."""
+"""Bounded least squares in the unit cube."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
 
 CANDIDATES_PER_START = 8
-DIFFERENCE = 1e-5
 
-Misfits = Callable[[np.ndarray], np.ndarray]  # From (sets, parameters) to (sets, quotes).
+Misfits = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # With their Jacobian.
 
 
 class Fit(NamedTuple):
     shares: np.ndarray
     misfits: np.ndarray
     jacobian: np.ndarray
+    cost: float
     converged: bool
 
 
-def best_fit(misfits: Misfits, size: int, starts: int) -> Fit:
-    """The starts are the best of some random candidates, which are the same in every call."""
+def descend(
+    misfits: Misfits, start: np.ndarray, outlier: float | None = None, tolerance: float = 1e-4
+) -> Fit:
+    """From about the size `outlier` on, a misfit counts by its size and not by its square."""
+    both = functools.lru_cache(1)(lambda shares: misfits(np.array(shares)))
+    found = least_squares(
+        lambda shares: both(tuple(shares))[0],
+        start.clip(1e-6, 1 - 1e-6),
+        lambda shares: both(tuple(shares))[1].copy(),  # SciPy scales it in place.
+        (0, 1),
+        loss="soft_l1" if outlier else "linear",
+        f_scale=outlier or 1,
+        xtol=tolerance,
+        ftol=tolerance,
+        gtol=1e-12,
+        max_nfev=100,
+    )
+    return Fit(found.x, found.fun, found.jac, found.cost, found.status > 0)
 
-    def jacobian(shares: np.ndarray) -> np.ndarray:
-        # One call for all parameters, stepping inwards.
-        steps = np.where(shares < 0.5, DIFFERENCE, -DIFFERENCE)
-        found = misfits(np.vstack([shares, shares + np.diag(steps)]))
-        return (found[1:] - found[0]).T / steps
 
-    candidates = np.random.default_rng(0).uniform(0.05, 0.95, (CANDIDATES_PER_START * starts, size))
-    order = np.square(misfits(candidates)).sum(1).argsort()
-    tolerances = {"xtol": 1e-4, "ftol": 1e-4, "gtol": 1e-12, "max_nfev": 100}
-    results = [
-        least_squares(lambda x: misfits(x[None])[0], start, jacobian, (0, 1), **tolerances)
-        for start in candidates[order[:starts]]
-    ]
-    best = min(results, key=lambda result: result.cost)
-    return Fit(best.x, best.fun, best.jac, best.status > 0)
+def random_starts(misfits: Misfits, size: int, count: int) -> np.ndarray:
+    """The best of some random candidates, which are the same in every call."""
+    candidates = np.random.default_rng(0).uniform(0.05, 0.95, (CANDIDATES_PER_START * count, size))
+    return np.array(sorted(candidates, key=lambda x: np.square(misfits(x)[0]).sum())[:count])
+
+
+def best_of(fits: Sequence[Fit]) -> Fit:
+    return min(fits, key=lambda fit: fit.cost)
 
 
 def uncertainties(fit: Fit, least_noise: float) -> np.ndarray:

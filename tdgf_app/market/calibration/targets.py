@@ -8,15 +8,17 @@ import torch
 
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError
+from tdgf_app.market.calibration.weights import scores_of
 from tdgf_app.market.chain import Chain
 from tdgf_app.market.quotes.frame import leave_out
 from tdgf_app.market.states import solver_states, state_keys
 from tdgf_app.pricing.faults import Problems, note
-from tdgf_app.pricing.implied_volatility import implied_volatility
+from tdgf_app.pricing.implied_volatility import TRAINED_SCORE, implied_volatility
 from tdgf_app.pricing.request import Request, note_faults
 from tdgf_app.pricing.valuation import Valuation, bounded_calls
 
 MOST_QUOTES = 20_000
+FAR_OUT = f"it lies over {TRAINED_SCORE:g} standard deviations from the money"
 
 
 @dataclass(frozen=True)
@@ -57,16 +59,21 @@ def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:
 
     priceable = torch.tensor([x for x in range(len(rows)) if x not in problems], dtype=torch.long)
     some = request.select(priceable)
-    # A quote whose time value is under the network's error cannot be told from any other.
-    prices = torch.tensor((rows["price"] / rows["discount"]).to_numpy())[priceable]
-    doubt = some.unit * bounded_calls(engine, some).uncertainty
-    volatilities, gaps = implied_volatility(some, Valuation(prices, doubt), engine.option)
+    if engine.doubts_inception:
+        # Its error in price is that of its widest smiles, so go by how far out it was trained.
+        gaps = {FAR_OUT: scores_of(rows).abs().to_numpy()[priceable.numpy()] > TRAINED_SCORE}
+    else:
+        # A quote whose time value is under the network's error cannot be told from any other.
+        prices = torch.tensor((rows["price"] / rows["discount"]).to_numpy())[priceable]
+        doubt = some.unit * bounded_calls(engine, some).uncertainty
+        gaps = implied_volatility(some, Valuation(prices, doubt), engine.option).gaps
     for reason, mask in gaps.items():
         problems.update(dict.fromkeys(priceable[mask].tolist(), reason))
     reasons = {rows.index[index]: reason for index, reason in problems.items()}
     leave_out(quotes, quotes.index.isin(list(reasons)), reasons.__getitem__)
 
-    targets = Targets(replace(chain, quotes=quotes), some.select(~volatilities.isnan()))
+    is_used = torch.tensor(quotes["used"][rows.index].to_numpy())
+    targets = Targets(replace(chain, quotes=quotes), request.select(is_used))
     if not len(targets.request):
         line, reason = next(iter(targets.left_out().items()))
         raise InputError(f"no quote in {name} can be used. Line {line}, for one: {reason}")

@@ -1,9 +1,12 @@
 """A row's rate and dividend yield, from whichever of them, its forward and its discount it has."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from tdgf_app.models.term_rates import TermRates, rates_at
 
 
 class Rates(NamedTuple):
@@ -11,13 +14,25 @@ class Rates(NamedTuple):
     dividend_yield: Any
 
 
-def row_rates(values: Mapping[str, Any], defaults: Rates) -> Rates:
+class Defaults(NamedTuple):
+    """For rows that have neither a rate nor a yield of their own."""
+
+    rate: float = 0.0
+    dividend_yield: float = 0.0
+    term_rates: TermRates = MappingProxyType({})  # These come first.
+
+    def shown(self, key: str) -> Any:
+        return "the fit's, by maturity" if key in self.term_rates else getattr(self, key)
+
+
+def row_rates(values: Mapping[str, Any], defaults: Defaults) -> Rates:
     """`values` are columns of a table, NaN where blank. A forward or a discount comes first."""
     maturity = np.asarray(values["maturity"])
+    assumed = defaults._asdict() | rates_at(defaults.term_rates, maturity)
 
     def settled(key: str, implied: np.ndarray) -> np.ndarray:
         stated = np.asarray(values[key])
-        stated = np.where(np.isnan(stated), getattr(defaults, key), stated)
+        stated = np.where(np.isnan(stated), assumed[key], stated)
         return np.where(np.isfinite(implied), implied, stated)
 
     with np.errstate(all="ignore"):

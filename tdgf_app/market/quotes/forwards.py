@@ -1,11 +1,11 @@
 """A forward and a discount for each quote: the file's, or else those of put-call parity."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tdgf_app.market.quotes.carry import Rates, given_keys, row_rates
+from tdgf_app.market.quotes.carry import Defaults, given_keys, row_rates
 from tdgf_app.market.quotes.frame import leave_out
 from tdgf_app.market.quotes.parity import Line, smooth_rates
 from tdgf_app.market.rows.table import Table
@@ -18,12 +18,12 @@ SHORT = 0.2  # Years, under which a gap is mostly noise.
 
 
 class Inferred(NamedTuple):
-    assumed: dict[str, float]  # The defaults that were needed.
+    assumed: dict[str, Any]  # The defaults that were needed.
     notes: list[str]
 
 
 def add_forwards(
-    quotes: pd.DataFrame, lines: dict[int, Line], table: Table, defaults: Rates
+    quotes: pd.DataFrame, lines: dict[int, Line], table: Table, defaults: Defaults
 ) -> Inferred:
     """Sets `forward` and `discount`, and `spot` if the file has none."""
     given, notes = given_keys(table.columns), []
@@ -68,7 +68,7 @@ def add_forwards(
     }
     quotes["forward"], quotes["discount"], quotes["spot"] = forward.fillna(of_spot), discount, spot
     leave_out(quotes, ~(quotes["forward"] > 0), "put-call parity gives it no positive forward")
-    return Inferred({key: getattr(defaults, key) for key in needed if needed[key]}, notes)
+    return Inferred({key: defaults.shown(key) for key in needed if needed[key]}, notes)
 
 
 def _span(values: pd.Series, style: str) -> str:

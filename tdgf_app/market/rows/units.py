@@ -10,8 +10,8 @@ from tdgf_app.market.rows.names import PRICES, QUOTES, VOLATILITIES
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.unread import LARGEST_RATE
 from tdgf_app.market.rows.values import Values, strikes_in
+from tdgf_app.ranges import RATES
 
-RATES = ("rate", "dividend_yield")
 LARGEST_USUAL_VOLATILITY = 2.5
 LARGEST_BESIDE_PER_CENT = 0.08  # Of a fraction, if the file's other rate is in per cent.
 

@@ -1,0 +1,17 @@
+"""The models that have a name: that of their config."""
+
+from tdgf_app import models
+
+NAMED: dict[str, type[models.Model]] = {
+    "black_scholes": models.BlackScholes,
+    "heston": models.Heston,
+    "lifted_heston": models.LiftedHeston,
+    "rough_heston": models.RoughHeston,
+    "rough_bergomi": models.RoughBergomi,
+}
+
+
+def name_of(model: models.Model) -> str | None:
+    """Of its class, or of the nearest one that it descends from."""
+    names = {kind: name for name, kind in NAMED.items()}
+    return next((names[kind] for kind in type(model).__mro__ if kind in names), None)
