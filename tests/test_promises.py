@@ -11,13 +11,15 @@ import pytest
 import tdgf_app
 from tdgf_app.described import class_at
 from tdgf_app.training.config import compose, flatten
-from tests.support import DATA, ROOT, sample_prices, train
+from tests.support import DATA, ROOT, TINY, sample_prices, train
 
 FOLDER = DATA / "format_1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 RESUMED = json.loads((FOLDER / "unfinished" / "resumed_prices.json").read_text())
 VOLATILITY = json.loads((FOLDER / "volatility.json").read_text())
 PRICES = EXPECTED["prices"] | VOLATILITY["prices"]
+FITS = json.loads((DATA / "format_2" / "expected.json").read_text())
+UNMEASURED = (*TINY, "reference.enabled=false")
 INTERFACE = json.loads((DATA / "interface_1.json").read_text())
 
 
@@ -25,6 +27,15 @@ INTERFACE = json.loads((DATA / "interface_1.json").read_text())
 def test_a_stored_pricer_gives_its_prices(name):
     found = sample_prices(FOLDER / f"{name}.pt").ravel()
     assert found == pytest.approx(PRICES[name], abs=1e-10)
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_a_stored_fit_gives_its_prices(name):
+    """These are families with a curve, at a chain's forwards and discounts."""
+    pricer = tdgf_app.load(DATA / "format_2" / f"{name}.pt")
+    assert sample_prices(pricer).ravel() == pytest.approx(FITS[name], abs=1e-10)
+    again = tdgf_app.train(overrides=[f"fit={DATA / 'format_2' / name}.json", *UNMEASURED])
+    assert again.model == pricer.model
 
 
 @pytest.mark.parametrize(

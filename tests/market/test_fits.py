@@ -138,6 +138,12 @@ def test_a_calendar_arbitrage_is_named_and_the_other_expiries_are_fitted():
 
 
 @quietly
+def test_a_calendar_arbitrage_shows_in_one_strike():
+    quotes = {"spot": [100] * 2, "strike": [100] * 2, "maturity": [0.5, 1], "iv": [0.3, 0.2]}
+    assert "calendar arbitrage" in tdgf_app.calibrate("rough_bergomi", quotes).warnings[0]
+
+
+@quietly
 def test_a_bound_is_named():
     fit = tdgf_app.calibrate("rough_bergomi", surface("heston").assign(implied_volatility=0.02))
     assert any("forward_variance ended on a bound" in note for note in fit.warnings)
@@ -148,7 +154,7 @@ def test_a_bound_is_named():
 def test_a_fit_beyond_the_familys_reach_says_so():
     quotes = surface("rough_heston").assign(implied_volatility=0.05)
     fit = tdgf_app.calibrate("rough_heston", quotes, fixed={"hurst": 0.02, "vol_of_vol": 2})
-    assert any("wilder than any that the family was trained on" in x for x in fit.warnings)
+    assert any("lies outside what the family was trained on" in x for x in fit.warnings)
 
 
 @pytest.fixture(scope="module")

@@ -171,7 +171,10 @@ def test_rough_bergomi_trains_on_a_curve_from_python():
 
 @pytest.mark.parametrize(
     ("override", "message"),
-    [("experiment=paper", "needs sampler=visited"), ("+ranges.rho=[-1,0]", "has no curve")],
+    [
+        ("experiment=paper", "needs sampler=visited"),
+        ("+ranges.rho=[-1,0]", "a family with a curve needs"),
+    ],
 )
 def test_recipes_without_curves_are_refused(tmp_path, capsys, override, message):
     assert train(tmp_path, TYPED, override, *CRUDE[:2]) == 2

@@ -147,8 +147,8 @@ def _doubts(result: Calibration, targets: Targets) -> Iterator[str]:
     engine = engine_of(result.pricer)
     if count := int(outside(engine, targets.request).sum()):
         yield (
-            f"at {count} of {len(targets.request)} quotes, the fitted model is wilder than any "
-            "that the family was trained on: do not trust its prices there"
+            f"at {count} of {len(targets.request)} quotes, the fitted model lies outside what "
+            "the family was trained on: do not trust its prices there"
         )
     quotes = targets.chain.quotes
     is_lost = ~quotes["used"] & ~quotes["reason"].isin([TWIN, FAR_OUT])  # These lose nothing.

@@ -34,6 +34,7 @@ def at_the_money(quotes: pd.DataFrame, column: str = "implied_volatility") -> pd
     """By maturity, the `volatility` and its `skew` in log-strike, from a local parabola.
 
     The skew is NaN unless three strikes or more lie near the money, and on both sides of it.
+    The volatility is then the nearest quote's, and `is_near` says whether that will do.
     """
     scores, volatilities = scores_of(quotes).to_numpy(), quotes[column].to_numpy()
     moneyness = np.log(quotes["strike"] / quotes["forward"]).to_numpy()
@@ -43,14 +44,16 @@ def at_the_money(quotes: pd.DataFrame, column: str = "implied_volatility") -> pd
         near = rows[distances <= min(max(0.5, np.sort(distances)[:4][-1]), 2)]
         x = moneyness[near]
         if len(np.unique(x)) < 3 or x.min() * x.max() > 0:
-            found[maturity] = volatilities[rows[distances.argmin()]], np.nan
+            found[maturity] = volatilities[rows[distances.argmin()]], np.nan, distances.min() < 0.1
         else:
-            found[maturity] = np.polynomial.polynomial.polyfit(x, volatilities[near], 2)[:2]
-    return pd.DataFrame(list(found.values()), list(found), ["volatility", "skew"]).sort_index()
+            found[maturity] = *np.polynomial.polynomial.polyfit(x, volatilities[near], 2)[:2], True
+    return pd.DataFrame(
+        list(found.values()), list(found), ["volatility", "skew", "is_near"]
+    ).sort_index()
 
 
 def calendar_notes(money: pd.DataFrame) -> Iterator[str]:
-    money = money.dropna()
+    money = money[money["is_near"]]
     total = money["volatility"] ** 2 * money.index
     if len(falls := total.index[total < (1 - CLEAR_FALL) * total.cummax()]):
         first, more = falls[0], f", and at {len(falls) - 1} more" * (len(falls) > 1)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import block_diag
 
 from tdgf_app.market.calibration import least_squares
@@ -18,13 +19,14 @@ from tdgf_app.solver.solution import Solution
 
 # A parameter is undetermined if errors of this much volatility move it by this share of its range.
 QUOTE_NOISE, LOOSE_SHARE = 1e-3, 0.25
-ON_BOUND = 1e-3  # Of the range.
+ON_BOUND = 3e-3  # Of the range. The optimiser stays strictly inside it.
 OUTLIER = 3 * MODEL_ERROR
-# Each costs as much as one quote that is off by so much volatility: a step of the curve by a factor
-# of e, and a move from the start across a whole range. They decide only what the quotes leave open.
+# A step of the curve by a factor of e costs as much as an expiry that is off by the first. A move
+# from the start across a whole range costs as much as one quote that is off by the second.
 ROUGHNESS, STRAYING = MODEL_ERROR, 0.1 * MODEL_ERROR
 # These shape the smile across maturities, and one expiry says next to nothing of them.
 TERM_KEYS = ("hurst", "mean_reversion")
+SWAP_OVER_MONEY = 1.4  # A smile puts the forward variance above that at the money.
 FAILURE = 0.02  # In volatility. After so large an error, further starts are tried.
 
 
@@ -56,11 +58,8 @@ def market_fit(
 ) -> Fitted:
     """Of the parameters and the curve together, from `start` or the family's own parameters."""
     quotes, model = targets.quotes, solution.setting.model
-    money, weights, times = (
-        at_the_money(quotes),
-        market_weights(quotes),
-        curve_times(quotes["maturity"]),
-    )
+    money, weights = at_the_money(quotes), market_weights(quotes)
+    times = curve_times(quotes["maturity"])
     notes = list(calendar_notes(money))
     if len(times) == 1 and (held := [key for key in TERM_KEYS if key in free]):
         listed = " and ".join(f"{key} at {getattr(model, key):g}" for key in held)
@@ -76,19 +75,24 @@ def market_fit(
         volatilities, jacobian = surface(shares)
         return nodes.to_quotes @ volatilities, nodes.to_quotes @ jacobian
 
-    variances = np.interp(times or [0, np.inf], money.index, money["volatility"] ** 2)
-    first = _shares(
-        surface.numbers, dict(zip(LEVELS, variances[[0, -1]], strict=True)) | dict(start)
-    )
-    if times:
-        first = np.append(first, surface.levels.shares_of(variances[:, None]).clip(0.01, 0.99))
-    misfits = _steadied(_misfits(at_quotes, targets, weights), surface, first)
+    first = _first_guess(surface, money, start)
+    misfits = _steadied(_misfits(at_quotes, targets, weights), surface, first, weights.sum())
     fit, generator = descend(misfits, first, OUTLIER, 1e-3), np.random.default_rng(0)
     for _ in range(starts - 1):
         if not fit.converged or 2 * fit.cost > FAILURE**2 * weights.sum():
             first[: len(numbers)] = generator.uniform(0.2, 0.8, len(numbers))
             fit = best_of([fit, descend(misfits, first, OUTLIER, 1e-3)])
     return Fitted(surface.model_at(fit.shares), weights, [*notes, *_doubts(fit, surface)])
+
+
+def _first_guess(surface: Surface, money: pd.DataFrame, start: Mapping[str, Any]) -> np.ndarray:
+    variances = SWAP_OVER_MONEY * money["volatility"] ** 2
+    levels = dict(zip(LEVELS, variances.iloc[[0, -1]], strict=True))
+    numbers = _shares(surface.numbers, levels | dict(start))
+    if not surface.times:
+        return numbers
+    curve = np.interp(surface.times, money.index, variances)
+    return np.append(numbers, surface.levels.shares_of(curve[:, None]).clip(0.01, 0.99))
 
 
 def _shares(space: Space, values: Mapping[str, Any]) -> np.ndarray:
@@ -107,12 +111,13 @@ def _misfits(surface: Misfits, targets: Targets, weights: np.ndarray) -> Misfits
     return misfits
 
 
-def _steadied(misfits: Misfits, surface: Surface, start: np.ndarray) -> Misfits:
+def _steadied(misfits: Misfits, surface: Surface, start: np.ndarray, weight: float) -> Misfits:
+    """With two penalties, which decide what the quotes leave open. `weight` is that of them all."""
     count = len(surface.numbers.ranges)
     rows = STRAYING * np.eye(count)
     if surface.times:
         steps = np.diff(np.eye(len(surface.times)), axis=0) * surface.log_range
-        rows = block_diag(rows, ROUGHNESS * steps)
+        rows = block_diag(rows, ROUGHNESS * (weight / len(surface.times)) ** 0.5 * steps)
     targets = rows[:, :count] @ start[:count]
 
     def steadied(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -30,7 +30,7 @@ def descend(
         start.clip(1e-6, 1 - 1e-6),
         lambda shares: both(tuple(shares))[1].copy(),  # SciPy scales it in place.
         (0, 1),
-        loss="soft_l1" if outlier else "linear",
+        loss=_soft_size if outlier else "linear",
         f_scale=outlier or 1,
         xtol=tolerance,
         ftol=tolerance,
@@ -38,6 +38,12 @@ def descend(
         max_nfev=100,
     )
     return Fit(found.x, found.fun, found.jac, found.cost, found.status > 0)
+
+
+def _soft_size(squares: np.ndarray) -> np.ndarray:
+    """SciPy's `soft_l1` without its curvature, with which steps overshoot far from the solution."""
+    root = np.sqrt(1 + squares)
+    return np.stack([2 * (root - 1), 1 / root, 0 * root])
 
 
 def random_starts(misfits: Misfits, size: int, count: int) -> np.ndarray:

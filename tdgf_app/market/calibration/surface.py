@@ -37,7 +37,7 @@ class Surface:
         if times or self.held:
             self.levels = Space(setting.model, {CURVE: setting.ranges[CURVE]}, True)
             self.log_range = float(np.diff(np.log(setting.ranges[CURVE]))[0])
-            curve = Curve(tuple((time, 1.0) for time in times) or self.held)
+            curve = Curve(tuple((time, 1.0) for time in times) if times else self.held)
             exponents = setting.trial.exponents[: setting.moments]
             self.basis = curve.pieces(self.maturities, exponents)
 

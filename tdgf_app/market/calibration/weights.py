@@ -5,7 +5,7 @@ import pandas as pd
 
 # In volatility. No model with four parameters follows a market more closely, however tight it is.
 MODEL_ERROR = 30e-4
-LIQUID_SCORE = 2.2  # Deviations from the money, where delta is near 1%.
+LIQUID_SCORE = 1.9  # Deviations from the money, where delta is near 3%.
 LIQUID_MATURITY = 7 / 365
 
 
