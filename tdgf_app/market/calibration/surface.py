@@ -33,11 +33,11 @@ class Surface:
         self.solution, self.request, self.times = solution, request, times
         self.numbers = replace(setting.space, ranges={key: setting.ranges[key] for key in free})
         self.maturities, self.expiry = request.maturity.unique(return_inverse=True)
-        self.held: Any = getattr(setting.model, CURVE, None)
+        self.held: Any = getattr(setting.model, CURVE, None) or ()
         if times or self.held:
             self.levels = Space(setting.model, {CURVE: setting.ranges[CURVE]}, True)
             self.log_range = float(np.diff(np.log(setting.ranges[CURVE]))[0])
-            curve = Curve(tuple((time, 1.0) for time in times) if times else self.held)
+            curve = Curve(tuple((time, 1.0) for time in times) or self.held)
             exponents = setting.trial.exponents[: setting.moments]
             self.basis = curve.pieces(self.maturities, exponents)
 
