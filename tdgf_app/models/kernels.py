@@ -3,6 +3,7 @@
 With a = H + ½ the kernel is ∫ exp(-γt) μ(dγ), where μ(dγ) = γ^(-a) dγ / (Γ(a) Γ(1-a)).
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ def uniform_kernel(n: int, hurst: float, horizon: float) -> Kernel:
     return _from_partition(cell * np.arange(n + 1), hurst)
 
 
+@functools.lru_cache(8)  # A fit moves one parameter at a time.
 def gauss_kernel(hurst: float) -> Kernel:
     """Three-point Gauss rules: Jacobi on [0, 0.1], then Legendre in log γ on 13 cells to 1e10."""
     from scipy.special import roots_jacobi

@@ -15,6 +15,7 @@ from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.time_grid import interpolate
 
 ROWS_AT_ONCE = 20 * POINTS_AT_ONCE
+MIXED_ROWS = ROWS_AT_ONCE // 4  # At once, where each has a maturity of its own.
 # From so many rows on, the network runs in single precision, as it did in training.
 BULK_ROWS = 100_000
 # The trusted region reaches this share of its own width beyond the points of training.
@@ -62,14 +63,15 @@ class Solution:
         return unknowns
 
     def unknowns_at(self, points: Points) -> Tensor:
-        """At points that come with their outlook, as those of a family do."""
+        """At points that come with their outlook. It has no derivative in the maturity."""
         frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
-        steps, outputs = self.step_of(points.tau), torch.empty_like(points.y)
-        for k in np.unique(steps).tolist():
-            rows = torch.as_tensor(np.flatnonzero(steps == k))
-            lag = k - self.setting.grid.position(points.tau[rows])
-            outputs[rows] = interpolate(self._outputs(k, frame.inputs[..., rows]), lag)
-        return frame.base.value.addcmul(frame.envelope.value, outputs)
+        steps = self.step_of(points.tau)
+        order, (ks, counts) = steps.argsort(kind="stable"), np.unique(steps, return_counts=True)
+        lags = (steps - self.setting.grid.position(points.tau.numpy()))[order]
+        inputs = frame.inputs[..., order].split(counts.tolist(), dim=-1)
+        runs = zip(ks.tolist(), inputs, np.split(lags, counts.cumsum()[:-1]), strict=True)
+        outputs = torch.cat([interpolate(self._outputs(k, x), lag) for k, x, lag in runs])
+        return frame.base.value.addcmul(frame.envelope.value, outputs[order.argsort()])
 
     @torch.no_grad()
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:
@@ -102,16 +104,20 @@ class Solution:
                 run = slice(start, start + ROWS_AT_ONCE)
                 yield k, k - position(float(first)), run, self._points(first, y[run], state[run])
             return
-        steps = self.step_of(tau)
+        steps, is_chain = self.step_of(tau), len(y) <= MIXED_ROWS and _is_inception(tau, state)
+        whole = self._points(tau, y, state) if is_chain else None  # Cheaper than one for each step.
         for k in np.unique(steps).tolist():
-            for rows in torch.as_tensor(np.flatnonzero(steps == k)).split(ROWS_AT_ONCE // 4):
+            for rows in torch.as_tensor(np.flatnonzero(steps == k)).split(MIXED_ROWS):
                 times = tau[rows]
+                if whole is not None:
+                    yield k, k - position(times), rows, whole.select(rows)
+                    continue
                 shared = not tau.requires_grad and bool((times == times[0]).all())
                 points = self._points(times[0] if shared else times, y[rows], state[rows])
                 yield k, k - position(times), rows, points
 
     def _points(self, tau: Tensor, y: Tensor, state: Tensor) -> Points:
-        if tau.ndim and not (tau.requires_grad or state.requires_grad or state.any()):
+        if tau.ndim and _is_inception(tau, state):
             maturities, rows = tau.unique(return_inverse=True)  # A chain has few of them.
             return replace(self.setting.at_inception(maturities).select(rows), y=y)
         return self.setting.points(tau, y, state).with_some_variance()
@@ -127,3 +133,8 @@ class Solution:
 
     def _network(self, k: int, inputs: Tensor) -> Tensor:
         return self.steps[k - 1].snapshot.evaluate(self.setting.architecture, inputs)[:, 0]
+
+
+def _is_inception(tau: Tensor, state: Tensor) -> bool:
+    """And whether the outlook may be shared, which a derivative forbids."""
+    return not (tau.requires_grad or state.requires_grad or state.any())

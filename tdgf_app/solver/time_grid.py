@@ -64,9 +64,10 @@ def lagrange_weights(count: int, lag: Any) -> list[Any]:
     ]
 
 
-def interpolate(values: Tensor, lag: Tensor | float) -> Tensor:
+def interpolate(values: Tensor, lag: Tensor | np.ndarray | float) -> Tensor:
     """The polynomial through `values[j]` at lag j. One lag for all points is much cheaper."""
     weights = lagrange_weights(len(values), lag)
     if isinstance(lag, float) or len(weights) == 1:
         return values.new_tensor(weights) @ values
-    return (torch.stack(weights) * values).sum(0)
+    stacked = torch.stack(weights) if torch.is_tensor(lag) else torch.from_numpy(np.array(weights))
+    return (stacked * values).sum(0)

@@ -7,7 +7,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError, TdgfWarning
@@ -75,9 +77,11 @@ def calibrate(
     targets = _read(quotes, hints, engine)
 
     is_wide = engine.solution.setting.is_wide
-    model, weights, notes = (market_fit if is_wide else plain_fit)(
-        engine.solution, targets, free, starts, first
-    )
+    # SciPy's threads and torch's would take turns at waiting for each other, at twice the time.
+    with threadpool_limits(1, "blas"):
+        model, weights, notes = (market_fit if is_wide else plain_fit)(
+            engine.solution, targets, free, starts, first
+        )
     parameters = {key: getattr(model, key) for key in family.ranges}
     fitted = family.with_parameters(**parameters)
     if parameters.get(CURVE):
@@ -144,8 +148,9 @@ def _read(quotes: Source | Chain, hints: Hints, engine: Engine) -> Targets:
 def _doubts(result: Calibration, targets: Targets) -> Iterator[str]:
     if (error := result.network_error_bp) > POOR_FIT_BP:
         yield f"the model fits these quotes poorly, to {error:.0f} basis points"
-    engine = engine_of(result.pricer)
-    if count := int(outside(engine, targets.request).sum()):
+    _, firsts, counts = np.unique(targets.request.maturity, return_index=True, return_counts=True)
+    is_outside = outside(engine_of(result.pricer), targets.request.select(torch.as_tensor(firsts)))
+    if count := counts @ is_outside.numpy():
         yield (
             f"at {count} of {len(targets.request)} quotes, the fitted model lies outside what "
             "the family was trained on: do not trust its prices there"
