@@ -79,7 +79,8 @@ def _summary(fit: Calibration, fixed: Collection[str]) -> Iterator[str]:
     for key, value in fit.parameters.items():
         if key == CURVE:
             roots = [variance**0.5 for _, variance in value]
-            yield f"{key:<18} {len(roots)} pieces, of {min(roots):.1%} to {max(roots):.1%} squared"
+            pieces = f"{len(roots)} pieces, of {min(roots):.1%} to " * (len(roots) > 1)
+            yield f"{key:<18} {pieces}{max(roots):.1%} squared"
         else:
             yield f"{key:<18} {value:.5g}{' (fixed)' * (key in fixed)}"
     yield "Root mean square errors, in basis points of volatility:"

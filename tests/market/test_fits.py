@@ -92,7 +92,7 @@ def test_stale_quotes_hardly_move_the_fit():
     quotes.loc[5::31, "implied_volatility"] += 0.05
     clean = surface("rough_heston", strikes=41)["implied_volatility"]
     fit = tdgf_app.calibrate("rough_heston", quotes)
-    assert rms_bp(fit.quotes["network"] - clean) < 10  # Plain least squares: 25.
+    assert rms_bp(fit.quotes["network"] - clean) < 10
 
 
 def test_a_quote_with_a_wide_spread_counts_less():
@@ -103,7 +103,7 @@ def test_a_quote_with_a_wide_spread_counts_less():
         clean + 0.001 + 0.03 * is_wide,
     )
     fit = tdgf_app.calibrate("rough_heston", quotes)
-    assert rms_bp(fit.quotes["network"] - clean) < 5  # Equal weights: 25.
+    assert rms_bp(fit.quotes["network"] - clean) < 5
     assert fit.inside_spread == 1
 
 

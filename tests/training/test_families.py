@@ -100,7 +100,6 @@ def test_a_members_greeks_are_the_slopes_of_its_prices():
 def test_a_small_family_learns_curves_that_it_has_not_seen(model):
     solution = solve(recipe(*SMALL, f"model={model}"))
     family = TrainedPricer(NetworkEngine(solution, [0.0] * len(solution.steps)))
-    # The base alone is off by over 300.
     assert error_bp(family.with_parameters(rho=-0.6, forward_variance=CALM), (0.1, 1.0)) < 50
 
 
