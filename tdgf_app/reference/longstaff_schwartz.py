@@ -20,8 +20,8 @@ from tdgf_app.reference.groups import by_maturity_and_state
 
 DATES = 80
 # A fitted rule on finitely many dates falls short of the best one. Against finite differences for
-# Heston, the shortfall stays under this share of the premium, and under one date's interest.
-SHORTFALL = 0.06
+# Heston, the shortfall stays under this share of `_most_premium`, and under two dates' interest.
+SHORTFALL, TWO_BOUNDARY_SHORTFALL = 0.04, 0.25
 
 
 class Paths(NamedTuple):
@@ -44,18 +44,21 @@ class LongstaffSchwartz(Engine):
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         premium, uncertainty = np.zeros(len(y)), np.full(len(y), 1e-7)
-        pays_to_exercise = self.model.rate > 0 or self.model.dividend_yield < self.model.rate
+        rate, dividend_yield = self.model.rate, self.model.dividend_yield
+        pays_to_exercise = rate > 0 or dividend_yield < rate
         for rows, maturity, start in by_maturity_and_state(tau, state) if pays_to_exercise else ():
             generator = np.random.default_rng(0)
             fitting, pricing = (
                 self._simulate(maturity, start.numpy(), generator) for _ in range(2)
             )
             left = maturity * np.linspace(1, 0, DATES + 1)[:-1, None]
-            gains = np.expm1(self.model.rate * left), np.expm1(self.model.dividend_yield * left)
+            gains = Gains(*(np.expm1(x * left) for x in (rate, dividend_yield)))
             low, high = _exercise_bands(fitting, pricing, gains, generator)
             for row in rows.tolist():
                 mean, error = _premium(float(y[row]), pricing.returns, low, high, gains)
-                shortfall = min(SHORTFALL * abs(mean), float(np.abs(gains).max()) / DATES)
+                most = _most_premium(float(y[row]), pricing.returns, gains)
+                share = SHORTFALL if rate >= 0 else TWO_BOUNDARY_SHORTFALL
+                shortfall = min(share * most, 2 * float(np.abs(gains).max()) / DATES)
                 premium[row] = max(mean, 0)
                 # A rare exercise can escape all the paths.
                 uncertainty[row] += 2 * error + shortfall + 3 * np.abs(gains).max() / self.paths
@@ -95,15 +98,32 @@ class LongstaffSchwartz(Engine):
         return paths
 
 
-Gains = tuple[np.ndarray, np.ndarray]  # Interest and dividends until expiry, at each date.
+class Gains(NamedTuple):
+    """Until expiry, as (dates, 1)."""
+
+    interest: np.ndarray
+    dividends: np.ndarray
+
+    @property
+    def money(self) -> np.ndarray:
+        """The log-forward at which the spot equals the strike."""
+        return np.log1p(self.interest) - np.log1p(self.dividends)
+
+    def anchors(self, date: int) -> list[float]:
+        """The log-forwards near which a boundary lies: that one, and where the two gains cancel."""
+        money, interest, dividends = (float(x[date, 0]) for x in (self.money, *self))
+        cancels = 0 < interest * dividends < dividends**2 * np.exp(money)
+        return [money, np.log(interest / dividends)] if cancels else [money]
 
 
-def _basis(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+def _basis(y: np.ndarray, deviation: np.ndarray, anchors: list[float]) -> np.ndarray:
     forward, score = np.exp(y), y / deviation
     call = forward * ndtr(score + deviation / 2) - ndtr(score - deviation / 2)
-    bumps = [np.exp(-((score / width) ** 2) / 2) for width in (1, 1.7, 3)]
-    near = [bump * factor for bump in bumps for factor in (1, deviation, score, score * deviation)]
-    return np.stack([np.ones_like(y), forward, call, *near], axis=-1)
+    columns = [np.ones_like(y), forward, call]
+    for score in ((y - anchor) / deviation for anchor in anchors):
+        for bump in (np.exp(-((score / width) ** 2) / 2) for width in (1, 1.7, 3)):
+            columns += [bump * factor for factor in (1, deviation, score, score * deviation)]
+    return np.stack(columns, axis=-1)
 
 
 def _exercise_bands(
@@ -114,29 +134,42 @@ def _exercise_bands(
     reach = float(fitting.deviations[0, 0])
     # Most paths start near the money. The others find a boundary that dividends push far down.
     near, far = reach * generator.normal(-0.7, 1, count), np.log1p(-generator.random(count))
-    starts = np.where(np.arange(count) % 4, near, far)
+    starts = np.where(np.arange(count) % 4, near, far) + gains.money[0]
     cash = np.maximum(np.expm1(starts + fitting.returns[-1]), 0)
     low, high = np.empty((2, DATES, pricing.returns.shape[1]))
     for date in reversed(range(DATES)):
-        interest, dividends = gains[0][date], gains[1][date]
+        interest, dividends = gains.interest[date], gains.dividends[date]
+        money, *_ = anchors = gains.anchors(date)
         y, deviation = starts + fitting.returns[date], fitting.deviations[date]
         exercise = interest - np.exp(y) * dividends
-        rows = np.flatnonzero((exercise > 0) & (y < 0))
-        basis = _basis(y[rows], deviation[rows])
+        rows = np.flatnonzero((exercise > 0) & (y < money))
+        basis = _basis(y[rows], deviation[rows], anchors)
         # Far from the money the cash flows are nearly certain, and so they count for more.
         weighted = basis.T / (0.03 + basis[:, 3])
         rule = np.linalg.lstsq(weighted @ basis, weighted @ (cash - exercise)[rows], rcond=1e-12)[0]
 
         levels = np.quantile(deviation, np.linspace(0.002, 0.998, 17))
-        grid = -np.geomspace(0.02 * levels, 8, 400).T
+        grid = money - np.geomspace(0.02 * levels, 8, 400).T
         worth = interest - np.exp(grid) * dividends > 0
-        # Waiting gains nothing deep inside the region, so only its near edge can be fitted.
-        stops = worth & (_basis(grid, levels[:, None]) @ rule < 0)
-        edges = np.where(stops, grid, -50).max(1)
-        bottom = -np.inf if worth[0, -1] else np.where(stops, grid, 0).min()
-        low[date], high[date] = bottom, np.interp(pricing.deviations[date], levels, edges)
-        cash = np.where((y >= bottom) & (y <= np.interp(deviation, levels, edges)), exercise, cash)
+        # Waiting gains nothing deep inside the region, so only its edges can be fitted.
+        stops = worth & (_basis(grid, levels[:, None], anchors) @ rule < 0)
+        tops = np.where(stops, grid, -50).max(1)
+        bottoms = np.where(worth[:, -1], -50, np.where(stops, grid, money).min(1))
+        low[date], high[date], bottom, top = (
+            np.interp(x, levels, edges)
+            for x in (pricing.deviations[date], deviation)
+            for edges in (bottoms, tops)
+        )
+        cash = np.where((y >= bottom) & (y <= top), exercise, cash)
     return low, high
+
+
+def _most_premium(y: float, returns: np.ndarray, gains: Gains) -> float:
+    """The premium is the net interest earned where one exercises, which is in the money at most."""
+    forwards = y + returns[:-1, :: max(returns.shape[1] // 4000, 1)]
+    interest, dividends = (-np.diff(x, axis=0, append=0) for x in gains)
+    earned = (interest - np.exp(forwards) * dividends).clip(min=0) * (forwards < gains.money)
+    return float(earned.sum(0).mean())
 
 
 def _premium(
@@ -146,6 +179,6 @@ def _premium(
     forwards = y + returns[:-1]
     stops = (forwards <= high) & (forwards >= low)
     date, path = stops.argmax(0), np.arange(stops.shape[1])
-    exercise = gains[0][date, 0] - np.exp(forwards[date, path]) * gains[1][date, 0]
+    exercise = gains.interest[date, 0] - np.exp(forwards[date, path]) * gains.dividends[date, 0]
     gain = np.where(stops[date, path], exercise - np.maximum(np.expm1(y + returns[-1]), 0), 0)
     return float(gain.mean()), float(gain.std() / len(gain) ** 0.5)
