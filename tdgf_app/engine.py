@@ -34,6 +34,11 @@ class Engine(ABC):
     doubts_inception = False  # Whether even inception can lie `outside`.
     is_slow = False  # Whether reports should ask it for few maturities and states.
 
+    @property
+    def measured(self) -> "Engine":
+        """The same prices, with an uncertainty that may take seconds to find."""
+        return self
+
     @abstractmethod
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         """Calls, which are NaN where the method fails."""

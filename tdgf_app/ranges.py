@@ -83,6 +83,7 @@ def need(holds: object, reason: str) -> None:
 
 FLAG = Choice((True, False))
 COUNT = Range(1, whole=True)
+PATHS = Range(100, 10**6, whole=True)  # Of a verification. Fewer give no standard error.
 SEED = Range(0, 2**32 - 1, whole=True)
 POSITIVE = Range(0, ends="()")
 RATE = Range(-1, 1, "()", often_per_cent=True)

@@ -2,8 +2,9 @@
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,30 +21,39 @@ from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.writers import WriteRow, row_writer
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.storage import load_engine
+from tdgf_app.pricing.verification.verifier import Verifier
 
 MOST_PRINTED_ROWS = 500
 
 
-def price_book(run: Path, quotes: Path, out: Path | None, hints: Hints, parity: bool | None) -> int:
+def price_book(
+    run: Path,
+    quotes: Path,
+    out: Path | None,
+    hints: Hints,
+    parity: bool | None,
+    verify: Mapping[str, int] | None,
+) -> int:
+    """`verify` holds keywords of a `Verifier`."""
     if out:
         check_destination(out, quotes)
     engine = load_engine(run)
+    verifier = None if verify is None else Verifier(engine.solution, **verify)
     book = Book(quotes, engine, hints, parity)
     for note in book.notes:
         print(note, file=sys.stderr)
     size, width = book.table.size, len(book.table.header) + len(book.derived)
     refused, outside = 0, 0
-    progress = Progress(console=Console(stderr=True), disable=size <= ROWS_AT_ONCE)
+    progress = Progress(console=Console(stderr=True), disable=size <= ROWS_AT_ONCE and not verifier)
     with row_writer(out, book.table) if out else _printer() as write, progress:
         task = progress.add_task("Pricing", total=size)
-        write(output_header(book))
+        write(output_header(book, verifier))
         for run_of_rows in book:
-            priced = price_quotes(engine, run_of_rows)
+            priced = price_quotes(engine, run_of_rows, verifier, partial(progress.advance, task))
             results = zip(run_of_rows.cells, priced.numbers.tolist(), priced.statuses, strict=True)
             for cells, numbers, status in results:
                 write([*cells[:width], *numbers, status, *cells[width:]])
             refused, outside = refused + priced.refused, outside + priced.outside
-            progress.advance(task, len(priced.statuses))
     if out:
         print(f"Priced {size - refused} of {size} rows into {out}")
     if engine.doubt_about_greeks:

@@ -91,8 +91,10 @@ def _summary(result: Result, folder: Path) -> str:
     lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
     if reason := metrics.get("fallback"):
         lines.append(f"It used the price trial, whose wings are less exact: {reason}.")
+    if (own := metrics.get("self_check_error")) is not None:
+        lines.append(f"By its own check, the error is at most about {own:.1e} of the strike.")
     if metrics["max_error"] is None:
-        lines.append("The error was not measured.")
+        lines.append("No reference measured it." if own else "The error was not measured.")
     else:
         lines.append(
             f"Largest error {metrics['max_error']:.1e} of the strike (the base alone: "

@@ -6,7 +6,7 @@ from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.files import user_path
-from tdgf_app.ranges import FLAG
+from tdgf_app.ranges import FLAG, PATHS, SEED, need
 
 KEYS = {
     "run": Key("a run folder or a pricer file", REQUIRED),
@@ -18,6 +18,9 @@ KEYS = {
         None,
         FLAG,
     ),
+    "verify": Key("true adds each price's own error, in about a second a row", False, FLAG),
+    "paths": Key("for verify=true, if not 4000, or 1000 for an American option", None, PATHS),
+    "seed": Key("for verify=true, if not 0", None, SEED),
     **QUOTE_KEYS,
     **keys.IMPORT,
 }
@@ -27,10 +30,13 @@ def main(arguments: Sequence[str]) -> int:
     given = keys.parse("tdgf price", KEYS, arguments)
     if given is None:
         return 0
+    effort = {key: given[key] for key in ("paths", "seed") if given[key] is not None}
+    need(given["verify"] or not effort, f"{' and '.join(effort)} would need verify=true")
     keys.import_modules(given)
     from tdgf_app.cli.book_report import price_book
     from tdgf_app.market.rows.hints import Hints
 
     run, quotes = (user_path(given[key]) for key in ("run", "quotes"))
     out = given["out"] and user_path(given["out"])
-    return price_book(run, quotes, out, Hints(**quote_options(given)), given["parity"])
+    hints = Hints(**quote_options(given))
+    return price_book(run, quotes, out, hints, given["parity"], effort if given["verify"] else None)

@@ -9,7 +9,10 @@ from tdgf_app.engine import Engine
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import write_atomically
 from tdgf_app.pricing.storage import load_engine
-from tdgf_app.reference.engines import reference_engine
+from tdgf_app.pricing.trained import NetworkEngine
+from tdgf_app.pricing.valuation import value
+from tdgf_app.pricing.verification.self_check import SelfCheck
+from tdgf_app.reference.engines import NoReferenceError, reference_engine
 from tdgf_app.reports import smiles
 from tdgf_app.reports.accuracy import LEAST_QUOTED, Yardstick
 from tdgf_app.reports.error_figure import error_figure
@@ -24,7 +27,15 @@ REFERENCE_TOLERANCE = 1e-8
 def report_run(run: Path, out: Path, paths: int, method: str) -> None:
     engine = load_engine(run)
     print(engine.model)
-    reference = reference_engine(engine.model, engine.option, REFERENCE_TOLERANCE, method)
+    can_check = engine.solution.setting.trial.is_smooth
+    try:
+        reference = reference_engine(engine.model, engine.option, REFERENCE_TOLERANCE, method)
+    except NoReferenceError as error:
+        if not can_check:
+            raise
+        print(f"Only the pricer's own check follows, since {error}.")
+        _report_self_check(engine, None, out)
+        return
     grids = yardsticks(engine, reference, paths)
     table = error_table(engine, grids)
     if table.empty:
@@ -36,12 +47,31 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
     _print_errors(table)
     _print_basis_points(engine, grids)
     _report_smiles(engine, reference, grids["dense"], out)
+    if can_check:
+        _report_self_check(engine, reference, out)
     if engine.option.is_american:
         boundary = exercise_boundary(engine)
         write_atomically(out / "exercise_boundary.csv", boundary.to_csv(index=False).encode())
         save_figure(boundary_figure(boundary), out / "exercise_boundary.png")
     if unpriced := sum(grid.unpriced for grid in grids.values()):
         print(f"{unpriced} options are left out, because the reference did not converge for them.")
+
+
+def _report_self_check(engine: NetworkEngine, reference: Engine | None, out: Path) -> None:
+    check = SelfCheck.of(engine.solution)
+    table = pd.DataFrame(check.columns())
+    if reference:
+        exact, doubt = value(reference, check.request)
+        table["reference_error"], table["reference_uncertainty"] = (
+            exact - check.verdict.price,
+            doubt,
+        )
+    out.mkdir(parents=True, exist_ok=True)
+    write_atomically(out / "self_check.csv", table.to_csv(index=False).encode())
+    forms = [".1e" if "error" in x or "uncertainty" in x else ".6f" for x in table]
+    rows = [list(map(format, row, forms)) for row in table.to_numpy()]
+    title = "True price less the network's, for strike 1: by its own residual"
+    print_table(list(table), rows, title + ", and by the reference" * bool(reference))
 
 
 def _print_basis_points(engine: Engine, grids: dict[str, Yardstick]) -> None:

@@ -16,6 +16,7 @@ MEASURES = {
     "relative_l2_error": "{:.1e}",
     "volatility_max_bp": "{:.2f}",
     "base_max_error": "{:.1e}",
+    "self_check_error": "{:.1e}",
     "train_seconds": "{:.1f}",
 }
 

@@ -32,3 +32,7 @@ class Option(Checked):
     def exercise_value(self, rate: Any, dividend_yield: Any, tau: Any, y: Any) -> Any:
         """What the call is worth on exercise before expiry, for tensors. None if there is none."""
         return None
+
+    def stop_value(self, rate: Any, dividend_yield: Any, tau: Any, y: Any) -> Any:
+        """What it is worth where its paths must stop, and NaN elsewhere. None if they never do."""
+        return None

@@ -1,5 +1,6 @@
 """The results for the rows of a quote file."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,25 +13,36 @@ from tdgf_app.pricing import greeks
 from tdgf_app.pricing.implied_volatility import own_volatility
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.valuation import outside
+from tdgf_app.pricing.verification.verifier import Verifier
 
 NUMBERS = ("price", *greeks.NAMES, "implied_volatility")
-ADDED = (*NUMBERS, "status")
 
 
 class Priced(NamedTuple):
-    numbers: np.ndarray  # (rows, NUMBERS), with NaN where there is none.
+    numbers: np.ndarray  # (rows, `names_of`), with NaN where there is none.
     statuses: list[str]
     refused: int
     outside: int
 
 
-def price_quotes(engine: Engine, quotes: Batch) -> Priced:
+def names_of(verifier: Verifier | None) -> tuple[str, ...]:
+    return NUMBERS + (verifier.names[1:] if verifier else ())
+
+
+def price_quotes(
+    engine: Engine, quotes: Batch, verifier: Verifier | None, report: Callable[[int], None]
+) -> Priced:
+    """`report` is told how many more rows are done."""
     rows, problems = quotes.usable(), dict(quotes.problems)
     request = quotes.request.select(torch.as_tensor(rows))
     valuation, sensitivities = greeks.greeks(engine, request)
     volatility, gaps = own_volatility(engine, request, valuation)
-    numbers = np.full((len(quotes.lines), len(NUMBERS)), np.nan)
-    numbers[rows] = torch.stack([valuation.price, *sensitivities.values(), volatility], 1).numpy()
+    names, columns = names_of(verifier), [valuation.price, *sensitivities.values(), volatility]
+    if verifier:
+        columns += verifier(request, report)[1 : len(verifier.names)]
+    report(len(problems) if verifier else len(quotes.lines))
+    numbers = np.full((len(quotes.lines), len(names)), np.nan)
+    numbers[rows] = torch.stack(columns, 1).numpy()
 
     statuses = ["ok"] * len(numbers)
     doubtful = rows[outside(engine, request).numpy()]
@@ -39,17 +51,18 @@ def price_quotes(engine: Engine, quotes: Batch) -> Priced:
     for reason, mask in gaps.items():
         for index in rows[mask]:
             statuses[index] += f"; no implied volatility: {reason}"
-    for index in rows[~np.isfinite(numbers[rows, :-1]).all(1)]:
+    needed = np.delete(numbers[rows], names.index("implied_volatility"), axis=1)
+    for index in rows[~np.isfinite(needed).all(1)]:
         problems[index] = "the pricer did not converge"
     for index, problem in problems.items():
         numbers[index], statuses[index] = np.nan, f"line {quotes.lines[index]}: {problem}"
     return Priced(numbers, statuses, len(problems), len(doubtful))
 
 
-def output_header(book: Book) -> list[str]:
+def output_header(book: Book, verifier: Verifier | None) -> list[str]:
     """The user's columns and the added ones. Where names clash, the user's gets a prefix."""
     names = ["" if cell is None else str(cell) for cell in book.table.header]
-    added = [*book.derived, *ADDED]
+    added = [*book.derived, *names_of(verifier), "status"]
     for position, name in enumerate(names):
         if plain_name(name) in added:
             while name in names:

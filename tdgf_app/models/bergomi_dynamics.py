@@ -1,5 +1,6 @@
 """Dynamics of rough Bergomi."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -12,8 +13,8 @@ from tdgf_app.models.curves import Curve
 from tdgf_app.models.dynamics import Dynamics, Outlook, Reading, Step, apply, as_double, stacked
 from tdgf_app.models.kernels import SHORTEST_LAG
 
-# As shares of the time to expiry. The longer one has less noise, and high exponents follow noise.
-LOOK_AHEAD, LOGNORMAL_LOOK_AHEAD = 1e-4, 1e-3
+# As shares of the time to expiry. A longer one has less noise, and high exponents follow noise.
+LOOK_AHEAD, LOGNORMAL_LOOK_AHEAD, SHARP_LOOK_AHEAD = 1e-4, 1e-3, 1e-6
 CLOUD_AGES = 32
 SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
 FAMILY_LEVEL = 0.04  # The variance in the tail of a family. Pricer files depend on this value.
@@ -63,6 +64,11 @@ class BergomiDynamics(Dynamics):
         changed = super().read_as(reading)
         if reading.is_lognormal:
             changed._look_ahead(LOGNORMAL_LOOK_AHEAD)
+        return changed
+
+    def sharpened(self) -> Self:
+        changed = copy.copy(self)
+        changed._look_ahead(SHARP_LOOK_AHEAD)
         return changed
 
     def _look_ahead(self, share: float) -> None:

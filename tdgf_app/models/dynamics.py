@@ -96,6 +96,15 @@ class Dynamics(ABC):
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
         """Move states of shape (paths, state size) forward by `step` years."""
 
+    def advance_with_forward(
+        self, state: np.ndarray, step: float, generator: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The new states, and what the logarithm of the forward has gained."""
+        state, total, martingale = self.advance(state, step, generator)
+        rho = float(self.rho)
+        independent = np.sqrt((1 - rho**2) * total) * generator.standard_normal(len(state))
+        return state, rho * martingale + independent - total / 2
+
     def reaches(self, state: Tensor, horizon: float) -> Tensor:
         """Of states whose variance is not negative, those where it stays so up to `horizon`."""
         return torch.ones(len(state), dtype=torch.bool)
@@ -108,6 +117,10 @@ class Dynamics(ABC):
         changed = copy.copy(self)
         changed.reading = reading
         return changed
+
+    def sharpened(self) -> Self:
+        """With less of any smoothing that its outlooks have for the sake of training."""
+        return self
 
     def on(self, device: torch.device) -> Self:
         """The same dynamics, for outlooks on another device."""

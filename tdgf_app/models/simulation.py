@@ -44,16 +44,14 @@ def simulate(
     if doubt := model.simulation_doubt(gaps.sum()):
         warnings.warn(doubt, TdgfWarning, stacklevel=2)
     dynamics, generator = model.dynamics(), np.random.default_rng(seed)
-    rho = float(dynamics.rho)
     state = np.zeros((paths, model.state_size))
     log_spot = np.full(paths, math.log(POSITIVE.check("spot", spot)))
     spots, states = [], []
     for gap in gaps:
         steps = math.ceil(gap / max_step)
         for _ in range(steps):
-            state, total, martingale = dynamics.advance(state, gap / steps, generator)
-            independent = np.sqrt((1 - rho**2) * total) * generator.standard_normal(paths)
-            log_spot += rho * martingale + independent - total / 2
+            state, gain = dynamics.advance_with_forward(state, gap / steps, generator)
+            log_spot += gain
         log_spot += (model.rate - model.dividend_yield) * gap
         spots.append(np.exp(log_spot))
         states.append(state)

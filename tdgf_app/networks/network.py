@@ -82,12 +82,14 @@ class Snapshot:
     def to(self, device: torch.device | str) -> "Snapshot":
         return Snapshot([weight.to(device) for weight in self.weights], self.readouts.to(device))
 
-    def evaluate(self, architecture: Architecture, inputs: Tensor) -> Tensor:
-        """Every read-out, as (read-outs, channels, points), for jets without a drift."""
+    def evaluate(
+        self, architecture: Architecture, inputs: Tensor, has_drift: bool = False
+    ) -> Tensor:
+        """Every read-out, as (read-outs, channels, points)."""
         weights = [weight.to(inputs.dtype) for weight in self.weights]
 
         def outputs(run: Tensor) -> Tensor:
-            return read_out(architecture.features(weights, run, False), self.readouts)
+            return read_out(architecture.features(weights, run, has_drift), self.readouts)
 
         if inputs.shape[-1] <= POINTS_AT_ONCE:
             return outputs(inputs)

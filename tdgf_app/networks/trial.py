@@ -49,13 +49,18 @@ class Trial(Checked, ABC):
     wildest_member: ClassVar[float] = math.inf  # A family leaves out those of a larger tail / √f_0.
     high_variance_share: ClassVar[float] = 0.0  # Of the states, drawn by their variance squared.
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the residual of its prices tells their error."""
+        return self.is_linear and not self.has_kink
+
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...
 
     def link(self, output: Jet) -> Jet:
         return output
 
-    def calls(self, y: Tensor, unknown: Tensor) -> Tensor:
+    def calls(self, y: Jet, unknown: Jet) -> Jet:
         """Undiscounted calls of strike 1."""
         return unknown
 

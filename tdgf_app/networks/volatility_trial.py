@@ -58,8 +58,8 @@ class VolatilityTrial(BlackScholesTrial):
     def shape_rows(self, count: int) -> np.ndarray:
         return _orthonormal_rows(self.exponents[:count])
 
-    def calls(self, y: Tensor, unknown: Tensor) -> Tensor:
-        return black_scholes_base(Jet(y), Jet(unknown.exp())).value
+    def calls(self, y: Jet, unknown: Jet) -> Jet:
+        return black_scholes_base(y, unknown.exp())
 
     def widths(self, outlook: Outlook, side: Tensor) -> tuple[Tensor, Tensor]:
         """Volatility matters far out, and the correlation fattens one wing and thins the other."""

@@ -61,7 +61,7 @@ class Pricer:
         # Autograd's bookkeeping is a large part of the time for a few options.
         with nullcontext() if any(map(torch.is_tensor, arguments)) else torch.inference_mode():
             request, form = self._request(*arguments)
-            return form.give(_converged(value(self._engine, request).price, request))
+            return form.give(converged(value(self._engine, request).price, request))
 
     def uncertainty(
         self,
@@ -76,7 +76,7 @@ class Pricer:
     ) -> Any:
         """How far `price` may be off, in the same currency. It is an estimate, not a bound."""
         request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
-        return form.give(value(self._engine, request).uncertainty)
+        return form.give(value(self._engine.measured, request).uncertainty)
 
     def greeks(
         self,
@@ -99,7 +99,7 @@ class Pricer:
         if self._engine.doubt_about_greeks:
             warnings.warn(self._engine.doubt_about_greeks, TdgfWarning, stacklevel=2)
         found = greeks(self._engine, request)[1]
-        return {name: form.give(_converged(values, request)) for name, values in found.items()}
+        return {name: form.give(converged(values, request)) for name, values in found.items()}
 
     def implied_volatility(
         self,
@@ -128,7 +128,7 @@ class Pricer:
             volatility, gaps = implied_volatility(request, valuation, self._engine.option)
         else:
             valuation = value(self._engine, request)
-            _converged(valuation.price, request)
+            converged(valuation.price, request)
             volatility, gaps = own_volatility(self._engine, request, valuation)
         for reason, rows in gaps.items():
             message = f"no implied volatility for {rows.sum()} of {len(rows)} options: {reason}"
@@ -177,7 +177,7 @@ def engine_of(pricer: Pricer) -> Engine:
     return pricer._engine
 
 
-def _converged(prices: Tensor, request: Request) -> Tensor:
+def converged(prices: Tensor, request: Request) -> Tensor:
     failed = ~prices.isfinite()
     if failed.any():
         raise NumericalError(

@@ -59,17 +59,17 @@ def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
     try:
         _qualify_own_classes(content, path.parent / ".hydra" / "config.yaml")
         parts = {name: rebuild(family, content[name]) for name, family in FAMILIES.items()}
-        term_rates = content["term_rates"] if content["format_version"] > 1 else {}
+        is_first = content["format_version"] == 1
         setting = Setting(
             **parts,
             grid=rebuild(TimeGrid, content["grid"]),
             ranges=content["ranges"],
-            term_rates=term_rates,
+            term_rates={} if is_first else content["term_rates"],
         )
         steps = [Step.unpack(step) for step in content["steps"]]
         if not 0 < len(steps) == len(content["errors"]):
             raise KeyError("steps")
-        return NetworkEngine(Solution(setting, steps), content["errors"])
+        return NetworkEngine(Solution(setting, steps), content["errors"], not is_first)
     except (KeyError, TypeError) as error:
         raise DamagedFileError(f"{path} is damaged: {error} is missing or wrong") from error
 

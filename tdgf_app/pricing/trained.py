@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from tdgf_app.errors import InputError
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE, covered
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
 from tdgf_app.networks.coordinates import Coordinates
-from tdgf_app.pricing.pricer import Pricer
+from tdgf_app.pricing.pricer import Pricer, converged
 from tdgf_app.pricing.quick_smile import quick_smile
+from tdgf_app.pricing.verification.self_check import SelfCheck
+from tdgf_app.pricing.verification.verifier import Verifier
 from tdgf_app.ranges import Range, need
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
@@ -26,6 +29,7 @@ KINK = "do not trust the Greeks near the money: trial=intrinsic keeps the payoff
 class NetworkEngine(Engine):
     solution: Solution
     errors: Sequence[float]  # How far the prices of each step may be off.
+    checks_members: bool = True  # A family of format 1 keeps its one figure.
 
     def __post_init__(self) -> None:
         setting = self.solution.setting
@@ -33,6 +37,13 @@ class NetworkEngine(Engine):
         self.longest_maturity = setting.grid.time(len(self.solution.steps))
         self.doubt_about_greeks = KINK if setting.trial.has_kink else ""
         self.doubts_inception, self.term_rates = setting.is_wide, setting.term_rates
+
+    @cached_property
+    def measured(self) -> Engine:
+        """A family's `errors` are those of a few members, so each checks itself."""
+        if not (self.checks_members and self.solution.setting.ranges):
+            return self
+        return replace(self, errors=SelfCheck.of(self.solution).uncertainties(self.solution))
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         errors = torch.from_numpy(np.take(self.errors, self.solution.step_of(tau) - 1))
@@ -74,6 +85,30 @@ class TrainedPricer(Pricer):
         """The parameters that `with_parameters` can change, and how far."""
         return dict(self._engine.solution.setting.ranges)
 
+    def verify(
+        self,
+        spot: Any,
+        strike: Any,
+        maturity: Any,
+        kind: Any = "call",
+        state: Any = None,
+        *,
+        rate: Any = None,
+        dividend_yield: Any = None,
+        paths: int | None = None,
+        seed: int = 0,
+    ) -> dict[str, Any]:
+        """The `price`, its `error` (true less price) and that one's `standard_error`.
+
+        They come from the PDE's residual along simulated paths, in about a second an option. An
+        American option also has `lower` and `upper` bounds. Its error points to their middle, and
+        its standard error is a quarter of their distance.
+        """
+        verifier = Verifier(self._engine.solution, paths, seed)
+        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
+        found = zip(verifier.names, verifier(request), strict=False)
+        return {name: form.give(converged(values, request)) for name, values in found}
+
     def with_parameters(self, **parameters: Any) -> "TrainedPricer":
         """The pricer for other parameters, without training. It shares this one's networks."""
         setting, free = self._engine.solution.setting, self._engine.option.free_parameters
@@ -99,8 +134,7 @@ class TrainedPricer(Pricer):
         trained = replace(model, **{key: getattr(setting.model, key) for key in free})
         kept = {key: pairs for key, pairs in setting.term_rates.items() if key not in parameters}
         setting = replace(setting, model=trained, term_rates=kept)
-        solution = Solution(setting, self._engine.solution.steps)
-        engine = NetworkEngine(solution, self._engine.errors)
+        engine = replace(self._engine, solution=Solution(setting, self._engine.solution.steps))
         engine.model = model
         return TrainedPricer(engine)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Option
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.pricing.request import Request
 
@@ -14,14 +15,21 @@ class Valuation(NamedTuple):
     uncertainty: Tensor
 
 
+def no_arbitrage_bounds(option: Option, request: Request) -> tuple[Tensor, Tensor]:
+    """The least and the most that the calls can be worth."""
+    y = request.y
+    lowest, highest = y.expm1().clamp(min=0), y.exp()
+    rates = (request.rate, request.dividend_yield)
+    if (exercise := option.exercise_value(*rates, request.maturity, y)) is not None:
+        interest = (request.rate * request.maturity).expm1().clamp(min=0)
+        lowest, highest = lowest.where(lowest >= exercise, exercise), highest + interest
+    return lowest, highest
+
+
 def bounded_calls(engine: Engine, request: Request) -> Estimate:
     """The engine's calls, within the no-arbitrage bounds, and the payoff at maturity 0."""
     y, live = request.y, request.maturity > 0
-    lowest, highest = y.expm1().clamp(min=0), y.exp()
-    rates = (request.rate, request.dividend_yield)
-    if (exercise := engine.option.exercise_value(*rates, request.maturity, y)) is not None:
-        interest = (request.rate * request.maturity).expm1().clamp(min=0)
-        lowest, highest = lowest.where(lowest >= exercise, exercise), highest + interest
+    lowest, highest = no_arbitrage_bounds(engine.option, request)
     if len(y) and live.all():
         calls, uncertainty = engine.estimate(request.maturity, y, request.state)
     else:

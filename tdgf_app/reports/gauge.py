@@ -55,6 +55,7 @@ class Gauge:
     """Without any checks, it measures nothing."""
 
     checks: Sequence[tuple[Setting, Yardstick]] = ()
+    is_sparse: bool = False  # A slow reference prices few options, and most resolve little.
 
     @staticmethod
     def of(setting: Setting, reference_for: Callable[[Model], Engine]) -> "Gauge":
@@ -71,12 +72,12 @@ class Gauge:
             near = spots_at(each, tau, np.linspace(-4, 4, scores))
             request = grid_request(each, tau, np.hstack([np.tile(far, (len(tau), 1)), near]))
             checks.append((each, Yardstick.of(reference, request)))
-        return Gauge(checks)
+        return Gauge(checks, reference.is_slow)
 
     def for_trial(self, trial: Trial) -> "Gauge":
         if all(setting.trial == trial for setting, _ in self.checks):
             return self
-        return Gauge([(replace(setting, trial=trial), x) for setting, x in self.checks])
+        return replace(self, checks=[(replace(each, trial=trial), x) for each, x in self.checks])
 
     def step_errors(self, steps: Sequence[Step], k: int) -> Errors | None:
         """At the maturities that step k serves."""

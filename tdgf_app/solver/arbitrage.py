@@ -5,6 +5,7 @@ from dataclasses import replace
 import torch
 
 from tdgf_app.networks.coordinates import Coordinates, Points
+from tdgf_app.networks.jet import Jet
 from tdgf_app.networks.network import Snapshot
 from tdgf_app.networks.trial import smile_width
 from tdgf_app.solver.setting import Setting
@@ -50,7 +51,7 @@ def rising_wing(setting: Setting, snapshot: Snapshot, points: Points) -> str:
     base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(replace(points, y=y)))
     outputs = snapshot.evaluate(setting.architecture, inputs)[:, 0]
     outputs = torch.stack([interpolate(outputs, lag) for lag in (0.0, 0.5)])
-    calls = setting.trial.calls(y, base.value + envelope.value * outputs)
+    calls = setting.trial.calls(Jet(y), Jet(base.value + envelope.value * outputs)).value
     wings = ((calls - y.expm1().clamp(min=0)) / y.exp().clamp(min=1)).view(-1, STRIKES_A_SIDE)
     rise = (wings - wings.cummin(1).values).max()
     if rise < LARGEST_RISE:

@@ -30,6 +30,7 @@ class Setting:
     grid: TimeGrid
     ranges: Ranges = field(default_factory=dict)  # Of the parameters that the network covers.
     term_rates: TermRates = field(default_factory=dict)  # They take the place of the model's.
+    is_sharp: bool = False  # Whether its dynamics are `sharpened`. That changes no price.
 
     def check(self) -> None:
         """Refuse a contract that this model or trial cannot price."""
@@ -76,7 +77,8 @@ class Setting:
     def dynamics(self) -> Dynamics:
         # Greeks may need these tensors later, whatever mode the first caller is in.
         with torch.inference_mode(False):
-            return self.model.dynamics().read_as(self.reading)
+            dynamics = self.model.dynamics().read_as(self.reading)
+            return dynamics.sharpened() if self.is_sharp else dynamics
 
     @cached_property
     def wildness(self) -> float:

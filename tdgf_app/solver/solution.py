@@ -8,11 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.models.dynamics import as_double
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet
 from tdgf_app.networks.network import POINTS_AT_ONCE, Snapshot
 from tdgf_app.solver.setting import Setting
-from tdgf_app.solver.time_grid import interpolate
+from tdgf_app.solver.time_grid import interpolate, lagrange_weights
 
 ROWS_AT_ONCE = 20 * POINTS_AT_ONCE
 MIXED_ROWS = ROWS_AT_ONCE // 4  # At once, where each has a maturity of its own.
@@ -20,6 +21,7 @@ MIXED_ROWS = ROWS_AT_ONCE // 4  # At once, where each has a maturity of its own.
 BULK_ROWS = 100_000
 # The trusted region reaches this share of its own width beyond the points of training.
 REGION_MARGIN = 0.05
+COMPLEX_STEP = 1e-20
 
 
 class Step(NamedTuple):
@@ -49,7 +51,7 @@ class Solution:
 
     def calls(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
         """Undiscounted calls of strike 1."""
-        return self.setting.trial.calls(y, self.unknowns(tau, y, state))
+        return self.setting.trial.calls(Jet(y), Jet(self.unknowns(tau, y, state))).value
 
     def unknowns(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
         """What the trial solution stands for: the calls, or log σ√τ."""
@@ -72,6 +74,21 @@ class Solution:
         runs = zip(ks.tolist(), inputs, np.split(lags, counts.cumsum()[:-1]), strict=True)
         outputs = torch.cat([interpolate(self._outputs(k, x), lag) for k, x, lag in runs])
         return frame.base.value.addcmul(frame.envelope.value, outputs[order.argsort()])
+
+    def moving_calls(self, k: int, at: Coordinates) -> Jet:
+        """By step k, at points of one maturity. Where they diffuse, the drift is the residual."""
+        setting, snapshot, tau = self.setting, self.steps[k - 1].snapshot, float(at.points.tau[0])
+        base, envelope, inputs = setting.trial.frame(setting.model, at)
+        position, has_drift = setting.grid.position(tau), at.y.drift is not None
+        # The imaginary part carries the rate at which the lag grows as time passes.
+        lag = complex(k - position, COMPLEX_STEP * position / (setting.grid.grading * tau))
+        weights = np.array(lagrange_weights(len(snapshot.readouts), lag))
+        mix = as_double([weights.real, weights.imag / COMPLEX_STEP]) @ snapshot.readouts
+        mixed = Snapshot(snapshot.weights, mix)
+        output, rate = mixed.evaluate(setting.architecture, inputs.float(), has_drift).double()
+        if has_drift:
+            output[-1] += rate[0]
+        return setting.trial.calls(at.y, base + envelope * Jet.unpack(output, has_drift))
 
     @torch.no_grad()
     def outside(self, tau: Tensor, state: Tensor) -> Tensor:

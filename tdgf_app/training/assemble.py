@@ -95,6 +95,7 @@ def run_of(
         _hyperparameters(config, overrides),
         entry(config, "tolerance"),
         entry(config, "checkpoint_seconds"),
+        config.get("self_check_paths", Run.self_check_paths),
     )
 
 

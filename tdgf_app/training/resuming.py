@@ -17,7 +17,7 @@ PROBLEM = ("model", "option", "ranges", "term_rates", "seed")
 DEFINING = (*PROBLEM, "network", "trial", "sampler", "energy", "optimizer", "time_grid")
 # These are kept from the folder unless the command changes them. Loggers and callbacks are not,
 # since a folder must not be able to name a module for import.
-ADJUSTABLE = ("trainer", "reference", "tolerance", "checkpoint_seconds")
+ADJUSTABLE = ("trainer", "reference", "tolerance", "checkpoint_seconds", "self_check_paths")
 UNSET = "not set"
 
 

@@ -1,6 +1,5 @@
 """One training run, from its checkpoints to its pricer and metrics."""
 
-import itertools
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,8 +15,8 @@ from tdgf_app.errors import NumericalError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.trained import NetworkEngine
-from tdgf_app.ranges import POSITIVE, Checked, Range, parameter
-from tdgf_app.reports.accuracy import Errors, worst
+from tdgf_app.pricing.verification.self_check import CHECK_PATHS
+from tdgf_app.ranges import PATHS, POSITIVE, Checked, Range, parameter
 from tdgf_app.reports.gauge import Gauge
 from tdgf_app.reports.price_figure import price_figure
 from tdgf_app.solver.setting import Setting
@@ -26,21 +25,21 @@ from tdgf_app.solver.solver import Recipe
 from tdgf_app.training.checkpoints import CheckpointStore, Saved
 from tdgf_app.training.devices import slurm_tasks
 from tdgf_app.training.fallback import Fallback
+from tdgf_app.training.measured import Measured
 from tdgf_app.training.module import TimeStepModule
 from tdgf_app.training.progress import StepProgress
 from tdgf_app.training.tensorboard import TensorBoard
 from tdgf_app.training.time_stepping import TimeStepping
 from tdgf_app.training.trainer import TrainerSettings
 
-# Errors are measured at inception. At other states they are typically larger by this multiple.
-ALLOWANCE = 2
-METRICS = "metrics.json"
+METRICS, SELF_CHECK = "metrics.json", "self_check.json"
 COMPARED = (
     "max_error",
     "relative_l2_error",
     "volatility_rms_bp",
     "volatility_max_bp",
     "base_max_error",
+    "self_check_error",
     "train_seconds",
 )
 
@@ -53,7 +52,8 @@ class Result(NamedTuple):
     @property
     def doubts(self) -> list[str]:
         doubts, metrics = [self.early_end] * bool(self.early_end), self.metrics
-        if (metrics.get("proven_error") or 0) > metrics.get("tolerance", 0):
+        proven = max(metrics.get(key) or 0 for key in ("proven_error", "self_check_proven_error"))
+        if proven > metrics.get("tolerance", 0):
             doubts.append(
                 f"this run is less accurate than tolerance={metrics['tolerance']:g}. "
                 "Try more time_grid.steps or optimizer.stages"
@@ -74,6 +74,12 @@ class Run(Checked):
     hyperparameters: dict[str, Any]
     tolerance: float = parameter(1e-4, POSITIVE)
     checkpoint_seconds: float = parameter(20, Range(0))
+    self_check_paths: int = parameter(CHECK_PATHS, Range(0, PATHS.high, whole=True))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.self_check_paths:
+            PATHS.check("self_check_paths, unless it is 0,", self.self_check_paths)
 
     @property
     def recipe(self) -> Recipe:
@@ -108,16 +114,16 @@ class Run(Checked):
         if len(saved.steps) < total:
             steps = self._fit(saved)
             if not self.is_leader:
-                return Result(self._engine(steps)[0] if steps else None, {})
+                return Result(self._measured(steps).engine if steps else None, {})
             saved = self.store.saved()
         elif not self.is_leader:
-            return Result(self._engine(saved.steps)[0], {})
+            return Result(self._measured(saved.steps).engine, {})
         elif not self.gauge.checks and (self.folder / storage.FILE_NAME).exists() and kept:
             # Without a reference, finishing again would only wipe out the errors measured before.
             return Result(storage.load_engine(self.folder), kept)
         if len(saved.steps) == total:
             return self._finish(saved)
-        engine = self._save_pricer(saved.steps)[0] if saved.steps else None
+        engine = self._save_pricer(saved.steps).engine if saved.steps else None
         reach = f", at maturity {engine.longest_maturity:.3g}" if engine else ""
         end = f"it was stopped after {len(saved.steps)} of {total} steps{reach}"
         return Result(engine, {}, end)
@@ -126,7 +132,7 @@ class Run(Checked):
         """Save the steps before a diverged one, and return a sentence on them."""
         if not (steps := self.store.saved().steps):
             return ""
-        engine, _ = self._save_pricer(steps)
+        engine = self._save_pricer(steps).engine
         return (
             f". The {len(steps)} steps before it, up to maturity {engine.longest_maturity:.3g}, "
             f"are kept in {self.folder / storage.FILE_NAME}. Evaluate them before use"
@@ -159,32 +165,24 @@ class Run(Checked):
         self.trainer.fit(module, epochs, callbacks + self.callbacks, self.loggers, self.folder)
         return module.steps
 
-    def _engine(self, steps: Sequence[Step]) -> tuple[NetworkEngine, Errors | None]:
-        gauge = self.gauge
-        measured = [gauge.step_errors(steps, k + 1) for k in range(len(steps))]
-        sizes = []
-        for k in range(len(measured)):
-            # A step that was not measured is taken to be as exact as the next one that was.
-            found = next((item for item in measured[k:] if item), worst(measured))
-            sizes.append(found.largest + ALLOWANCE * found.proven if found else self.tolerance)
-        solution = Solution(self.recipe.setting, steps)
-        return NetworkEngine(solution, list(itertools.accumulate(sizes, max))), worst(measured)
+    def _measured(self, steps: Sequence[Step]) -> Measured:
+        paths = self.self_check_paths * self.is_leader
+        return Measured.of(Solution(self.recipe.setting, steps), self.gauge, paths, self.tolerance)
 
-    def _save_pricer(self, steps: Sequence[Step]) -> tuple[NetworkEngine, Errors | None]:
-        engine, own = self._engine(steps)
-        storage.save(engine, self.folder / storage.FILE_NAME)
-        return engine, own
+    def _save_pricer(self, steps: Sequence[Step]) -> Measured:
+        measured = self._measured(steps)
+        storage.save(measured.engine, self.folder / storage.FILE_NAME)
+        if measured.check:
+            write_json(self.folder / SELF_CHECK, measured.check.columns())
+        return measured
 
     def _finish(self, saved: Saved) -> Result:
         assert saved.latest
-        engine, own = self._save_pricer(saved.steps)
+        measured = self._save_pricer(saved.steps)
+        engine = measured.engine
         metrics = {
-            "max_error": own and own.largest,
-            "relative_l2_error": own and own.relative_l2,
-            "volatility_rms_bp": own and own.volatility_rms_bp,
-            "volatility_max_bp": own and own.volatility_max_bp,
+            **measured.metrics(),
             **self.gauge.summary(),
-            "proven_error": own and own.proven,
             "tolerance": self.tolerance,
             "fallback": self.fallback.reason or None,
             "train_seconds": saved.latest.seconds,

@@ -54,7 +54,7 @@ def test_the_drift_in_volatility_is_the_pde_operator_over_vega(model):
         return frame.base + frame.envelope * Jet.unpack(read_out(features, readout)[0], has_drift)
 
     plain = log_deviation(Coordinates(setting.points(tau, y, state)), False).value
-    calls = setting.trial.calls(y, plain)
+    calls = setting.trial.calls(Jet(y), Jet(plain)).value
     expected = generator(setting.model, calls, y, state) - gradient(calls, tau)[0]
     at = Diffusing(setting.points(tau, y, state), setting.dynamics)
     found = call_drift(at.y, log_deviation(at, True)) * gradient(calls, plain)[0]

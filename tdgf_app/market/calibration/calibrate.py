@@ -29,7 +29,7 @@ from tdgf_app.market.states import state_keys
 from tdgf_app.models.names import name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
 from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.trained import NetworkEngine, TrainedPricer
+from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.valuation import outside
 from tdgf_app.ranges import Range, need
 
@@ -106,7 +106,7 @@ def at_market_rates(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
     term_rates = term_rates_of(quotes[quotes["maturity"].isin(quotes["maturity"][quotes["used"]])])
     model = replace(pricer.model, **flat_rates(term_rates))
     setting = replace(engine.solution.setting, model=model, term_rates=term_rates)
-    return TrainedPricer(NetworkEngine(replace(engine.solution, setting=setting), engine.errors))
+    return TrainedPricer(replace(engine, solution=replace(engine.solution, setting=setting)))
 
 
 def _start(start: Any, family: TrainedPricer, free: list[str]) -> dict[str, float]:

@@ -1,0 +1,45 @@
+"""Finished steps as a pricer, with all that is known of its errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdgf_app.pricing.trained import NetworkEngine
+from tdgf_app.pricing.verification.self_check import SelfCheck, Size, uncertainties
+from tdgf_app.reports.accuracy import Errors, worst
+from tdgf_app.reports.gauge import Gauge
+from tdgf_app.solver.solution import Solution
+
+
+class Measured(NamedTuple):
+    engine: NetworkEngine
+    errors: Errors | None  # Against the reference.
+    check: SelfCheck | None
+
+    @staticmethod
+    def of(solution: Solution, gauge: Gauge, paths: int, tolerance: float) -> "Measured":
+        """Without `paths` it does not check itself. With no measure at all, `tolerance` stands."""
+        steps = solution.steps
+        errors = [gauge.step_errors(steps, k + 1) for k in range(len(steps))]
+        can_check = paths and solution.setting.trial.is_smooth
+        check = SelfCheck.of(solution, paths) if can_check else None
+        if check and (gauge.is_sparse or not any(errors)):
+            proven = uncertainties([x and Size(x.proven, x.proven) for x in errors])
+            sizes = np.maximum(check.uncertainties(solution), proven).tolist()
+        elif any(errors):
+            sizes = uncertainties([x and Size(x.largest, x.proven) for x in errors])
+        else:
+            sizes = [tolerance] * len(steps)
+        return Measured(NetworkEngine(solution, sizes), worst(errors), check)
+
+    def metrics(self) -> dict[str, float | None]:
+        errors, size = self.errors, self.check and self.check.size()
+        return {
+            "max_error": errors and errors.largest,
+            "relative_l2_error": errors and errors.relative_l2,
+            "volatility_rms_bp": errors and errors.volatility_rms_bp,
+            "volatility_max_bp": errors and errors.volatility_max_bp,
+            "proven_error": errors and errors.proven,
+            "self_check_error": size and size.largest,
+            "self_check_proven_error": size and size.proven,
+        }
