@@ -12,6 +12,7 @@ from benchmarks.command import Section, run_sections
 from benchmarks.curve_accuracy import curves
 from benchmarks.market_fits import CHAINS, fit_errors
 from benchmarks.runs import Runs
+from benchmarks.verification import bounds, corners, members, verify
 from benchmarks.volatility_accuracy import (
     BLIND,
     SEEDS,
@@ -107,7 +108,8 @@ def american(runs: Runs) -> Rows:
 
 def sections(given: dict) -> dict[str, Section]:
     european = (default, volatility, recipes, arbitrage, random, published, precise, dirichlet)
-    found = {x.__name__: x for x in (*european, curves, parametric, american)}
+    others = (curves, parametric, american, verify, members, corners, bounds)
+    found = {x.__name__: x for x in (*european, *others)}
     return found | {"fits": functools.partial(fit_errors, folder=given.get("chains"))}
 
 

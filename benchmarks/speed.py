@@ -9,6 +9,7 @@ from benchmarks import (
     pricing_speed,
     reading_speed,
     training_speed,
+    verification,
 )
 from benchmarks.command import Section, run_sections
 from tdgf_app.cli.keys import Key
@@ -25,6 +26,7 @@ def sections(given: dict) -> dict[str, Section]:
         "fits": functools.partial(market_fits.fit_times, folder=given.get("chains")),
         "american": beyond_fourier.american,
         "bergomi": beyond_fourier.bergomi,
+        "verify": verification.self_check_time,
         "stages": functools.partial(_with_tuned_allocator, training_speed.stages),
     }
 

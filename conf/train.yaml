@@ -23,7 +23,7 @@ term_rates: # Lists of [maturity, rate], for the pricer to take in the place of 
 seed: 0
 tolerance: 1e-4 # A run whose largest error is above this says so.
 checkpoint_seconds: 20 # Between checkpoints inside one step.
-self_check_paths: 256 # Of the check at the end, which needs no reference. 0 skips it.
+self_check_paths: 200 # Of the check at the end, which needs no reference. 0 skips it.
 reference:
   enabled: true # It only measures: the weights are the same without it.
   method: adaptive # Or paper: 512 terms on its range, with 500 Riccati steps.

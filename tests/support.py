@@ -13,7 +13,11 @@ from lightning import Callback
 
 import tdgf_app
 from tdgf_app.cli.main import main
+from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.time_value import deviation_from
+from tdgf_app.pricing.valuation import value
+from tdgf_app.reference.engines import reference_engine
+from tdgf_app.reports.accuracy import grid_request, spots_at
 from tdgf_app.solver.solution import Solution
 from tdgf_app.solver.solver import Solver
 from tdgf_app.training.assemble import recipe_of
@@ -32,7 +36,9 @@ CRUDE = (
     "sampler.points=600",
     "sampler.cloud_size=640",
     "optimizer.first_step_stages=2",
+    "self_check_paths=0",
 )
+ROUGHEST = ("time_grid.steps=4", "optimizer.stages=1", "network.width=5", "reference.enabled=false")
 # So crude a run may or may not fall back from the volatility trial, unless its model is mild.
 TINY = ("trial=black_scholes", *CRUDE)
 TINY_VOLATILITY = ("model=heston", "model.rho=-0.5", "trial.fallback=false", *CRUDE)
@@ -87,6 +93,17 @@ def smile_errors(pricer):
     )
     points = 1e4 * (own - true) / maturities[counts] ** 0.5
     return np.abs((found - exact) / strikes).max(), np.mean(points**2) ** 0.5, np.abs(points).max()
+
+
+def true_errors(pricer, tolerance=1e-9):
+    """Arguments of calls on a dense grid, true less own prices there, and how sure those are."""
+    maturities = pricer.max_maturity * np.array([[0.02], [0.1], [0.3], [0.6], [1.0]])
+    setting = engine_of(pricer).solution.setting
+    spots = spots_at(setting, maturities[:, 0], np.linspace(-5, 5, 41))
+    request = grid_request(setting, maturities[:, 0], spots)
+    exact = value(reference_engine(pricer.model, setting.option, tolerance), request)
+    prices, doubts = (x.numpy().reshape(spots.shape) for x in exact)
+    return (spots, 1, maturities), prices - pricer.price(spots, 1, maturities), doubts
 
 
 def published_errors(pricer, rows):

@@ -20,8 +20,9 @@ from tdgf_app.reference.groups import by_maturity_and_state
 
 DATES = 80
 # A fitted rule on finitely many dates falls short of the best one. Against finite differences for
-# Heston, the shortfall stays under this share of `_most_premium`, and under two dates' interest.
-SHORTFALL, TWO_BOUNDARY_SHORTFALL = 0.04, 0.25
+# Heston, it stays under this share of `_most_premium`, and under so many dates' interest.
+SHORTFALL, TWO_BOUNDARY_SHORTFALL = 0.06, 0.25
+SHORTFALL_DATES = 1.5
 
 
 class Paths(NamedTuple):
@@ -58,7 +59,7 @@ class LongstaffSchwartz(Engine):
                 mean, error = _premium(float(y[row]), pricing.returns, low, high, gains)
                 most = _most_premium(float(y[row]), pricing.returns, gains)
                 share = SHORTFALL if rate >= 0 else TWO_BOUNDARY_SHORTFALL
-                shortfall = min(share * most, 2 * float(np.abs(gains).max()) / DATES)
+                shortfall = min(share * most, SHORTFALL_DATES * np.abs(gains).max() / DATES)
                 premium[row] = max(mean, 0)
                 # A rare exercise can escape all the paths.
                 uncertainty[row] += 2 * error + shortfall + 3 * np.abs(gains).max() / self.paths

@@ -5,8 +5,19 @@ import pytest
 import tdgf_app
 from tdgf_app import ReferencePricer
 from tdgf_app.cli.main import main
+from tdgf_app.pricing.pricer import engine_of
+from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.valuation import value
 from tests.peers import american_puts
-from tests.support import CRUDE, HESTON_KEYS, overrides_of, published_errors, published_sets, train
+from tests.support import (
+    CRUDE,
+    HESTON_KEYS,
+    heston,
+    overrides_of,
+    published_errors,
+    published_sets,
+    train,
+)
 
 pytestmark = pytest.mark.xdist_group("american")
 (IKONEN_TOIVANEN,) = published_sets("heston", "american")
@@ -24,6 +35,26 @@ def test_the_published_puts(trained):
     case = overrides_of(IKONEN_TOIVANEN.iloc[0], "rate")
     pricer = tdgf_app.load(trained(*LIGHT, *case, "option.maturity=0.25"))
     assert published_errors(pricer, IKONEN_TOIVANEN).max() < 1e-4
+    rows = IKONEN_TOIVANEN[1:3]
+    found, exact = pricer.verify(rows["spot"] / 10, 1, 0.25, "put", paths=400), rows["price"] / 10
+    assert (found["lower"] < exact).all()
+    assert (exact < found["upper"]).all()
+    assert (found["upper"] - found["lower"]).max() < 3e-4
+
+
+@pytest.mark.parametrize(
+    ("model", "spot", "maturity", "exact", "most"),
+    [
+        # QuantLib's finite differences. The boundary lies above the forward's money.
+        (heston(0.04, 1, 0.04, 2, -0.7, rate=0.05), 95, 1, 5.498, 0.2),
+        # The same. The spot lies under the lower of two boundaries.
+        (heston(0.01, 1, 0.01, 0.3, -0.5, rate=-0.02, dividend_yield=-0.04), 47, 3, 53.326, 0.06),
+    ],
+)
+def test_longstaff_schwartz_covers_its_bias(model, spot, maturity, exact, most):
+    request, _ = broadcast(model, "put", None, spot=spot, strike=100, maturity=maturity)
+    price, uncertainty = value(engine_of(ReferencePricer(model, "american_put")), request)
+    assert abs(price - exact) < uncertainty < most
 
 
 def test_longstaff_schwartz_knows_its_own_uncertainty():

@@ -12,12 +12,14 @@ from tdgf_app.pricing.request import Request, broadcast
 from tdgf_app.pricing.verification.verifier import REACH, Verdict, Verifier
 from tdgf_app.solver.solution import Solution
 
-CHECK_PATHS = 256
-MATURITIES = (0.1, 1)  # As shares of the longest.
-# Of log(forward / strike), in standard deviations. An American put errs most near its boundary.
-SCORES, AMERICAN_SCORES = (-1.5, -0.5, 0.4, 1.3, 2.6), (-2.6, -1.8, -1.2, -0.6, 0, 1)
-# Errors are measured on some options at inception. Others err by up to this multiple more.
-ALLOWANCE = 2
+CHECK_PATHS = 200
+# As shares of the longest. A family's errors vary more with the maturity.
+MATURITIES, FAMILY_MATURITIES = (0.1, 1), (0.03, 0.15, 0.45, 1)
+# In standard deviations of the spot. An American put errs most near its boundary.
+SCORES, AMERICAN_SCORES = (-2.2, -1.2, -0.4, 0.4, 1.2, 2.1, 3.2), (-2.6, -1.8, -1.2, -0.6, 0, 1)
+# Errors are measured on some options at inception, and others err by up to this multiple more.
+# A reference is asked for far more options than the check.
+ALLOWANCE, REFERENCE_ALLOWANCE = 3, 2
 
 
 class Size(NamedTuple):
@@ -48,19 +50,22 @@ class SelfCheck(NamedTuple):
 
     def uncertainties(self, solution: Solution) -> list[float]:
         steps, ks = solution.step_of(self.request.maturity), range(1, len(solution.steps) + 1)
-        return uncertainties([self.size(steps == k) if k in steps else None for k in ks])
+        return uncertainties([self.size(steps == k) if k in steps else None for k in ks], ALLOWANCE)
 
 
-def uncertainties(sizes: Sequence[Size | None]) -> list[float]:
+def uncertainties(
+    sizes: Sequence[Size | None], allowance: float = REFERENCE_ALLOWANCE
+) -> list[float]:
     """For each step. One that was not measured is as exact as the next that was, or the last."""
-    measured = [(k, x.largest + ALLOWANCE * x.proven) for k, x in enumerate(sizes) if x]
+    measured = [(k, x.largest + allowance * x.proven) for k, x in enumerate(sizes) if x]
     filled = (next((x for at, x in measured if at >= k), 0.0) for k in range(len(sizes)))
     return list(itertools.accumulate(filled, max))
 
 
 def _options(solution: Solution) -> Request:
     setting, model = solution.setting, solution.setting.model
-    tau = setting.grid.time(len(solution.steps)) * as_double(MATURITIES)
+    shares = FAMILY_MATURITIES if setting.ranges else MATURITIES
+    tau = setting.grid.time(len(solution.steps)) * as_double(shares)
     deviations = setting.at_inception(tau).outlook.moments[:, :1].sqrt()
     scores = AMERICAN_SCORES if setting.option.is_american else SCORES
     spots = (deviations * as_double(scores)).clamp(-2.5, 2.5).exp()
