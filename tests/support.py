@@ -95,13 +95,13 @@ def smile_errors(pricer):
     return np.abs((found - exact) / strikes).max(), np.mean(points**2) ** 0.5, np.abs(points).max()
 
 
-def true_errors(pricer, tolerance=1e-9):
+def true_errors(pricer, tolerance=1e-9, paths=None):
     """Arguments of calls on a dense grid, true less own prices there, and how sure those are."""
     maturities = pricer.max_maturity * np.array([[0.02], [0.1], [0.3], [0.6], [1.0]])
     setting = engine_of(pricer).solution.setting
     spots = spots_at(setting, maturities[:, 0], np.linspace(-5, 5, 41))
     request = grid_request(setting, maturities[:, 0], spots)
-    exact = value(reference_engine(pricer.model, setting.option, tolerance), request)
+    exact = value(reference_engine(pricer.model, setting.option, tolerance, paths=paths), request)
     prices, doubts = (x.numpy().reshape(spots.shape) for x in exact)
     return (spots, 1, maturities), prices - pricer.price(spots, 1, maturities), doubts
 

@@ -1,9 +1,11 @@
 """Finished steps as a pricer, with all that is known of its errors."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
+from tdgf_app.errors import TdgfWarning
 from tdgf_app.pricing.trained import NetworkEngine
 from tdgf_app.pricing.verification.self_check import SelfCheck, Size, uncertainties
 from tdgf_app.reports.accuracy import Errors, worst
@@ -23,6 +25,9 @@ class Measured(NamedTuple):
         errors = [gauge.step_errors(steps, k + 1) for k in range(len(steps))]
         can_check = paths and solution.setting.trial.is_smooth
         check = SelfCheck.of(solution, paths) if can_check else None
+        if check and not check.verdict.error.isfinite().all():
+            warnings.warn("the self-check met a price that is not a number", TdgfWarning, 2)
+            check = None
         if check and (gauge.is_sparse or not any(errors)):
             proven = uncertainties([x and Size(x.proven, x.proven) for x in errors])
             sizes = np.maximum(check.uncertainties(solution), proven).tolist()

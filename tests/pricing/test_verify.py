@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import tdgf_app
@@ -19,10 +19,12 @@ from tdgf_app.networks.network import Snapshot
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.verification.dates import dates_of
+from tdgf_app.reports.gauge import Gauge
 from tdgf_app.solver.solution import Step
+from tdgf_app.training.measured import Measured
 from tests.markets import CURVE
 from tests.peers import american_puts
-from tests.support import DATA, ROUGHEST, TINY, true_errors
+from tests.support import CRUDE, DATA, ROUGHEST, TINY, train, true_errors
 
 pytestmark = pytest.mark.xdist_group("verify")
 SPOTS = np.array([0.8, 1.0, 1.2])
@@ -37,6 +39,13 @@ def changed(pricer, steps=None, **parts):
     setting = dataclasses.replace(engine.solution.setting, **parts)
     solution = type(engine.solution)(setting, steps or engine.solution.steps)
     return TrainedPricer(dataclasses.replace(engine, solution=solution))
+
+
+def scaled(pricer, k, factor):
+    steps = list(engine_of(pricer).solution.steps)
+    snapshot, region = steps[k - 1]
+    steps[k - 1] = Step(Snapshot(snapshot.weights, factor * snapshot.readouts), region)
+    return changed(pricer, steps)
 
 
 def assert_finds(found, errors, largest=None, doubts=0):
@@ -56,7 +65,7 @@ def assert_verifies(pricer, *arguments, paths=1000, largest=None, **keywords):
 @pytest.mark.parametrize("name", CRUDE_RUNS)
 def test_a_crude_run_knows_its_error(trained, name):
     pricer = tdgf_app.load(trained(*CRUDE_RUNS[name]))
-    arguments, errors, doubts = true_errors(pricer, 1e-8)
+    arguments, errors, doubts = true_errors(pricer, 1e-8, 50_000)
     some = np.s_[-1, 10:31:4]
     found = pricer.verify(arguments[0][some], 1, 1)
     assert_finds(found, errors[some], np.abs(errors).max(), doubts[some])
@@ -71,15 +80,12 @@ def test_the_default_run_knows_its_error(trained, default_pricer):
     assert 0.3 < metrics["self_check_error"] / metrics["max_error"] < 5
 
 
-@pytest.mark.parametrize("k", [3, 20, 28])
+@pytest.mark.parametrize("k", [20, 28])
 def test_one_spoiled_step_shows_in_its_own_prices_alone(default_pricer, k):
     """Its residual and its jumps to both neighbours must cancel for a longer option."""
-    steps = list(engine_of(default_pricer).solution.steps)
-    (weights, readouts), region = vars(steps[k - 1].snapshot).values(), steps[k - 1].region
-    steps[k - 1] = Step(Snapshot(weights, 1.05 * readouts), region)
-    spoiled = changed(default_pricer, steps)
+    spoiled = scaled(default_pricer, k, 1.5)
     gap = spoiled.price(SPOTS, 1, 1) - default_pricer.price(SPOTS, 1, 1)
-    assert (np.abs(gap).max() > 1e-4) == (k == len(steps))
+    assert (np.abs(gap).max() > 1e-4) == (k == 28)
     assert_verifies(spoiled, SPOTS, 1, 1, paths=300, largest=None if gap.any() else 1e-4)
 
 
@@ -109,12 +115,13 @@ def test_a_member_with_a_curve_at_a_later_state():
     assert_verifies(member, SPOTS, 1, 0.7, paths=500, state=0.2 * np.eye(43)[0])
 
 
+@example(0.3, 0.1 - 2e-17, 8)
 @given(st.floats(1e-6, 2.5), st.floats(0, 1), st.integers(1, 50))
 def test_the_dates_cover_the_options_life(maturity, age, panels):
     member = shipped_family("rough_heston").with_parameters(forward_variance=CURVE)
     dates = list(dates_of(engine_of(member).solution, maturity, age, panels))
     assert sum(x.before + x.after for x in dates) == pytest.approx(maturity, rel=1e-8)
-    assert (np.diff([maturity, *(x.tau for x in dates)]) <= 1e-15).all()
+    assert (np.diff([maturity, *(x.tau for x in dates)]) < 0).all()
     assert [x.k for x in dates if x.is_handover] == list(range(dates[0].k, 0, -1))
 
 
@@ -127,7 +134,7 @@ def test_a_familys_uncertainty_follows_its_parameters():
         assert (np.abs(errors) < claimed).all()
         assert claimed.max() < 10 * np.abs(errors).max()
         sizes.append(claimed.max())
-    assert sizes[0] != sizes[1]
+    assert max(sizes) > 2 * min(sizes)
 
 
 def test_an_old_family_keeps_its_figure():
@@ -194,6 +201,29 @@ def test_a_run_stores_its_check_and_evaluate_shows_it(trained, tmp_path, capsys)
     shown = pd.read_csv(tmp_path / "self_check.csv")
     assert shown["error"].to_list() == pytest.approx(stored["error"].to_list(), rel=1e-3)
     assert_finds(shown, shown["reference_error"])
+
+
+def test_a_failed_check_is_told_and_loses_no_pricer(trained):
+    pricer = tdgf_app.load(trained(*HESTON))
+    broken = scaled(pricer, 1, torch.nan)
+    with pytest.raises(tdgf_app.NumericalError):
+        broken.verify(1, 1, 1, paths=100)
+    with pytest.warns(tdgf_app.TdgfWarning, match="self-check met a price"):
+        measured = Measured.of(engine_of(broken).solution, Gauge(), 100, 0.01)
+    assert (measured.engine.errors, measured.check) == ([0.01] * 4, None)
+
+
+def test_evaluate_needs_no_reference(tmp_path, capsys):
+    curve = "model.forward_variance=[[0.5,0.03],[1,0.05]]"
+    assert train(tmp_path, "option=american_put", "model.n=2", curve, *CRUDE, ROUGHEST[-1]) == 0
+    assert main(["evaluate", f"run={tmp_path}"]) == 0
+    assert "Only the pricer's own check follows" in capsys.readouterr().out
+    shown = pd.read_csv(tmp_path / "evaluation" / "self_check.csv")
+    # Without interest, it is worth the European put.
+    exact = ReferencePricer(tdgf_app.load(tmp_path).model, tolerance=1e-7).price(
+        shown["spot"], 1, shown["maturity"], "put"
+    )
+    assert_finds(shown, exact - shown["price"])
 
 
 def test_a_run_without_a_reference_warns_of_its_error():

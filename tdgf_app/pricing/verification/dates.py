@@ -11,6 +11,7 @@ from tdgf_app.solver.setting import scalar
 from tdgf_app.solver.solution import Solution
 
 GAUSS_NODES = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
+NEAR = 1e-7  # Of the maturity. A shorter panel would be lost in rounding.
 
 
 class Date(NamedTuple):
@@ -35,7 +36,8 @@ def dates_of(solution: Solution, maturity: float, age: float, panels: int) -> It
     knots = maturity + age - (curve.knots if curve else np.empty(0))
     for k in range(int(solution.step_of(scalar(maturity))), 0, -1):
         early, late = min(grid.time(k), maturity), grid.time(k - 1)
-        taus = np.array([early, *knots[(late < knots) & (knots < early)], late])
+        is_inside = (late + NEAR * maturity < knots) & (knots < early - NEAR * maturity)
+        taus = np.array([early, *knots[is_inside], late])
         for high, low in itertools.pairwise(np.arcsin(np.sqrt(taus / maturity)) * 2 / math.pi):
             edges = np.linspace(high, low, math.ceil((high - low) * panels) + 1)
             for start, end in itertools.pairwise(edges):

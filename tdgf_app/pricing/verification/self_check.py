@@ -13,10 +13,11 @@ from tdgf_app.pricing.verification.verifier import REACH, Verdict, Verifier
 from tdgf_app.solver.solution import Solution
 
 CHECK_PATHS = 200
-# As shares of the longest. A family's errors vary more with the maturity.
-MATURITIES, FAMILY_MATURITIES = (0.1, 1), (0.03, 0.15, 0.45, 1)
-# In standard deviations of the spot. An American put errs most near its boundary.
-SCORES, AMERICAN_SCORES = (-2.2, -1.2, -0.4, 0.4, 1.2, 2.1, 3.2), (-2.6, -1.8, -1.2, -0.6, 0, 1)
+# Maturities are shares of the longest, and scores are standard deviations of the spot.
+MATURITIES, SCORES = (0.1, 1), (-2.2, -1.2, -0.4, 0.4, 1.2, 2.1, 3.2)
+# A family's wild members err in a narrow core, and an American put near its boundary.
+FAMILY_MATURITIES, FAMILY_SCORES = (0.02, 0.12, 0.45, 1), (-2.2, -1.3, -0.7, -0.3, 0, 0.6, 1.6, 3.5)
+AMERICAN_SCORES = (-2.6, -1.8, -1.2, -0.6, 0, 1)
 # Errors are measured on some options at inception, and others err by up to this multiple more.
 # A reference is asked for far more options than the check.
 ALLOWANCE, REFERENCE_ALLOWANCE = 3, 2
@@ -64,10 +65,10 @@ def uncertainties(
 
 def _options(solution: Solution) -> Request:
     setting, model = solution.setting, solution.setting.model
-    shares = FAMILY_MATURITIES if setting.ranges else MATURITIES
+    shares, scores = (FAMILY_MATURITIES, FAMILY_SCORES) if setting.ranges else (MATURITIES, SCORES)
     tau = setting.grid.time(len(solution.steps)) * as_double(shares)
     deviations = setting.at_inception(tau).outlook.moments[:, :1].sqrt()
-    scores = AMERICAN_SCORES if setting.option.is_american else SCORES
+    scores = AMERICAN_SCORES if setting.option.is_american else scores
     spots = (deviations * as_double(scores)).clamp(-2.5, 2.5).exp()
     if not setting.option.is_american:
         spots = spots * ((model.dividend_yield - model.rate) * tau[:, None]).exp()
