@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 
-import tdgf_app
 from benchmarks.beyond_fourier import AMERICAN
-from benchmarks.runs import Runs, measured, medians
+from benchmarks.runs import Runs, medians
 from benchmarks.volatility_accuracy import BLIND, HARD, Rows
 from tdgf_app.market.calibration.shipped import shipped_family
+from tdgf_app.pricing.pricer import engine_of
+from tdgf_app.pricing.verification.self_check import SelfCheck
 from tests.markets import TRUTHS
 from tests.peers import american_puts
 from tests.support import ROUGHEST, true_errors
@@ -99,13 +100,11 @@ def bounds(runs: Runs) -> Rows:
 
 
 def self_check_time(runs: Runs) -> Rows:
-    counter = itertools.count()
-
-    def command(*overrides: str) -> None:
-        measured("train.py", *overrides, f"hydra.run.dir={runs.folder}/checked-{next(counter)}")
-
-    own, without = medians([command, lambda: command("self_check_paths=0")], 3)
-    yield "The default command", f"{own:.1f} s", "", f"{own / without:.2f} × without its self-check"
-    pricer = tdgf_app.load(runs.folder / "checked-0")
-    (seconds,) = medians([lambda: pricer.verify(100, 100, 1)], 3)
-    yield "`verify` of one option", f"{seconds:.1f} s", "", f"{seconds / own:.2f} × that command"
+    run = runs("self_check_paths=0")
+    solution, whole = engine_of(run.pricer).solution, run.process.seconds
+    tasks = {
+        "The default run's self-check": lambda: SelfCheck.of(solution),
+        "`verify` of one option": lambda: run.pricer.verify(100, 100, 1),
+    }
+    for name, seconds in zip(tasks, medians(list(tasks.values()), 3), strict=True):
+        yield name, f"{seconds:.1f} s", "", f"{seconds / whole:.2f} × the command without it"

@@ -18,7 +18,7 @@ KEYS = {
         None,
         FLAG,
     ),
-    "verify": Key("true adds each price's own error, in about a second a row", False, FLAG),
+    "verify": Key("true adds each price's own error, in a second or two a row", False, FLAG),
     "paths": Key("for verify=true, if not 4000, or 1000 for an American option", None, PATHS),
     "seed": Key("for verify=true, if not 0", None, SEED),
     **QUOTE_KEYS,

@@ -100,7 +100,7 @@ class TrainedPricer(Pricer):
     ) -> dict[str, Any]:
         """The `price`, its `error` (true less price) and that one's `standard_error`.
 
-        They come from the PDE's residual along simulated paths, in about a second an option. An
+        They come from the PDE's residual along simulated paths, in a second or two an option. An
         American option also has `lower` and `upper` bounds. Its error points to their middle, and
         its standard error is a quarter of their distance.
         """

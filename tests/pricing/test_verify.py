@@ -80,13 +80,16 @@ def test_the_default_run_knows_its_error(trained, default_pricer):
     assert 0.3 < metrics["self_check_error"] / metrics["max_error"] < 5
 
 
-@pytest.mark.parametrize("k", [20, 28])
-def test_one_spoiled_step_shows_in_its_own_prices_alone(default_pricer, k):
-    """Its residual and its jumps to both neighbours must cancel for a longer option."""
-    spoiled = scaled(default_pricer, k, 1.5)
-    gap = spoiled.price(SPOTS, 1, 1) - default_pricer.price(SPOTS, 1, 1)
-    assert (np.abs(gap).max() > 1e-4) == (k == 28)
-    assert_verifies(spoiled, SPOTS, 1, 1, paths=300, largest=None if gap.any() else 1e-4)
+def test_a_network_spoiled_on_purpose(default_pricer):
+    spoiled = scaled(default_pricer, 28, 1.05)
+    assert np.abs(spoiled.price(SPOTS, 1, 1) - default_pricer.price(SPOTS, 1, 1)).max() > 1e-4
+    assert_verifies(spoiled, SPOTS, 1, 1, paths=300)
+
+
+def test_a_spoiled_step_leaves_longer_options_alone(default_pricer):
+    """Its residual and its jumps to both neighbours must cancel."""
+    found = scaled(default_pricer, 24, 1.05).verify(SPOTS, 1, 1, paths=1000)
+    assert (np.abs(found["error"]) < 4 * found["standard_error"]).all()
 
 
 def test_puts_rates_states_and_units(trained):
