@@ -92,7 +92,7 @@ def _summary(result: Result, folder: Path) -> str:
     if reason := metrics.get("fallback"):
         lines.append(f"It used the price trial, whose wings are less exact: {reason}.")
     if (own := metrics.get("self_check_error")) is not None:
-        lines.append(f"By its own check, the error is at most about {own:.1e} of the strike.")
+        lines.append(f"Its own check finds errors of up to {own:.1e} of the strike.")
     if metrics["max_error"] is None:
         lines.append("No reference measured it." if own else "The error was not measured.")
     else:

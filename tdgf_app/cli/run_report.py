@@ -62,10 +62,8 @@ def _report_self_check(engine: NetworkEngine, reference: Engine | None, out: Pat
     table = pd.DataFrame(check.columns())
     if reference:
         exact, doubt = value(reference, check.request)
-        table["reference_error"], table["reference_uncertainty"] = (
-            exact - check.verdict.price,
-            doubt,
-        )
+        table["reference_error"] = exact - check.verdict.price
+        table["reference_uncertainty"] = doubt
     out.mkdir(parents=True, exist_ok=True)
     write_atomically(out / "self_check.csv", table.to_csv(index=False).encode())
     forms = [".1e" if "error" in x or "uncertainty" in x else ".6f" for x in table]

@@ -42,10 +42,8 @@ class Book:
 
     def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
         model, kind = engine.model, engine.option.kinds[0]
-        self.engine, self._defaults = (
-            engine,
-            Defaults(model.rate, model.dividend_yield, engine.term_rates),
-        )
+        self.engine = engine
+        self._defaults = Defaults(model.rate, model.dividend_yield, engine.term_rates)
         self.table = table = Table(path, hints, with_quotes=bool(parity), calls=kind == "call")
         self._state_keys = state_keys(model, table.name, table.state_headings())
         if parity is None:

@@ -162,12 +162,10 @@ def problem_of(config: Config, model: Model | None = None) -> dict[str, Any]:
     ranges = checked_ranges(model, section(config, "ranges"))
     term_rates = checked_term_rates(section({"term_rates": {}, **config}, "term_rates"))
     if term_rates.keys() - set(option.free_parameters):
-        term_rates, message = (
-            {},
-            (
-                "this option needs flat rates, so it leaves out term_rates and takes "
-                f"model.rate={model.rate:.4g} and model.dividend_yield={model.dividend_yield:.4g}"
-            ),
+        message = (
+            "this option needs flat rates, so it leaves out term_rates and takes "
+            f"model.rate={model.rate:.4g} and model.dividend_yield={model.dividend_yield:.4g}"
         )
         warnings.warn(message, TdgfWarning, stacklevel=2)
+        term_rates = {}
     return {"model": model, "option": option, "ranges": ranges, "term_rates": term_rates}

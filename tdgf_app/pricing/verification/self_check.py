@@ -68,8 +68,8 @@ def _options(solution: Solution) -> Request:
     shares, scores = (FAMILY_MATURITIES, FAMILY_SCORES) if setting.ranges else (MATURITIES, SCORES)
     tau = setting.grid.time(len(solution.steps)) * as_double(shares)
     deviations = setting.at_inception(tau).outlook.moments[:, :1].sqrt()
-    scores = AMERICAN_SCORES if setting.option.is_american else scores
-    spots = (deviations * as_double(scores)).clamp(-2.5, 2.5).exp()
+    distances = deviations * as_double(AMERICAN_SCORES if setting.option.is_american else scores)
+    spots = distances.clamp(-2.5, 2.5).exp()
     if not setting.option.is_american:
         spots = spots * ((model.dividend_yield - model.rate) * tau[:, None]).exp()
     elif 0 < model.rate * model.dividend_yield < model.dividend_yield**2:
