@@ -198,7 +198,7 @@ def test_a_run_stores_its_check_and_evaluate_shows_it(trained, tmp_path, capsys)
     largest = (stored["error"].abs() + 2 * stored["standard_error"]).max()
     metrics = json.loads((run / "metrics.json").read_text())
     assert (metrics["self_check_error"], metrics["max_error"]) == (pytest.approx(largest), None)
-    assert b"result/self_check_error" in next(run.rglob("events.out.*")).read_bytes()
+    assert any(b"result/self_check_error" in x.read_bytes() for x in run.rglob("events.out.*"))
     assert main(["evaluate", f"run={run}", f"out={tmp_path}", "paths=5"]) == 0
     assert "by its own residual, and by the reference" in capsys.readouterr().out
     shown = pd.read_csv(tmp_path / "self_check.csv")

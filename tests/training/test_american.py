@@ -22,7 +22,7 @@ from tests.support import (
 pytestmark = pytest.mark.xdist_group("american")
 (IKONEN_TOIVANEN,) = published_sets("heston", "american")
 # A third of the default work.
-LIGHT = ("option=american_put", "sampler.points=5040", "optimizer.stages=4")
+LIGHT = ("option=american_put", "sampler.points=5040", "optimizer.stages=4", "self_check_paths=0")
 SPOTS = np.array([0.4, 0.7, 0.85, 1.0, 1.2])
 
 

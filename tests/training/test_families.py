@@ -108,7 +108,7 @@ def test_a_small_family_learns_curves_that_it_has_not_seen(model):
     [("black_scholes", {"volatility": 0.4}), ("rough_bergomi", {"hurst": 0.2, "v0": 0.02})],
 )
 def test_any_model_has_a_parametric_family(model, parameters):
-    sizes = (*SMALL[1:], "reference.enabled=false")
+    sizes = (*SMALL[1:], "reference.enabled=false", "self_check_paths=0")
     family = tdgf_app.train(model, experiment="parametric", overrides=sizes)
     assert error_bp(family.with_parameters(**parameters), (0.1, 1.0)) < 50
 
