@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 import pandas as pd
-import torch
 
 import tdgf_app
 from tdgf_app.contracts import European
+from tdgf_app.market.calibration.result import volatilities_and_doubts
 from tdgf_app.market.calibration.surface import volatilities_of
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import broadcast
@@ -39,9 +39,7 @@ def request_at(model, maturities, scores):
 
 def exact_volatilities(model, request, paths=None):
     """By Fourier, or by Monte Carlo. The second result is their uncertainty."""
-    calls, doubt = bounded_calls(reference_engine(model, European(), 1e-9, paths=paths), request)
-    found, higher = volatilities_of(torch.stack([calls, calls + doubt]), request).numpy()
-    return found, higher - found
+    return volatilities_and_doubts(reference_engine(model, European(), 1e-9, paths=paths), request)
 
 
 def network_volatilities(pricer, request):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from tdgf_app.engine import Engine
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.market.calibration.expiries import evenly
 from tdgf_app.market.calibration.surface import volatilities_of
@@ -16,6 +17,7 @@ from tdgf_app.market.calibration.targets import Targets
 from tdgf_app.market.calibration.weights import is_core
 from tdgf_app.market.chain import Chain
 from tdgf_app.pricing.pricer import engine_of
+from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.valuation import bounded_calls
 from tdgf_app.reference.engines import NoReferenceError, reference_engine
@@ -57,7 +59,7 @@ class Calibration:
         """What was inferred in reading the quotes."""
         return self.chain.assumptions
 
-    @property
+    @cached_property
     def left_out(self) -> dict[int, str]:
         """From a line to the reason."""
         return self._targets.left_out()
@@ -78,7 +80,7 @@ class Calibration:
         """Of the quotes that have a bid and an ask, the share that the model prices between."""
         return _share(self._table["is_inside"])
 
-    @property
+    @cached_property
     def expiries(self) -> pd.DataFrame:
         rows = [
             (maturity, len(part), _gap(part, "network", "market"), _share(part["is_inside"]))
@@ -95,24 +97,18 @@ class Calibration:
     def quotes(self) -> pd.DataFrame:
         """Those that were used, with the `market`, `network` and `reference` volatilities."""
         table, engine = self._table.assign(reference=np.nan, doubt=np.nan), engine_of(self.pricer)
-        rows = self._sample if engine.doubts_inception else np.arange(len(table))
         try:
             reference = reference_engine(engine.model, engine.option, 1e-8, paths=SAMPLE_PATHS)
         except NoReferenceError:
             return table
-        request = self._targets.request.select(torch.as_tensor(rows))
-        calls, doubt = bounded_calls(reference, request)
-        own, higher = volatilities_of(torch.stack([calls, calls + doubt]), request).numpy()
-        table.loc[rows, ["reference", "doubt"]] = np.column_stack([own, higher - own])
+        request = self._targets.request.select(torch.as_tensor(self._sample))
+        found = volatilities_and_doubts(reference, request)
+        table.loc[self._sample, ["reference", "doubt"]] = np.column_stack(found)
         return table
 
     @cached_property
     def check(self) -> Check | None:
-        asked = (
-            self.quotes.loc[self._sample]
-            if engine_of(self.pricer).doubts_inception
-            else self.quotes
-        )
+        asked = self.quotes.loc[self._sample]
         if asked["reference"].isna().any():
             self._warn("the independent pricer did not converge here, so nothing checks the fit")
             return None
@@ -146,11 +142,20 @@ class Calibration:
 
     @cached_property
     def _sample(self) -> np.ndarray:
-        """Spread evenly over the expiries and the strikes that count most."""
+        """The rows to price again: for a market, spread over the expiries and weighty strikes."""
+        if not engine_of(self.pricer).doubts_inception:
+            return np.arange(len(self._table))
         table = self._table[self._table["weight"] >= self._table["weight"].median() / 4]
         smiles = [part.sort_values("strike").index for _, part in table.groupby("maturity")]
         chosen = (smiles[index] for index in evenly(len(smiles), SAMPLE_EXPIRIES))
         return np.concatenate([rows[evenly(len(rows), SAMPLE_STRIKES)] for rows in chosen])
+
+
+def volatilities_and_doubts(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """An engine's implied volatilities, and what its uncertainty comes to in them."""
+    calls, doubt = bounded_calls(engine, request)
+    own, higher = volatilities_of(torch.stack([calls, calls + doubt]), request).numpy()
+    return own, higher - own
 
 
 def _gap(table: pd.DataFrame, one: str, other: str) -> float:
