@@ -24,7 +24,7 @@ from benchmarks.volatility_accuracy import (
     summary,
     volatility,
 )
-from tests.peers import american_puts, random_american_case
+from tests.peers import american_prices, random_american_case
 from tests.support import CASES, grid_error, overrides_of, published_errors, published_sets
 
 
@@ -83,7 +83,7 @@ def american(runs: Runs) -> Rows:
             "option=american_put", f"model={name}", *keys, f"option.maturity={days / 365}", BLIND
         )
         found = run.pricer.price(spots, 1, days / 365, "put")
-        errors.append(np.abs(found - american_puts(model, spots, days)).max())
+        errors.append(np.abs(found - american_prices(model, spots, days)).max())
     spread = f"median {np.median(errors):.1e}, worst {max(errors):.1e}"
     yield "Ten random American sets, against QuantLib's finite differences", spread
 
@@ -99,7 +99,7 @@ def american(runs: Runs) -> Rows:
         rho=model.rho,
         rate=model.rate,
     )
-    error = np.abs(pricer.price(spots, 1, 1, "put") - american_puts(twin, spots, 365)).max()
+    error = np.abs(pricer.price(spots, 1, 1, "put") - american_prices(twin, spots, 365)).max()
     yield (
         "American, one factor, against finite differences for its Heston equivalent",
         f"{error:.1e}",

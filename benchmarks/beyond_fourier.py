@@ -10,7 +10,7 @@ from benchmarks.training_speed import Rows, row_of
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import broadcast
 from tdgf_app.pricing.valuation import value
-from tests.peers import american_puts
+from tests.peers import american_prices
 from tests.support import overrides_of, published_errors, published_sets
 
 (IKONEN_TOIVANEN,) = published_sets("heston", "american")
@@ -38,7 +38,7 @@ def american(runs: Runs) -> Rows:
     model = tdgf_app.Heston(rho=pricer.model.rho, **slowed)
     for size in (20, 30, 44, 66, 100, 150):
         start = time.perf_counter()
-        gap = np.abs(american_puts(model, spots, 365, size) - rows["price"] / 10).max()
+        gap = np.abs(american_prices(model, spots, 365, size) - rows["price"] / 10).max()
         seconds = time.perf_counter() - start
         if gap <= error:
             break

@@ -11,7 +11,7 @@ from tdgf_app.market.calibration.shipped import shipped_family
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tests.markets import TRUTHS
-from tests.peers import american_puts
+from tests.peers import american_prices
 from tests.support import ROUGHEST, true_errors
 
 MODELS = {
@@ -86,7 +86,7 @@ def bounds(runs: Runs) -> Rows:
     for name, overrides in AMERICAN_CASES.items():
         pricer = runs(*overrides, BLIND).pricer
         days = int(365 * pricer.max_maturity)
-        exact, arguments = american_puts(pricer.model, spots, days, 200), (spots, 1, days / 365)
+        exact, arguments = american_prices(pricer.model, spots, days, 200), (spots, 1, days / 365)
         found = pricer.verify(*arguments, "put")
         outside = np.maximum(found["lower"] - exact, exact - found["upper"]).clip(min=0)
         yield (
@@ -101,9 +101,9 @@ def bounds(runs: Runs) -> Rows:
 
 def self_check_time(runs: Runs) -> Rows:
     run = runs("self_check_paths=0")
-    solution, whole = engine_of(run.pricer).solution, run.process.seconds
+    engine, whole = engine_of(run.pricer), run.process.seconds
     tasks = {
-        "The default run's self-check": lambda: SelfCheck.of(solution),
+        "The default run's self-check": lambda: SelfCheck.of(engine),
         "`verify` of one option": lambda: run.pricer.verify(100, 100, 1),
     }
     for name, seconds in zip(tasks, medians(list(tasks.values()), 3), strict=True):

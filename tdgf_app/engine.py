@@ -9,8 +9,14 @@ import torch
 from torch import Tensor
 
 from tdgf_app.contracts import Option
+from tdgf_app.contracts.digital import digital_calls
 from tdgf_app.models.base import Model
 from tdgf_app.models.term_rates import TermRates
+from tdgf_app.ranges import need
+
+NO_DERIVATIVES = "a tree or a simulation gives no derivatives: use a trained pricer"
+# A digital's error is the slope of the calls', which wiggles over about one at-the-money price.
+DIGITAL_SHARPNESS = 1.5
 
 
 class Estimate(NamedTuple):
@@ -19,7 +25,7 @@ class Estimate(NamedTuple):
 
 
 class Engine(ABC):
-    """Undiscounted calls of strike 1, from flat, double-precision arguments.
+    """Undiscounted prices for strike 1, from flat, double-precision arguments.
 
     `tau` is a positive time to expiry, `y` is log(forward / strike), and `state` has shape
     (rows, state size). Puts follow by parity, and rates only move `y` and the discount.
@@ -35,13 +41,29 @@ class Engine(ABC):
     is_slow = False  # Whether reports should ask it for few maturities and states.
 
     @property
-    def measured(self) -> "Engine":
-        """The same prices, with an uncertainty that may take seconds to find."""
+    def sketch(self) -> "Engine":
+        """The same with less effort, for terms of little weight."""
         return self
 
     @abstractmethod
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         """Calls, which are NaN where the method fails."""
+
+    def digitals(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        """Digital calls that pay 1."""
+        need(self.has_derivatives, NO_DERIVATIVES)
+        with torch.no_grad():
+            at_the_money, doubt = self.estimate(tau, torch.zeros_like(y), state)
+        found = digital_calls(lambda *point: self.estimate(*point).calls, tau, y, state)
+        return Estimate(found, (DIGITAL_SHARPNESS * doubt / at_the_money.abs()).clamp(max=1))
+
+    def knock_outs(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
+        """Regular ones, before their barrier. Only an engine for barriers is asked for them."""
+        raise NotImplementedError
+
+    def no_touches(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        """The same for no-touches, with the barrier as the strike."""
+        raise NotImplementedError
 
     def deviations(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor | None:
         """The implied σ√τ, if the method has it without a search."""

@@ -91,7 +91,7 @@ def heston_fit(quotes):
     return engine
 
 
-def american_puts(model, spots, days, size=100):
+def american_prices(model, spots, days, size=100, kind="put"):
     """Strike 1, by finite differences. Their error is of first order in time, so extrapolate."""
 
     def prices(steps):
@@ -103,10 +103,45 @@ def american_puts(model, spots, days, size=100):
             else:
                 process = ql.HestonModel(heston_process(model, float(spot)))
                 engine = ql.FdHestonVanillaEngine(process, steps, 2 * size, size // 2)
-            found.append(quantlib_price(engine, 1.0, days, "put", american=True))
+            found.append(quantlib_price(engine, 1.0, days, kind, american=True))
         return np.array(found)
 
     return 2 * prices(size) - prices(size // 2)
+
+
+def exact_american(model, spot, days, kind):
+    """Strike 1, under Black–Scholes with one boundary."""
+    method = ql.QdFpAmericanEngine
+    engine = method(black_scholes_process(model, spot), method.highPrecisionScheme())
+    return quantlib_price(engine, 1.0, days, kind, american=True)
+
+
+def barrier_price(model, side, spot, strike, days, kind, barrier, knock="out", rebate=0, size=100):
+    """By the formulas, or by finite differences on two grids. `side` is "down" or "up"."""
+    if kind.endswith("touch"):
+        # Past the barrier, a unit of strike is a unit of cash at expiry.
+        strikes = barrier * np.array([0.8, 0.9] if side == "down" else [1.2, 1.1])
+        terms = (days, "call" if side == "down" else "put", barrier, "out", 0, size)
+        far, near = (barrier_price(model, side, spot, x, *terms) for x in strikes)
+        untouched = (far - near) / (0.1 * barrier)
+        return untouched if kind == "no_touch" else np.exp(-model.rate * days / 365) - untouched
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, strike)
+    form = getattr(ql.Barrier, side.title() + knock.title())
+    option = ql.BarrierOption(form, barrier, rebate, payoff, ql.EuropeanExercise(TODAY + days))
+
+    def price(engine):
+        option.setPricingEngine(engine)
+        return option.NPV()
+
+    if hasattr(model, "volatility"):
+        return price(ql.AnalyticBarrierEngine(black_scholes_process(model, spot)))
+    process = ql.HestonModel(heston_process(model, spot))
+    fine, coarse = (
+        price(ql.FdHestonBarrierEngine(process, n, 2 * n, n, 4)) for n in (size, size // 2)
+    )
+    # They converge at first order where the payoff jumps at the barrier, and else at second.
+    is_regular = payoff(barrier) == 0 and not rebate
+    return fine + (fine - coarse) / (3 if is_regular else 1)
 
 
 def random_american_case(seed):

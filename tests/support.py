@@ -14,10 +14,10 @@ from lightning import Callback
 import tdgf_app
 from tdgf_app.cli.main import main
 from tdgf_app.pricing.pricer import engine_of
+from tdgf_app.pricing.sample_options import grid_request, spots_at
 from tdgf_app.pricing.time_value import deviation_from
 from tdgf_app.pricing.valuation import value
 from tdgf_app.reference.engines import reference_engine
-from tdgf_app.reports.accuracy import grid_request, spots_at
 from tdgf_app.solver.solution import Solution
 from tdgf_app.solver.solver import Solver
 from tdgf_app.training.assemble import recipe_of
@@ -39,9 +39,28 @@ CRUDE = (
     "self_check_paths=0",
 )
 ROUGHEST = ("time_grid.steps=4", "optimizer.stages=1", "network.width=5", "reference.enabled=false")
+# For a barrier's or an American option's European companion.
+CRUDE_TWIN = tuple(f"european.{x}" for x in (*CRUDE[:-1], "trial.moments=2"))
 # So crude a run may or may not fall back from the volatility trial, unless its model is mild.
 TINY = ("trial=black_scholes", *CRUDE)
 TINY_VOLATILITY = ("model=heston", "model.rho=-0.5", "trial.fallback=false", *CRUDE)
+_BARRIER = (
+    "model=black_scholes",
+    "european=quick",
+    "sampler.cloud_size=640",
+    "self_check_paths=100",
+)
+CRUDE_BARRIER = (
+    "option=down_barrier",
+    "model=black_scholes",
+    *CRUDE_TWIN,
+    *CRUDE[1:],
+    "network.width=3",
+)
+SMALL_BARRIER = {
+    side: (f"option={side}_barrier", *_BARRIER, "sampler.points=1800", "network.width=28", *rates)
+    for side, rates in (("down", ["model.dividend_yield=0.08"]), ("up", ["model.rate=0.03"]))
+}
 
 
 def heston(*values, **more):

@@ -1,5 +1,6 @@
 # @package _global_
 defaults:
+  - /european: default
   - override /trial: early_exercise
 
 option:
@@ -13,6 +14,7 @@ sampler:
   points: 10080
   moneyness_spread: 2.5 # Keeps the far wing, where the premium is tiny, above the European price.
   low_spot_share: 0.4 # Dividends can put the boundary far from the money.
+  break_even_share: 0.3
 optimizer:
   stages: 8
   first_step_stages: 27

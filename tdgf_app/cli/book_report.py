@@ -38,7 +38,7 @@ def price_book(
     if out:
         check_destination(out, quotes)
     engine = load_engine(run)
-    verifier = None if verify is None else Verifier(engine.solution, **verify)
+    verifier = None if verify is None else Verifier(engine, **verify)
     book = Book(quotes, engine, hints, parity)
     for note in book.notes:
         print(note, file=sys.stderr)

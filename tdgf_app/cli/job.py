@@ -15,9 +15,10 @@ from omegaconf import DictConfig, OmegaConf
 
 from tdgf_app.cli.main import command_line, plain_warnings
 from tdgf_app.cli.memory import tune_memory
+from tdgf_app.contracts.base import EUROPEAN
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import run_folder
-from tdgf_app.training.config import by_key
+from tdgf_app.training.config import by_key, flat_rates_note
 from tdgf_app.training.job import Job
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def run_job(composed: DictConfig) -> float | None:
             f"Not finished: {result.early_end}. The same command goes on with {place}", flush=True
         )
     elif result.metrics:
-        print(_summary(result, folder), flush=True)
+        print(_summary(result, folder, config), flush=True)
     return result.metrics.get("max_error")
 
 
@@ -86,7 +87,7 @@ def shown(folder: Path) -> str:
     return shlex.quote(str(folder.relative_to(Path.cwd()) if inside else folder))
 
 
-def _summary(result: Result, folder: Path) -> str:
+def _summary(result: Result, folder: Path, config: Any) -> str:
     metrics = result.metrics
     lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
     if reason := metrics.get("fallback"):
@@ -110,6 +111,14 @@ def _summary(result: Result, folder: Path) -> str:
                 f"The reference is uncertain by up to {metrics['reference_uncertainty']:.1e}, "
                 "so the true error may be smaller."
             )
+    for name, measured in metrics.get("companions", {}).items():
+        if size := measured["max_error"] or measured["self_check_error"]:
+            unit = "strike" if name == EUROPEAN else "payout"
+            lines.append(f"Its {name} solution errs by up to {size:.1e} of the {unit}.")
+    if result.engine and (
+        note := flat_rates_note(config, result.engine.model, result.engine.option)
+    ):
+        lines.append(f"{note[0].upper()}{note[1:]}.")
     lines += [f"WARNING: {doubt}." for doubt in result.doubts]
     lines += [
         f"The pricer and metrics.json are in {shown(folder)}. Next:",

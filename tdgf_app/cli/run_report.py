@@ -5,16 +5,18 @@ from pathlib import Path
 import pandas as pd
 
 from tdgf_app.cli.tables import print_table
+from tdgf_app.contracts.barrier import NoTouch
 from tdgf_app.engine import Engine
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import write_atomically
+from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.storage import load_engine
-from tdgf_app.pricing.trained import NetworkEngine
 from tdgf_app.pricing.valuation import value
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tdgf_app.reference.engines import NoReferenceError, reference_engine
 from tdgf_app.reports import smiles
 from tdgf_app.reports.accuracy import LEAST_QUOTED, Yardstick
+from tdgf_app.reports.barrier_figure import barrier_figure
 from tdgf_app.reports.error_figure import error_figure
 from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
 from tdgf_app.reports.exercise_boundary import boundary_figure, exercise_boundary
@@ -27,15 +29,30 @@ REFERENCE_TOLERANCE = 1e-8
 def report_run(run: Path, out: Path, paths: int, method: str) -> None:
     engine = load_engine(run)
     print(engine.model)
-    can_check = engine.solution.setting.trial.is_smooth
+    option, can_check = engine.option, engine.solution.setting.trial.is_smooth
     try:
-        reference = reference_engine(engine.model, engine.option, REFERENCE_TOLERANCE, method)
+        reference = reference_engine(engine.model, option, REFERENCE_TOLERANCE, method)
     except NoReferenceError as error:
         if not can_check:
             raise
         print(f"Only the pricer's own check follows, since {error}.")
-        _report_self_check(engine, None, out)
-        return
+        reference = None
+    # A simulation of barriers is too noisy for tables of errors.
+    if reference and not (reference.is_slow and option.has_barrier):
+        _report_errors(engine, reference, out, paths)
+    out.mkdir(parents=True, exist_ok=True)
+    if can_check:
+        _report_self_check(engine, reference, out / "self_check.csv")
+    if option.is_american:
+        boundary = exercise_boundary(engine)
+        write_atomically(out / "exercise_boundary.csv", boundary.to_csv(index=False).encode())
+        save_figure(boundary_figure(boundary, option.side), out / "exercise_boundary.png")
+    if engine.of_no_touches is not engine:
+        _report_self_check(engine.of_no_touches, reference, out / "self_check_no_touch.csv")
+        save_figure(barrier_figure(engine), out / "barriers.png")
+
+
+def _report_errors(engine: NetworkEngine, reference: Engine, out: Path, paths: int) -> None:
     grids = yardsticks(engine, reference, paths)
     table = error_table(engine, grids)
     if table.empty:
@@ -45,30 +62,25 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
     save_figure(error_figure(table), out / "errors.png")
     save_figure(price_figure(engine, grids["dense"]), out / "prices.png")
     _print_errors(table)
-    _print_basis_points(engine, grids)
-    _report_smiles(engine, reference, grids["dense"], out)
-    if can_check:
-        _report_self_check(engine, reference, out)
-    if engine.option.is_american:
-        boundary = exercise_boundary(engine)
-        write_atomically(out / "exercise_boundary.csv", boundary.to_csv(index=False).encode())
-        save_figure(boundary_figure(boundary), out / "exercise_boundary.png")
+    if not engine.option.has_barrier:
+        _print_basis_points(engine, grids)
+        _report_smiles(engine, reference, grids["dense"], out)
     if unpriced := sum(grid.unpriced for grid in grids.values()):
         print(f"{unpriced} options are left out, because the reference did not converge for them.")
 
 
-def _report_self_check(engine: NetworkEngine, reference: Engine | None, out: Path) -> None:
-    check = SelfCheck.of(engine.solution)
+def _report_self_check(engine: NetworkEngine, reference: Engine | None, path: Path) -> None:
+    check = SelfCheck.of(engine)
     table = pd.DataFrame(check.columns())
     if reference:
         exact, doubt = value(reference, check.request)
         table["reference_error"] = exact - check.verdict.price
         table["reference_uncertainty"] = doubt
-    out.mkdir(parents=True, exist_ok=True)
-    write_atomically(out / "self_check.csv", table.to_csv(index=False).encode())
+    write_atomically(path, table.to_csv(index=False).encode())
     forms = [".1e" if "error" in x or "uncertainty" in x else ".6f" for x in table]
     rows = [list(map(format, row, forms)) for row in table.to_numpy()]
-    title = "True price less the network's, for strike 1: by its own residual"
+    what = "a no-touch" if isinstance(engine.option, NoTouch) else "strike 1"
+    title = f"True price less the network's, for {what}: by its own residual"
     print_table(list(table), rows, title + ", and by the reference" * bool(reference))
 
 

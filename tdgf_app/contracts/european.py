@@ -7,7 +7,8 @@ from tdgf_app.contracts.base import Option
 
 @dataclass(frozen=True, kw_only=True)
 class European(Option):
-    """One run serves calls and puts, at any rate and dividend yield."""
+    """One run serves calls, puts and their digitals, at any rate and dividend yield."""
 
-    kinds = ("call", "put")
+    kinds = ("call", "put", "digital_call", "digital_put")
+    title = "European options"
     free_parameters = ("rate", "dividend_yield")

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from tdgf_app.engine import Engine
+from tdgf_app.market.book_terms import note_other_contracts, terms_of
 from tdgf_app.market.quotes.carry import Defaults, given_keys, row_rates
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.kinds import kind_names
@@ -41,10 +42,15 @@ class Book:
     """
 
     def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
-        model, kind = engine.model, engine.option.kinds[0]
+        model, kind = engine.model, engine.option.kinds[0] if engine.option.is_american else "call"
         self.engine = engine
         self._defaults = Defaults(model.rate, model.dividend_yield, engine.term_rates)
         self.table = table = Table(path, hints, with_quotes=bool(parity), calls=kind == "call")
+        if engine.option.has_barrier and "barrier" not in {*table.columns, *hints.columns}:
+            raise table.outline.refusal(
+                "has no column barrier: name one with columns.barrier=NAME, or add "
+                "columns.barrier=none for plain options"
+            )
         self._state_keys = state_keys(model, table.name, table.state_headings())
         if parity is None:
             parity = not table.outline.is_book and "rate" in engine.option.free_parameters
@@ -59,6 +65,8 @@ class Book:
             keys = ("spot", "forward", "discount") if parity else ("spot",)
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
             self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
+        if "barrier" in table.columns and "knock" not in table.columns:
+            assumed = {"knock": "out"} | assumed
         if table.kinds.is_assumed:
             assumed = {"kind": kind} | assumed
         self.notes = table.notes(assumed) + notes
@@ -87,7 +95,9 @@ class Book:
         columns = [values[key] for key in self._state_keys]
         numbers = (values["spot"], values["strike"], values["maturity"], *rates.values())
         states = solver_states(self.engine.model, columns, len(lines), problems)
-        request = Request(*map(torch.as_tensor, (*numbers, values["kind"] == 1, states)))
+        request = Request(*map(torch.as_tensor, (*numbers, values["kind"] % 2 == 1, states)))
+        request = replace(request, terms=terms_of(values, problems))
+        note_other_contracts(self.engine, values, problems)
         # Over a day, a small gap between spot and forward is a yield that no user would type.
         in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
         note_faults(self.engine, replace(request, dividend_yield=in_range), problems)

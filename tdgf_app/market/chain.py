@@ -87,6 +87,8 @@ def chain_of(table: Table, defaults: Defaults) -> Chain:
     quotes, (assumed, notes) = with_forwards(table, defaults)
     check_volatilities(quotes, table.name)
     notes += repeats(quotes)
+    if "exercise" in quotes and (count := int((quotes["exercise"] == 1).sum())):
+        notes.append(f"{count} options are American, and their quotes count as European ones")
     kind = {"kind": "call"} if table.kinds.is_assumed else {}
     if kind and not table.outline.is_book and quotes["is_volatility"].any():
         # A volatility is that of both kinds, and the one that is out of the money is what trades.

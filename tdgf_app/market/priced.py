@@ -10,8 +10,10 @@ from tdgf_app.engine import Engine
 from tdgf_app.market.book import Batch, Book
 from tdgf_app.market.rows.names import plain_name
 from tdgf_app.pricing import greeks
+from tdgf_app.pricing.barrier_value import is_past_barrier
 from tdgf_app.pricing.implied_volatility import own_volatility
 from tdgf_app.pricing.pricer import OUTSIDE
+from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import outside
 from tdgf_app.pricing.verification.verifier import Verifier
 
@@ -36,7 +38,10 @@ def price_quotes(
     rows, problems = quotes.usable(), dict(quotes.problems)
     request = quotes.request.select(torch.as_tensor(rows))
     valuation, sensitivities = greeks.greeks(engine, request)
-    volatility, gaps = own_volatility(engine, request, valuation)
+    is_plain = torch.ones_like(request.is_call) if request.terms is None else request.terms.is_plain
+    volatility = torch.full_like(request.spot, torch.nan)
+    plain = Valuation._make(values[is_plain] for values in valuation)
+    volatility[is_plain], gaps = own_volatility(engine, request.select(is_plain), plain)
     names, columns = names_of(verifier), [valuation.price, *sensitivities.values(), volatility]
     if verifier:
         columns += verifier(request, report)[1 : len(verifier.names)]
@@ -49,8 +54,12 @@ def price_quotes(
     for index in doubtful:
         statuses[index] = f"line {quotes.lines[index]}: do not trust, {OUTSIDE}"
     for reason, mask in gaps.items():
-        for index in rows[mask]:
+        for index in rows[is_plain.numpy()][mask]:
             statuses[index] += f"; no implied volatility: {reason}"
+    if request.terms:
+        side = engine.option.side
+        for index in rows[is_past_barrier(side, request.spot, request.terms.barrier).numpy()]:
+            statuses[index] += f"; the spot is past this {'down' if side > 0 else 'up'} barrier"
     needed = np.delete(numbers[rows], names.index("implied_volatility"), axis=1)
     for index in rows[~np.isfinite(needed).all(1)]:
         problems[index] = "the pricer did not converge"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,8 +30,6 @@ class Model(Checked, ABC):
 
     rate: float = parameter(0.0, RATE)
     dividend_yield: float = parameter(0.0, RATE)
-
-    allows_early_exercise: ClassVar[bool] = True
 
     @property
     @abstractmethod

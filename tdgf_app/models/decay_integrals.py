@@ -12,6 +12,7 @@ SWITCH = 3.0
 NODES = 12
 # For fractional powers, the series is only asymptotic. Both sides are good to 1e-9.
 FRACTIONAL_SWITCH, FRACTIONAL_NODES, SERIES_TERMS = 26.0, 36, 12
+HIGH_EXPONENT, LAGUERRE_NODES = 10.0, 12  # Above that exponent, the series is of no use.
 
 
 def weighted_decay_integrals(decay: Tensor, count: int) -> Tensor:
@@ -28,6 +29,12 @@ def weighted_decay_integrals(decay: Tensor, count: int) -> Tensor:
 
 def fractional_decay_integrals(decay: Tensor, exponents: tuple[float, ...]) -> Tensor:
     """The same with any exponents p ≥ 0 in the place of m. It takes three times the work."""
+    is_high = [p > HIGH_EXPONENT for p in exponents]
+    if any(is_high):
+        order = np.argsort(is_high, kind="stable")
+        low, high = np.split(np.array(exponents)[order], [is_high.count(False)])
+        parts = fractional_decay_integrals(decay, tuple(low)), _high_integrals(decay, high)
+        return torch.cat(parts, dim=-2)[..., order.argsort(), :]
     nodes, rule, powers, series = (
         torch.as_tensor(x, device=decay.device) for x in _fractional_tables(exponents)
     )
@@ -35,6 +42,15 @@ def fractional_decay_integrals(decay: Tensor, exponents: tuple[float, ...]) -> T
     small = torch.exp(decay.clamp(max=FRACTIONAL_SWITCH) * nodes) @ rule
     large = torch.exp(decay.clamp(min=FRACTIONAL_SWITCH).log() * powers) @ series
     return torch.where(decay < FRACTIONAL_SWITCH, small, large).mT
+
+
+def _high_integrals(decay: Tensor, exponents: np.ndarray) -> Tensor:
+    """In u = -log(1 - s), the integrand is nearly exp(-(decay + p + 1) u): a Laguerre rule's."""
+    nodes, weights = map(decay.new_tensor, np.polynomial.laguerre.laggauss(LAGUERRE_NODES))
+    decay = decay[..., None, :]
+    pace = decay + decay.new_tensor(exponents)[:, None] + 1
+    u = nodes / pace[..., None]
+    return torch.exp(decay[..., None] * (u + torch.expm1(-u))) @ weights / pace
 
 
 def fifth_power_rule(count: int) -> tuple[np.ndarray, np.ndarray]:

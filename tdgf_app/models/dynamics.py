@@ -98,12 +98,12 @@ class Dynamics(ABC):
 
     def advance_with_forward(
         self, state: np.ndarray, step: float, generator: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The new states, and what the logarithm of the forward has gained."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The new states, what the logarithm of the forward has gained, and its variance."""
         state, total, martingale = self.advance(state, step, generator)
         rho = float(self.rho)
         independent = np.sqrt((1 - rho**2) * total) * generator.standard_normal(len(state))
-        return state, rho * martingale + independent - total / 2
+        return state, rho * martingale + independent - total / 2, total
 
     def reaches(self, state: Tensor, horizon: float) -> Tensor:
         """Of states whose variance is not negative, those where it stays so up to `horizon`."""

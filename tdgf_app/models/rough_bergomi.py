@@ -35,8 +35,6 @@ class RoughBergomi(Model):
     v0: float = parameter(0.055225, CURVE_VARIANCE)
     forward_variance: Pairs | None = None
 
-    allows_early_exercise = False  # There is no reference to check it against.
-
     def __post_init__(self) -> None:
         super().__post_init__()
         adopt_curve(self)

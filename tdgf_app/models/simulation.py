@@ -50,7 +50,7 @@ def simulate(
     for gap in gaps:
         steps = math.ceil(gap / max_step)
         for _ in range(steps):
-            state, gain = dynamics.advance_with_forward(state, gap / steps, generator)
+            state, gain, _ = dynamics.advance_with_forward(state, gap / steps, generator)
             log_spot += gain
         log_spot += (model.rate - model.dividend_yield) * gap
         spots.append(np.exp(log_spot))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tdgf_app.models.curves import Pairs
-from tdgf_app.ranges import MATURITY, RATES, Range, need
+from tdgf_app.ranges import MATURITY, RATE, RATES, Range, need
 
 # Over a few hours, a small gap between spot and forward is an enormous yield.
 ANY_NUMBER = Range(-1e6, 1e6)
@@ -41,3 +41,22 @@ def rates_at(term_rates: TermRates, maturity: np.ndarray) -> dict[str, np.ndarra
         beyond = slope * (later - times[-1]).clip(min=0)
         found[key] = (np.interp(later, times, totals) + beyond) / later
     return found
+
+
+def _times(term_rates: TermRates, horizon: float) -> np.ndarray:
+    """The given maturities, with the horizon in the place of those beyond it."""
+    return np.unique([min(time, horizon) for pairs in term_rates.values() for time, _ in pairs])
+
+
+def flat_rates(term_rates: TermRates, horizon: float = np.inf) -> dict[str, float]:
+    """Those whose forwards and discounts lie nearest, up to `horizon`."""
+    times, limits = _times(term_rates, horizon), (RATE.low * 0.99, RATE.high * 0.99)
+    found = rates_at(term_rates, times).items()
+    return {key: float(np.average(x, weights=times**2).clip(*limits)) for key, x in found}
+
+
+def flat_misses(term_rates: TermRates, flat: Mapping[str, float], horizon: float) -> list[float]:
+    """The largest shares by which `flat` rates miss a forward, and a discount."""
+    found = rates_at(term_rates, times := _times(term_rates, horizon))
+    rate, dividends = ((found.get(key, flat[key]) - flat[key]) * times for key in RATES)
+    return [float(np.abs(x).max()) for x in (rate - dividends, rate)]

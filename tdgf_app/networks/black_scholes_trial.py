@@ -83,3 +83,10 @@ def shifted_legendre(count: int) -> np.ndarray:
         series = np.polynomial.Legendre.basis(degree, domain=[0, 1])
         rows[degree - 1, : degree + 1] = series.convert(kind=np.polynomial.Polynomial).coef
     return rows * 0.6
+
+
+@functools.cache
+def orthonormal_rows(exponents: tuple[float, ...]) -> np.ndarray:
+    """The same for any exponents, by Gram–Schmidt on the moments' weights."""
+    overlaps = 1 / (np.add.outer(exponents, exponents) + 1)
+    return np.linalg.inv(np.linalg.cholesky(overlaps))[1:] * 0.3

@@ -15,28 +15,36 @@ LEAST_TOTAL_VARIANCE = 1e-30
 
 @dataclass(frozen=True)
 class Points:
-    """Flat points, at which the undiscounted call of strike 1 is wanted."""
+    """Flat points, at which an undiscounted price for strike 1 is wanted."""
 
     tau: Tensor  # Time to expiry.
     y: Tensor  # log(forward / strike)
     state: Tensor  # (points, state size)
     outlook: Outlook
+    gap: Tensor | None = None  # |log(strike / barrier)|, if there is a barrier.
 
     def __len__(self) -> int:
         return len(self.y)
 
     def select(self, index: Tensor | slice) -> "Points":
-        return Points(self.tau[index], self.y[index], self.state[index], self.outlook.select(index))
+        outlook, gap = self.outlook.select(index), None if self.gap is None else self.gap[index]
+        return Points(self.tau[index], self.y[index], self.state[index], outlook, gap)
 
     def joined(self, other: "Points") -> "Points":
+        """Without barriers."""
         own, more = ((x.tau, x.y, x.state, *x.outlook) for x in (self, other))
         tau, y, state, *outlook = map(torch.cat, zip(own, more, strict=True))
         return Points(tau, y, state, Outlook._make(outlook))
 
     @property
+    def deviation(self) -> Tensor:
+        """√f_0: about the standard deviation of the spot's logarithm at expiry."""
+        return self.outlook.moments[:, 0].sqrt()
+
+    @property
     def wildness(self) -> Tensor:
         """tail / √f_0: the vol-of-vol over the option's life."""
-        return self.outlook.tail / self.outlook.moments[:, 0].sqrt()
+        return self.outlook.tail / self.deviation
 
     def with_some_variance(self) -> "Points":
         """Keep f_0 positive, so that a state without variance gives the payoff rather than 0/0."""
@@ -46,7 +54,8 @@ class Points:
 
     def to(self, device: torch.device) -> "Points":
         outlook = Outlook._make(value.to(device) for value in self.outlook)
-        return Points(self.tau.to(device), self.y.to(device), self.state.to(device), outlook)
+        gap = None if self.gap is None else self.gap.to(device)
+        return Points(self.tau.to(device), self.y.to(device), self.state.to(device), outlook, gap)
 
 
 class Coordinates:

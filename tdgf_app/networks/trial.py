@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Option
 from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import WHOLE_EXPONENTS, Outlook
 from tdgf_app.networks.coordinates import Coordinates, Points
@@ -42,6 +43,7 @@ class Trial(Checked, ABC):
     reads_forward_variance: ClassVar[bool] = False
     reads_time: ClassVar[bool] = False  # Whether one network serves all times.
     fades_in_the_money: ClassVar[bool] = False  # Whether the correction does.
+    has_barrier: ClassVar[bool] = False  # Whether its prices are zero there.
     has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
     gives_volatility: ClassVar[bool] = False  # Whether the unknown is log σ√τ, and not the call.
     is_lognormal: ClassVar[bool] = False  # Whether it is for a variance that is.
@@ -54,6 +56,10 @@ class Trial(Checked, ABC):
         """Whether the residual of its prices tells their error."""
         return self.is_linear and not self.has_kink
 
+    def for_contract(self, option: Option) -> "Trial":
+        """With whatever it needs to know of the contract."""
+        return self
+
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...
 
@@ -61,7 +67,7 @@ class Trial(Checked, ABC):
         return output
 
     def calls(self, y: Jet, unknown: Jet) -> Jet:
-        """Undiscounted calls of strike 1."""
+        """Undiscounted prices for strike 1."""
         return unknown
 
     def centre(self, model: Model) -> float:

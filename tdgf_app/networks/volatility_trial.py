@@ -1,6 +1,5 @@
 """The default trial solution: the network corrects Black's volatility."""
 
-import functools
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -10,7 +9,11 @@ from torch import Tensor
 
 from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import WHOLE_EXPONENTS, Outlook
-from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
+from tdgf_app.networks.black_scholes_trial import (
+    BlackScholesTrial,
+    black_scholes_base,
+    orthonormal_rows,
+)
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet, pack_rows
 from tdgf_app.networks.trial import TAIL_SHARE, Frame, smile_width
@@ -56,7 +59,7 @@ class VolatilityTrial(BlackScholesTrial):
         return wildness, wildness
 
     def shape_rows(self, count: int) -> np.ndarray:
-        return _orthonormal_rows(self.exponents[:count])
+        return orthonormal_rows(self.exponents[:count])
 
     def calls(self, y: Jet, unknown: Jet) -> Jet:
         return black_scholes_base(y, unknown.exp())
@@ -73,10 +76,3 @@ class VolatilityTrial(BlackScholesTrial):
     def accepts(self, points: Points) -> Tensor:
         moments, tail = points.outlook.moments, points.outlook.tail
         return (moments > 0).all(1) & (moments[:, 0] * LARGEST_WILDNESS**2 > tail**2)
-
-
-@functools.cache
-def _orthonormal_rows(exponents: tuple[float, ...]) -> np.ndarray:
-    """Gram–Schmidt on the moments' weights. A flat curve leaves these coefficients at zero."""
-    overlaps = 1 / (np.add.outer(exponents, exponents) + 1)
-    return np.linalg.inv(np.linalg.cholesky(overlaps))[1:] * 0.3

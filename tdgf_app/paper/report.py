@@ -13,10 +13,11 @@ from tdgf_app.engine import Engine
 from tdgf_app.files import write_atomically
 from tdgf_app.models.affine import AffineModel
 from tdgf_app.paper.cos import paper_cos_calls
-from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
+from tdgf_app.pricing.network_engine import BaseEngine, NetworkEngine
+from tdgf_app.pricing.sample_options import grid_request
 from tdgf_app.pricing.valuation import value
 from tdgf_app.reference.engines import reference_engine
-from tdgf_app.reports.accuracy import PAPER_MONEYNESS, Yardstick, grid_request, paper_times
+from tdgf_app.reports.accuracy import PAPER_MONEYNESS, Yardstick, paper_times
 from tdgf_app.reports.plotting import panels, save_figure
 
 

@@ -12,7 +12,7 @@ Problems = dict[int, str]  # From the index of a row to what is wrong with it.
 
 class Fault(NamedTuple):
     rows: np.ndarray  # A mask.
-    explain: Callable[[int], str]  # From a row's index.
+    reason: str | Callable[[int], str]  # It may follow from a row's index.
 
 
 def out_of_range(key: str, values: np.ndarray, allowed: Range) -> Fault:
@@ -24,6 +24,11 @@ def out_of_range(key: str, values: np.ndarray, allowed: Range) -> Fault:
         else ~allowed.holds(values)
     )
     return Fault(rows, lambda row: allowed.complaint(key, float(values[row])))
+
+
+def out_of_range_unless_blank(key: str, values: np.ndarray, allowed: Range) -> Fault:
+    rows, reason = out_of_range(key, values, allowed)
+    return Fault(rows & ~np.isnan(values), reason)
 
 
 def note(problems: Problems, rows: np.ndarray, reason: str | Callable[[int], str]) -> None:

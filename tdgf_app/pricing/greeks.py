@@ -8,7 +8,8 @@ from torch import Tensor
 
 from tdgf_app.engine import Engine
 from tdgf_app.pricing.request import Request
-from tdgf_app.pricing.valuation import Valuation, value
+from tdgf_app.pricing.rows import Valuation
+from tdgf_app.pricing.valuation import value
 
 NAMES = ("delta", "gamma", "theta", "vega")
 ROWS_AT_ONCE = 1680  # Second derivatives keep about 100 kB for each row.
@@ -19,10 +20,12 @@ def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tenso
     keep_graph = torch.is_grad_enabled() and request.requires_grad
     # In order of maturity, so that a run of rows needs few networks or Riccati solutions.
     order = request.maturity.detach().argsort()
+    # A digital is a derivative already, and a rebate takes two dozen maturities.
+    at_once = ROWS_AT_ONCE if request.terms is None else ROWS_AT_ONCE // 4
     with torch.inference_mode(False), torch.enable_grad():
         parts = [
             _differentiate(engine, request.select(rows.clone()), keep_graph)
-            for rows in order.split(ROWS_AT_ONCE)
+            for rows in order.split(at_once)
         ]
     price, uncertainty, *rest = torch.cat(parts, dim=1)[:, order.argsort()]
     return Valuation(price, uncertainty), dict(zip(NAMES, rest, strict=True))
@@ -46,7 +49,7 @@ def _differentiate(engine: Engine, request: Request, keep_graph: bool) -> Tensor
     (gamma,) = _slopes(delta, (spot,), keep_graph)
     variance = model.spot_variance(moved.state)
     volatility = variance.clamp(min=0).sqrt()
-    if model.factor_count == 0 and not engine.option.is_american:
+    if model.factor_count == 0 and not (engine.option.is_american or engine.option.has_barrier):
         # Exact, and it also serves the paper's networks, which do not read the variance.
         vega = volatility * request.maturity * request.spot**2 * gamma
     else:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy.optimize.elementwise import find_root
 from torch import Tensor
 
-from tdgf_app.contracts import Option
 from tdgf_app.engine import Engine
+from tdgf_app.pricing.american_volatility import UNRESOLVED, american_deviation
 from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.time_value import (
     AT_INTRINSIC,
     AT_UPPER_BOUND,
@@ -19,10 +19,7 @@ from tdgf_app.pricing.time_value import (
     UNSOLVED,
     deviation_from,
 )
-from tdgf_app.pricing.valuation import Valuation
-from tdgf_app.reference.tree import tree_calls
 
-TREE_STEPS = 128
 TRAINED_SCORE = 4.0  # Of |y| / σ√τ.
 
 
@@ -36,19 +33,19 @@ def own_volatility(engine: Engine, request: Request, valuation: Valuation) -> Im
     live = request.maturity > 0
     arguments = (request.maturity[live], request.y[live], request.state[live])
     if not live.any() or (found := engine.deviations(*arguments)) is None:
-        return implied_volatility(request, valuation, engine.option)
+        return implied_volatility(request, valuation, engine)
     deviation = torch.ones_like(request.y).masked_scatter(live, found)
     # Such an engine's error shrinks with the time value, as far out as it was trained.
     is_trained = request.y.abs() < TRAINED_SCORE * deviation
     valuation = valuation._replace(uncertainty=valuation.uncertainty.where(~is_trained, 0))
-    return implied_volatility(request, valuation, engine.option, deviation)
+    return implied_volatility(request, valuation, engine, deviation)
 
 
 def implied_volatility(
-    request: Request, valuation: Valuation, option: Option, known: Tensor | None = None
+    request: Request, valuation: Valuation, engine: Engine, known: Tensor | None = None
 ) -> Implied:
     """With `known`, which is σ√τ, it only decides where there is a volatility."""
-    y, unit = request.y, request.unit
+    y, unit, option = request.y, request.unit, engine.option
     intrinsic = torch.where(request.is_call, y.expm1(), -y.expm1())
     # By parity, this is the option of the two that is out of the money.
     is_out = (y < 0) == request.is_call
@@ -80,35 +77,12 @@ def implied_volatility(
         given = (y[solvable], time_value[solvable])
         deviation = deviation_of(*given) if known is None else known[solvable]
         if exercise is not None:
-            deviation = _american_deviation(request.select(solvable), calls[solvable], deviation)
+            priced = (request.maturity[solvable], y[solvable], calls[solvable])
+            deviation = american_deviation(engine.model, option.side, *priced, deviation)
         volatility[solvable] = deviation / request.maturity[solvable].sqrt()
     if (unsolved := solvable & volatility.isnan()).any():
-        gaps[UNSOLVED] = unsolved.numpy()
+        gaps[UNSOLVED if exercise is None else UNRESOLVED] = unsolved.numpy()
     return Implied(volatility, gaps)
-
-
-def _american_deviation(request: Request, calls: Tensor, european: Tensor) -> Tensor:
-    """σ√τ of a tree with early exercise. The `european` one, which ignores it, is larger."""
-    # An American pricer has one rate and one yield.
-    rates = float(request.rate.detach()[0]), float(request.dividend_yield.detach()[0])
-
-    def misfit(deviation: Tensor, tau: Tensor, y: Tensor, target: Tensor) -> Tensor:
-        return tree_calls(*rates, tau, y, deviation, TREE_STEPS) - target
-
-    def on_arrays(*arrays: np.ndarray) -> np.ndarray:
-        return misfit(*map(torch.tensor, arrays)).numpy()
-
-    given = (request.maturity, request.y, calls)
-    known, largest = [x.detach().numpy() for x in given], european.detach().numpy()
-    bracket = (largest / 100, largest * 1.05)
-    found = find_root(on_arrays, bracket, args=known, tolerances={"xrtol": 1e-8})
-    deviation = torch.as_tensor(np.where(found.success, found.x, np.nan))
-    if not calls.requires_grad:
-        return deviation
-    # One Newton step carries the first derivatives.
-    moved = deviation.clone().requires_grad_()
-    (slope,) = torch.autograd.grad(misfit(moved, *given).sum(), moved)
-    return deviation - misfit(deviation, *given) / slope
 
 
 def deviation_of(y: Tensor, time_value: Tensor) -> Tensor:

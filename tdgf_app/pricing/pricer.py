@@ -8,13 +8,15 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from tdgf_app.engine import Engine
-from tdgf_app.errors import InputError, NumericalError, TdgfWarning
+from tdgf_app.engine import NO_DERIVATIVES, Engine
+from tdgf_app.errors import NumericalError, TdgfWarning
 from tdgf_app.models.base import Model
 from tdgf_app.models.term_rates import rates_at
 from tdgf_app.pricing.greeks import greeks
 from tdgf_app.pricing.request import Form, Request, broadcast, refuse_faults
-from tdgf_app.pricing.valuation import Valuation, outside, value
+from tdgf_app.pricing.rows import Valuation
+from tdgf_app.pricing.valuation import outside, value
+from tdgf_app.ranges import RATES, need
 
 OUTSIDE = "the state lies outside the region that was trained on"
 
@@ -26,6 +28,10 @@ class Pricer:
     `state` is None at inception, the variance for Heston, and the factors, of shape (..., n), for
     a lifted model. `rate` and `dividend_yield` default to the model's, or for a fit to those of
     its chain at each maturity.
+
+    `kind` is "call", "put", "digital_call", "digital_put", "no_touch" or "one_touch". The last four
+    pay 1 at expiry, and touches take no strike. A `barrier` has `knock="out"`, the default, or
+    "in". A knock-out's `rebate` is paid at the hit, and a knock-in's at expiry.
 
     If any argument is a torch tensor, the result is a tensor that autograd can differentiate.
     """
@@ -50,11 +56,15 @@ class Pricer:
         *,
         rate: Any = None,
         dividend_yield: Any = None,
+        barrier: Any = None,
+        knock: Any = None,
+        rebate: Any = None,
     ) -> Any:
         """The price today, in the currency of `spot` and `strike`."""
-        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
+        terms = (barrier, knock, rebate)
+        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield, *terms)
         if (
-            state is None
+            all(x is None for x in (state, *terms))
             and (prices := self._shortcut(*arguments[:4], rate, dividend_yield)) is not None
         ):
             return prices
@@ -73,10 +83,14 @@ class Pricer:
         *,
         rate: Any = None,
         dividend_yield: Any = None,
+        barrier: Any = None,
+        knock: Any = None,
+        rebate: Any = None,
     ) -> Any:
         """How far `price` may be off, in the same currency. It is an estimate, not a bound."""
-        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
-        return form.give(value(self._engine.measured, request).uncertainty)
+        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
+        request, form = self._request(*arguments, barrier, knock, rebate)
+        return form.give(value(self._measured, request).uncertainty)
 
     def greeks(
         self,
@@ -88,15 +102,19 @@ class Pricer:
         *,
         rate: Any = None,
         dividend_yield: Any = None,
+        barrier: Any = None,
+        knock: Any = None,
+        rebate: Any = None,
     ) -> dict[str, Any]:
         """Derivatives of the price, by the names delta, gamma, theta and vega.
 
         Theta is per year as the maturity shortens, at a fixed spot and state. Vega is per 1.00 of
         the current volatility √V. In a model with several factors, the slowest one moves V.
         """
-        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
-        self._need_derivatives()
-        if self._engine.doubt_about_greeks:
+        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
+        request, form = self._request(*arguments, barrier, knock, rebate)
+        need(self._engine.has_derivatives, NO_DERIVATIVES)
+        if self._engine.doubt_about_greeks and not _has_digitals(request):
             warnings.warn(self._engine.doubt_about_greeks, TdgfWarning, stacklevel=2)
         found = greeks(self._engine, request)[1]
         return {name: form.give(converged(values, request)) for name, values in found.items()}
@@ -111,6 +129,9 @@ class Pricer:
         *,
         rate: Any = None,
         dividend_yield: Any = None,
+        barrier: Any = None,
+        knock: Any = None,
+        rebate: Any = None,
         price: Any = None,
     ) -> Any:
         """The Black–Scholes volatility of this pricer's price, or of `price` if that is given.
@@ -122,10 +143,14 @@ class Pricer:
 
         given = {} if price is None else {"price": price}
         arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
-        request, form = self._request(*arguments, **given)
+        request, form = self._request(*arguments, barrier, knock, rebate, **given)
+        need(
+            request.terms is None or request.terms.is_plain.all(),
+            "a digital, a touch or a barrier has no implied volatility: one price can have two",
+        )
         if given:
             valuation = Valuation(form.take("price", price), torch.zeros_like(request.spot))
-            volatility, gaps = implied_volatility(request, valuation, self._engine.option)
+            volatility, gaps = implied_volatility(request, valuation, self._engine)
         else:
             valuation = value(self._engine, request)
             converged(valuation.price, request)
@@ -135,9 +160,10 @@ class Pricer:
             warnings.warn(message, TdgfWarning, stacklevel=2)
         return form.give(volatility)
 
-    def _need_derivatives(self) -> None:
-        if not self._engine.has_derivatives:
-            raise InputError("a tree or a simulation gives no derivatives: use a trained pricer")
+    @property
+    def _measured(self) -> Engine:
+        """The same prices, with an uncertainty that may take seconds to find."""
+        return self._engine
 
     def _shortcut(
         self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any
@@ -154,22 +180,35 @@ class Pricer:
         state: Any,
         rate: Any,
         dividend_yield: Any,
+        barrier: Any,
+        knock: Any,
+        rebate: Any,
         **more: Any,
     ) -> tuple[Request, Form]:
         numbers = {"spot": spot, "strike": strike, "maturity": maturity, "rate": rate}
-        numbers |= {"dividend_yield": dividend_yield, **more}
-        request, form = broadcast(self.model, kind, state, **numbers)
+        numbers |= {"dividend_yield": dividend_yield, "barrier": barrier, "rebate": rebate, **more}
+        request, form = broadcast(self.model, kind, state, knock, **numbers)
         refuse_faults(self._engine, request)
         if wanted := {key: x for key, x in self._engine.term_rates.items() if numbers[key] is None}:
             rates = rates_at(wanted, request.maturity.detach().numpy())
-            request = replace(request, **{key: torch.as_tensor(x) for key, x in rates.items()})
+            found: dict[str, Any] = {key: torch.as_tensor(x) for key, x in rates.items()}
+            request = replace(request, **found)
         if form.device is not None and request.requires_grad:
-            self._need_derivatives()
+            need(self._engine.has_derivatives, NO_DERIVATIVES)
+            for key in set(RATES) - set(self._engine.option.free_parameters):
+                is_held = not getattr(request, key).requires_grad
+                need(is_held, f"{key} was held in training, so there is no derivative in it")
+        if self._engine.doubt_about_greeks and _has_digitals(request):
+            warnings.warn(self._engine.doubt_about_greeks, TdgfWarning, stacklevel=3)
         is_doubted = state is not None or self._engine.doubts_inception
         if is_doubted and (count := int(outside(self._engine, request).sum())):
             message = f"{OUTSIDE} for {count} of {len(request)} options: do not trust their results"
             warnings.warn(message, TdgfWarning, stacklevel=3)
         return request, form
+
+
+def _has_digitals(request: Request) -> bool:
+    return request.terms is not None and bool(request.terms.is_digital.any())
 
 
 def engine_of(pricer: Pricer) -> Engine:

@@ -17,7 +17,7 @@ from tdgf_app.networks.mlp import Mlp
 from tdgf_app.networks.network import Snapshot
 from tdgf_app.networks.trial import TAIL_SHARE
 from tdgf_app.networks.volatility_trial import LARGEST_WILDNESS, REACH, VolatilityTrial
-from tdgf_app.pricing.request import MONEYNESS
+from tdgf_app.pricing.terms import MONEYNESS
 from tdgf_app.ranges import RATE
 from tdgf_app.solver.setting import scalar
 from tdgf_app.solver.solution import Solution
@@ -36,7 +36,7 @@ def quick_smile(
         parts == (European, VolatilityTrial, Mlp)
         and setting.architecture.readout == "all"
         and isinstance(kind, str)
-        and kind in European.kinds
+        and kind in ("call", "put")
         and all(type(number) in (int, float, np.float64) for number in (maturity, rate, dividends))
         and RATE.holds(rate) & RATE.holds(dividends)
         and 0 < maturity <= setting.grid.time(len(solution.steps))

@@ -1,6 +1,6 @@
 """The independent pricer against which trained ones are measured."""
 
-from tdgf_app.contracts import AmericanPut, European
+from tdgf_app.contracts import AmericanCall, AmericanPut, DownBarrier, European, UpBarrier
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
 from tdgf_app.pricing.pricer import Pricer
@@ -8,14 +8,21 @@ from tdgf_app.ranges import REFERENCE_TOLERANCE, Choice, Range
 from tdgf_app.reference.engines import reference_engine
 
 PATHS = Range(2000, 10**7, whole=True)
-OPTIONS = {"european": European(), "american_put": AmericanPut()}
+OPTIONS = {
+    "european": European(),
+    "american_put": AmericanPut(),
+    "american_call": AmericanCall(),
+    "down_barrier": DownBarrier(),
+    "up_barrier": UpBarrier(),
+}
 
 
 class ReferencePricer(Pricer):
     """Prices by the Black–Scholes formula or the COS method, to `tolerance` times the strike.
 
-    Rough Bergomi is simulated on `paths` paths. With `option="american_put"`, it uses a tree or
-    Longstaff–Schwartz. `uncertainty` tells how exact those are. They give no Greeks.
+    Rough Bergomi is simulated on `paths` paths, and so are barriers outside Black–Scholes. American
+    options take a tree or Longstaff–Schwartz. `uncertainty` tells how exact those are. They give no
+    Greeks and no digitals.
 
     >>> from tdgf_app import Heston
     >>> model = Heston(

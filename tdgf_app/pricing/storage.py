@@ -12,26 +12,47 @@ from tdgf_app.files import DamagedFileError, read_archive, user_path, write_arch
 from tdgf_app.models import Model
 from tdgf_app.networks.network import Architecture
 from tdgf_app.networks.trial import Trial
-from tdgf_app.pricing.trained import NetworkEngine, TrainedPricer
+from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution, Step
 from tdgf_app.solver.time_grid import TimeGrid
 
 FILE_NAME = "pricer.pt"
 KIND = "TDGF pricer"
-FORMAT_VERSION = 2  # It added `term_rates`, which an older reader would leave out in silence.
+FORMAT_VERSION = 3  # 2 added `term_rates` and 3 `companions`, which older readers would skip.
 FAMILIES = {"model": Model, "option": Option, "trial": Trial, "architecture": Architecture}
 
 
 def save(engine: NetworkEngine, path: Path) -> None:
+    write_archive(path, KIND, FORMAT_VERSION, _packed(engine))
+
+
+def _packed(engine: NetworkEngine) -> dict[str, Any]:
     setting = engine.solution.setting
     content = {name: describe(getattr(setting, name)) for name in (*FAMILIES, "grid")}
     content["ranges"] = dict(setting.ranges)
     content["term_rates"] = dict(setting.term_rates)
+    content["companions"] = {name: _packed(x) for name, x in engine.companions.items()}
     steps = [step.pack() for step in engine.solution.steps]
-    write_archive(
-        path, KIND, FORMAT_VERSION, {**content, "steps": steps, "errors": list(engine.errors)}
+    return {**content, "steps": steps, "errors": list(engine.errors)}
+
+
+def _unpacked(content: dict[str, Any], version: int) -> NetworkEngine:
+    setting = Setting(
+        **{name: rebuild(family, content[name]) for name, family in FAMILIES.items()},
+        grid=rebuild(TimeGrid, content["grid"]),
+        ranges=content["ranges"],
+        term_rates=content["term_rates"] if version > 1 else {},
     )
+    steps = [Step.unpack(step) for step in content["steps"]]
+    if not 0 < len(steps) == len(content["errors"]):
+        raise KeyError("steps")
+    stored = dict(content["companions"]) if version > 2 else {}
+    companions = {name: _unpacked(each, version) for name, each in stored.items()}
+    if setting.option.has_barrier and companions.keys() != setting.option.companions().keys():
+        raise KeyError("companions")
+    return NetworkEngine(Solution(setting, steps), content["errors"], version > 1, companions)
 
 
 def _qualify_own_classes(content: dict[str, Any], run_config: Path) -> None:
@@ -58,18 +79,7 @@ def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
     content = read_archive(path, KIND, FORMAT_VERSION)
     try:
         _qualify_own_classes(content, path.parent / ".hydra" / "config.yaml")
-        parts = {name: rebuild(family, content[name]) for name, family in FAMILIES.items()}
-        is_first = content["format_version"] == 1
-        setting = Setting(
-            **parts,
-            grid=rebuild(TimeGrid, content["grid"]),
-            ranges=content["ranges"],
-            term_rates={} if is_first else content["term_rates"],
-        )
-        steps = [Step.unpack(step) for step in content["steps"]]
-        if not 0 < len(steps) == len(content["errors"]):
-            raise KeyError("steps")
-        return NetworkEngine(Solution(setting, steps), content["errors"], not is_first)
+        return _unpacked(content, content["format_version"])
     except (KeyError, TypeError) as error:
         raise DamagedFileError(f"{path} is damaged: {error} is missing or wrong") from error
 

@@ -1,73 +1,21 @@
 """The pricer that a run produces."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from tdgf_app.engine import Engine, Estimate
+from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE, covered
-from tdgf_app.networks.black_scholes_trial import BlackScholesTrial, black_scholes_base
-from tdgf_app.networks.coordinates import Coordinates
+from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.pricer import Pricer, converged
 from tdgf_app.pricing.quick_smile import quick_smile
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tdgf_app.pricing.verification.verifier import Verifier
 from tdgf_app.ranges import Range, need
-from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
-
-KINK = "do not trust the Greeks near the money: trial=intrinsic keeps the payoff's kink there"
-
-
-@dataclass
-class NetworkEngine(Engine):
-    solution: Solution
-    errors: Sequence[float]  # How far the prices of each step may be off.
-    checks_members: bool = True  # A family of format 1 keeps its one figure.
-
-    def __post_init__(self) -> None:
-        setting = self.solution.setting
-        self.model, self.option = setting.model, setting.option
-        self.longest_maturity = setting.grid.time(len(self.solution.steps))
-        self.doubt_about_greeks = KINK if setting.trial.has_kink else ""
-        self.doubts_inception, self.term_rates = setting.is_wide, setting.term_rates
-
-    @cached_property
-    def measured(self) -> Engine:
-        """A family's `errors` are those of a few members, so each checks itself."""
-        if not (self.checks_members and self.solution.setting.ranges):
-            return self
-        return replace(self, errors=SelfCheck.of(self.solution).uncertainties(self.solution))
-
-    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        errors = torch.from_numpy(np.take(self.errors, self.solution.step_of(tau) - 1))
-        return Estimate(self.solution.calls(tau, y, state), errors)
-
-    def deviations(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor | None:
-        if not self.solution.setting.trial.gives_volatility:
-            return None
-        return self.solution.unknowns(tau, y, state).exp()
-
-    def outside(self, tau: Tensor, state: Tensor) -> Tensor:
-        return self.solution.outside(tau, state)
-
-
-class BaseEngine(Engine):
-    """Black–Scholes at the expected variance: what is known without any training."""
-
-    def __init__(self, setting: Setting) -> None:
-        self.setting = replace(setting, trial=BlackScholesTrial(moments=1), ranges={})
-        self.model, self.option = setting.model, setting.option
-
-    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        at = Coordinates(self.setting.points(tau, y, state).with_some_variance())
-        return Estimate(black_scholes_base(at.y, at.moments[0] ** 0.5).value, torch.zeros_like(y))
 
 
 class TrainedPricer(Pricer):
@@ -95,6 +43,9 @@ class TrainedPricer(Pricer):
         *,
         rate: Any = None,
         dividend_yield: Any = None,
+        barrier: Any = None,
+        knock: Any = None,
+        rebate: Any = None,
         paths: int | None = None,
         seed: int = 0,
     ) -> dict[str, Any]:
@@ -104,8 +55,9 @@ class TrainedPricer(Pricer):
         American option also has `lower` and `upper` bounds. Its error points to their middle, and
         its standard error is a quarter of their distance.
         """
-        verifier = Verifier(self._engine.solution, paths, seed)
-        request, form = self._request(spot, strike, maturity, kind, state, rate, dividend_yield)
+        verifier = Verifier(self._engine, paths, seed)
+        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
+        request, form = self._request(*arguments, barrier, knock, rebate)
         found = zip(verifier.names, verifier(request), strict=False)
         return {name: form.give(converged(values, request)) for name, values in found}
 
@@ -137,6 +89,14 @@ class TrainedPricer(Pricer):
         engine = replace(self._engine, solution=Solution(setting, self._engine.solution.steps))
         engine.model = model
         return TrainedPricer(engine)
+
+    @cached_property
+    def _measured(self) -> Engine:
+        """A family's `errors` are those of a few members, so each checks itself."""
+        engine = self._engine
+        if not (engine.checks_members and engine.solution.setting.ranges):
+            return engine
+        return replace(engine, errors=SelfCheck.of(engine).uncertainties(engine.solution))
 
     def _shortcut(
         self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any

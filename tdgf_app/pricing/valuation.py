@@ -1,35 +1,20 @@
-"""From an engine's calls to prices in the user's units."""
-
-from typing import NamedTuple
+"""From an engine's answers to prices in the user's units."""
 
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
 from tdgf_app.engine import Engine, Estimate
+from tdgf_app.pricing.barrier_value import barrier_value
 from tdgf_app.pricing.request import Request
-
-
-class Valuation(NamedTuple):
-    price: Tensor
-    uncertainty: Tensor
-
-
-def no_arbitrage_bounds(option: Option, request: Request) -> tuple[Tensor, Tensor]:
-    """The least and the most that the calls can be worth."""
-    y = request.y
-    lowest, highest = y.expm1().clamp(min=0), y.exp()
-    rates = (request.rate, request.dividend_yield)
-    if (exercise := option.exercise_value(*rates, request.maturity, y)) is not None:
-        interest = (request.rate * request.maturity).expm1().clamp(min=0)
-        lowest, highest = lowest.where(lowest >= exercise, exercise), highest + interest
-    return lowest, highest
+from tdgf_app.pricing.rows import Valuation, on_rows
 
 
 def bounded_calls(engine: Engine, request: Request) -> Estimate:
     """The engine's calls, within the no-arbitrage bounds, and the payoff at maturity 0."""
     y, live = request.y, request.maturity > 0
-    lowest, highest = no_arbitrage_bounds(engine.option, request)
+    lowest, highest = engine.option.bounds(
+        request.rate, request.dividend_yield, request.maturity, y
+    )
     if len(y) and live.all():
         calls, uncertainty = engine.estimate(request.maturity, y, request.state)
     else:
@@ -42,6 +27,34 @@ def bounded_calls(engine: Engine, request: Request) -> Estimate:
 
 
 def value(engine: Engine, request: Request) -> Valuation:
+    if (terms := request.terms) is None:
+        return _plain_value(engine, request)
+    is_option, has_barrier = ~terms.is_touch & ~terms.is_digital, terms.has_barrier
+    is_out = has_barrier & ~terms.is_in  # Its plain value is only a cap.
+    plain = Valuation(request.discount * terms.is_touch, torch.zeros_like(request.spot))
+    for rows, find in (
+        (is_option & ~is_out, lambda x: _plain_value(engine, request.select(x))),
+        (is_option & is_out, lambda x: _plain_value(engine.sketch, request.select(x))),
+        (terms.is_digital, lambda x: _digital_value(engine, request.select(x))),
+    ):
+        plain = plain.plus(on_rows(rows, find))
+
+    def with_barrier(x: Tensor) -> Valuation:
+        uncapped = Valuation(plain.price[x], plain.uncertainty[x])
+        return barrier_value(engine, request.select(x), terms.select(x), uncapped)
+
+    return on_rows(has_barrier, with_barrier).plus(plain, (~has_barrier).double())
+
+
+def _digital_value(engine: Engine, request: Request) -> Valuation:
+    y, live = request.y, request.maturity > 0
+    found = on_rows(live, lambda x: engine.digitals(request.maturity[x], y[x], request.state[x]))
+    calls = found.price.clamp(0, 1).where(live, (1 + y.sign()) / 2)
+    prices = calls.where(request.is_call, 1 - calls)
+    return Valuation(request.discount * prices, request.discount.detach() * found.uncertainty)
+
+
+def _plain_value(engine: Engine, request: Request) -> Valuation:
     calls, uncertainty = bounded_calls(engine, request)
     unit = request.unit
     prices = torch.where(request.is_call, calls, calls - request.y.expm1())

@@ -29,6 +29,7 @@ class BergomiMonteCarlo(Engine):
     model: RoughBergomi
     option: Option
     paths: int = 200_000
+    steps: int = STEPS
 
     has_derivatives = False
     is_slow = True
@@ -53,37 +54,51 @@ class BergomiMonteCarlo(Engine):
 
     def _curve(self, maturity: float, state: Tensor) -> Tensor:
         """The forward variance of each step, averaged since a state can make it steep at first."""
-        offsets = (torch.arange(4 * STEPS, dtype=torch.float64) + 0.5) / (4 * STEPS)
+        offsets = (torch.arange(4 * self.steps, dtype=torch.float64) + 0.5) / (4 * self.steps)
         surprise = self.model.surprise(state, maturity * offsets + SHORTEST_LAG)
-        edges = torch.linspace(0, maturity, STEPS + 1, dtype=torch.float64)
-        return self.model.curve.averages(state[0], edges) * surprise.view(STEPS, 4).mean(1)
+        edges = torch.linspace(0, maturity, self.steps + 1, dtype=torch.float64)
+        return self.model.curve.averages(state[0], edges) * surprise.view(self.steps, 4).mean(1)
 
     def _unit_paths(self) -> Iterator[tuple[Tensor, Tensor]]:
         """Normal shocks, and the fractional integral at the start of each step of [0, 1]."""
         hurst, generator = self.model.hurst, torch.Generator().manual_seed(0)
-        lags = torch.arange(STEPS, dtype=torch.float64) - torch.arange(STEPS)[:, None]
+        lags = torch.arange(self.steps, dtype=torch.float64) - torch.arange(self.steps)[:, None]
         power = hurst + 0.5
         kernel = (lags.clamp(min=0) ** power - (lags - 1).clamp(min=0) ** power) / power
         # What the cell averages miss, mostly in the last cell, is drawn as independent noise.
         missing = lags[0] ** (2 * hurst) / (2 * hurst) - kernel.square().sum(0)
-        size = math.sqrt(2 * hurst) * STEPS**-hurst
+        size = math.sqrt(2 * hurst) * self.steps**-hurst
         kernel, rest = (size * kernel).float(), (size * missing.clamp(min=0).sqrt()).float()
         for _ in range(-(-self.paths // (2 * PAIRS_AT_ONCE))):
-            shocks, noise = torch.randn(2, PAIRS_AT_ONCE, STEPS, generator=generator).float()
+            shocks, noise = torch.randn(2, PAIRS_AT_ONCE, self.steps, generator=generator).float()
             yield shocks, torch.addmm(noise * rest, shocks, kernel)
+
+    def moves(self, maturity: float, state: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
+        """What the log-forward gains in each step, and its variance, in runs of (paths, steps)."""
+        curve, rho = self._curve(maturity, state), self.model.rho
+        generator = torch.Generator().manual_seed(1)
+        for shocks, integral in self._unit_paths():
+            deviations = self._deviations(maturity, curve, integral).flatten(0, 1)
+            own = math.sqrt(1 - rho**2) * torch.randn(shocks.shape, generator=generator)
+            mixed = rho * shocks + own
+            yield deviations * (torch.cat([mixed, -mixed]) - deviations / 2), deviations.square()
+
+    def _deviations(self, maturity: float, curve: Tensor, integral: Tensor) -> Tensor:
+        """√(V dt) of each step, as (antithetic side, pairs, steps)."""
+        hurst = self.model.hurst
+        size = self.model.vol_of_vol * maturity**hurst
+        times = torch.arange(self.steps, dtype=torch.float64) / self.steps
+        level = (curve * maturity / self.steps).sqrt() * (
+            -(size**2) / 4 * times ** (2 * hurst)
+        ).exp()
+        swing = (integral * (size / 2)).exp_()
+        return torch.stack([level.float() * swing, level.float() / swing])
 
     def _integrals(
         self, maturity: float, curve: Tensor, shocks: Tensor, integral: Tensor
     ) -> Tensor:
         """∫√V dB and ∫V dt, as (fine or coarse, which, antithetic side, pairs)."""
-        model = self.model
-        size = model.vol_of_vol * maturity**model.hurst
-        times = torch.arange(STEPS, dtype=torch.float64) / STEPS
-        level = (curve * maturity / STEPS).sqrt() * (
-            -(size**2) / 4 * times ** (2 * model.hurst)
-        ).exp()
-        swing = (integral * (size / 2)).exp_()
-        fine = torch.stack([level.float() * swing, level.float() / swing])
+        fine = self._deviations(maturity, curve, integral)
         # Both grids get the same expected variance, or their gap would not be the scheme's error.
         share = (curve.view(-1, 2).mean(1) / curve[::2]).sqrt().float()
         coarse, signs = fine[..., ::2] * share, torch.tensor([[1.0], [-1.0]])

@@ -6,33 +6,23 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import AmericanPut, European, Option
 from tdgf_app.described import class_at
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.errors import InputError
 from tdgf_app.models import BlackScholes, Model, RoughBergomi
 from tdgf_app.models.affine import AffineModel
 from tdgf_app.reference.bergomi_monte_carlo import BergomiMonteCarlo
-from tdgf_app.reference.black import black_call
+from tdgf_app.reference.black_scholes import BlackScholesEngine
 from tdgf_app.reference.cos import cos_calls
+from tdgf_app.reference.mirror import MirrorEngine, mirrored
 from tdgf_app.reference.tree import TreeEngine
 
-ROUNDING = 1e-14
 COS_METHODS = {"adaptive": f"{__name__}.CosEngine", "paper": "tdgf_app.paper.cos.PaperCosEngine"}
 
 
 class NoReferenceError(InputError):
     """No reference method covers a model."""
-
-
-@dataclass
-class BlackScholesEngine(Engine):
-    model: BlackScholes
-    option: Option
-
-    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        deviation = (self.model.spot_variance(state) * tau).sqrt()
-        return Estimate(black_call(y, deviation), torch.full_like(y, ROUNDING))
 
 
 @dataclass
@@ -62,12 +52,24 @@ def reference_engine(
 ) -> Engine:
     """`tolerance` and `method` are for the COS method, and `paths` is for simulations."""
     effort = {} if paths is None else {"paths": paths}
+    if option.is_american and option.side < 0 and isinstance(model, BlackScholes | AffineModel):
+        try:
+            puts = reference_engine(mirrored(model), AmericanPut(), tolerance, method, paths)
+        except InputError as error:
+            raise NoReferenceError(f"these American calls have no reference: {error}") from None
+        return MirrorEngine(model, option, puts)
     if isinstance(model, BlackScholes):
         return (TreeEngine if option.is_american else BlackScholesEngine)(model, option)
-    if isinstance(model, AffineModel) and model.curve and (option.is_american or method == "paper"):
+    is_plain = not (option.is_american or option.has_barrier or method == "paper")
+    if isinstance(model, AffineModel) and model.curve and not is_plain:
         raise NoReferenceError(
             "a forward_variance curve has a reference only for European options, by adaptive COS"
         )
+    if isinstance(model, AffineModel | RoughBergomi) and option.has_barrier:
+        from tdgf_app.reference.barrier_monte_carlo import BarrierMonteCarlo  # Imports SciPy.
+
+        european = reference_engine(model, European(), tolerance, method, paths)
+        return BarrierMonteCarlo(model, option, european, **effort)
     if isinstance(model, AffineModel) and option.is_american:
         from tdgf_app.reference.longstaff_schwartz import LongstaffSchwartz  # Imports SciPy.
 

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy.special import exprel, ndtr
+from scipy.special import ndtr
 from torch import Tensor
 
 from tdgf_app.contracts import Option
+from tdgf_app.contracts.american import is_ever_exercised
 from tdgf_app.engine import Engine, Estimate
 from tdgf_app.models.affine import AffineModel
+from tdgf_app.reference.affine_paths import advance, expected
 from tdgf_app.reference.cos import cos_calls
 from tdgf_app.reference.groups import by_maturity_and_state
 
@@ -46,7 +48,7 @@ class LongstaffSchwartz(Engine):
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         premium, uncertainty = np.zeros(len(y)), np.full(len(y), 1e-7)
         rate, dividend_yield = self.model.rate, self.model.dividend_yield
-        pays_to_exercise = rate > 0 or dividend_yield < rate
+        pays_to_exercise = is_ever_exercised(self.model, 1)
         for rows, maturity, start in by_maturity_and_state(tau, state) if pays_to_exercise else ():
             generator = np.random.default_rng(0)
             fitting, pricing = (
@@ -69,33 +71,15 @@ class LongstaffSchwartz(Engine):
     def _simulate(
         self, maturity: float, start: np.ndarray, generator: np.random.Generator
     ) -> Paths:
-        """Abi Jaber's implicit scheme, in which each step's ∫V dt is inverse Gaussian."""
-        model, step, (weights, speeds) = self.model, maturity / DATES, self.model.factors
-        reversion, vol_of_vol = model.mean_reversion, max(model.vol_of_vol, 1e-6)
-        level = reversion * model.long_run_variance
-
-        def expected(length: float, factors: np.ndarray) -> tuple[np.ndarray, float]:
-            """∫V dt without mean reversion's pull on V, and its response to a steady push."""
-            decay = np.maximum(speeds * length, 1e-6)
-            response = float(weights @ ((1 - exprel(-decay)) / decay)) * length
-            carried = (weights * exprel(-decay)) @ factors
-            return np.maximum(length * (model.v0 + carried + level * response), 1e-14), response
-
+        model, step = self.model, maturity / DATES
         factors = np.tile(start[:, None], self.paths)
         paths = Paths(*np.zeros((2, DATES + 1, self.paths)))
         for date in range(DATES):
             # Exercise is decided over a shorter horizon than the option's.
-            free, response = expected((maturity - date * step) / 3, factors)
-            paths.deviations[date] = np.sqrt(3 * free / (1 + reversion * response))
-            free, response = expected(step, factors)
-            mean = free / (1 + reversion * response)
-            total = generator.wald(mean, (free / (vol_of_vol * response)) ** 2).clip(min=0)
-            shock = ((1 + reversion * response) * total - free) / (vol_of_vol * response)
-            push = level * step - reversion * total + vol_of_vol * shock
-            factors *= np.exp(-speeds * step)[:, None]
-            factors += exprel(-speeds * step)[:, None] * push
-            own = np.sqrt((1 - model.rho**2) * total) * generator.standard_normal(self.paths)
-            paths.returns[date + 1] = paths.returns[date] + model.rho * shock + own - total / 2
+            free, response = expected(model, (maturity - date * step) / 3, factors)
+            paths.deviations[date] = np.sqrt(3 * free / (1 + model.mean_reversion * response))
+            gain, _ = advance(model, step, factors, generator)
+            paths.returns[date + 1] = paths.returns[date] + gain
         return paths
 
 

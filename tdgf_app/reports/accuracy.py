@@ -13,7 +13,8 @@ from tdgf_app.engine import Engine
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.models.simulation import simulate
 from tdgf_app.pricing.implied_volatility import deviation_of
-from tdgf_app.pricing.request import Request, broadcast
+from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.sample_options import grid_request, spots_at
 from tdgf_app.pricing.valuation import value
 from tdgf_app.solver.setting import Setting
 
@@ -27,23 +28,6 @@ LEAST_RESOLVED = 50  # Times the reference's uncertainty.
 
 def paper_times(maturity: float) -> np.ndarray:
     return np.linspace(0, maturity, PAPER_TIMES + 1)[1:]
-
-
-def spots_at(setting: Setting, tau: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Spots (maturities, scores) that lie so many standard deviations from the forward's money."""
-    model = setting.model
-    inception = torch.zeros(len(tau), model.state_size, dtype=torch.float64)
-    total = setting.dynamics.outlook(torch.as_tensor(tau), inception, 1).moments.numpy()
-    carry = (model.rate - model.dividend_yield) * tau[:, None]
-    return np.exp((np.sqrt(total.clip(1e-12)) * scores).clip(-2.5, 2.5) - carry)
-
-
-def grid_request(
-    setting: Setting, tau: np.ndarray, spots: np.ndarray, state: object = None
-) -> Request:
-    """Options of strike 1, with the rows of each maturity together."""
-    kind = setting.option.kinds[0]
-    return broadcast(setting.model, kind, state, spot=spots, strike=1.0, maturity=tau[:, None])[0]
 
 
 def simulated_request(
@@ -88,7 +72,7 @@ class Yardstick:
         )
         counts = (time_value >= least) & (request.maturity >= SHORTEST_QUOTED * (1 - 1e-9))
         deviations = torch.full_like(prices, torch.nan)
-        if counts.any() and not reference.option.is_american:
+        if counts.any() and request.terms is None and not reference.option.is_american:
             deviations[counts] = deviation_of(request.y[counts], time_value[counts])
         kept = Yardstick(request, prices, uncertainty, deviations).select(prices.isfinite())
         return replace(kept, unpriced=len(prices) - len(kept.prices))

@@ -4,15 +4,9 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.engine import Engine
-from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
-from tdgf_app.reports.accuracy import (
-    PAPER_MONEYNESS,
-    Yardstick,
-    grid_request,
-    paper_times,
-    simulated_request,
-    spots_at,
-)
+from tdgf_app.pricing.network_engine import BaseEngine, NetworkEngine
+from tdgf_app.pricing.sample_options import grid_request, spots_at
+from tdgf_app.reports.accuracy import PAPER_MONEYNESS, Yardstick, paper_times, simulated_request
 
 GRID_TITLES = {
     "paper": "The paper's grid",

@@ -1,8 +1,8 @@
 """The reference prices that measure a run while it trains."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,16 +12,9 @@ from tdgf_app.models.curve_shapes import listed_curve
 from tdgf_app.models.dynamics import as_double
 from tdgf_app.models.parameter_ranges import CURVE
 from tdgf_app.networks.trial import Trial
-from tdgf_app.pricing.trained import BaseEngine, NetworkEngine
-from tdgf_app.reports.accuracy import (
-    PAPER_MONEYNESS,
-    PAPER_TIMES,
-    Errors,
-    Yardstick,
-    grid_request,
-    spots_at,
-    worst,
-)
+from tdgf_app.pricing.network_engine import BaseEngine, NetworkEngine
+from tdgf_app.pricing.sample_options import grid_request, spots_at
+from tdgf_app.reports.accuracy import PAPER_MONEYNESS, PAPER_TIMES, Errors, Yardstick, worst
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution, Step
 
@@ -55,7 +48,8 @@ class Gauge:
     """Without any checks, it measures nothing."""
 
     checks: Sequence[tuple[Setting, Yardstick]] = ()
-    is_sparse: bool = False  # A slow reference prices few options, and most resolve little.
+    is_sparse: bool = False  # As with one barrier a maturity, or a slow and noisy reference.
+    companions: Mapping[str, NetworkEngine] = field(default_factory=dict)
 
     @staticmethod
     def of(setting: Setting, reference_for: Callable[[Model], Engine]) -> "Gauge":
@@ -64,6 +58,8 @@ class Gauge:
         per_step = -(-PAPER_TIMES // grid.steps)
         for each in checked_settings(setting):
             reference = reference_for(each.model)
+            if reference.is_slow and setting.option.has_barrier:
+                return Gauge()  # Its noise would be many times the error.
             if reference.is_slow:
                 tau, far, scores = grid.maturity * np.array([0.1, 0.4, 1]), PAPER_MONEYNESS[::6], 13
             else:
@@ -72,7 +68,7 @@ class Gauge:
             near = spots_at(each, tau, np.linspace(-4, 4, scores))
             request = grid_request(each, tau, np.hstack([np.tile(far, (len(tau), 1)), near]))
             checks.append((each, Yardstick.of(reference, request)))
-        return Gauge(checks, reference.is_slow)
+        return Gauge(checks, reference.is_slow or setting.option.has_barrier)
 
     def for_trial(self, trial: Trial) -> "Gauge":
         if all(setting.trial == trial for setting, _ in self.checks):
@@ -83,7 +79,8 @@ class Gauge:
         """At the maturities that step k serves."""
         found = []
         for setting, yardstick in self.checks:
-            engine = NetworkEngine(Solution(setting, steps), [0.0] * len(steps))
+            solution, errors = Solution(setting, steps), [0.0] * len(steps)
+            engine = NetworkEngine(solution, errors, companions=self.companions)
             found.append(yardstick.between(*map(setting.grid.time, (k - 1, k))).errors(engine))
         return worst(found)
 

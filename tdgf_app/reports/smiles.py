@@ -10,7 +10,8 @@ from scipy.special import ndtr
 from tdgf_app.engine import Engine
 from tdgf_app.pricing import greeks
 from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
-from tdgf_app.pricing.valuation import Valuation, value
+from tdgf_app.pricing.rows import Valuation
+from tdgf_app.pricing.valuation import value
 from tdgf_app.reports.accuracy import Yardstick
 from tdgf_app.reports.plotting import panels
 
@@ -27,7 +28,7 @@ def smiles(engine: Engine, yardstick: Yardstick) -> Smiles:
     request = yardstick.request
     exact = Valuation(yardstick.prices, yardstick.uncertainty)
     own = own_volatility(engine, request, value(engine, request)).volatility.numpy()
-    reference = implied_volatility(request, exact, engine.option).volatility.numpy()
+    reference = implied_volatility(request, exact, engine).volatility.numpy()
     deviation = reference * request.maturity.sqrt().numpy()
     score = request.y.numpy() / deviation + deviation / 2
     vega = (request.unit * (request.y.exp() * request.maturity.sqrt())).numpy()

@@ -25,7 +25,8 @@ def shortfall(setting: Setting, snapshot: Snapshot, points: Points, largest_mean
     base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(points))
     output = snapshot.evaluate(setting.architecture, inputs)[0, 0]
     scale = points.y.exp().clamp(min=1)
-    time_values = (base.value - points.y.expm1().clamp(min=0)) / scale
+    lowest = 0 if setting.option.has_barrier else setting.option.payoff(points.y)
+    time_values = (base.value - lowest) / scale
     shortfalls = (-time_values - envelope.value * output / scale).clamp(min=0)
     share = shortfalls.mean() / time_values.mean().clamp(min=SMALLEST_TIME_VALUE)
     if share > largest_mean:

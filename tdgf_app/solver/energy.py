@@ -34,7 +34,7 @@ class Source(NamedTuple):
 class Energy(Checked, ABC):
     """The functional whose minimiser is step k."""
 
-    is_general: ClassVar[bool] = False  # Whether it covers early exercise, ranges and volatility.
+    is_general: ClassVar[bool] = False  # Whether it covers all contracts, ranges and volatility.
     needs_a_box: ClassVar[bool] = False
     spans_time: ClassVar[bool] = False
     # A step has diverged if prices lie this share of the mean time value under the payoff.
@@ -49,9 +49,10 @@ class Energy(Checked, ABC):
 
     def check(self, setting: Setting, sampler: Sampler) -> None:
         """Refuse partners with which its minimiser would not be the price."""
+        option = setting.option
         need(
-            self.is_general or not (setting.ranges or setting.option.is_american),
-            "a run with ranges or early exercise needs energy=implicit",
+            self.is_general or not (setting.ranges or option.is_american or option.has_barrier),
+            "a run with ranges, early exercise or a barrier needs energy=implicit",
         )
         need(
             self.spans_time == setting.trial.reads_time,

@@ -69,6 +69,7 @@ def _floor(
         return None
     level = exercise - frame.base.value
     last = 0.0 if past is None else envelope * past.values[0]
-    guess = (exercise > 0) & (last < level + 0.01 * exercise)
+    gain = exercise if setting.option.side > 0 else exercise - points.y.expm1()
+    guess = (gain > 0) & (last < level + 0.01 * gain)
     scale = scale * FLOOR_WEIGHT
     return torch.stack([envelope * scale, level * scale, guess.double()])

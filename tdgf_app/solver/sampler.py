@@ -25,6 +25,7 @@ class Sampler(Checked, ABC):
     """Chooses the points at which an energy is measured. Points are drawn on the CPU."""
 
     fills_a_box: ClassVar[bool] = True  # Whether its weights estimate integrals over a fixed one.
+    places_barriers: ClassVar[bool] = False
 
     def check(self, setting: Setting) -> None:
         """Refuse a setting that it cannot draw points for."""

@@ -33,14 +33,18 @@ class Setting:
     is_sharp: bool = False  # Whether its dynamics are `sharpened`. That changes no price.
 
     def check(self) -> None:
-        """Refuse a contract that this model or trial cannot price."""
-        self.option.check(self.model)
+        """Refuse a contract that this trial cannot price."""
         trial = self.trial
         is_european_only = trial.fades_in_the_money or trial.has_kink or trial.reads_time
         need(
             not (self.option.is_american and is_european_only),
             "early exercise needs trial=early_exercise: the other trials cannot hold its premium",
         )
+        need(
+            self.option.has_barrier == trial.has_barrier,
+            "a barrier needs trial=barrier, and that trial needs a barrier",
+        )
+        need(not (self.ranges and trial.has_barrier), "a barrier needs one model, without ranges")
 
     @property
     def varies_curves(self) -> bool:

@@ -49,16 +49,17 @@ class Solution:
     setting: Setting
     steps: Sequence[Step]
 
-    def calls(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
-        """Undiscounted calls of strike 1."""
-        return self.setting.trial.calls(Jet(y), Jet(self.unknowns(tau, y, state))).value
+    def calls(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor | None = None) -> Tensor:
+        """Undiscounted calls of strike 1, or with a `gap` what the contract solves for."""
+        return self.setting.trial.calls(Jet(y), Jet(self.unknowns(tau, y, state, gap))).value
 
-    def unknowns(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor:
+    def unknowns(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor | None = None) -> Tensor:
         """What the trial solution stands for: the calls, or log σ√τ."""
         unknowns = torch.empty_like(y)
         is_bulk = len(y) >= BULK_ROWS and not any(x.requires_grad for x in (tau, y, state))
         for k, lag, rows, points in self._by_step(tau, y, state):
-            frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
+            at = Coordinates(points if gap is None else replace(points, gap=gap[rows]))
+            frame = self.setting.trial.frame(self.setting.model, at)
             inputs = frame.inputs.float() if is_bulk else frame.inputs
             output = interpolate(self._outputs(k, inputs).double(), lag)
             unknowns[rows] = frame.base.value.addcmul(frame.envelope.value, output)

@@ -54,6 +54,10 @@ class Recipe(Checked):
             }
             for partner, is_there in needs.items():
                 need(is_there, f"trial=volatility needs {partner}")
+        need(
+            self.sampler.places_barriers == setting.option.has_barrier,
+            "a barrier needs sampler=barrier, and that sampler needs a barrier",
+        )
         self.sampler.check(setting)
         self.energy.check(setting, self.sampler)
         self.minimiser.check(setting.trial)

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts.american import break_even
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.ranges import POSITIVE, Range, parameter
 from tdgf_app.solver.family import Family
@@ -21,6 +22,7 @@ CORE_SHARE = 0.4
 STATES_KEPT, STATES_DRAWN = 32, 12
 WILD_MARGIN, MILD_CHANCE = 1.1, 0.3
 POINTS = Range(100, 10**7, whole=True)
+SHARE = Range(0, 1, "[)")
 
 Visit = Callable[[Tensor, int, np.random.Generator], Points]
 
@@ -35,8 +37,9 @@ class VisitedSampler(Sampler):
     points: int = parameter(5040, POINTS)
     cloud_size: int = parameter(16384, POINTS)
     moneyness_spread: float = parameter(1.5, Range(0, 10, "(]"))
-    # Of the points, spread evenly over all forwards under the strike.
-    low_spot_share: float = parameter(0.0, Range(0, 1, "[)"))
+    # Of the points, spread evenly over all forwards under the strike, or their inverses for a call.
+    low_spot_share: float = parameter(0.0, SHARE)
+    break_even_share: float = parameter(0.0, SHARE)  # Around a boundary that starts in the money.
     # Points beyond it are folded back. Far in the money they are so large as to decide the fit.
     largest_log_moneyness: float | None = parameter(None, POSITIVE)
 
@@ -53,18 +56,27 @@ class VisitedSampler(Sampler):
         def draw(tau: Tensor, size: int, generator: np.random.Generator) -> Sample:
             points = visit(tau, size + size // 2, generator)
             points = points.select(setting.trial.accepts(points).nonzero()[:size, 0])
-            in_core = torch.as_tensor(generator.random(len(points)) < CORE_SHARE)
-            scores = torch.as_tensor(generator.laplace(0, self.moneyness_spread, len(points)))
-            width = torch.where(in_core, *setting.trial.widths(points.outlook, scores.sign()))
-            y = scores * width + setting.trial.centre(setting.model) * points.tau
-            if limit := self.largest_log_moneyness:
-                y = y.where(y < limit, y % limit)
-            if self.low_spot_share:
-                is_low = torch.as_tensor(generator.random(len(y)) < self.low_spot_share)
-                y = torch.as_tensor(np.log1p(-generator.random(len(y)))).where(is_low, y)
-            return Sample(replace(points, y=y), torch.ones_like(y))
+            points = self._placed(setting, points, generator)
+            return Sample(points, torch.ones_like(points.y))
 
         return draw
+
+    def _placed(self, setting: Setting, points: Points, generator: np.random.Generator) -> Points:
+        """The states, each with a spot."""
+        model, side, size = setting.model, setting.option.side, len(points)
+        in_core = torch.as_tensor(generator.random(size) < CORE_SHARE)
+        scores = torch.as_tensor(generator.laplace(0, self.moneyness_spread, size))
+        width = torch.where(in_core, *setting.trial.widths(points.outlook, scores.sign()))
+        y = scores * width + setting.trial.centre(model) * points.tau
+        if limit := self.largest_log_moneyness:
+            y = y.where(y < limit, y % limit)
+        if self.low_spot_share:
+            is_low = torch.as_tensor(generator.random(size) < self.low_spot_share)
+            y = (side * torch.as_tensor(np.log1p(-generator.random(size)))).where(is_low, y)
+        if self.break_even_share and (start := break_even(model, side)) is not None:
+            is_near = torch.as_tensor(generator.random(size) < self.break_even_share)
+            y = (start + scores * width / 2).where(is_near, y)
+        return replace(points, y=y)
 
 
 def _of_one_model(setting: Setting, cloud_size: int, generator: np.random.Generator) -> Visit:

@@ -1,8 +1,8 @@
 """From a config to a run. Each part refuses what it cannot use."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from hydra.utils import instantiate
 from lightning import Callback
 from lightning.pytorch.loggers import Logger
 
+from tdgf_app.contracts.base import EUROPEAN
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.models import Model
@@ -42,6 +43,7 @@ from tdgf_app.training.tensorboard import TensorBoard
 from tdgf_app.training.trainer import TrainerSettings, refuse_lightnings_other_keys
 
 COMPONENTS = ("model", "option", "network", "trial", "sampler", "optimizer", "time_grid", "trainer")
+TOUCH_TOLERANCE = 3  # Times the run's. A touch's errors are shares of its payout.
 
 
 @dataclass(frozen=True)
@@ -57,15 +59,19 @@ class Reference(Checked):
         try:
             return Gauge.of(setting, reference_for) if self.enabled else Gauge()
         except NoReferenceError as error:
-            warnings.warn(f"{error}, so errors are not measured", TdgfWarning, stacklevel=2)
+            if not setting.option.companions():  # For such contracts, that is usual.
+                warnings.warn(f"{error}, so errors are not measured", TdgfWarning, stacklevel=2)
             return Gauge()
 
 
 def recipe_of(config: Config, model: Model | None = None) -> Recipe:
-    problem = problem_of(config, model)
+    return _recipe(config, problem_of(config, model))
+
+
+def _recipe(config: Config, problem: dict[str, Any]) -> Recipe:
     setting = Setting(
         **problem,
-        trial=build(config, "trial", Trial),
+        trial=build(config, "trial", Trial).for_contract(problem["option"]),
         architecture=build(config, "network", Architecture),
         grid=build(config, "time_grid", TimeGrid, maturity=problem["option"].maturity),
     )
@@ -85,7 +91,7 @@ def run_of(
     for logger in loggers:
         if isinstance(logger, TensorBoard):
             logger.name_run(label)
-    return Run(
+    run = Run(
         fallback,
         folder,
         filled(TrainerSettings, "trainer", config["trainer"]),
@@ -97,6 +103,25 @@ def run_of(
         entry(config, "checkpoint_seconds"),
         config.get("self_check_paths", Run.self_check_paths),
     )
+    return replace(run, companions=dict(_companions(config, run)))
+
+
+def _companions(config: Config, run: Run) -> Iterator[tuple[str, Run]]:
+    """Each is a run in a folder inside this one's. The European has a recipe of its own."""
+    setting = run.recipe.setting
+    # An American run can do without. A family has no recipe for it, and an old folder no key.
+    if setting.option.is_american and (setting.ranges or EUROPEAN not in config):
+        return
+    for name, option in setting.option.companions().items():
+        problem, folder = {"model": setting.model, "option": option}, run.folder / name
+        tolerance = run.tolerance * (1 if name == EUROPEAN else TOUCH_TOLERANCE)
+        try:
+            own = {**section(config, name), "seed": run.recipe.seed} if name == EUROPEAN else config
+            fallback = Fallback(_recipe(own, problem), folder)
+        except InputError as error:
+            raise InputError(f"in the keys of {name}: {error}") from None
+        apart: dict[str, Any] = {"fallback": fallback, "folder": folder, "tolerance": tolerance}
+        yield name, replace(run, **apart, loggers=[], callbacks=[])
 
 
 def _instances(config: Config, group: str, family: type, **defaults: Any) -> list[Any]:

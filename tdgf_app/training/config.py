@@ -23,7 +23,7 @@ from tdgf_app.described import class_at
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.models import Model
 from tdgf_app.models.parameter_ranges import checked_ranges
-from tdgf_app.models.term_rates import checked_term_rates
+from tdgf_app.models.term_rates import TermRates, checked_term_rates, flat_misses
 
 Config = Mapping[str, Any]
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -160,12 +160,25 @@ def problem_of(config: Config, model: Model | None = None) -> dict[str, Any]:
     option = build(config, "option", Option)  # First, since a model may copy its maturity.
     model = model or build(config, "model", Model)
     ranges = checked_ranges(model, section(config, "ranges"))
-    term_rates = checked_term_rates(section({"term_rates": {}, **config}, "term_rates"))
-    if term_rates.keys() - set(option.free_parameters):
-        message = (
-            "this option needs flat rates, so it leaves out term_rates and takes "
-            f"model.rate={model.rate:.4g} and model.dividend_yield={model.dividend_yield:.4g}"
-        )
-        warnings.warn(message, TdgfWarning, stacklevel=2)
-        term_rates = {}
+    if note := flat_rates_note(config, model, option):
+        warnings.warn(note, TdgfWarning, stacklevel=2)
+    term_rates = {} if note else _term_rates(config)
     return {"model": model, "option": option, "ranges": ranges, "term_rates": term_rates}
+
+
+def _term_rates(config: Config) -> TermRates:
+    return checked_term_rates(section({"term_rates": {}, **config}, "term_rates"))
+
+
+def flat_rates_note(config: Config, model: Model, option: Option) -> str:
+    """What is lost, if the contract cannot take the config's rates by maturity."""
+    term_rates = _term_rates(config)
+    if term_rates.keys() <= set(option.free_parameters):
+        return ""
+    forwards, discounts = flat_misses(term_rates, vars(model), option.maturity)
+    return (
+        "this option needs flat rates, so it leaves out term_rates and takes "
+        f"model.rate={model.rate:.4g} and model.dividend_yield={model.dividend_yield:.4g}. "
+        f"Forwards move by up to {1e4 * forwards:.1f} basis points, "
+        f"and discounts by {1e4 * discounts:.1f}"
+    )

@@ -2,16 +2,17 @@
 
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.fit_file import read_fit
 from tdgf_app.models.names import NAMED
-from tdgf_app.models.term_rates import checked_term_rates
+from tdgf_app.models.term_rates import checked_term_rates, flat_rates
 from tdgf_app.ranges import MATURITY, RATES, need
 from tdgf_app.training.config import by_key, filled, section
 
-RECIPE_GROUPS = {"experiment", "trial", "option"}
+EXOTIC = ("american_put", "american_call", "down_barrier", "up_barrier")
 
 
 def with_fit(arguments: Sequence[str]) -> list[str]:
@@ -33,9 +34,23 @@ def with_fit(arguments: Sequence[str]) -> list[str]:
     for key in RATES:
         if f"model.{key}" in typed:
             settings.pop(f"term_rates.{key}", None)
-    lines = [f"model={name}"]
-    if curve and RECIPE_GROUPS.isdisjoint(typed):  # A market's curve is jagged.
+    lines, is_exotic = [f"model={name}"], typed.get("option") in EXOTIC
+    if is_exotic and "option.maturity" in typed:
+        term_rates = {key: x for key in RATES if (x := settings.get(f"term_rates.{key}"))}
+        with suppress(ValueError):  # Several maturities, or a bad one, which is refused later.
+            horizon = MATURITY.check("maturity", float(typed["option.maturity"]))
+            settings |= {f"model.{x}": y for x, y in flat_rates(term_rates, horizon).items()}
+    # A market's curve is jagged.
+    if (
+        curve
+        and {"experiment", "trial"}.isdisjoint(typed)
+        and typed.get("option", "european") == "european"
+    ):
         lines.append("trial=lognormal" if name == "rough_bergomi" else "trial.moments=5")
+    if curve and is_exotic and {"european", "~european"}.isdisjoint(typed):
+        lines.append(
+            "european=lognormal" if name == "rough_bergomi" else "european.trial.moments=5"
+        )
     lines += [f"{key}={json.dumps(value)}" for key, value in settings.items()]
     kept = [line for line in lines if line.partition("=")[0] not in typed]
     return [*arguments[: places[0]], *kept, *arguments[places[0] + 1 :]]

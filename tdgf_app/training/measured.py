@@ -1,12 +1,13 @@
 """Finished steps as a pricer, with all that is known of its errors."""
 
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tdgf_app.errors import TdgfWarning
-from tdgf_app.pricing.trained import NetworkEngine
+from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.verification.self_check import SelfCheck, Size, uncertainties
 from tdgf_app.reports.accuracy import Errors, worst
 from tdgf_app.reports.gauge import Gauge
@@ -23,8 +24,9 @@ class Measured(NamedTuple):
         """Without `paths` it does not check itself. With no measure at all, `tolerance` stands."""
         steps = solution.steps
         errors = [gauge.step_errors(steps, k + 1) for k in range(len(steps))]
+        engine = NetworkEngine(solution, [tolerance] * len(steps), companions=gauge.companions)
         can_check = paths and solution.setting.trial.is_smooth
-        check = SelfCheck.of(solution, paths) if can_check else None
+        check = SelfCheck.of(engine, paths) if can_check else None
         if check and not check.verdict.error.isfinite().all():
             warnings.warn("the self-check met a price that is not a number", TdgfWarning, 2)
             check = None
@@ -34,8 +36,8 @@ class Measured(NamedTuple):
         elif any(errors):
             sizes = uncertainties([x and Size(x.largest, x.proven) for x in errors])
         else:
-            sizes = [tolerance] * len(steps)
-        return Measured(NetworkEngine(solution, sizes), worst(errors), check)
+            sizes = engine.errors
+        return Measured(replace(engine, errors=sizes), worst(errors), check)
 
     def metrics(self) -> dict[str, float | None]:
         errors, size = self.errors, self.check and self.check.size()

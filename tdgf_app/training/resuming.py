@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from tdgf_app.contracts.base import EUROPEAN
 from tdgf_app.described import current_path, is_built_in
 from tdgf_app.errors import InputError
 from tdgf_app.files import stored_json
@@ -14,7 +15,8 @@ from tdgf_app.training.run_folder import CONFIG, STATUS, stored_config
 
 PROBLEM = ("model", "option", "ranges", "term_rates", "seed")
 # Any other key may change when a run resumes.
-DEFINING = (*PROBLEM, "network", "trial", "sampler", "energy", "optimizer", "time_grid")
+RECIPE = ("network", "trial", "sampler", "energy", "optimizer", "time_grid", EUROPEAN)
+DEFINING = (*PROBLEM, *RECIPE)
 # These are kept from the folder unless the command changes them. Loggers and callbacks are not,
 # since a folder must not be able to name a module for import.
 ADJUSTABLE = ("trainer", "reference", "tolerance", "checkpoint_seconds", "self_check_paths")
@@ -33,6 +35,8 @@ def config_to_run(folder: Path, config: Config, overrides: Sequence[str]) -> Con
                 f"{folder} holds results without their {CONFIG}: choose another folder"
             )
         return config
+    if EUROPEAN not in stored and EUROPEAN not in map(group_of, by_key(overrides)):
+        config = {key: x for key, x in config.items() if key != EUROPEAN}  # It began without.
     began_with = stored_json(folder / STATUS).get("overrides")
     before, now = by_key(began_with or ()), by_key(overrides)
     changes = _changes(stored, config)

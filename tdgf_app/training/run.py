@@ -1,8 +1,8 @@
 """One training run, from its checkpoints to its pricer and metrics."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from lightning.pytorch.loggers import Logger
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.pricing import storage
-from tdgf_app.pricing.trained import NetworkEngine
+from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.verification.self_check import CHECK_PATHS
 from tdgf_app.ranges import PATHS, POSITIVE, Checked, Range, parameter
 from tdgf_app.reports.gauge import Gauge
@@ -44,6 +44,11 @@ COMPARED = (
 )
 
 
+def _is_inexact(metrics: Mapping[str, Any]) -> bool:
+    proven = max(metrics.get(key) or 0 for key in ("proven_error", "self_check_proven_error"))
+    return bool(proven > metrics.get("tolerance", 0))
+
+
 class Result(NamedTuple):
     engine: NetworkEngine | None  # Of the finished steps.
     metrics: dict[str, Any]  # Only the leader of a finished run has any.
@@ -52,12 +57,14 @@ class Result(NamedTuple):
     @property
     def doubts(self) -> list[str]:
         doubts, metrics = [self.early_end] * bool(self.early_end), self.metrics
-        proven = max(metrics.get(key) or 0 for key in ("proven_error", "self_check_proven_error"))
-        if proven > metrics.get("tolerance", 0):
+        if _is_inexact(metrics):
             doubts.append(
                 f"this run is less accurate than tolerance={metrics['tolerance']:g}. "
                 "Try more time_grid.steps or optimizer.stages"
             )
+        for name, own in metrics.get("companions", {}).items():
+            if _is_inexact(own):
+                doubts.append(f"its {name} solution is less accurate than {own['tolerance']:g}")
         if count := metrics.get("unchecked_options"):
             doubts.append(f"the reference did not converge for {count} of the checked options")
         return doubts
@@ -75,6 +82,8 @@ class Run(Checked):
     tolerance: float = parameter(1e-4, POSITIVE)
     checkpoint_seconds: float = parameter(20, Range(0))
     self_check_paths: int = parameter(CHECK_PATHS, Range(0, PATHS.high, whole=True))
+    companions: Mapping[str, "Run"] = field(default_factory=dict)  # They are trained first.
+    _earlier: dict[str, Result] = field(default_factory=dict, init=False)  # Their results.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -102,17 +111,30 @@ class Run(Checked):
 
     @property
     def gauge(self) -> Gauge:
-        return self._references.for_trial(self.recipe.setting.trial)
+        engines = {name: x.engine for name, x in self._earlier.items() if x.engine}
+        return replace(self._references.for_trial(self.recipe.setting.trial), companions=engines)
 
     def train(self) -> Result:
         """Train whatever is left to train."""
+        start = time.time()
+        for name, run in () if self.trainer.fast_dev_run else self.companions.items():
+            run = replace(run, trainer=run.trainer.after(time.time() - start))
+            self._announce(f"The {name} solution:")
+            self._earlier[name] = result = run.train()
+            # Other ranks know of an early end only by the steps.
+            if len(result.engine.errors if result.engine else ()) < run.recipe.setting.grid.steps:
+                return Result(None, {}, result.early_end and f"in {name}/, {result.early_end}")
+        if self._earlier:
+            self._announce("Its own solution:")
         if self.is_leader:
             self.store.folder.mkdir(parents=True, exist_ok=True)
         self.fallback.agree_with_folder(self.is_leader)
         saved, total = self.store.saved(), self.recipe.setting.grid.steps
         kept = stored_json(self.folder / METRICS)
         if len(saved.steps) < total:
-            steps = self._fit(saved)
+            steps = self._fit(
+                saved, self.trainer.after(time.time() - start if self._earlier else 0)
+            )
             if not self.is_leader:
                 return Result(self._measured(steps).engine if steps else None, {})
             saved = self.store.saved()
@@ -128,6 +150,10 @@ class Run(Checked):
         end = f"it was stopped after {len(saved.steps)} of {total} steps{reach}"
         return Result(engine, {}, end)
 
+    def _announce(self, line: str) -> None:
+        if self.is_leader and self.trainer.enable_progress_bar:
+            print(line, flush=True)
+
     def keep_good_steps(self) -> str:
         """Save the steps before a diverged one, and return a sentence on them."""
         if not (steps := self.store.saved().steps):
@@ -138,20 +164,20 @@ class Run(Checked):
             f"are kept in {self.folder / storage.FILE_NAME}. Evaluate them before use"
         )
 
-    def _fit(self, saved: Saved) -> list[Step]:
+    def _fit(self, saved: Saved, trainer: TrainerSettings) -> list[Step]:
         """Returns the steps that this process knows, which leaves out a spawned rank's."""
         origin = time.time() - (saved.latest.seconds if saved.latest else 0)
         try:
-            return self._attempt(saved, origin)
+            return self._attempt(saved, origin, trainer)
         except NumericalError as error:
             if not self.fallback.is_open:
                 raise
             self.fallback.after(error, self.is_leader)
         if self.is_leader:
             print("Starting again with the price trial.", flush=True)
-        return self._attempt(Saved([], None), origin)
+        return self._attempt(Saved([], None), origin, trainer)
 
-    def _attempt(self, saved: Saved, origin: float) -> list[Step]:
+    def _attempt(self, saved: Saved, origin: float, trainer: TrainerSettings) -> list[Step]:
         stepping = TimeStepping(self.store, saved, self.gauge, self.checkpoint_seconds, origin)
         if saved.latest and self.is_leader:
             within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
@@ -162,7 +188,7 @@ class Run(Checked):
             callbacks.append(StepProgress(stepping))
         module = TimeStepModule(self.recipe, self.hyperparameters)
         epochs = self.recipe.setting.grid.steps - len(saved.steps)
-        self.trainer.fit(module, epochs, callbacks + self.callbacks, self.loggers, self.folder)
+        trainer.fit(module, epochs, callbacks + self.callbacks, self.loggers, self.folder)
         return module.steps
 
     def _measured(self, steps: Sequence[Step]) -> Measured:
@@ -179,14 +205,17 @@ class Run(Checked):
     def _finish(self, saved: Saved) -> Result:
         assert saved.latest
         measured = self._save_pricer(saved.steps)
-        engine = measured.engine
-        metrics = {
+        engine, earlier = measured.engine, {name: x.metrics for name, x in self._earlier.items()}
+        metrics: dict[str, Any] = {
             **measured.metrics(),
             **self.gauge.summary(),
             "tolerance": self.tolerance,
             "fallback": self.fallback.reason or None,
-            "train_seconds": saved.latest.seconds,
+            "train_seconds": saved.latest.seconds
+            + sum(x["train_seconds"] for x in earlier.values()),
         }
+        if earlier:
+            metrics["companions"] = earlier
         write_json(self.folder / METRICS, metrics)
         for logger in self.loggers:
             if isinstance(logger, TensorBoard):

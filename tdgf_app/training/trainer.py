@@ -6,7 +6,7 @@ import pickle
 import signal
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,12 @@ class TrainerSettings(Devices):
             object.__setattr__(self, "max_time", _duration(self.max_time))
         if not isinstance(self.fast_dev_run, bool | None) and self.fast_dev_run != 0:
             COUNT.check("fast_dev_run, unless it is true or false,", self.fast_dev_run)
+
+    def after(self, seconds: float) -> "TrainerSettings":
+        """With what is left of the time limit."""
+        if self.max_time is None:
+            return self
+        return replace(self, max_time=max(self.max_time.total_seconds() - seconds, 0))
 
     def fit(
         self,

@@ -23,7 +23,7 @@ from tdgf_app.reports.gauge import Gauge
 from tdgf_app.solver.solution import Step
 from tdgf_app.training.measured import Measured
 from tests.markets import CURVE
-from tests.peers import american_puts
+from tests.peers import american_prices
 from tests.support import CRUDE, DATA, ROUGHEST, TINY, train, true_errors
 
 pytestmark = pytest.mark.xdist_group("verify")
@@ -151,7 +151,7 @@ def test_an_old_family_keeps_its_figure():
 def test_a_crude_american_run_has_true_bounds(trained):
     pricer = tdgf_app.load(trained(*AMERICAN))
     spots = np.array([0.5, 0.8, 0.9, 1.0, 1.1])
-    found, exact = pricer.verify(spots, 1, 1, "put"), american_puts(pricer.model, spots, 365)
+    found, exact = pricer.verify(spots, 1, 1, "put"), american_prices(pricer.model, spots, 365)
     assert (found["lower"] - 3e-5 < exact).all()
     assert (exact < found["upper"] + 3e-5).all()
     assert (found["lower"] > 1 - spots - 1e-12).all()

@@ -3,7 +3,8 @@ import pytest
 import torch
 
 import tdgf_app
-from tdgf_app.pricing.trained import NetworkEngine, TrainedPricer
+from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.solver.time_grid import TimeGrid, interpolate
 from tests.support import CASES, overrides_of, recipe, solve
 

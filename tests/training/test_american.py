@@ -8,7 +8,7 @@ from tdgf_app.cli.main import main
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import broadcast
 from tdgf_app.pricing.valuation import value
-from tests.peers import american_puts
+from tests.peers import american_prices
 from tests.support import (
     CRUDE,
     HESTON_KEYS,
@@ -70,12 +70,12 @@ def test_longstaff_schwartz_knows_its_own_uncertainty():
 def test_the_tree_agrees_with_finite_differences(rate, dividends):
     model = tdgf_app.BlackScholes(rate=rate, dividend_yield=dividends)
     found = ReferencePricer(model, "american_put").price(SPOTS, 1, 1, "put")
-    assert found == pytest.approx(american_puts(model, SPOTS, 365), abs=2e-5)
+    assert found == pytest.approx(american_prices(model, SPOTS, 365), abs=2e-5)
 
 
 def test_dividends_above_the_rate(black_scholes):
     pricer = tdgf_app.load(black_scholes)
-    exact = american_puts(pricer.model, SPOTS, 200)
+    exact = american_prices(pricer.model, SPOTS, 200)
     assert pricer.price(SPOTS, 1, 200 / 365, "put") == pytest.approx(exact, abs=1e-4)
 
 

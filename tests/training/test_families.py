@@ -9,8 +9,9 @@ import torch
 
 import tdgf_app
 from tdgf_app.market.calibration.shipped import FOLDER, shipped_family
+from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.trained import NetworkEngine, TrainedPricer
+from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.reports.gauge import checked_settings
 from tests import markets
 from tests.markets import TRUTHS, rms_bp

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from tdgf_app.engine import Engine
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.fit_file import read_fit
-from tdgf_app.market.calibration.expiries import flat_rates, term_rates_of
+from tdgf_app.market.calibration.expiries import term_rates_of
 from tdgf_app.market.calibration.fits import market_fit, plain_fit
 from tdgf_app.market.calibration.result import Calibration
 from tdgf_app.market.calibration.shipped import shipped_family
@@ -28,6 +28,7 @@ from tdgf_app.market.rows.table import Table
 from tdgf_app.market.states import state_keys
 from tdgf_app.models.names import name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
+from tdgf_app.models.term_rates import flat_rates
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.valuation import outside

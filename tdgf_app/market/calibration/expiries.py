@@ -9,7 +9,7 @@ import pandas as pd
 from tdgf_app.market.calibration.weights import scores_of
 from tdgf_app.models.curves import MOST_PAIRS
 from tdgf_app.models.term_rates import TermRates
-from tdgf_app.ranges import RATE, RATES
+from tdgf_app.ranges import RATES
 
 # Expiries closer than half a day, or than this share of their maturity, have one piece of a curve.
 SAME_DAY, SAME_SHARE = 0.5 / 365, 0.01
@@ -71,14 +71,3 @@ def term_rates_of(quotes: pd.DataFrame) -> TermRates:
     return {
         key: tuple(zip(rates.index.tolist(), rates[key].tolist(), strict=True)) for key in RATES
     }
-
-
-def flat_rates(term_rates: TermRates) -> dict[str, float]:
-    """Those whose forwards and discounts lie nearest."""
-    found = {}
-    for key, pairs in term_rates.items():
-        times, rates = np.array(pairs).T
-        found[key] = float(
-            np.average(rates, weights=times**2).clip(RATE.low * 0.99, RATE.high * 0.99)
-        )
-    return found

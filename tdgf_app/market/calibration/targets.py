@@ -15,7 +15,8 @@ from tdgf_app.market.states import solver_states, state_keys
 from tdgf_app.pricing.faults import Problems, note
 from tdgf_app.pricing.implied_volatility import TRAINED_SCORE, implied_volatility
 from tdgf_app.pricing.request import Request, note_faults
-from tdgf_app.pricing.valuation import Valuation, bounded_calls
+from tdgf_app.pricing.rows import Valuation
+from tdgf_app.pricing.valuation import bounded_calls
 
 MOST_QUOTES = 20_000
 FAR_OUT = f"it lies over {TRAINED_SCORE:g} standard deviations from the money"
@@ -66,7 +67,7 @@ def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:
         # A quote whose time value is under the network's error cannot be told from any other.
         prices = torch.tensor((rows["price"] / rows["discount"]).to_numpy())[priceable]
         doubt = some.unit * bounded_calls(engine, some).uncertainty
-        gaps = implied_volatility(some, Valuation(prices, doubt), engine.option).gaps
+        gaps = implied_volatility(some, Valuation(prices, doubt), engine).gaps
     for reason, mask in gaps.items():
         problems.update(dict.fromkeys(priceable[mask].tolist(), reason))
     reasons = {rows.index[index]: reason for index, reason in problems.items()}

@@ -6,6 +6,7 @@ import re
 from typing import Any, NamedTuple
 
 from tdgf_app.market.cells.dates import MONTHS
+from tdgf_app.market.cells.terms import EXOTIC_WORDS, exotic_kind
 from tdgf_app.market.cells.text import tidy
 
 KINDS = {
@@ -56,15 +57,19 @@ def kinds_in(text: str, pattern: re.Pattern[str]) -> set[bool]:
     return {"".join(groups)[0] in "cC" for groups in pattern.findall(text)}
 
 
-def read_kind(cell: Any, in_text: bool = False) -> bool:
-    """With `in_text`, the cell may be a description that names one kind."""
+def read_kind(cell: Any, in_text: bool = False) -> int:
+    """Its code. With `in_text`, the cell may be a description that names one plain kind."""
     if (kind := plain_kind(cell)) is not None:
         return kind
+    if (code := exotic_kind(cell)) is not None:
+        return code
     if in_text:
         text = tidy(cell)
+        if EXOTIC_WORDS.search(text):
+            raise ValueError("is no plain option: give its kind, barrier and knock in columns")
         if len(kinds := kinds_in(text, KIND_WORD) or kinds_in(text, KIND_LETTER)) == 1:
             return kinds.pop()
-    raise ValueError("is not call, put, C or P")
+    raise ValueError("is not call, put, C or P, nor a digital or a touch")
 
 
 def label_of(cell: Any) -> bool | None:

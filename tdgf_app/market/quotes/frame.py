@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tdgf_app.contracts.kinds import DIGITAL
 from tdgf_app.errors import InputError
 from tdgf_app.market.rows.table import Table
 from tdgf_app.pricing.faults import Problems
@@ -36,6 +37,8 @@ def gather(table: Table) -> tuple[pd.DataFrame, dict[str, Problems]]:
             unreadable.setdefault(key, {}).update({start + x: y for x, y in problems.items()})
         start += len(options.lines)
     quotes = pd.concat(parts, ignore_index=True)
+    is_exotic = (quotes["kind"] >= DIGITAL) | ("barrier" in quotes and quotes["barrier"].notna())
+    reasons[is_exotic.to_numpy() & (reasons == "")] = "it is no plain call or put"
     quotes["reason"] = pd.Series(reasons, dtype=object)
     quotes["is_option"] = quotes["used"] = reasons == ""
     spots = np.log(quotes["spot"].where(quotes["is_option"]))

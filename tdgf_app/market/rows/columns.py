@@ -4,12 +4,14 @@ import difflib
 import re
 import warnings
 from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.market.cells.contracts import plain_kind, symbol_of
 from tdgf_app.market.cells.dates import is_date, tenor_in_years
 from tdgf_app.market.cells.numbers import rough_number
+from tdgf_app.market.cells.terms import exotic_kind, is_knock, is_style
 from tdgf_app.market.cells.text import is_blank, tidy
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.layout import Layout
@@ -34,7 +36,7 @@ NO_PRICE = re.compile(
 )
 KIND_KEYS = ("kind", "second_kind", "sign", "is_call", "is_put")
 DATE_KEYS = ("expiry", "valuation_date", "date", "last_trade")
-NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, "symbol", "root")
+NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, "symbol", "root", "knock", "exercise")
 AS_VOLATILITY = {
     "bid": "bid_volatility",
     "ask": "ask_volatility",
@@ -62,7 +64,7 @@ def share(cells: Sequence[Any], test: Callable[[Any], Any]) -> float:
 
 
 def _is_kind(cell: Any) -> bool:
-    return plain_kind(cell) is not None
+    return plain_kind(cell) is not None or exotic_kind(cell) is not None
 
 
 def _between(low: float, high: float) -> Callable[[Any], bool]:
@@ -85,6 +87,8 @@ def _fits(key: str, name: str, cells: Sequence[Any]) -> bool:
         **dict.fromkeys(DATE_KEYS, is_date),
         **dict.fromkeys(("is_call", "is_put"), lambda cell: tidy(cell).lower() in FLAGS),
         "kind": _is_kind,
+        "knock": is_knock,
+        "exercise": is_style,
         "sign": lambda cell: rough_number(cell) in (1, -1),
         "symbol": symbol_of,
         "root": lambda cell: sum(map(str.isdigit, str(cell))) < 3 and rough_number(cell) is None,
@@ -131,6 +135,10 @@ def find_columns(
         unread = (x for x in range(len(names)) if x not in found.values())
         for position in (x for x in unread if _fits("symbol", "", cells[x])):
             found.setdefault("symbol", position)
+    for key, test in (("knock", is_knock), ("exercise", partial(is_style, in_full=True))):
+        for position in range(len(names)) if key in free_keys and key not in found else ():
+            if position not in found.values() and share(cells[position], test) >= 0.5:
+                found.setdefault(key, position)
     has_kinds = found.keys() & {*KIND_KEYS, "symbol"}
     for key in free_keys:
         # A "type" that says "European" is no reason to refuse rows whose kind stands elsewhere.

@@ -69,6 +69,7 @@ def _score(cells: list[Any], below: list[Any], hints: Hints) -> int:
     if (len(cells) == 1 and len(str(cells[0])) > 40) or any(map(symbol_of, cells)):
         return 0
     keys = {meaning(name) for name in hints.names(cells)} - {None}
+    keys |= {"strike"} if "barrier" in keys else set()  # Touches have none.
     if {"spot", "strike"} <= keys and keys.intersection(TIMES):
         return COMPLETE
     if starts_matrix(cells, below):

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from tdgf_app.errors import InputError
-from tdgf_app.market.rows.names import bare_name, known_name
+from tdgf_app.market.rows.names import TERMS, bare_name, known_name
 from tdgf_app.ranges import POSITIVE, Choice
 
 SIDED = ("bid", "ask", "price", "implied_volatility")
 COLUMN_KEYS = (
     *("spot", "strike", "maturity", "days", "expiry", "kind", "symbol", "valuation_date"),
-    *("rate", "dividend_yield", "forward", "discount", "weight", *SIDED),
+    *("rate", "dividend_yield", "forward", "discount", "weight", *TERMS, *SIDED),
     *(f"{side}_{key}" for side in ("call", "put") for key in SIDED),
 )
 CHOICES = {

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tdgf_app.contracts.kinds import KINDS, TOUCH
 from tdgf_app.market.cells.contracts import Symbol, label_of
 from tdgf_app.market.rows.body import Run
 from tdgf_app.market.rows.columns import KIND_KEYS
@@ -16,7 +17,7 @@ from tdgf_app.pricing.faults import Problems
 
 
 def kind_names(kinds: np.ndarray) -> np.ndarray:
-    return np.select([kinds == 1, kinds == 0], ["call", "put"], "")
+    return np.select([kinds == code for code in range(len(KINDS))], KINDS, "")
 
 
 class Kinds:
@@ -78,7 +79,7 @@ class Kinds:
     def of_rows(
         self, run: Run, values: Values, symbols: Sequence[Symbol | None], problems: Problems
     ) -> np.ndarray:
-        """1 for a call and 0 for a put. All the columns that tell must agree."""
+        """Their codes. All the columns that tell must agree."""
         if self.has_headings:
             kinds = (self._above if x.kind is None else x.kind for x in run.sections)
             return np.array(list(kinds), dtype=float)
@@ -90,8 +91,11 @@ class Kinds:
         if "symbol" in self._outline.columns:
             keys = [*keys, "symbol"]
             found.append(np.array([x.is_call if x else np.nan for x in symbols], dtype=float))
-        calls, puts = np.array(found) == 1, np.array(found) == 0
+        codes = np.array(found)
+        calls, puts = ((codes < TOUCH) & (codes % 2 == side) for side in (1, 0))
         for index in np.flatnonzero(calls.any(0) & puts.any(0)).tolist():
             call, put = (self._outline.heading(keys[x[:, index].argmax()]) for x in (calls, puts))
             problems.setdefault(index, f"it is a call by {call!r}, but a put by {put!r}")
-        return np.where(calls.any(0), 1, np.where(puts.any(0), 0, np.nan))
+        return np.asarray(
+            np.fmax.reduce(codes)
+        )  # One column may say call, and another digital call.

@@ -19,6 +19,10 @@ FIRM = {
     "bid": "bid",
     "ask": "ask",
     "weight": "weight",
+    "barrier": "barrier barrier_level barrier_price",
+    "knock": "knock knock_type barrier_type",
+    "rebate": "rebate rebate_amount",
+    "exercise": "exercise exercise_style exercise_type",
 }
 # These have other meanings too, so they count only where the cells fit. Earlier names come first.
 LOOSE = {
@@ -51,6 +55,7 @@ LOOSE = {
         future_price f""",
     "discount": "discount discount_factor df",
     "state": "state variance",
+    "exercise": "style option_style ex_style",
     "bid": "bid_price best_bid best_bid_price bid_px px_bid p_bid",
     "ask": """ask_price best_ask best_ask_price ask_px px_ask p_ask offer best_offer
         offer_price""",
@@ -66,6 +71,7 @@ PRICES = ("price", "bid", "ask", "mark", "last")
 VOLATILITIES = ("implied_volatility", "bid_volatility", "ask_volatility", "volatility")
 QUOTES = (*PRICES, *VOLATILITIES)
 TIMES = ("maturity", "days", "expiry")
+TERMS = ("barrier", "knock", "rebate", "exercise")
 STATE = re.compile(r"state_?(\d+)")
 UNIT = re.compile(r"\s*[(\[]\s*(%|years?|yrs?|y|usd|eur|gbp|[$€£])\s*[)\]]$|\s*%$")
 PER_CENT = re.compile(r"(?<=..)(in)?(pct|percent)$")

@@ -45,13 +45,13 @@ class Outline:
         self.cells = filled_cells(rows, len(self.layout.header))
         plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
         self.columns = find_columns(self.layout, self.cells, plain, hints, warn=False)
-        keys = self.columns.keys()
+        keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
         self.is_book = not self.layout.legs and keys >= {"spot", "strike"} and bool(keys & {*TIMES})
         wanted = plain if self.is_book and not with_quotes else list(SPELLINGS)
         self.columns = find_columns(self.layout, self.cells, wanted, hints, warn=True)
         for key in set(self._needless_keys()) - set(hints.columns):
             self.columns.pop(key, None)
-        if self.columns.keys().isdisjoint({"strike", "symbol"}):
+        if self.columns.keys().isdisjoint({"strike", "symbol", "barrier"}):
             raise self.refusal(
                 "has no column strike, and no option symbols: name one with columns.strike=NAME"
             )

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tdgf_app.contracts.kinds import DIGITAL, TOUCH
 from tdgf_app.market.cells.contracts import Symbol
 from tdgf_app.market.cells.numbers import decimal_evidence, read_number
 from tdgf_app.market.cells.text import is_blank, shown, some_lines, tidy
@@ -13,7 +14,7 @@ from tdgf_app.market.rows.clock import Clock
 from tdgf_app.market.rows.columns import filled_cells
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.kinds import Kinds
-from tdgf_app.market.rows.names import QUOTES, TIMES, plain_name
+from tdgf_app.market.rows.names import QUOTES, TERMS, TIMES, plain_name
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.survey import Survey
 from tdgf_app.market.rows.titles import Found, spots_in
@@ -24,9 +25,9 @@ from tdgf_app.market.rows.units import (
     settle_per_cent,
     strike_unit,
 )
-from tdgf_app.market.rows.unread import refuse_unread_rates
+from tdgf_app.market.rows.unread import refuse_unread_rates, refuse_unread_terms
 from tdgf_app.market.rows.values import Values, strikes_in
-from tdgf_app.pricing.faults import Problems, note, out_of_range
+from tdgf_app.pricing.faults import Problems, note, out_of_range_unless_blank
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
 
 CARRY = (*RATES, "forward", "discount")
@@ -37,7 +38,7 @@ class Options(NamedTuple):
 
     lines: list[int]
     cells: list[list[Any]]
-    # Always spot, strike, maturity, kind, root and CARRY. A state and quotes if the file has them.
+    # Always spot, strike, maturity, kind, root and CARRY. The rest if the file has them.
     values: dict[str, np.ndarray]
     problems: Problems  # Why a row is no option.
     unreadable: dict[str, Problems]  # The same for each column of quotes, which it can do without.
@@ -70,7 +71,7 @@ class Table:
             outline.layout.has_relative_strikes,
         )
         self.clock = Clock(outline, values)
-        self._refuse_unread_rates(survey.sample)
+        self._refuse_unread(survey.sample)
         check_prices(outline, values)
         check_forwards(outline, values, self.spot)
         self._strike_unit, on_strikes = strike_unit(outline, values, self.spot)
@@ -97,14 +98,16 @@ class Table:
         self._notes.append(f"The spot is {spot:.10g}, from line {title.line}")
         return spot
 
-    def _refuse_unread_rates(self, sample: Sequence[list[Any]]) -> None:
+    def _refuse_unread(self, sample: Sequence[list[Any]]) -> None:
         read = {column.position for column in self.columns.values()}
         times = [self.columns[key].position for key in TIMES if key in self.columns]
         count = len({row[times[0]] for row in sample}) if times else 1
+        has_exotic_kinds = bool((self._values.column("kind", sample, {}) >= DIGITAL).any())
         for position, cells in enumerate(filled_cells(sample, len(self.header))):
             if position not in read and self.outline.layout.names[position]:
                 title, hints = self.header[position], self.outline.hints
                 refuse_unread_rates(self.name, title, cells, count, self.columns, hints)
+                refuse_unread_terms(self.name, title, cells, self.columns, hints, has_exotic_kinds)
 
     def _drop_unused_times(self) -> None:
         for key in TIMES:
@@ -156,13 +159,22 @@ class Table:
             "kind": self.kinds.of_rows(run, self._values, symbols, problems),
         }
         required = [key for key in values if key != "spot" or self.has_spot]
-        values |= {key: read(key, rows, problems) for key in (*CARRY, *self.state_headings())}
+        terms = [key for key in TERMS if key in self.columns] + ["side"] * ("knock" in self.columns)
+        values |= {
+            key: read(key, rows, problems) for key in (*CARRY, *terms, *self.state_headings())
+        }
+        is_touch, barriers = (
+            values["kind"] >= TOUCH,
+            values.get("barrier", np.full(len(rows), np.nan)),
+        )
+        note(problems, is_touch & np.isnan(barriers), "a touch needs a barrier")
+        values["strike"] = np.where(is_touch & (barriers > 0), barriers, strikes)
+        note(problems, *out_of_range_unless_blank("barrier", barriers, POSITIVE))
         for key in required:
             for index in np.flatnonzero(np.isnan(values[key])).tolist():
                 problems.setdefault(index, self._why_missing(key, rows[index]))
         for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
-            is_bad, explain = out_of_range(key, values[key], allowed)
-            note(problems, is_bad & ~np.isnan(values[key]), explain)
+            note(problems, *out_of_range_unless_blank(key, values[key], allowed))
         wanted = (*QUOTES, "weight", *["last_trade"] * ("last" in self.columns))
         quotes = [key for key in wanted if key in self.columns]
         unreadable: dict[str, Problems] = {key: {} for key in quotes}

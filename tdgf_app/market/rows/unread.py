@@ -7,6 +7,7 @@ from typing import Any
 from tdgf_app.errors import InputError
 from tdgf_app.market.cells.contracts import KIND_LETTER, KIND_WORD, kinds_in, symbol_of
 from tdgf_app.market.cells.numbers import has_per_cent_sign, rough_number
+from tdgf_app.market.cells.terms import EXOTIC_WORDS
 from tdgf_app.market.cells.text import is_blank, shown, tidy
 from tdgf_app.market.rows.columns import FLAGS, Columns, share
 from tdgf_app.market.rows.hints import Hints
@@ -30,6 +31,11 @@ OTHER_WORDS = re.compile(
     r"|coupon|limit|stop|target"
 )
 LARGEST_RATE = 0.25
+TERM_WORDS = {
+    "rebate": re.compile(r"rebate"),
+    "barrier": re.compile(r"barrier|knock|trigger|(^|_)k[io](_|$)"),
+    "exercise": re.compile(r"(^|_)(is_?)?(american|bermudan)($|_(style|flag|option))|early_?ex"),
+}
 
 
 def _name_of(kind: bool) -> str:
@@ -109,3 +115,30 @@ def refuse_unread_rates(
         f"columns.rate={title} or columns.dividend_yield={title} to read it, or "
         f"columns.{key}={keep} to go without"
     )
+
+
+def refuse_unread_terms(
+    name: str,
+    title: Any,
+    cells: Sequence[Any],
+    columns: Columns,
+    hints: Hints,
+    has_exotic_kinds: bool,
+) -> None:
+    """If a column's name, or the sample of its `cells`, says that options are not plain."""
+    key = next((key for key, words in TERM_WORDS.items() if words.search(plain_name(title))), None)
+    # Under a fee's name, or with nothing in it, it says nothing of the contract.
+    if key and key not in hints.columns and cells and (key != "rebate" or "barrier" in columns):
+        keep = "NAME for the column to keep" if key in columns else "none to go without"
+        raise InputError(
+            f"{name} has a column {title!r} that is not read. Add columns.{key}={title} to read "
+            f"it, or columns.{key}={keep}"
+        )
+    if has_exotic_kinds or "barrier" in columns or "barrier" in hints.columns:
+        return
+    for text in {cell for cell in cells if isinstance(cell, str)}:
+        if EXOTIC_WORDS.search(tidy(text)):
+            raise InputError(
+                f"{name} has no column of barriers or digitals, but its column {title!r} holds "
+                f"{shown(text)}. Add them, or columns.barrier=none if all options are plain"
+            )

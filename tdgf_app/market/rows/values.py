@@ -9,6 +9,7 @@ import numpy as np
 from tdgf_app.market.cells.contracts import Symbol, read_kind, symbol_of
 from tdgf_app.market.cells.dates import DAYS_A_YEAR, read_date, tenor_in_years
 from tdgf_app.market.cells.numbers import has_per_cent_sign, read_number, rough_number
+from tdgf_app.market.cells.terms import read_knock, read_side, read_style
 from tdgf_app.market.cells.text import is_blank, shown, tidy
 from tdgf_app.market.rows.columns import DATE_KEYS, FLAGS, Columns
 from tdgf_app.market.rows.matrix import is_at_the_money
@@ -22,7 +23,7 @@ DOUBTFUL_RATES = (0.2, 1)
 
 @dataclass
 class Values:
-    """Blank is NaN, a call is 1 and a put 0, a time is in years, and a date is its ordinal."""
+    """Blank is NaN, a kind is its code, a time is in years, and a date is its ordinal."""
 
     columns: Columns
     survey: Survey
@@ -35,9 +36,10 @@ class Values:
         return self.column(key, self.survey.sample, {})
 
     def column(self, key: str, rows: Sequence[list[Any]], problems: Problems) -> np.ndarray:
-        if key not in self.columns:
+        source = "knock" if key == "side" else key
+        if source not in self.columns:
             return np.full(len(rows), np.nan)
-        position, read = self.columns[key].position, self._reader(key)
+        position, read = self.columns[source].position, self._reader(key)
         known: dict[str, float] = {}
         values = [np.nan] * len(rows)
         for index, row in enumerate(rows):
@@ -63,8 +65,13 @@ class Values:
             return lambda cell: read_kind(cell, self.kinds_in_text)
         if key in ("is_call", "is_put"):
             return lambda cell: _flag(cell) == (key == "is_call")
-        if key == "sign":
-            return _sign
+        if words := {
+            "sign": _sign,
+            "knock": read_knock,
+            "side": read_side,
+            "exercise": read_style,
+        }.get(key):
+            return words
         if key == "strike" and self.has_relative_strikes:
             return self._share_of_spot
         number = self._number_reader(key)

@@ -5,19 +5,23 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
-from tdgf_app.models.dynamics import as_double
-from tdgf_app.pricing.request import Request, broadcast
-from tdgf_app.pricing.verification.verifier import REACH, Verdict, Verifier
+from tdgf_app.contracts.american import break_even
+from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.sample_options import barriers_at, grid_request, moves, spots_at
+from tdgf_app.pricing.verification.corrected import REACH
+from tdgf_app.pricing.verification.verifier import Verdict, Verifier
 from tdgf_app.solver.solution import Solution
 
 CHECK_PATHS = 200
 # Maturities are shares of the longest, and scores are standard deviations of the spot.
 MATURITIES, SCORES = (0.1, 1), (-2.2, -1.2, -0.4, 0.4, 1.2, 2.1, 3.2)
-# A family's wild members err in a narrow core, and an American put near its boundary.
+# A family's wild members err in a narrow core, and an American option near its boundary.
 FAMILY_MATURITIES, FAMILY_SCORES = (0.02, 0.12, 0.45, 1), (-2.2, -1.3, -0.7, -0.3, 0, 0.6, 1.6, 3.5)
 AMERICAN_SCORES = (-2.6, -1.8, -1.2, -0.6, 0, 1)
+# From a barrier to the spot, and to the strike.
+DISTANCES, GAPS = np.array([[0.15, 0.4, 0.8, 1.2, 1.6, 2.2, 3], [0, 0.7, 0, 2, 1.2, 0, 2.5]])
 # Errors are measured on some options at inception, and others err by up to this multiple more.
 # A reference is asked for far more options than the check.
 ALLOWANCE, REFERENCE_ALLOWANCE = 3, 2
@@ -36,12 +40,15 @@ class SelfCheck(NamedTuple):
     names: tuple[str, ...]
 
     @staticmethod
-    def of(solution: Solution, paths: int = CHECK_PATHS) -> "SelfCheck":
-        request, verifier = _options(solution), Verifier(solution, paths)
+    def of(engine: NetworkEngine, paths: int = CHECK_PATHS) -> "SelfCheck":
+        """Of its own solution. Each companion has its own."""
+        request, verifier = _options(engine.solution), Verifier(engine, paths)
         return SelfCheck(request, verifier(request), verifier.names)
 
     def columns(self) -> dict[str, list[float]]:
         columns = {"maturity": self.request.maturity, "spot": self.request.spot}
+        if self.request.terms:
+            columns["barrier"] = self.request.terms.barrier
         columns |= zip(self.names, self.verdict, strict=False)
         return {name: values.tolist() for name, values in columns.items()}
 
@@ -64,16 +71,15 @@ def uncertainties(
 
 
 def _options(solution: Solution) -> Request:
-    setting, model = solution.setting, solution.setting.model
+    setting, option = solution.setting, solution.setting.option
     shares, scores = (FAMILY_MATURITIES, FAMILY_SCORES) if setting.ranges else (MATURITIES, SCORES)
-    tau = setting.grid.time(len(solution.steps)) * as_double(shares)
-    deviations = setting.at_inception(tau).outlook.moments[:, :1].sqrt()
-    distances = deviations * as_double(AMERICAN_SCORES if setting.option.is_american else scores)
-    spots = distances.clamp(-2.5, 2.5).exp()
-    if not setting.option.is_american:
-        spots = spots * ((model.dividend_yield - model.rate) * tau[:, None]).exp()
-    elif 0 < model.rate * model.dividend_yield < model.dividend_yield**2:
-        # Where the dividends equal the interest, another boundary starts.
-        spots = torch.cat([spots, spots[:, 1:] * model.rate / model.dividend_yield], dim=1)
-    numbers = {"spot": spots.sort().values, "strike": 1.0, "maturity": tau[:, None]}
-    return broadcast(model, setting.option.kinds[0], None, **numbers)[0]
+    tau = setting.grid.time(len(solution.steps)) * np.array(shares)
+    if option.has_barrier:
+        spots = barriers_at(setting, tau, GAPS) * moves(setting, tau, option.side * DISTANCES)
+        return grid_request(setting, tau, spots, gaps=GAPS)
+    if not option.is_american:
+        return grid_request(setting, tau, spots_at(setting, tau, scores))
+    spots = moves(setting, tau, option.side * np.array(AMERICAN_SCORES))
+    if (start := break_even(setting.model, option.side)) is not None:
+        spots = np.hstack([spots, spots[:, 1:] * np.exp(start)])
+    return grid_request(setting, tau, np.sort(spots))

@@ -8,16 +8,25 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts.barrier import barrier_distance
 from tdgf_app.models.dynamics import as_double
 from tdgf_app.networks.coordinates import Coordinates, Diffusing
-from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.verification.dates import dates_of
-from tdgf_app.solver.setting import scalar
+from tdgf_app.solver.setting import Setting, scalar
 from tdgf_app.solver.solution import Solution
 
 # Shares of the time to a date. The residual follows the variance, which the last moments decide.
 STRIDES = -np.diff(np.linspace(1, 0, 5) ** 3)
 LAST_MOMENT = 1e-12  # Of the maturity. A trial is not defined at expiry itself.
+
+
+class Start(NamedTuple):
+    """Options of one maturity and state, which share their paths."""
+
+    maturity: float
+    state: Tensor
+    y: Tensor
+    gap: Tensor | None = None
 
 
 class Visit(NamedTuple):
@@ -30,35 +39,62 @@ class Visit(NamedTuple):
     drifted: Tensor  # By Itô's rule, calls - drifted is a martingale.
 
 
+class Paths:
+    """`alive` is each one's chance not to have met the barrier, by Brownian bridges."""
+
+    def __init__(self, setting: Setting, start: Start, count: int) -> None:
+        self.setting, self.tau = setting, start.maturity
+        self.state = np.tile(start.state.detach().numpy(), (count, 1))
+        self.y = start.y[:, None].repeat(1, count)
+        self.gap = None if start.gap is None else start.gap[:, None].expand_as(self.y)
+        self.alive = torch.ones_like(self.y)
+
+    def advance(self, step: float, generator: np.random.Generator) -> None:
+        before = None if self.gap is None else self._distance()
+        self.state, gain, variance = self.setting.dynamics.advance_with_forward(
+            self.state, step, generator
+        )
+        self.y, self.tau = self.y + as_double(gain), self.tau - step
+        if before is not None:
+            exponent = -2 * before * self._distance() / as_double(variance).clamp(min=1e-300)
+            self.alive = self.alive * -exponent.expm1()
+
+    def _distance(self) -> Tensor:
+        model, side = self.setting.model, self.setting.option.side
+        return barrier_distance(model, side, self.tau, self.y, self.gap).clamp(min=0)
+
+
 def walk(
-    solution: Solution, request: Request, paths: int, panels: int, generator: np.random.Generator
+    solution: Solution, start: Start, count: int, panels: int, generator: np.random.Generator
 ) -> Iterator[Visit]:
-    """For options of one maturity and state, which share their paths. The last is at expiry."""
-    setting, maturity, start = solution.setting, float(request.maturity[0]), request.state[0]
-    state, now = np.tile(start.detach().numpy(), (paths, 1)), maturity
-    y, rows = request.y[:, None].repeat(1, paths), torch.arange(paths).repeat(len(request))
-    drifted, age = torch.zeros_like(y), float(start[0]) if setting.model.curve else 0.0
-    for date in dates_of(solution, maturity, age, panels):
-        for share in [1] if date.is_handover else STRIDES:
-            step = share * (now - date.tau)
-            state, gain = setting.dynamics.advance_with_forward(state, step, generator)
-            y = y + as_double(gain)
-        now = date.tau
-        tau = scalar(max(date.tau, LAST_MOMENT * maturity))
-        points = setting.points(tau, scalar(0), as_double(state))
-        is_defined = setting.trial.accepts(points)
-        points = replace(points.with_some_variance().select(rows), y=y.flatten())
+    """On `count` paths. The last visit is at expiry."""
+    setting, paths = solution.setting, Paths(solution.setting, start, count)
+    drifted, age = torch.zeros_like(paths.y), float(start.state[0]) if setting.model.curve else 0.0
+    for date in dates_of(solution, start.maturity, age, panels):
+        for step in (paths.tau - date.tau) * (np.ones(1) if date.is_handover else STRIDES):
+            paths.advance(max(float(step), 0), generator)
+        tau, y = scalar(max(date.tau, LAST_MOMENT * start.maturity)), paths.y
+        points = setting.points(tau, scalar(0), as_double(paths.state))
+        weights = paths.alive * setting.trial.accepts(points)
+        # The network has nothing to say past a barrier.
+        rows = torch.ones_like(y).nonzero() if paths.gap is None else (weights > 0).nonzero()
+        where = tuple(rows.T)
+        points = points.with_some_variance().select(where[1])
+        points = replace(points, y=y[where], gap=None if paths.gap is None else paths.gap[where])
+        calls, drift = torch.zeros(2, *y.shape, dtype=torch.float64)
         if date.is_handover:
             # Neighbouring steps differ a little where they meet, and that is part of the error.
-            at = Coordinates(points)
-            own = solution.moving_calls(date.k, at).value.view_as(y)
-            calls = y.expm1().clamp(min=0)
-            if date.k > 1:
-                calls = solution.moving_calls(date.k - 1, at).value.view_as(y)
-            drifted = drifted + (calls - own).where(is_defined, 0)
-        else:
+            calls[where], at = setting.option.payoff(points.y), Coordinates(points)
+            if len(rows):
+                if date.k > 1:
+                    calls[where] = solution.moving_calls(date.k - 1, at).value
+                drift[where] = calls[where] - solution.moving_calls(date.k, at).value
+            drifted = drifted + (weights * drift).where(weights > 0, 0)
+            continue
+        if len(rows):
             jet = solution.moving_calls(date.k, Diffusing(points, setting.dynamics))
-            drift = jet.pack()[-1].view_as(y).where(is_defined, 0)
-            yield Visit(tau, y, jet.value.view_as(y), drift, drifted + date.before * drift)
-            drifted = drifted + (date.before + date.after) * drift
+            calls[where], drift[where] = jet.value, jet.pack()[-1]
+        drift = (weights * drift).where(weights > 0, 0)
+        yield Visit(tau, y, calls, drift, drifted + date.before * drift)
+        drifted = drifted + (date.before + date.after) * drift
     yield Visit(scalar(0), y, calls, torch.zeros_like(y), drifted)

@@ -1,0 +1,8 @@
+# For rough Bergomi on a market's curve, as trial=lognormal.
+defaults:
+  - default
+  - _self_
+
+trial:
+  _target_: tdgf_app.networks.lognormal_trial.LognormalTrial
+  moments: 5

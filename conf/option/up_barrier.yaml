@@ -1,0 +1,8 @@
+# @package _global_
+defaults:
+  - /european: default
+  - override /trial: barrier
+
+option:
+  _target_: tdgf_app.contracts.UpBarrier
+  maturity: 1.0

@@ -1,0 +1,16 @@
+# @package _global_
+defaults:
+  - override /network: plain
+  - override /sampler: barrier
+  - override /optimizer: gauss_newton
+
+trial:
+  _target_: tdgf_app.networks.barrier_trial.BarrierTrial
+  moments: 6
+network:
+  width: 48
+optimizer:
+  stages: 12
+  first_step_stages: 168
+  wild_effort: 1.0
+  ridge: 1e-8

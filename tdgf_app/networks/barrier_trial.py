@@ -1,0 +1,85 @@
+"""The price trial for a knock-out or a no-touch: Black's price less its mirror image."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.contracts import Option
+from tdgf_app.contracts.barrier import NoTouch, barrier_distance
+from tdgf_app.models.base import Model
+from tdgf_app.networks.black_scholes_trial import (
+    BlackScholesTrial,
+    black_scholes_base,
+    orthonormal_rows,
+)
+from tdgf_app.networks.coordinates import Coordinates, Points
+from tdgf_app.networks.jet import Jet, pack_rows
+from tdgf_app.networks.trial import MOMENTS, TAIL_SHARE, Frame, Trial, smile_width
+from tdgf_app.ranges import parameter
+
+# Pricer files depend on these values.
+REACH = 12.0  # In smile widths. A barrier beyond it looks like none.
+CARRY_WEIGHT = 4.0
+LARGEST_EXPONENT = 200.0
+NEAR = 1.0
+
+
+@dataclass(frozen=True)
+class BarrierTrial(BlackScholesTrial):
+    """The base and the envelope are zero at the barrier, so the price is, whatever the network."""
+
+    moments: int = parameter(6, MOMENTS)
+    side: int = 1  # This and the next are the contract's.
+    is_touch: bool = False
+
+    has_barrier = True
+    # Close to a barrier, the next moments decide.
+    exponents = (0.0, 0.6, 2.0, 8.0, 40.0, 200.0, 1000.0, 5000.0)
+
+    def for_contract(self, option: Option) -> Trial:
+        return replace(self, side=option.side, is_touch=isinstance(option, NoTouch))
+
+    def frame(self, model: Model, at: Coordinates) -> Frame:
+        y, total, carry = at.y, at.moments[0], at.tau * (model.rate - model.dividend_yield)
+        distance = barrier_distance(model, self.side, at.tau, y, at.points.gap)
+        precision, tails = total**-0.5, at.tail * at.tail
+        deviation, squared_width = total * precision, total + tails * TAIL_SHARE
+        # The reflection principle, with the smile's width for a variance that may die out.
+        exponent = distance * (carry * squared_width**-1 * -2 + 1) * self.side
+        image = self._plain(y - distance * (2 * self.side), deviation)
+        base = self._plain(y, deviation) - exponent.clamp(high=LARGEST_EXPONENT).exp() * image
+
+        # The base misses what the vol-of-vol does, and part of what the carry does.
+        missed = (tails + carry * carry * CARRY_WEIGHT**2) ** 0.5
+        narrowness = (squared_width + carry * carry) ** -0.5
+        far = distance * narrowness
+        score = distance * precision * (far * far * REACH**-2 + 1) ** -0.5
+        ramp = score * (score * score + 1) ** -0.5
+        spread = far if self.is_touch else y * narrowness
+        envelope = missed * narrowness * ramp * (spread * spread * 0.25 + 1) ** -2
+        rows = [
+            (score * NEAR).asinh(),
+            ramp,
+            (missed * precision).asinh(),
+            *self.shapes(at, precision),
+        ]
+        if not self.is_touch:
+            envelope = envelope * deviation * (y * 0.5).exp()
+            rows.append((y * precision).asinh())
+        return Frame(base, envelope, pack_rows(rows, torch.ones_like(y.value)[None]))
+
+    def _plain(self, y: Jet, deviation: Jet) -> Jet:
+        """Black's price of the payoff where there is no barrier."""
+        if self.is_touch:
+            return ((y * deviation**-1 - deviation * 0.5) * self.side).normal_cdf()
+        # Parity would lose a far put in rounding, and the reflection magnifies it.
+        call = black_scholes_base(y * self.side, deviation)
+        return call if self.side > 0 else call * y.exp()
+
+    def shape_rows(self, count: int) -> np.ndarray:
+        return orthonormal_rows(self.exponents[:count])
+
+    def scale(self, points: Points) -> Tensor:
+        return super().scale(points) / (smile_width(points.outlook) if self.is_touch else 1)

@@ -1,0 +1,83 @@
+"""A network's prices plus their errors, which are the true prices up to the paths' noise."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.engine import Engine, Estimate
+from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.pricing.verification.gains import gains
+from tdgf_app.pricing.verification.walk import Start, walk
+from tdgf_app.solver.solution import Solution
+
+PATHS_AT_ONCE = 4000
+PANELS, BARRIER_PANELS = 8, 24  # A path meets a near barrier early.
+# Exercise on dates alone loses a share of one date's interest, so the dates grow with that.
+PANELS_PER_INTEREST, AMERICAN_PANELS = 1500, (50, 400)
+REACH = 2  # Standard errors, from the estimate to a bound.
+SPREAD = 0.02  # In standard deviations: half the width of the calls that stand for a digital.
+
+
+class CorrectedEngine(Engine):
+    """For options of one maturity and state. Its uncertainty is a standard error."""
+
+    def __init__(self, engine: NetworkEngine, paths: int, seed: int) -> None:
+        self.engine, self.paths, self.seed = engine, paths, seed
+        self.model, self.option = engine.model, engine.option
+
+    @property
+    def sketch(self) -> Engine:
+        return self.engine
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        solution = self.engine.of_calls.solution
+        ends = solution.calls(tau, y, state) + self._ends(self._gains(solution, tau, y, state))
+        if self.option.is_american:  # Exercise at once is on no path's dates.
+            rates = self.model.rate, self.model.dividend_yield
+            ends = ends.clamp(*self.option.bounds(*rates, tau, y))
+        return _middle(ends)
+
+    def digitals(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        solution = self.engine.of_calls.solution
+        shift = SPREAD * solution.setting.points(tau, y, state).with_some_variance().deviation
+        lower, upper = self._gains(solution, tau, torch.cat([y - shift, y + shift]), state).chunk(
+            2, 1
+        )
+        errors = (upper - lower) / (2 * shift[:, None]) - (upper + lower) / 2
+        return _middle(self.engine.digitals(tau, y, state).calls + self._ends(errors))
+
+    def knock_outs(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
+        solution = self.engine.solution
+        errors = self._ends(self._gains(solution, tau, y, state, gap))
+        return _middle(solution.calls(tau, y, state, gap) + errors)
+
+    def no_touches(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        own = CorrectedEngine(self.engine.of_no_touches, self.paths, self.seed)
+        return own.knock_outs(tau, y, state, torch.zeros_like(y))
+
+    @torch.inference_mode()
+    def _gains(
+        self, solution: Solution, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor | None = None
+    ) -> Tensor:
+        start, setting = Start(float(tau[0]), state[0], y, gap), solution.setting
+        panels = BARRIER_PANELS if setting.option.has_barrier else PANELS
+        if setting.option.is_american:
+            interest = (abs(self.model.rate) + abs(self.model.dividend_yield)) * start.maturity
+            panels = int(np.clip(PANELS_PER_INTEREST * interest, *AMERICAN_PANELS))
+        sharp = replace(solution, setting=replace(setting, is_sharp=True))
+        generator, found = np.random.default_rng(self.seed), []
+        for first in range(0, self.paths, PATHS_AT_ONCE):
+            visits = walk(sharp, start, min(self.paths - first, PATHS_AT_ONCE), panels, generator)
+            found.append(gains(setting, start.maturity, visits))
+        return torch.cat(found, dim=-1)
+
+    def _ends(self, found: Tensor) -> Tensor:
+        """The lower and the upper end of the errors."""
+        deviation, mean = torch.std_mean(found, dim=-1)
+        return mean + mean.new_tensor([[-REACH], [REACH]]) * deviation / self.paths**0.5
+
+
+def _middle(ends: Tensor) -> Estimate:
+    return Estimate(ends.mean(0), (ends[1] - ends[0]) / (2 * REACH))
