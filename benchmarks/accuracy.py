@@ -6,10 +6,12 @@ import functools
 import numpy as np
 
 import tdgf_app
+from benchmarks import barriers
 from benchmarks.beyond_fourier import AMERICAN, IKONEN_TOIVANEN
 from benchmarks.calibration_speed import unseen_errors
 from benchmarks.command import Section, run_sections
 from benchmarks.curve_accuracy import curves
+from benchmarks.flat_rates import flat_rate_cost
 from benchmarks.market_fits import CHAINS, fit_errors
 from benchmarks.runs import Runs
 from benchmarks.verification import bounds, corners, members, verify
@@ -24,6 +26,7 @@ from benchmarks.volatility_accuracy import (
     summary,
     volatility,
 )
+from tdgf_app.models.names import name_of
 from tests.peers import american_prices, random_american_case
 from tests.support import CASES, grid_error, overrides_of, published_errors, published_sets
 
@@ -77,11 +80,7 @@ def american(runs: Runs) -> Rows:
     spots, errors = np.array([0.7, 0.85, 1.0, 1.2]), []
     for seed in range(10):
         model, days = random_american_case(seed)
-        name = "heston" if isinstance(model, tdgf_app.Heston) else "black_scholes"
-        keys = (f"model.{key}={value}" for key, value in dataclasses.asdict(model).items())
-        run = runs(
-            "option=american_put", f"model={name}", *keys, f"option.maturity={days / 365}", BLIND
-        )
+        run = runs("option=american_put", *_keys(model, days), BLIND)
         found = run.pricer.price(spots, 1, days / 365, "put")
         errors.append(np.abs(found - american_prices(model, spots, days)).max())
     spread = f"median {np.median(errors):.1e}, worst {max(errors):.1e}"
@@ -106,11 +105,48 @@ def american(runs: Runs) -> Rows:
     )
 
 
+def calls(runs: Runs) -> Rows:
+    """The puts' random sets with the rate and the yield swapped, and one with a far boundary."""
+    spots = np.array([0.85, 1.0, 1.2, 1.45])
+    for seed in (1, 2, 3):
+        model, days = random_american_case(seed)
+        if seed != 2:
+            model = dataclasses.replace(model, rate=model.dividend_yield, dividend_yield=model.rate)
+        pricer = runs("option=american_call", *_keys(model, days), *barriers.UNCHECKED).pricer
+        errors = pricer.price(spots, 1, days / 365) - american_prices(
+            model, spots, days, 150, "call"
+        )
+        yield f"American calls, {days} days, {model}", f"{np.abs(errors).max():.1e}"
+
+
+def floor(runs: Runs) -> Rows:
+    keys = ("model=rough_bergomi", "model.hurst=0.07", "model.v0=0.09", "model.rate=0.05")
+    american, european = (
+        runs(f"option={option}", *keys, *barriers.UNCHECKED).pricer
+        for option in ("american_put", "european")
+    )
+    arguments = (np.linspace(0.3, 2.5, 221), 1, np.linspace(0.01, 1, 34)[:, None], "put")
+    shortfall = (european.price(*arguments) - american.price(*arguments)).max()
+    yield "Rough Bergomi: a European put over the American", f"{shortfall:.1e}"
+    found = american.verify(100, 110, 1, "put")
+    yield "Its put of strike 110", "{price:.4f}, in [{lower:.4f}, {upper:.4f}]".format(**found)
+
+
+def _keys(model: object, days: int) -> list[str]:
+    keys = (f"model.{key}={value}" for key, value in dataclasses.asdict(model).items())
+    return [f"model={name_of(model)}", *keys, f"option.maturity={days / 365}"]
+
+
 def sections(given: dict) -> dict[str, Section]:
     european = (default, volatility, recipes, arbitrage, random, published, precise, dirichlet)
     others = (curves, parametric, american, verify, members, corners, bounds)
-    found = {x.__name__: x for x in (*european, *others)}
-    return found | {"fits": functools.partial(fit_errors, folder=given.get("chains"))}
+    rough = (barriers.lifted_barriers, barriers.bergomi_barriers)
+    exotic = (barriers.formulas, barriers.heston_barriers, *rough, barriers.digitals, calls, floor)
+    found = {x.__name__: x for x in (*european, *others, *exotic)}
+    on_chains = {"fits": fit_errors, "flat_rates": flat_rate_cost}
+    return found | {
+        x: functools.partial(y, folder=given.get("chains")) for x, y in on_chains.items()
+    }
 
 
 if __name__ == "__main__":

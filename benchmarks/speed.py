@@ -3,6 +3,7 @@
 import functools
 
 from benchmarks import (
+    barriers,
     beyond_fourier,
     calibration_speed,
     market_fits,
@@ -26,6 +27,7 @@ def sections(given: dict) -> dict[str, Section]:
         "fits": functools.partial(market_fits.fit_times, folder=given.get("chains")),
         "american": beyond_fourier.american,
         "bergomi": beyond_fourier.bergomi,
+        "barriers": barriers.barrier_times,
         "verify": verification.self_check_time,
         "stages": functools.partial(_with_tuned_allocator, training_speed.stages),
     }

@@ -172,6 +172,14 @@ def sample_prices(run):
     return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities, "put")
 
 
+def barrier_prices(run):
+    pricer = tdgf_app.load(run)
+    barrier = 0.9 if engine_of(pricer).option.side > 0 else 1.1
+    kinds, knocks = ["call", "put", "call", "put", "no_touch"], ["in", "in", "out", "out", "out"]
+    maturities = pricer.max_maturity * np.array([[0.1], [1.0]])
+    return pricer.price(1, 1, maturities, kinds, barrier=barrier, knock=knocks, rebate=0.01)
+
+
 def wait_for(condition, seconds=120):
     deadline = time.time() + seconds
     while not condition():

@@ -11,6 +11,6 @@ network:
   width: 48
 optimizer:
   stages: 12
-  first_step_stages: 168
+  first_step_stages: 78
   wild_effort: 1.0
   ridge: 1e-8

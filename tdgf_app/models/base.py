@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -30,6 +30,8 @@ class Model(Checked, ABC):
 
     rate: float = parameter(0.0, RATE)
     dividend_yield: float = parameter(0.0, RATE)
+
+    is_lognormal: ClassVar[bool] = False  # Whether its variance is.
 
     @property
     @abstractmethod

@@ -15,6 +15,7 @@ from tdgf_app.models.kernels import SHORTEST_LAG
 
 # As shares of the time to expiry. A longer one has less noise, and high exponents follow noise.
 LOOK_AHEAD, LOGNORMAL_LOOK_AHEAD, SHARP_LOOK_AHEAD = 1e-4, 1e-3, 1e-6
+BARRIER_LOOK_AHEAD = 1e-7  # A touch is as steep as a digital, and magnifies the bias.
 CLOUD_AGES = 32
 SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
 FAMILY_LEVEL = 0.04  # The variance in the tail of a family. Pricer files depend on this value.
@@ -43,7 +44,6 @@ class BergomiDynamics(Dynamics):
     """One model, or several with flat curves: then states have shape (models, paths, 43)."""
 
     heeds_exponents = True
-    is_lognormal = True
 
     def __init__(self, models: Sequence[Any]) -> None:
         self.hurst = stacked([model.hurst for model in models])
@@ -64,11 +64,13 @@ class BergomiDynamics(Dynamics):
         changed = super().read_as(reading)
         if reading.is_lognormal:
             changed._look_ahead(LOGNORMAL_LOOK_AHEAD)
+        if reading.has_barrier:
+            changed._look_ahead(BARRIER_LOOK_AHEAD)
         return changed
 
     def sharpened(self) -> Self:
         changed = copy.copy(self)
-        changed._look_ahead(SHARP_LOOK_AHEAD)
+        changed._look_ahead(min(SHARP_LOOK_AHEAD, self.ahead / 10))
         return changed
 
     def _look_ahead(self, share: float) -> None:

@@ -52,6 +52,7 @@ class Reading(NamedTuple):
     exponents: tuple[float, ...] = WHOLE_EXPONENTS
     is_family: bool = False  # Then the tail must not depend on the model's own level of variance.
     is_lognormal: bool = False  # Then it is proportional to √f_0.
+    has_barrier: bool = False  # Then the very next moments count.
 
 
 class Motion(NamedTuple):
@@ -76,7 +77,6 @@ class Dynamics(ABC):
     rho: Tensor
     reading = Reading()
     heeds_exponents: ClassVar[bool] = False  # Whether `outlook` does.
-    is_lognormal: ClassVar[bool] = False  # Whether its variance is, and it heeds that reading.
 
     @abstractmethod
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:

@@ -35,6 +35,8 @@ class RoughBergomi(Model):
     v0: float = parameter(0.055225, CURVE_VARIANCE)
     forward_variance: Pairs | None = None
 
+    is_lognormal = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         adopt_curve(self)

@@ -1,5 +1,6 @@
 """The price trial for a knock-out or a no-touch: Black's price less its mirror image."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +24,7 @@ from tdgf_app.ranges import parameter
 REACH = 12.0  # In smile widths. A barrier beyond it looks like none.
 CARRY_WEIGHT = 4.0
 LARGEST_EXPONENT = 200.0
-NEAR = 1.0
+LEAST_LEVEL = 0.1  # Of the mean variance, under a logarithm.
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,8 @@ class BarrierTrial(BlackScholesTrial):
         ramp = score * (score * score + 1) ** -0.5
         spread = far if self.is_touch else y * narrowness
         envelope = missed * narrowness * ramp * (spread * spread * 0.25 + 1) ** -2
-        rows = [
-            (score * NEAR).asinh(),
-            ramp,
-            (missed * precision).asinh(),
-            *self.shapes(at, precision),
-        ]
+        rows = [score.asinh(), ramp, (missed * precision).asinh()]
+        rows += (self._log_shapes if model.is_lognormal else self.shapes)(at, precision)
         if not self.is_touch:
             envelope = envelope * deviation * (y * 0.5).exp()
             rows.append((y * precision).asinh())
@@ -77,6 +74,13 @@ class BarrierTrial(BlackScholesTrial):
         # Parity would lose a far put in rounding, and the reflection magnifies it.
         call = black_scholes_base(y * self.side, deviation)
         return call if self.side > 0 else call * y.exp()
+
+    def _log_shapes(self, at: Coordinates, precision: Jet) -> list[Jet]:
+        """The near end of a lognormal variance spans decades."""
+        inverse, exponents = precision * precision, self.exponents[: len(at.moments.value)]
+        levels = [at.moments[row] * inverse * (p + 1) for row, p in enumerate(exponents)]
+        logarithms = [(level + LEAST_LEVEL).log() for level in levels]
+        return [near - far for far, near in itertools.pairwise(logarithms)]
 
     def shape_rows(self, count: int) -> np.ndarray:
         return orthonormal_rows(self.exponents[:count])

@@ -27,8 +27,11 @@ class BarrierSampler(VisitedSampler):
         width = np.where(generator.random(size) < CORE_SHARE, core, np.hypot(wing, carry))
         spread, gap = self.moneyness_spread * width, np.zeros(size)
         distance = generator.exponential(spread)
-        if not isinstance(setting.option, NoTouch):
-            place = generator.random(size)
+        place = generator.random(size)
+        if isinstance(setting.option, NoTouch):
+            # Errors flow in from afar as the smile widens, and a constant has no residual.
+            distance *= np.where(place > 1 - FAR_SHARE, FAR, 1)
+        else:
             stretch = np.select([place < ON_BARRIER_SHARE, place > 1 - FAR_SHARE], [0, FAR], 1)
             gap = generator.exponential(0.8 * spread) * stretch
             near_strike = np.abs(gap - side * carry + generator.laplace(0, spread))

@@ -75,7 +75,8 @@ class Setting:
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.trial.exponents, bool(self.ranges), self.trial.is_lognormal)
+        trial = self.trial
+        return Reading(trial.exponents, bool(self.ranges), trial.is_lognormal, trial.has_barrier)
 
     @cached_property
     def dynamics(self) -> Dynamics:

@@ -41,7 +41,7 @@ class Recipe(Checked):
         setting = self.setting
         setting.check()
         need(
-            setting.dynamics.is_lognormal or not setting.trial.is_lognormal,
+            setting.model.is_lognormal or not setting.trial.is_lognormal,
             "trial=lognormal needs model=rough_bergomi",
         )
         if setting.trial.gives_volatility:

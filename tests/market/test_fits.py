@@ -20,7 +20,7 @@ from tdgf_app.models.term_rates import rates_at
 from tdgf_app.pricing.pricer import engine_of
 from tests import markets
 from tests.markets import CURVE, SPOT, TIMES, TRUTHS, discounts, forwards, rms_bp, surface
-from tests.support import CRUDE, DATA, ROOT, train
+from tests.support import CRUDE, CRUDE_TWIN, DATA, ROOT, train
 
 pytestmark = pytest.mark.xdist_group("fits")  # One worker makes the quotes.
 quietly = pytest.mark.filterwarnings("ignore::tdgf_app.errors.TdgfWarning")
@@ -233,7 +233,9 @@ def test_training_on_a_fit(written, tmp_path):
 def test_typed_keys_and_other_contracts_change_a_fit(written):
     overrides = [f"fit={written}", *CRUDE, "reference.enabled=false", "model.rho=-0.3"]
     with pytest.warns(tdgf_app.TdgfWarning, match="needs flat rates.*model.rate=0.03"):
-        pricer = tdgf_app.train(maturity=0.1, option="american_put", overrides=overrides)
+        pricer = tdgf_app.train(
+            maturity=0.1, option="american_put", overrides=[*overrides, *CRUDE_TWIN[:-1]]
+        )
     assert (pricer.model.rho, pricer.max_maturity, len(pricer.model.forward_variance)) == (
         -0.3,
         0.1,

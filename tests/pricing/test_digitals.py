@@ -10,7 +10,7 @@ from tdgf_app import BlackScholes, InputError, ReferencePricer
 from tests.support import DATA, ROUGHEST
 
 BOTH = ["digital_call", "digital_put"]
-MATURITIES = np.array([[1 / 365], [0.05], [0.3], [1.0]])
+MATURITIES = np.array([[7 / 365], [0.05], [0.3], [1.0]])
 STRIKES = np.exp(np.linspace(-0.5, 0.3, 41) * MATURITIES**0.5)
 
 

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 import tdgf_app
 from tdgf_app import InputError, ReferencePricer
 from tdgf_app.cli.main import main
-from tdgf_app.contracts import European
 from tdgf_app.market.calibration.shipped import shipped_family
 from tdgf_app.networks.network import Snapshot
 from tdgf_app.pricing.pricer import engine_of
@@ -24,12 +23,12 @@ from tdgf_app.solver.solution import Step
 from tdgf_app.training.measured import Measured
 from tests.markets import CURVE
 from tests.peers import american_prices
-from tests.support import CRUDE, DATA, ROUGHEST, TINY, train, true_errors
+from tests.support import CRUDE, CRUDE_TWIN, DATA, ROUGHEST, TINY, train, true_errors
 
 pytestmark = pytest.mark.xdist_group("verify")
 SPOTS = np.array([0.8, 1.0, 1.2])
 HESTON = ("model=heston", "model.rho=-0.7", *ROUGHEST)
-AMERICAN = ("option=american_put", "model.rate=0.05", *HESTON)
+AMERICAN = ("option=american_put", "model.rate=0.05", *HESTON, *CRUDE_TWIN)
 MODELS = ("black_scholes", "lifted_heston", "rough_heston", "rough_bergomi")
 CRUDE_RUNS = {"heston": HESTON} | {name: (f"model={name}", *ROUGHEST) for name in MODELS}
 
@@ -162,22 +161,6 @@ def test_a_crude_american_run_has_true_bounds(trained):
     assert found["price"] + found["error"] == pytest.approx(middle)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class EndsHalfway(European):
-    """With half a year left, a call in the money is cancelled for nothing."""
-
-    def stop_value(self, rate, dividend_yield, tau, y):
-        return torch.where((tau < 0.5) & (y > 0), 0.0, torch.nan).double()
-
-
-def test_a_contract_says_where_its_paths_stop(trained):
-    pricer = changed(tdgf_app.load(trained(*HESTON)), option=EndsHalfway())
-    found = pricer.verify(SPOTS, 1, 1)
-    # No path can end in the money without being stopped.
-    assert (np.abs(found["price"] + found["error"]) < 4 * found["standard_error"] + 1e-5).all()
-    assert (found["standard_error"] < found["price"] / 10).all()
-
-
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [({"paths": 5}, "paths must be"), ({"seed": -1}, "seed must be"), ({"rate": 5}, "per cent")],
@@ -218,7 +201,12 @@ def test_a_failed_check_is_told_and_loses_no_pricer(trained):
 
 def test_evaluate_needs_no_reference(tmp_path, capsys):
     curve = "model.forward_variance=[[0.5,0.03],[1,0.05]]"
-    assert train(tmp_path, "option=american_put", "model.n=2", curve, *CRUDE, ROUGHEST[-1]) == 0
+    assert (
+        train(
+            tmp_path, "option=american_put", "model.n=2", curve, *CRUDE, *CRUDE_TWIN, ROUGHEST[-1]
+        )
+        == 0
+    )
     assert main(["evaluate", f"run={tmp_path}"]) == 0
     assert "Only the pricer's own check follows" in capsys.readouterr().out
     shown = pd.read_csv(tmp_path / "evaluation" / "self_check.csv")

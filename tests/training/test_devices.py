@@ -117,6 +117,8 @@ class OneDevice(TorchDispatchMode):
         ["trial=black_scholes"],
         ["model=black_scholes", "network=mlp"],
         ["option=american_put", "model.rate=0.05"],
+        ["option=american_call", "model.rate=0.05", "model.dividend_yield=0.02"],
+        ["option=up_barrier", "model.rate=0.05"],
         ["model=rough_bergomi"],
         ["experiment=parametric", "sampler.cloud_size=640"],
         ["experiment=paper", "optimizer.stages=2"],

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tdgf_app
-from tests.support import CRUDE, ROOT, TINY, sample_prices, train
+from tests.support import CRUDE, CRUDE_TWIN, ROOT, TINY, sample_prices, train
 
 QUICK = (*CRUDE, "tolerance=1")
 
@@ -83,7 +83,7 @@ def test_a_model_need_not_be_importable():
 
     model = Labelled(rho=-0.5)
     pricer = tdgf_app.train(
-        model, option="american_put", overrides=[*QUICK, "reference.enabled=false"]
+        model, option="american_put", overrides=[*QUICK, *CRUDE_TWIN, "reference.enabled=false"]
     )
     assert pricer.model is model
     with pytest.raises(tdgf_app.InputError, match="kind"):
