@@ -106,9 +106,9 @@ def american(runs: Runs) -> Rows:
 
 
 def calls(runs: Runs) -> Rows:
-    """The puts' random sets with the rate and the yield swapped, and one with a far boundary."""
+    """A random set of the puts' with the rate and the yield swapped, and one as it is."""
     spots = np.array([0.85, 1.0, 1.2, 1.45])
-    for seed in (1, 2, 3):
+    for seed in (1, 2):
         model, days = random_american_case(seed)
         if seed != 2:
             model = dataclasses.replace(model, rate=model.dividend_yield, dividend_yield=model.rate)

@@ -17,9 +17,9 @@ from tests.support import HESTON_KEYS
 
 UNCHECKED = (BLIND, "self_check_paths=0")
 SIDES = {"down": 1, "up": -1}
-BLACK_SCHOLES = {  # The side, then the volatility, the rate, the yield and the years.
-    "down": [(0.25, 0.05, 0, 1), (0.6, 0, 0.1, 3)],
-    "up": [(0.1, 0.08, 0, 2)],
+BLACK_SCHOLES = {  # The volatility, the rate, the yield and the years.
+    "down": (0.6, 0, 0.1, 3),
+    "up": (0.1, 0.08, 0, 2),
 }
 HESTON = {  # Its five parameters, the rate and the yield.
     "down": (0.04, 1.5, 0.05, 0.5, -0.7, 0.01, 0.06),
@@ -67,22 +67,21 @@ def finite_differences(
 
 
 def formulas(runs: Runs) -> Rows:
-    for side, cases in BLACK_SCHOLES.items():
-        for volatility, rate, dividends, years in cases:
-            keys = (f"volatility={volatility}", f"rate={rate}", f"dividend_yield={dividends}")
-            model = ("model=black_scholes", *(f"model.{key}" for key in keys))
-            pricer = runs(
-                f"option={side}_barrier", *model, f"option.maturity={years}", *UNCHECKED
-            ).pricer
-            book = random_book(side, volatility, years, 20_000)
-            exact = tdgf_app.ReferencePricer(pricer.model, f"{side}_barrier").price(1, **book)
-            errors = pricer.price(1, **book) - exact
-            yield f"{side}, {', '.join(keys)}, {years} y", shares(book, errors)
+    for side, (volatility, rate, dividends, years) in BLACK_SCHOLES.items():
+        keys = (f"volatility={volatility}", f"rate={rate}", f"dividend_yield={dividends}")
+        model = ("model=black_scholes", *(f"model.{key}" for key in keys))
+        pricer = runs(
+            f"option={side}_barrier", *model, f"option.maturity={years}", *UNCHECKED
+        ).pricer
+        book = random_book(side, volatility, years, 20_000)
+        exact = tdgf_app.ReferencePricer(pricer.model, f"{side}_barrier").price(1, **book)
+        errors = pricer.price(1, **book) - exact
+        yield f"{side}, {', '.join(keys)}, {years} y", shares(book, errors)
 
 
 def heston_barriers(runs: Runs) -> Rows:
     for side, values in HESTON.items():
-        pricer = runs(f"option={side}_barrier", *heston_keys(values), *UNCHECKED).pricer
+        pricer = runs(f"option={side}_barrier", *heston_keys(values)).pricer
         book = random_book(side, 0.2, 1, 24)
         coarse, fine = (finite_differences(pricer.model, side, book, size) for size in (60, 120))
         found = shares(book, pricer.price(1, **book) - fine)
@@ -114,7 +113,7 @@ def _rough_barriers(runs: Runs, model: str) -> Rows:
         if side == "down":
             book = {"strike": 1, "maturity": 1, "kind": [regular, "no_touch"], "barrier": 0.9}
             own = pricer.price(1, **book)
-            for steps, paths in ((128, 1_000_000), (512, 400_000)):
+            for steps, paths in ((96, 1_000_000), (384, 500_000)):
                 prices, doubts = simulated(pricer, side, paths, steps, **book)
                 gaps = (
                     f"{x:.5f} + {y - x:.1e} ± {z:.1e}"

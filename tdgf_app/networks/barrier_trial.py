@@ -26,6 +26,8 @@ CARRY_WEIGHT = 4.0
 LARGEST_EXPONENT = 200.0
 LEAST_LEVEL = 0.1  # Of the mean variance, under a logarithm.
 
+RARE_SPIKE = 14.0  # Times the mean variance. The few states beyond it would decide the fit.
+
 
 @dataclass(frozen=True)
 class BarrierTrial(BlackScholesTrial):
@@ -36,6 +38,8 @@ class BarrierTrial(BlackScholesTrial):
     is_touch: bool = False
 
     has_barrier = True
+    # Paths reach a far barrier in such states.
+    high_variance_share, high_variance_power = 0.25, 1
     # Close to a barrier, the next moments decide.
     exponents = (0.0, 0.6, 2.0, 8.0, 40.0, 200.0, 1000.0, 5000.0)
 
@@ -86,4 +90,7 @@ class BarrierTrial(BlackScholesTrial):
         return orthonormal_rows(self.exponents[:count])
 
     def scale(self, points: Points) -> Tensor:
-        return super().scale(points) / (smile_width(points.outlook) if self.is_touch else 1)
+        moments = points.outlook.moments
+        spike = moments[:, -1] * (self.exponents[moments.shape[1] - 1] + 1) / moments[:, 0]
+        scale = super().scale(points) * (1 + (spike / RARE_SPIKE) ** 2).sqrt()
+        return scale / smile_width(points.outlook) if self.is_touch else scale

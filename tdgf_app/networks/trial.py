@@ -49,7 +49,8 @@ class Trial(Checked, ABC):
     is_lognormal: ClassVar[bool] = False  # Whether it is for a variance that is.
     exponents: ClassVar[tuple[float, ...]] = WHOLE_EXPONENTS  # Of the moments.
     wildest_member: ClassVar[float] = math.inf  # A family leaves out those of a larger tail / √f_0.
-    high_variance_share: ClassVar[float] = 0.0  # Of the states, drawn by their variance squared.
+    high_variance_share: ClassVar[float] = 0.0  # Of the states, drawn by a power of their variance.
+    high_variance_power: ClassVar[int] = 2
 
     @property
     def is_smooth(self) -> bool:

@@ -84,8 +84,9 @@ def _of_one_model(setting: Setting, cloud_size: int, generator: np.random.Genera
     chances = None
     if share := setting.trial.high_variance_share:
         near = setting.points(scalar(setting.grid.maturity / 10), scalar(0), cloud)
-        squares = near.with_some_variance().outlook.moments[:, 0].numpy() ** 2
-        chances = (1 - share) / len(cloud) + share * squares / squares.sum()
+        totals = near.with_some_variance().outlook.moments[:, 0].numpy()
+        powers = totals**setting.trial.high_variance_power
+        chances = (1 - share) / len(cloud) + share * powers / powers.sum()
 
     def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
         states = cloud[generator.choice(len(cloud), size, p=chances)]
