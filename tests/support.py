@@ -166,10 +166,10 @@ def run_script(name, *arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=500, **options)
 
 
-def sample_prices(run):
+def sample_prices(run, kind="put"):
     pricer = run if hasattr(run, "price") else tdgf_app.load(run)
     maturities = pricer.max_maturity * np.array([[0.003], [0.1], [0.55], [1.0]])
-    return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities, "put")
+    return pricer.price(np.linspace(0.7, 1.3, 7), 1, maturities, kind)
 
 
 def barrier_prices(run):

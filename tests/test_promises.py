@@ -11,7 +11,7 @@ import pytest
 import tdgf_app
 from tdgf_app.described import class_at
 from tdgf_app.training.config import compose, flatten
-from tests.support import DATA, ROOT, TINY, sample_prices, train
+from tests.support import DATA, ROOT, TINY, barrier_prices, sample_prices, train
 
 FOLDER = DATA / "format_1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -19,6 +19,7 @@ RESUMED = json.loads((FOLDER / "unfinished" / "resumed_prices.json").read_text()
 VOLATILITY = json.loads((FOLDER / "volatility.json").read_text())
 PRICES = EXPECTED["prices"] | VOLATILITY["prices"]
 FITS = json.loads((DATA / "format_2" / "expected.json").read_text())
+CONTRACTS = json.loads((DATA / "format_3" / "expected.json").read_text())
 UNMEASURED = (*TINY, "reference.enabled=false")
 INTERFACE = json.loads((DATA / "interface_1.json").read_text())
 
@@ -36,6 +37,13 @@ def test_a_stored_fit_gives_its_prices(name):
     assert sample_prices(pricer).ravel() == pytest.approx(FITS[name], abs=1e-10)
     again = tdgf_app.train(overrides=[f"fit={DATA / 'format_2' / name}.json", *UNMEASURED])
     assert again.model == pricer.model
+
+
+@pytest.mark.parametrize("name", CONTRACTS)
+def test_a_stored_contract_gives_its_prices(name):
+    path = DATA / "format_3" / f"{name}.pt"
+    found = barrier_prices(path) if "barrier" in name else sample_prices(path, "call")
+    assert found.ravel() == pytest.approx(CONTRACTS[name], abs=1e-10)
 
 
 @pytest.mark.parametrize(

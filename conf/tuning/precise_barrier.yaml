@@ -1,11 +1,11 @@
 # @package _global_
 # What experiment=precise means for barriers.
 trial:
-  moments: 6
+  moments: 7
 sampler:
   points: 40320
   moneyness_spread: 1.5
 optimizer:
   stages: 18
-  first_step_stages: 162
-  learning_rate: 1e-2
+  first_step_stages: 198
+  learning_rate: 2e-2

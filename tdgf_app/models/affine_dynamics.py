@@ -26,6 +26,7 @@ from tdgf_app.models.dynamics import (
 
 CLOUD_HORIZONS = 32
 CLOUD_STEPS = 24
+CLOUD_GRADING, BARRIER_GRADING = 2, 4
 CURVE_TIMES = 24
 SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the tail positive.
 
@@ -167,7 +168,8 @@ class AffineDynamics(Dynamics):
         # Each group has its own age. Its steps shrink, so that fast modes are excited at the end.
         ranks = (generator.permutation(groups) + 0.5) / groups
         ages = as_double(1.5 * horizon * ranks**2)[:, None]
-        for share in -np.diff(np.linspace(1, 0, CLOUD_STEPS + 1) ** 2):
+        grading = BARRIER_GRADING if self.reading.has_barrier else CLOUD_GRADING
+        for share in -np.diff(np.linspace(1, 0, CLOUD_STEPS + 1) ** grading):
             modes = self._move(modes, ages * share, pull, vol_of_vol, generator)[0]
         states = apply(self.to_factors.mT, modes)
         return states if self.v0.ndim else states.flatten(0, 1)

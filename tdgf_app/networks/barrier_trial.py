@@ -25,15 +25,14 @@ REACH = 12.0  # In smile widths. A barrier beyond it looks like none.
 CARRY_WEIGHT = 4.0
 LARGEST_EXPONENT = 200.0
 LEAST_LEVEL = 0.1  # Of the mean variance, under a logarithm.
-
-RARE_SPIKE = 14.0  # Times the mean variance. The few states beyond it would decide the fit.
+LOGNORMAL_MOMENTS = 6  # More would feel the operator's look-ahead.
 
 
 @dataclass(frozen=True)
 class BarrierTrial(BlackScholesTrial):
     """The base and the envelope are zero at the barrier, so the price is, whatever the network."""
 
-    moments: int = parameter(6, MOMENTS)
+    moments: int = parameter(7, MOMENTS)
     side: int = 1  # This and the next are the contract's.
     is_touch: bool = False
 
@@ -82,7 +81,10 @@ class BarrierTrial(BlackScholesTrial):
     def _log_shapes(self, at: Coordinates, precision: Jet) -> list[Jet]:
         """The near end of a lognormal variance spans decades."""
         inverse, exponents = precision * precision, self.exponents[: len(at.moments.value)]
-        levels = [at.moments[row] * inverse * (p + 1) for row, p in enumerate(exponents)]
+        levels = [
+            at.moments[row] * inverse * (p + 1)
+            for row, p in enumerate(exponents[:LOGNORMAL_MOMENTS])
+        ]
         logarithms = [(level + LEAST_LEVEL).log() for level in levels]
         return [near - far for far, near in itertools.pairwise(logarithms)]
 
@@ -90,7 +92,4 @@ class BarrierTrial(BlackScholesTrial):
         return orthonormal_rows(self.exponents[:count])
 
     def scale(self, points: Points) -> Tensor:
-        moments = points.outlook.moments
-        spike = moments[:, -1] * (self.exponents[moments.shape[1] - 1] + 1) / moments[:, 0]
-        scale = super().scale(points) * (1 + (spike / RARE_SPIKE) ** 2).sqrt()
-        return scale / smile_width(points.outlook) if self.is_touch else scale
+        return super().scale(points) / (smile_width(points.outlook) if self.is_touch else 1)

@@ -6,12 +6,16 @@ import numpy as np
 import torch
 
 from tdgf_app.contracts.barrier import NoTouch
+from tdgf_app.models.dynamics import as_double
 from tdgf_app.networks.coordinates import Points
 from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.visited_sampler import CORE_SHARE, VisitedSampler
 
 # Reverse knock-outs need the strike on the barrier, and far barriers are the plain option.
 ON_BARRIER_SHARE, FAR_SHARE, FAR = 0.15, 0.25, 5.0
+BUMP_SHARE, SHARPEST_BUMP = 0.3, 300
+# Where the spot variance strays further from the last moment, only its true law is unbiased.
+RESOLVED = 0.03
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,8 @@ class BarrierSampler(VisitedSampler):
 
     def _placed(self, setting: Setting, points: Points, generator: np.random.Generator) -> Points:
         model, side, size = setting.model, setting.option.side, len(points)
+        if setting.moments > 1 and not model.is_lognormal:
+            points = _with_bumps(setting, points, generator)
         carry = ((model.rate - model.dividend_yield) * points.tau).numpy()
         core, wing = (x.numpy() for x in setting.trial.widths(points.outlook, points.y))
         width = np.where(generator.random(size) < CORE_SHARE, core, np.hypot(wing, carry))
@@ -40,3 +46,22 @@ class BarrierSampler(VisitedSampler):
             distance = np.where(distance < gap + limit, distance, distance % limit)
         y = side * (distance - gap) + carry
         return replace(points, y=torch.as_tensor(y), gap=torch.as_tensor(gap))
+
+
+def _with_bumps(setting: Setting, points: Points, generator: np.random.Generator) -> Points:
+    """Some curves gain a multiple of (1 - s/τ)^power.
+
+    Over the first steps a lift's curve is flat, but later steps read them at shapes that are not.
+    """
+    outlook, size = points.outlook, len(points)
+    orders = as_double(setting.trial.exponents[: setting.moments]) + 1
+    levels = outlook.moments * orders / points.tau[:, None]
+    if (outlook.variance / levels[:, -1] - 1).abs().median() > RESOLVED:
+        return points
+    shares = np.expm1(generator.standard_normal(size)) * (generator.random(size) < BUMP_SHARE)
+    height = as_double(shares) * outlook.variance.minimum(levels.amin(1))
+    powers = as_double(SHARPEST_BUMP ** generator.random((size, 1)))
+    moments = outlook.moments + (height * points.tau)[:, None] / (powers + orders)
+    variance = outlook.variance + height
+    outlook = outlook._replace(moments=moments, variance=variance, curve_start=variance)
+    return replace(points, outlook=outlook)

@@ -16,6 +16,7 @@ from tdgf_app.solver.volatility_residual import OUTLIER, WIDE_FAMILY_OUTLIER, Vo
 # A smooth network rounds off the jump in gamma by leaving the exercise value early, which costs
 # little unless that gap is weighted up. From about 20, a kink between the points is cheaper.
 FLOOR_WEIGHT = 5.0
+CALM_SHARE = 0.98
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ class ImplicitEnergy(Energy):
         if past is not None:
             target += frame.envelope.value * (target.new_tensor(stencil.earlier) @ past.values)
         scale = weights.sqrt() / setting.trial.scale(points)
+        if setting.trial.has_barrier:
+            calm = _calmness(frame, stencil.step * scale)
+            scale, past = scale * calm, past and past._replace(weights=past.weights * calm)
         term = Term(
             frame.inputs.float(),
             has_drift=True,
@@ -58,6 +62,13 @@ class ImplicitEnergy(Energy):
             floor=_floor(setting, points, frame, past, scale),
         )
         return Problem([term], points, past)
+
+
+def _calmness(frame: Frame, sizes: Tensor) -> Tensor:
+    """Weights against the few points whose inputs move so fast that they would decide the fit."""
+    speeds = frame.inputs[:, -1].abs().sum(0) + frame.inputs[:, 1:-1].square().sum((0, 1))
+    leverage = speeds * frame.envelope.value * sizes
+    return (1 + (leverage / leverage.quantile(CALM_SHARE)) ** 2).rsqrt()
 
 
 def _floor(

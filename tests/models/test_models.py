@@ -111,7 +111,7 @@ def test_decay_integrals(decay):
 
 @pytest.mark.parametrize("decay", [0, 0.4, 9, 25.99, 26, 60, 400])
 def test_fractional_decay_integrals(decay):
-    exponents = (0, 0.6, 1.2, 2.8, 5.2)
+    exponents = (0, 0.6, 200, 1.2, 2.8, 5.2, 9, 11, 41)
     expected = [hyp1f1(1, p + 2, -decay) / (p + 1) for p in exponents]
     found = fractional_decay_integrals(torch.tensor([decay], dtype=torch.float64), exponents)
     assert found[:, 0].tolist() == pytest.approx(expected, rel=2e-9)
