@@ -23,7 +23,8 @@ def terms_of(values: Values, problems: Problems) -> Terms | None:
     )
     if "knock" in values:
         note(problems, np.isnan(knock) & ~np.isnan(barrier) & (kinds < TOUCH), "knock is empty")
-    return Terms._make(map(torch.as_tensor, (kinds, barrier, knock, np.nan_to_num(rebate))))
+    rebate = np.where(np.isnan(rebate), 0, rebate)
+    return Terms._make(map(torch.as_tensor, (kinds, barrier, knock, rebate)))
 
 
 def note_other_contracts(engine: Engine, values: Values, problems: Problems) -> None:
@@ -32,21 +33,17 @@ def note_other_contracts(engine: Engine, values: Values, problems: Problems) -> 
     for side, name in ((1, "down"), (-1, "up")):
         rows = values.get("side", none) == side
         if rows.any() and not (option.has_barrier and option.side == side):
-            note(
-                problems,
-                rows,
-                f"its barrier is {name}, but {other_contract(engine, f'{name}_barrier')}",
-            )
+            advice = other_contract(engine, f"{name}_barrier")
+            note(problems, rows, f"its barrier is {name}, but {advice}")
     if "exercise" not in values:
         return
     is_other = values["exercise"] == (not option.is_american)
     is_exotic = (values["kind"] >= DIGITAL) | ~np.isnan(values.get("barrier", none * np.nan))
     reason = "no pricer has early exercise with a barrier or a digital"
     note(problems, (values["exercise"] == 1) & is_exotic, reason)
+    style = "European" if option.is_american else "American"
+    reason = f"it is {style}, unless you add columns.exercise=none, but "
     for code, kind in enumerate(("put", "call")):
-        style, wanted = (
-            ("European", "european") if option.is_american else ("American", f"american_{kind}")
-        )
         if (rows := is_other & (values["kind"] % 2 == code)).any():
-            reason = f"it is {style}, unless you add columns.exercise=none, but "
+            wanted = "european" if option.is_american else f"american_{kind}"
             note(problems, rows, reason + other_contract(engine, wanted))

@@ -33,14 +33,12 @@ def barrier_value(engine: Engine, request: Request, terms: Terms, plain: Valuati
 
     own = replace(request, strike=legs.strike)
     out = _knock_outs(engine, own, barrier, is_live & is_option & legs.has_own)
-    out = out.plus(
-        _knock_outs(engine, at_barrier, barrier, is_live & is_option & legs.is_reverse), -1
-    )
-    out = out.plus(untouched, legs.no_touches.where(is_option, 1))
+    short = _knock_outs(engine, at_barrier, barrier, is_live & is_option & legs.is_reverse)
+    out = out.plus(short, -1).plus(untouched, legs.no_touches.where(is_option, 1))
     out = out._replace(price=out.price.clamp(torch.zeros_like(barrier), plain.price))
 
     is_in = terms.is_in.double()
-    sign = 2 * is_in - 1
+    sign = 2 * is_in - 1  # Of a no-touch in the rebate, and against a knock-out in the option.
     found = Valuation(is_in * plain.price, is_in * plain.uncertainty).plus(out, -sign)
     # A knock-in's rebate comes at expiry. A knock-out's comes at the hit: it is paid now, less the
     # interest until then, and taken back at expiry if there was none.

@@ -12,9 +12,8 @@ from tdgf_app.pricing.rows import Valuation, on_rows
 def bounded_calls(engine: Engine, request: Request) -> Estimate:
     """The engine's calls, within the no-arbitrage bounds, and the payoff at maturity 0."""
     y, live = request.y, request.maturity > 0
-    lowest, highest = engine.option.bounds(
-        request.rate, request.dividend_yield, request.maturity, y
-    )
+    rates = request.rate, request.dividend_yield
+    lowest, highest = engine.option.bounds(*rates, request.maturity, y)
     if len(y) and live.all():
         calls, uncertainty = engine.estimate(request.maturity, y, request.state)
     else:

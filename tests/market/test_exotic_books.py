@@ -145,6 +145,11 @@ def test_terms_in_an_unread_column_are_not_passed_over(price, title, cell, remed
     assert price(book, f"{remedy}=none")[0] == 0
 
 
+def test_a_rebate_without_barriers_is_a_fees(price):
+    code, (row,), _ = price("spot,strike,maturity,rebate\n100,100,1,0.25\n")
+    assert (code, row["status"]) == (0, "ok")
+
+
 def test_a_barrier_pricer_expects_barriers(price, barriers):
     book = "spot,strike,maturity,name,H\n100,100,1,Digital Realty,90\n"
     assert price(book, run=barriers)[0] == 2

@@ -16,8 +16,10 @@ from tdgf_app.market.calibration.expiries import curve_times
 from tdgf_app.market.calibration.nodes import nodes_of
 from tdgf_app.market.calibration.shipped import FOLDER, shipped_family
 from tdgf_app.market.calibration.surface import Surface
-from tdgf_app.models.term_rates import rates_at
+from tdgf_app.models.term_rates import checked_term_rates, flat_rates, rates_at
 from tdgf_app.pricing.pricer import engine_of
+from tdgf_app.training.config import by_key
+from tdgf_app.training.fitted import with_fit
 from tests import markets
 from tests.markets import CURVE, SPOT, TIMES, TRUTHS, discounts, forwards, rms_bp, surface
 from tests.support import CRUDE, CRUDE_TWIN, DATA, ROOT, train
@@ -217,6 +219,17 @@ def test_term_rates_pass_through_their_points(points, maturity):
     found = rates_at({"rate": tuple(sorted(points.items()))}, np.append(times, maturity))["rate"]
     assert found[:-1] == pytest.approx(rates, abs=1e-9)
     assert maturity > times[-1] or rates.min() - 1e-9 <= found[-1] <= rates.max() + 1e-9
+
+
+def test_flat_rates_are_the_nearest_up_to_the_maturity(written):
+    rates = {"rate": ((0.5, 0.02), (1, 0.04), (2, 0.1))}
+    assert flat_rates(rates, 0.3) == pytest.approx({"rate": 0.02})
+    assert flat_rates(rates, 1) == pytest.approx({"rate": 0.036})
+    stored = checked_term_rates(json.loads(written.read_text())["term_rates"])
+    typed = by_key(with_fit([f"fit={written}", "option=down_barrier", "option.maturity=0.1"]))
+    assert (
+        float(typed["model.rate"]) == flat_rates(stored, 0.1)["rate"] != flat_rates(stored)["rate"]
+    )
 
 
 def test_training_on_a_fit(written, tmp_path):

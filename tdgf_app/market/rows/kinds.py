@@ -96,6 +96,5 @@ class Kinds:
         for index in np.flatnonzero(calls.any(0) & puts.any(0)).tolist():
             call, put = (self._outline.heading(keys[x[:, index].argmax()]) for x in (calls, puts))
             problems.setdefault(index, f"it is a call by {call!r}, but a put by {put!r}")
-        return np.asarray(
-            np.fmax.reduce(codes)
-        )  # One column may say call, and another digital call.
+        # One column may say call, and another digital call.
+        return np.asarray(np.fmax.reduce(codes))

@@ -60,6 +60,8 @@ class Outline:
         keys = set(self.columns)
         if keys.isdisjoint(QUOTES):
             yield from ("date", "last_trade")  # They are days of trades, not of quotes.
+        if "barrier" not in keys:
+            yield "rebate"  # Then it is a fee's.
         # A book's own rates outrank what would follow from them.
         if self.is_book and "rate" in keys:
             yield from ["discount", "forward"] if "dividend_yield" in keys else ["discount"]

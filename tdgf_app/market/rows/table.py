@@ -159,17 +159,8 @@ class Table:
             "kind": self.kinds.of_rows(run, self._values, symbols, problems),
         }
         required = [key for key in values if key != "spot" or self.has_spot]
-        terms = [key for key in TERMS if key in self.columns] + ["side"] * ("knock" in self.columns)
-        values |= {
-            key: read(key, rows, problems) for key in (*CARRY, *terms, *self.state_headings())
-        }
-        is_touch, barriers = (
-            values["kind"] >= TOUCH,
-            values.get("barrier", np.full(len(rows), np.nan)),
-        )
-        note(problems, is_touch & np.isnan(barriers), "a touch needs a barrier")
-        values["strike"] = np.where(is_touch & (barriers > 0), barriers, strikes)
-        note(problems, *out_of_range_unless_blank("barrier", barriers, POSITIVE))
+        values |= {key: read(key, rows, problems) for key in (*CARRY, *self.state_headings())}
+        values |= self._terms(rows, values, problems)
         for key in required:
             for index in np.flatnonzero(np.isnan(values[key])).tolist():
                 problems.setdefault(index, self._why_missing(key, rows[index]))
@@ -181,6 +172,18 @@ class Table:
         values |= {key: read(key, rows, unreadable[key]) for key in quotes}
         values["root"] = self._roots(rows, symbols)
         return Options(run.lines, rows, values, problems, unreadable)
+
+    def _terms(
+        self, rows: Sequence[list[Any]], values: dict[str, np.ndarray], problems: Problems
+    ) -> dict[str, np.ndarray]:
+        """Those that the file has, and the strikes, for which a touch takes its barrier."""
+        keys = [key for key in TERMS if key in self.columns] + ["side"] * ("knock" in self.columns)
+        terms = {key: self._values.column(key, rows, problems) for key in keys}
+        barriers = terms.get("barrier", np.full(len(rows), np.nan))
+        is_touch = values["kind"] >= TOUCH
+        note(problems, is_touch & np.isnan(barriers), "a touch needs a barrier")
+        note(problems, *out_of_range_unless_blank("barrier", barriers, POSITIVE))
+        return terms | {"strike": np.where(is_touch, barriers, values["strike"])}
 
     def _why_missing(self, key: str, row: list[Any]) -> str:
         key = self.clock.key if key == "maturity" else key

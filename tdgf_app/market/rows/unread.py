@@ -33,7 +33,7 @@ OTHER_WORDS = re.compile(
 LARGEST_RATE = 0.25
 TERM_WORDS = {
     "rebate": re.compile(r"rebate"),
-    "barrier": re.compile(r"barrier|knock|trigger|(^|_)k[io](_|$)"),
+    "barrier": re.compile(r"barrier|knock|(^|_)k[io](_|$)"),
     "exercise": re.compile(r"(^|_)(is_?)?(american|bermudan)($|_(style|flag|option))|early_?ex"),
 }
 
@@ -127,7 +127,6 @@ def refuse_unread_terms(
 ) -> None:
     """If a column's name, or the sample of its `cells`, says that options are not plain."""
     key = next((key for key, words in TERM_WORDS.items() if words.search(plain_name(title))), None)
-    # Under a fee's name, or with nothing in it, it says nothing of the contract.
     if key and key not in hints.columns and cells and (key != "rebate" or "barrier" in columns):
         keep = "NAME for the column to keep" if key in columns else "none to go without"
         raise InputError(

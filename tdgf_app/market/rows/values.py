@@ -19,6 +19,11 @@ from tdgf_app.pricing.faults import Problems
 
 MAY_BE_PER_CENT = ("rate", "dividend_yield", "state", "weight", *VOLATILITIES)
 DOUBTFUL_RATES = (0.2, 1)
+WORDS: dict[str, Callable[[Any], int]] = {
+    "knock": read_knock,
+    "side": read_side,
+    "exercise": read_style,
+}
 
 
 @dataclass
@@ -65,13 +70,10 @@ class Values:
             return lambda cell: read_kind(cell, self.kinds_in_text)
         if key in ("is_call", "is_put"):
             return lambda cell: _flag(cell) == (key == "is_call")
-        if words := {
-            "sign": _sign,
-            "knock": read_knock,
-            "side": read_side,
-            "exercise": read_style,
-        }.get(key):
-            return words
+        if key == "sign":
+            return _sign
+        if key in WORDS:
+            return WORDS[key]
         if key == "strike" and self.has_relative_strikes:
             return self._share_of_spot
         number = self._number_reader(key)
