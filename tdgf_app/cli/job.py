@@ -115,9 +115,8 @@ def _summary(result: Result, folder: Path, config: Any) -> str:
         if size := measured["max_error"] or measured["self_check_error"]:
             unit = "strike" if name == EUROPEAN else "payout"
             lines.append(f"Its {name} solution errs by up to {size:.1e} of the {unit}.")
-    if result.engine and (
-        note := flat_rates_note(config, result.engine.model, result.engine.option)
-    ):
+    engine = result.engine
+    if engine and (note := flat_rates_note(config, engine.model, engine.option)):
         lines.append(f"{note[0].upper()}{note[1:]}.")
     lines += [f"WARNING: {doubt}." for doubt in result.doubts]
     lines += [

@@ -40,17 +40,12 @@ def with_fit(arguments: Sequence[str]) -> list[str]:
         with suppress(ValueError):  # Several maturities, or a bad one, which is refused later.
             horizon = MATURITY.check("maturity", float(typed["option.maturity"]))
             settings |= {f"model.{x}": y for x, y in flat_rates(term_rates, horizon).items()}
+    is_bergomi, is_european = name == "rough_bergomi", typed.get("option", "european") == "european"
     # A market's curve is jagged.
-    if (
-        curve
-        and {"experiment", "trial"}.isdisjoint(typed)
-        and typed.get("option", "european") == "european"
-    ):
-        lines.append("trial=lognormal" if name == "rough_bergomi" else "trial.moments=5")
+    if curve and is_european and {"experiment", "trial"}.isdisjoint(typed):
+        lines.append("trial=lognormal" if is_bergomi else "trial.moments=5")
     if curve and is_exotic and {"european", "~european"}.isdisjoint(typed):
-        lines.append(
-            "european=lognormal" if name == "rough_bergomi" else "european.trial.moments=5"
-        )
+        lines.append("european=lognormal" if is_bergomi else "european.trial.moments=5")
     lines += [f"{key}={json.dumps(value)}" for key, value in settings.items()]
     kept = [line for line in lines if line.partition("=")[0] not in typed]
     return [*arguments[: places[0]], *kept, *arguments[places[0] + 1 :]]

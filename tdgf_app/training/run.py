@@ -132,9 +132,8 @@ class Run(Checked):
         saved, total = self.store.saved(), self.recipe.setting.grid.steps
         kept = stored_json(self.folder / METRICS)
         if len(saved.steps) < total:
-            steps = self._fit(
-                saved, self.trainer.after(time.time() - start if self._earlier else 0)
-            )
+            spent = time.time() - start if self._earlier else 0
+            steps = self._fit(saved, self.trainer.after(spent))
             if not self.is_leader:
                 return Result(self._measured(steps).engine if steps else None, {})
             saved = self.store.saved()
@@ -206,13 +205,13 @@ class Run(Checked):
         assert saved.latest
         measured = self._save_pricer(saved.steps)
         engine, earlier = measured.engine, {name: x.metrics for name, x in self._earlier.items()}
+        seconds = saved.latest.seconds + sum(x["train_seconds"] for x in earlier.values())
         metrics: dict[str, Any] = {
             **measured.metrics(),
             **self.gauge.summary(),
             "tolerance": self.tolerance,
             "fallback": self.fallback.reason or None,
-            "train_seconds": saved.latest.seconds
-            + sum(x["train_seconds"] for x in earlier.values()),
+            "train_seconds": seconds,
         }
         if earlier:
             metrics["companions"] = earlier

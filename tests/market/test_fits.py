@@ -245,7 +245,7 @@ def test_training_on_a_fit(written, tmp_path):
 
 def test_typed_keys_and_other_contracts_change_a_fit(written):
     overrides = [f"fit={written}", *CRUDE, "reference.enabled=false", "model.rho=-0.3"]
-    with pytest.warns(tdgf_app.TdgfWarning, match="needs flat rates.*model.rate=0.03"):
+    with pytest.warns(tdgf_app.TdgfWarning, match="needs flat rates.*model.rate=0.02"):
         pricer = tdgf_app.train(
             maturity=0.1, option="american_put", overrides=[*overrides, *CRUDE_TWIN[:-1]]
         )

@@ -18,6 +18,8 @@ from tdgf_app.solver.solution import Solution
 # Shares of the time to a date. The residual follows the variance, which the last moments decide.
 STRIDES = -np.diff(np.linspace(1, 0, 5) ** 3)
 LAST_MOMENT = 1e-12  # Of the maturity. A trial is not defined at expiry itself.
+# Of a barrier on one date. A spike of the variance is far shorter than the span that it stands for.
+LARGEST_GAIN = 0.25
 
 
 class Start(NamedTuple):
@@ -95,6 +97,9 @@ def walk(
             jet = solution.moving_calls(date.k, Diffusing(points, setting.dynamics))
             calls[where], drift[where] = jet.value, jet.pack()[-1]
         drift = (weights * drift).where(weights > 0, 0)
+        if paths.gap is not None:
+            most = LARGEST_GAIN / (date.before + date.after)
+            drift = drift.clamp(-most, most)
         yield Visit(tau, y, calls, drift, drifted + date.before * drift)
         drifted = drifted + (date.before + date.after) * drift
     yield Visit(scalar(0), y, calls, torch.zeros_like(y), drifted)
