@@ -29,14 +29,10 @@ def value(engine: Engine, request: Request) -> Valuation:
     if (terms := request.terms) is None:
         return _plain_value(engine, request)
     is_option, has_barrier = ~terms.is_touch & ~terms.is_digital, terms.has_barrier
-    is_out = has_barrier & ~terms.is_in  # Its plain value is only a cap.
-    plain = Valuation(request.discount * terms.is_touch, torch.zeros_like(request.spot))
-    for rows, find in (
-        (is_option & ~is_out, lambda x: _plain_value(engine, request.select(x))),
-        (is_option & is_out, lambda x: _plain_value(engine.sketch, request.select(x))),
-        (terms.is_digital, lambda x: _digital_value(engine, request.select(x))),
-    ):
-        plain = plain.plus(on_rows(rows, find))
+    options = on_rows(is_option, lambda x: _plain_value(engine, request.select(x)))
+    digitals = on_rows(terms.is_digital, lambda x: _digital_value(engine, request.select(x)))
+    plain = options.plus(digitals)
+    plain = plain._replace(price=request.discount.where(terms.is_touch, plain.price))
 
     def with_barrier(x: Tensor) -> Valuation:
         uncapped = Valuation(plain.price[x], plain.uncertainty[x])

@@ -19,11 +19,12 @@ from tdgf_app.reference.groups import by_maturity_and_state
 
 PATHS_AT_ONCE = 2000
 SKETCH_PATHS, SKETCH_STEPS = 4000, 64
+BIAS_FACTOR = 2.5  # In a rough model, the bridges' bias falls only like the root of the step.
 
 
 @dataclass
 class BarrierMonteCarlo(Engine):
-    """The uncertainty is two standard errors, and what bridges of twice the length would change."""
+    """The uncertainty is two standard errors, and a bias that bridges of twice the length show."""
 
     model: Model
     option: Option
@@ -61,8 +62,9 @@ class BarrierMonteCarlo(Engine):
             for row in rows.tolist():
                 fine, coarse = payoff(y[row] + returns) * (approaches < distances[row])
                 prices[row], noise = fine.mean(), fine.std() / len(fine) ** 0.5
+                bias = BIAS_FACTOR * (fine - coarse).mean().abs()
                 # A rare touch can escape all the paths.
-                uncertainty[row] = 2 * noise + (fine - coarse).mean().abs() + 3 / len(fine)
+                uncertainty[row] = 2 * noise + bias + 3 / len(fine)
         return Estimate(prices, uncertainty)
 
     def _simulate(self, maturity: float, start: Tensor) -> Tensor:
