@@ -11,7 +11,7 @@ from tdgf_app.models.base import Model
 from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.trial import Frame, Trial
-from tdgf_app.ranges import Range, parameter
+from tdgf_app.ranges import FLAG, Range, parameter
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class EarlyExerciseTrial(BlackScholesTrial):
 
     # How far the moneyness is stretched where a boundary starts deep in the money.
     break_even_zoom: float = parameter(0.0, Range(0, 10))
+    snaps: bool = parameter(False, FLAG)  # To the exercise value, in pricing, where one exercises.
     side: int = 1  # The contract's.
 
     fades_in_the_money = False

@@ -25,6 +25,8 @@ def with_exercise(
         return torch.as_tensor(option.exercise_value(model.rate, model.dividend_yield, tau, y))
 
     calls, floor = solution.calls(tau, y, state), exercise(tau, y)
+    if not getattr(setting.trial, "snaps", False):
+        return calls
     with torch.no_grad():
         earnings, excess = tau * option.earnings(model, tau, y), calls - floor
         is_exercised = (excess > 0) & (excess < LARGEST_HOVER * earnings)
