@@ -137,7 +137,7 @@ def test_heston_calls_and_their_reference(trained):
         tdgf_app.load(trained(*CALL, *keys, "european=quick")),
         np.array([0.9, 1, 1.15, 2]),
     )
-    exact = american_prices(pricer.model, spots, 365, kind="call")
+    exact = american_prices(pricer.model, spots, 365, 150, "call")
     assert pricer.price(spots, 1, 1) == pytest.approx(exact, abs=1e-4)
     found = pricer.verify(spots[1:3], 1, 1, paths=200)
     assert (found["lower"] - 2e-5 < exact[1:3]).all()
