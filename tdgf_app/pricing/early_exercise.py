@@ -24,9 +24,10 @@ def with_exercise(
     def exercise(tau: Tensor, y: Tensor) -> Tensor:
         return torch.as_tensor(option.exercise_value(model.rate, model.dividend_yield, tau, y))
 
-    calls, floor = solution.calls(tau, y, state), exercise(tau, y)
+    calls = solution.calls(tau, y, state)
     if not getattr(setting.trial, "snaps", False):
         return calls
+    floor = exercise(tau, y)
     with torch.no_grad():
         earnings, excess = tau * option.earnings(model, tau, y), calls - floor
         is_exercised = (excess > 0) & (excess < LARGEST_HOVER * earnings)

@@ -30,7 +30,7 @@ def gains(setting: Setting, maturity: float, visits: Iterable[Visit]) -> Tensor:
             by_rule = drifted.where(by_rule == nothing, by_rule)
             best = [drifted.maximum(half) for half in best]
         elif (exercise := setting.option.exercise_value(*rates, tau, y)) is not None:
-            pays, gain = exercise > y.expm1().clamp(min=0), exercise - calls + drifted
+            pays, gain = exercise > setting.option.payoff(y), exercise - calls + drifted
             stops = pays & (calls + PATIENCE * maturity * drift <= exercise)
             by_rule = gain.where(stops & (by_rule == nothing), by_rule)
             best[date % 2] = best[date % 2].maximum(gain.where(pays, nothing))
