@@ -26,6 +26,7 @@ HESTON = {  # Its five parameters, the rate and the yield.
     "up": (0.04, 2.5, 0.04, 0.66, -0.8, 0.05, 0),
 }
 BOOK_SIZE = 1000
+RESOLVED = 1e-4  # By how much two extrapolations may differ. Some touches do by 2e-3.
 
 
 def heston_keys(values: tuple[float, ...]) -> list[str]:
@@ -84,11 +85,15 @@ def heston_barriers(runs: Runs) -> Rows:
         pricer = runs(f"option={side}_barrier", *heston_keys(values)).pricer
         book = random_book(side, 0.2, 1, 24)
         coarse, fine = (finite_differences(pricer.model, side, book, size) for size in (60, 120))
-        found = shares(book, pricer.price(1, **book) - fine)
+        is_resolved = np.abs(fine - coarse) < RESOLVED
+        found = shares(book, (pricer.price(1, **book) - fine) * is_resolved)
+        touches = (is_resolved & (book["kind"] == "no_touch")).sum()
+        what = f"{side}, Heston {values}"
         yield (
-            f"{side}, Heston {values}",
-            f"{found}; its grids differ by {shares(book, fine - coarse)}",
+            f"{what}: the {is_resolved.sum()} that grids resolve, {touches} of them touches",
+            found,
         )
+        yield f"{what}: all, by `verify`", shares(book, pricer.verify(1, **book)["error"])
     yield "QuantLib's published 9.153", f"{pricer.price(100, 100, 1, barrier=135):.4f}"
 
 

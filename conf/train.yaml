@@ -11,6 +11,7 @@ defaults:
   - logger: tensorboard
   - callbacks: none
   - option: european # After the recipe, which an option may adjust.
+  - optional tuning@_global_: ${trial}_${model}
   - experiment: null
   - optional tuning: ${experiment}_${trial}
   - optional ranges: ${experiment}_${model}

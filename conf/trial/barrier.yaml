@@ -9,6 +9,8 @@ trial:
   moments: 7
 network:
   width: 48
+time_grid:
+  steps: 48
 optimizer:
   stages: 12
   first_step_stages: 150

@@ -2,8 +2,10 @@
 # What experiment=precise means for barriers.
 trial:
   moments: 7
+time_grid:
+  steps: 64
 sampler:
-  points: 40320
+  points: 20160
   moneyness_spread: 1.5
 optimizer:
   stages: 18

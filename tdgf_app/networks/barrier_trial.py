@@ -25,7 +25,6 @@ REACH = 12.0  # In smile widths. A barrier beyond it looks like none.
 CARRY_WEIGHT = 4.0
 LARGEST_EXPONENT = 200.0
 LEAST_LEVEL = 0.1  # Of the mean variance, under a logarithm.
-LOGNORMAL_MOMENTS = 6  # More would feel the operator's look-ahead.
 
 
 @dataclass(frozen=True)
@@ -79,12 +78,9 @@ class BarrierTrial(BlackScholesTrial):
         return call if self.side > 0 else call * y.exp()
 
     def _log_shapes(self, at: Coordinates, precision: Jet) -> list[Jet]:
-        """The near end of a lognormal variance spans decades."""
+        """The near end of a lognormal variance spans decades. The last moment is too noisy."""
         inverse, exponents = precision * precision, self.exponents[: len(at.moments.value)]
-        levels = [
-            at.moments[row] * inverse * (p + 1)
-            for row, p in enumerate(exponents[:LOGNORMAL_MOMENTS])
-        ]
+        levels = [at.moments[row] * inverse * (p + 1) for row, p in enumerate(exponents[:-1])]
         logarithms = [(level + LEAST_LEVEL).log() for level in levels]
         return [near - far for far, near in itertools.pairwise(logarithms)]
 

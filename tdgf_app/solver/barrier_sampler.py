@@ -16,6 +16,7 @@ ON_BARRIER_SHARE, FAR_SHARE, FAR = 0.15, 0.25, 5.0
 BUMP_SHARE, SHARPEST_BUMP = 0.3, 300
 # Where the spot variance strays further from the last moment, only its true law is unbiased.
 RESOLVED = 0.03
+NEAR_SHAPES = 3
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,9 @@ class BarrierSampler(VisitedSampler):
 
     def _placed(self, setting: Setting, points: Points, generator: np.random.Generator) -> Points:
         model, side, size = setting.model, setting.option.side, len(points)
-        if setting.moments > 1 and not model.is_lognormal:
+        if model.is_lognormal:
+            points = _with_expected_variance(points)
+        elif setting.moments > 1:
             points = _with_bumps(setting, points, generator)
         carry = ((model.rate - model.dividend_yield) * points.tau).numpy()
         core, wing = (x.numpy() for x in setting.trial.widths(points.outlook, points.y))
@@ -42,10 +45,29 @@ class BarrierSampler(VisitedSampler):
             gap = generator.exponential(0.8 * spread) * stretch
             near_strike = np.abs(gap - side * carry + generator.laplace(0, spread))
             distance = np.where(generator.random(size) < 0.5, near_strike, distance)
-        if limit := self.largest_log_moneyness:
-            distance = np.where(distance < gap + limit, distance, distance % limit)
+            if limit := self.largest_log_moneyness:
+                distance = np.where(distance < gap + limit, distance, distance % limit)
         y = side * (distance - gap) + carry
         return replace(points, y=torch.as_tensor(y), gap=torch.as_tensor(gap))
+
+
+def _with_expected_variance(points: Points) -> Points:
+    """V and √V give way to their means at the given moments, which a regression finds.
+
+    The network cannot see the rest, and as noise in the equation's coefficients it biases the fit.
+    """
+    outlook = points.outlook
+    known = outlook.moments.log() - outlook.moments.log().mean(0)
+    near = known.diff(dim=1)[:, -NEAR_SHAPES:]
+    squares = (near[:, :, None] * near[:, None]).flatten(1)
+    design = torch.cat([known, torch.ones_like(known[:, :1]), squares], 1)
+    fit = torch.linalg.lstsq(design, outlook.variance.log()[:, None], driver="gelsd").solution
+    variance = (design @ fit)[:, 0].exp()
+    variance = variance * (outlook.variance / variance).mean()
+    roots = (outlook.variance / variance).sqrt()
+    loadings, rho = outlook.loadings * roots[:, None], outlook.rho * roots.mean()
+    outlook = outlook._replace(variance=variance, curve_start=variance, loadings=loadings, rho=rho)
+    return replace(points, outlook=outlook)
 
 
 def _with_bumps(setting: Setting, points: Points, generator: np.random.Generator) -> Points:

@@ -8,6 +8,7 @@ from torch import Tensor
 from tdgf_app.networks.coordinates import Diffusing, Points
 from tdgf_app.networks.network import Snapshot
 from tdgf_app.networks.trial import Frame
+from tdgf_app.solver.barrier_weights import calmness, robustness
 from tdgf_app.solver.energy import Energy, Source, history
 from tdgf_app.solver.problem import History, Linearisable, Problem, Term, product_coefficients
 from tdgf_app.solver.setting import Setting, scalar
@@ -16,7 +17,6 @@ from tdgf_app.solver.volatility_residual import OUTLIER, WIDE_FAMILY_OUTLIER, Vo
 # A smooth network rounds off the jump in gamma by leaving the exercise value early, which costs
 # little unless that gap is weighted up. From about 20, a kink between the points is cheaper.
 FLOOR_WEIGHT = 5.0
-CALM_SHARE = 0.98
 
 
 @dataclass(frozen=True)
@@ -50,25 +50,19 @@ class ImplicitEnergy(Energy):
         target = stencil.step * frame.base.pack()[-1]
         if past is not None:
             target += frame.envelope.value * (target.new_tensor(stencil.earlier) @ past.values)
-        scale = weights.sqrt() / setting.trial.scale(points)
+        inputs, scale = frame.inputs.float(), weights.sqrt() / setting.trial.scale(points)
+
+        def scaled(factor: Tensor) -> Term:
+            floor = _floor(setting, points, frame, past, factor)
+            return Term(
+                inputs, True, (coefficients * factor).float()[None], (target * factor)[None], floor
+            )
+
         if setting.trial.has_barrier:
-            calm = _calmness(frame, stencil.step * scale)
-            scale, past = scale * calm, past and past._replace(weights=past.weights * calm)
-        term = Term(
-            frame.inputs.float(),
-            has_drift=True,
-            coefficients=(coefficients * scale).float()[None],
-            targets=(target * scale)[None],
-            floor=_floor(setting, points, frame, past, scale),
-        )
-        return Problem([term], points, past)
-
-
-def _calmness(frame: Frame, sizes: Tensor) -> Tensor:
-    """Weights against the few points whose inputs move so fast that they would decide the fit."""
-    speeds = frame.inputs[:, -1].abs().sum(0) + frame.inputs[:, 1:-1].square().sum((0, 1))
-    leverage = speeds * frame.envelope.value * sizes
-    return (1 + (leverage / leverage.quantile(CALM_SHARE)) ** 2).rsqrt()
+            trust = calmness(frame, stencil.step * scale)
+            trust = trust * robustness(setting, scaled(scale * trust), previous)
+            scale, past = scale * trust, past and past._replace(weights=past.weights * trust)
+        return Problem([scaled(scale)], points, past)
 
 
 def _floor(

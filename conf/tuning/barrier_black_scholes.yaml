@@ -1,0 +1,9 @@
+# @package _global_
+# Without a state, the error is that of the time steps.
+time_grid:
+  steps: 96
+sampler:
+  points: 2520
+  cloud_size: 4096
+optimizer:
+  stages: 6
