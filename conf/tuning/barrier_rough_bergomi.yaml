@@ -3,3 +3,5 @@ trial:
   moments: 8
 sampler:
   points: 10080
+optimizer:
+  learning_rate: 3e-2

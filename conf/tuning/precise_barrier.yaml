@@ -3,9 +3,9 @@
 trial:
   moments: 7
 time_grid:
-  steps: 64
+  steps: 96
 sampler:
-  points: 20160
+  points: 15120
   moneyness_spread: 1.5
 optimizer:
   stages: 18

@@ -1,0 +1,55 @@
+"""Text in the input's delimiter and decimal mark, so that it opens in the same program."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import IO, Any
+
+from tdgf_app.market.cells.block import types_in
+from tdgf_app.market.cells.numbers import Share
+from tdgf_app.market.rows.table import Table
+from tdgf_app.market.writers.output import Output, Write, rows_of
+
+FORMULA = re.compile(r"\s*[=+\-@]")
+FORMULA_ON_A_LINE = re.compile(r"\n[^\S\n]*[=+\-@]")
+SIGNED_NUMBER = re.compile(r"\s*[+-][\d.,' ]*\d[.,]?([eE][+-]?\d+)?\s*%?\s*")
+
+
+def text_writer(
+    file: IO[bytes], table: Table, header: Sequence[str], delimiter: str
+) -> Iterator[Write]:
+    def write(output: Output) -> None:
+        columns = [_spelled(column, table.decimal) for column in output.columns]
+        extras = {x: [*_spelled(cells, table.decimal)] for x, cells in output.run.extras.items()}
+        writer.writerows(rows_of(columns, extras))
+
+    # Without the mark, a program that saved another encoding would misread UTF-8.
+    encoding = "utf-8" if table.sheet.encoding == "utf-8" else "utf-8-sig"
+    text = io.TextIOWrapper(file, encoding, newline="")
+    writer = csv.writer(text, delimiter=delimiter)
+    writer.writerow(_spelled(header, table.decimal))
+    yield write
+    text.detach()
+
+
+def _spelled(column: Sequence[Any], decimal: str) -> Sequence[Any]:
+    types = types_in(column)
+    if types == {int} or (
+        types == {str} and not FORMULA_ON_A_LINE.search("\n".join(["", *column]))
+    ):
+        return column
+    if types == {float}:
+        return "\n".join(map(repr, column)).replace("nan", "").replace(".", decimal).split("\n")
+    return [_spell(cell, decimal) for cell in column]
+
+
+def _spell(cell: Any, decimal: str) -> Any:
+    if isinstance(cell, Share):
+        return f"{100 * cell:.14g}%".replace(".", decimal)
+    if isinstance(cell, float | Decimal):
+        return "" if math.isnan(cell) else str(cell).replace(".", decimal)
+    is_risky = isinstance(cell, str) and FORMULA.match(cell)
+    return f"'{cell}" if is_risky and not SIGNED_NUMBER.fullmatch(cell) else cell
