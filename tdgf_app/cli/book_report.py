@@ -2,23 +2,21 @@
 
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import Progress
-
 from tdgf_app.cli.main import FAILED
-from tdgf_app.cli.tables import print_table
 from tdgf_app.files import check_destination
 from tdgf_app.market.book import Book
 from tdgf_app.market.priced import output_header, price_quotes
 from tdgf_app.market.rows.body import ROWS_AT_ONCE
 from tdgf_app.market.rows.hints import Hints
-from tdgf_app.market.writers import WriteRow, row_writer
+from tdgf_app.market.writers.files import file_writer
+from tdgf_app.market.writers.output import Output, Write, rows_of
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.pricing.verification.verifier import Verifier
@@ -42,17 +40,13 @@ def price_book(
     book = Book(quotes, engine, hints, parity)
     for note in book.notes:
         print(note, file=sys.stderr)
-    size, width = book.table.size, len(book.table.header) + len(book.derived)
+    size, header = book.table.size, output_header(book, verifier)
     refused, outside = 0, 0
-    progress = Progress(console=Console(stderr=True), disable=size <= ROWS_AT_ONCE and not verifier)
-    with row_writer(out, book.table) if out else _printer() as write, progress:
-        task = progress.add_task("Pricing", total=size)
-        write(output_header(book, verifier))
-        for run_of_rows in book:
-            priced = price_quotes(engine, run_of_rows, verifier, partial(progress.advance, task))
-            results = zip(run_of_rows.cells, priced.numbers.tolist(), priced.statuses, strict=True)
-            for cells, numbers, status in results:
-                write([*cells[:width], *numbers, status, *cells[width:]])
+    writer = file_writer(out, book.table, header) if out else _printer(header)
+    with writer as write, _progress(size, size > ROWS_AT_ONCE or bool(verifier)) as report:
+        for batch in book:
+            priced = price_quotes(engine, batch, verifier, report)
+            write(Output(batch.run, [*batch.derived, *priced.numbers.T, priced.statuses]))
             refused, outside = refused + priced.refused, outside + priced.outside
     if out:
         print(f"Priced {size - refused} of {size} rows into {out}")
@@ -66,16 +60,31 @@ def price_book(
 
 
 @contextmanager
-def _printer() -> Iterator[WriteRow]:
+def _progress(size: int, is_long: bool) -> Iterator[Callable[[int], None]]:
+    """Gives what to tell how many more rows are done."""
+    if not is_long:
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True)) as progress:
+        yield partial(progress.advance, progress.add_task("Pricing", total=size))
+
+
+@contextmanager
+def _printer(header: Sequence[str]) -> Iterator[Write]:
+    from tdgf_app.cli.tables import print_table
+
     rows: list[list[str]] = []
 
-    def keep(row: Sequence[Any]) -> None:
-        if len(rows) <= MOST_PRINTED_ROWS + 1:
-            rows.append([_spell(cell) for cell in row[: len(rows[0]) if rows else None]])
+    def keep(output: Output) -> None:
+        wanted = MOST_PRINTED_ROWS + 1 - len(rows)
+        rows.extend([*map(_spell, row)] for row in islice(rows_of(output.columns, {}), wanted))
 
     yield keep
-    print_table(rows[0], rows[1 : MOST_PRINTED_ROWS + 1])
-    if len(rows) > MOST_PRINTED_ROWS + 1:
+    print_table(header, rows[:MOST_PRINTED_ROWS])
+    if len(rows) > MOST_PRINTED_ROWS:
         print(f"These are the first {MOST_PRINTED_ROWS} rows. Add out=FILE to get them all.")
 
 

@@ -10,8 +10,8 @@ from tdgf_app.ranges import FLAG, PATHS, SEED, need
 
 KEYS = {
     "run": Key("a run folder or a pricer file", REQUIRED),
-    "quotes": Key("a book or an option chain, as a .csv or .xlsx file", REQUIRED),
-    "out": Key("the .csv, .tsv or .xlsx file to write. Without it, a table is printed"),
+    "quotes": Key("a book or an option chain, as a .csv, .xlsx or .parquet file", REQUIRED),
+    "out": Key("the .csv, .tsv, .xlsx or .parquet file to write. Without it, a table is printed"),
     "parity": Key(
         "true takes the forwards that the file lacks from its own quotes, and false from the "
         "model's rates. The default is true for a chain and false for a book",

@@ -11,6 +11,7 @@ import torch
 from tdgf_app.engine import Engine
 from tdgf_app.market.book_terms import note_other_contracts, terms_of
 from tdgf_app.market.quotes.carry import Defaults, given_keys, row_rates
+from tdgf_app.market.rows.body import Run
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.kinds import kind_names
 from tdgf_app.market.rows.names import PRICES
@@ -26,13 +27,13 @@ ROUNDED_FORWARD = 1e-4
 class Batch(NamedTuple):
     """Consecutive options of a file."""
 
-    lines: list[int]
-    cells: list[list[Any]]
+    run: Run
+    derived: list[np.ndarray]  # A column for each of the book's `derived`.
     request: Request
     problems: Problems
 
     def usable(self) -> np.ndarray:
-        return np.setdiff1d(np.arange(len(self.lines)), list(self.problems))
+        return np.setdiff1d(np.arange(len(self.request)), list(self.problems))
 
 
 class Book:
@@ -79,12 +80,12 @@ class Book:
     def __iter__(self) -> Iterator[Batch]:
         start = 0
         for options in self.table:
-            rows = slice(start, start := start + len(options.lines))
+            rows = slice(start, start := start + len(options.run.lines))
             options.values.update({key: found[rows] for key, found in self._inferred.items()})
             yield self._batch(options)
 
     def _batch(self, options: Options) -> Batch:
-        lines, cells, values, problems, _ = options
+        run, values, problems, _ = options
         rates = row_rates(values, self._defaults)._asdict()
         for key in RATES:
             own = getattr(self._defaults, key)
@@ -94,18 +95,12 @@ class Book:
                 rates[key] = np.where(is_own & np.isnan(values[key]), own, rates[key])
         columns = [values[key] for key in self._state_keys]
         numbers = (values["spot"], values["strike"], values["maturity"], *rates.values())
-        states = solver_states(self.engine.model, columns, len(lines), problems)
+        states = solver_states(self.engine.model, columns, len(run.lines), problems)
         request = Request(*map(torch.as_tensor, (*numbers, values["kind"] % 2 == 1, states)))
         request = replace(request, terms=terms_of(values, problems))
         note_other_contracts(self.engine, values, problems)
         # Over a day, a small gap between spot and forward is a yield that no user would type.
         in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
         note_faults(self.engine, replace(request, dividend_yield=in_range), problems)
-        return Batch(lines, self._with_derived(cells, values), request, problems)
-
-    def _with_derived(self, cells: list[list[Any]], values: dict[str, Any]) -> list[list[Any]]:
-        if not self.derived:
-            return cells
-        columns, width = values | {"kind": kind_names(values["kind"])}, len(self.table.header)
-        more = zip(*(columns[key].tolist() for key in self.derived), strict=True)
-        return [[*x[:width], *y, *x[width:]] for x, y in zip(cells, more, strict=True)]
+        derived = [kind_names(values[x]) if x == "kind" else values[x] for x in self.derived]
+        return Batch(run, derived, request, problems)

@@ -22,7 +22,7 @@ NUMBERS = ("price", *greeks.NAMES, "implied_volatility")
 
 class Priced(NamedTuple):
     numbers: np.ndarray  # (rows, `names_of`), with NaN where there is none.
-    statuses: list[str]
+    statuses: np.ndarray
     refused: int
     outside: int
 
@@ -35,7 +35,7 @@ def price_quotes(
     engine: Engine, quotes: Batch, verifier: Verifier | None, report: Callable[[int], None]
 ) -> Priced:
     """`report` is told how many more rows are done."""
-    rows, problems = quotes.usable(), dict(quotes.problems)
+    rows, problems, lines = quotes.usable(), dict(quotes.problems), quotes.run.lines
     request = quotes.request.select(torch.as_tensor(rows))
     valuation, sensitivities = greeks.greeks(engine, request)
     is_plain = torch.ones_like(request.is_call) if request.terms is None else request.terms.is_plain
@@ -45,26 +45,25 @@ def price_quotes(
     names, columns = names_of(verifier), [valuation.price, *sensitivities.values(), volatility]
     if verifier:
         columns += verifier(request, report)[1 : len(verifier.names)]
-    report(len(problems) if verifier else len(quotes.lines))
-    numbers = np.full((len(quotes.lines), len(names)), np.nan)
+    report(len(problems) if verifier else len(lines))
+    numbers = np.full((len(lines), len(names)), np.nan)
     numbers[rows] = torch.stack(columns, 1).numpy()
 
-    statuses = ["ok"] * len(numbers)
+    statuses = np.full(len(numbers), "ok", object)
     doubtful = rows[outside(engine, request).numpy()]
     for index in doubtful:
-        statuses[index] = f"line {quotes.lines[index]}: do not trust, {OUTSIDE}"
+        statuses[index] = f"line {lines[index]}: do not trust, {OUTSIDE}"
     for reason, mask in gaps.items():
-        for index in rows[is_plain.numpy()][mask]:
-            statuses[index] += f"; no implied volatility: {reason}"
+        statuses[rows[is_plain.numpy()][mask]] += f"; no implied volatility: {reason}"
     if request.terms:
         side = engine.option.side
-        for index in rows[is_past_barrier(side, request.spot, request.terms.barrier).numpy()]:
-            statuses[index] += f"; the spot is past this {'down' if side > 0 else 'up'} barrier"
+        is_past = is_past_barrier(side, request.spot, request.terms.barrier).numpy()
+        statuses[rows[is_past]] += f"; the spot is past this {'down' if side > 0 else 'up'} barrier"
     needed = np.delete(numbers[rows], names.index("implied_volatility"), axis=1)
     for index in rows[~np.isfinite(needed).all(1)]:
         problems[index] = "the pricer did not converge"
     for index, problem in problems.items():
-        numbers[index], statuses[index] = np.nan, f"line {quotes.lines[index]}: {problem}"
+        numbers[index], statuses[index] = np.nan, f"line {lines[index]}: {problem}"
     return Priced(numbers, statuses, len(problems), len(doubtful))
 
 

@@ -3,9 +3,10 @@
 import csv
 import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 MOST_LINES_IN_A_RECORD = 100
+LINES_AT_ONCE = 1000
 
 
 def records(
@@ -20,19 +21,20 @@ def records(
             taken.append(text)
             yield text
 
-    while text := (waiting.popleft() if waiting else next(lines, "")):
-        # Most lines need no parser, which takes longer to start than to split them.
-        if width and '"' not in text and text[0] != " " and delimiter + " " not in text:
-            yield line, text.rstrip("\r\n").split(delimiter)
-            line += 1
-            continue
-        waiting.appendleft(text)
+    while True:
+        if not waiting:
+            waiting.extend(itertools.islice(lines, LINES_AT_ONCE if width else 1))
+            if not waiting:
+                return
+            if width and (rows := _one_a_line(waiting, delimiter)):
+                yield from enumerate(rows, line)
+                line += len(rows)
+                waiting.clear()
+                continue
         taken: list[str] = []
         source = itertools.islice(take(), MOST_LINES_IN_A_RECORD)
         try:
-            cells = next(
-                csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)
-            )
+            cells = next(_reader(source, delimiter))
         except csv.Error:
             cells = None
         # Two stray marks would make one cell of all the rows between them.
@@ -47,3 +49,16 @@ def records(
             cells = taken[0].rstrip("\r\n").split(delimiter)
         yield line, cells
         line, width = line + len(taken), width or len(cells)
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _one_a_line(lines: deque[str], delimiter: str) -> list[list[str]] | None:
+    """As in nearly every file."""
+    try:
+        rows = list(_reader(lines, delimiter))
+    except csv.Error:
+        return None
+    return rows if len(rows) == len(lines) else None

@@ -1,4 +1,4 @@
-"""Rows of cells from a text file or a workbook. Files are streamed, never held in memory."""
+"""Cells from a text file, a workbook or Parquet. Files are streamed, never held in memory."""
 
 import functools
 import itertools
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tdgf_app.errors import InputError
+from tdgf_app.market.cells.block import Block, Rows, blocks_of
 from tdgf_app.market.cells.encodings import blocks, encoding_of
 from tdgf_app.market.cells.records import records
 
@@ -16,17 +17,26 @@ MOST_LINES = 5_000_000
 HEADER_WITHIN = 100  # lines
 DELIMITERS = ",;\t|"
 
-Rows = Iterator[tuple[int, list[Any]]]  # With the number of the line on which each starts.
-
 
 @dataclass(frozen=True)
 class Sheet:
     """One way to read a file as rows of cells."""
 
     read: Callable[[int], Rows]  # From a number of lines that it may skip.
-    delimiter: str | None = None  # None for a workbook.
+    delimiter: str | None = None  # None unless it is text.
     encoding: str = "utf-8"
     name: str = ""  # In its workbook.
+    has_names: bool = False  # Whether its first row is known to be the header.
+    parquet: Path | None = None
+
+    def blocks(self, header_line: int, width: int, size: int) -> Iterator[Block]:
+        """Of the rows below the header."""
+        if self.parquet:
+            from tdgf_app.market.cells import parquet  # Imports pyarrow.
+
+            return parquet.blocks(self.parquet, size)
+        below = itertools.dropwhile(lambda row: row[0] <= header_line, self.read(header_line - 1))
+        return blocks_of(below, width, size)
 
     def head(self) -> list[tuple[int, list[Any]]]:
         """The row that would start on each of the lines in which a header is looked for."""
@@ -46,6 +56,8 @@ def sheets_in(path: Path, encoding: str | None) -> list[Sheet]:
     _refuse_above(path, size, MOST_BYTES, "bytes")
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted workbook: save it as plain .xlsx or .csv")
+    if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
+        return [_parquet(path)]
     return _workbook(path) if start.startswith(b"PK\x03\x04") else _text(path, start, encoding)
 
 
@@ -66,7 +78,7 @@ def sheet_of(table: Any) -> Sheet:
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     # Tables that were made from JSON can hold lists and dicts.
     rows = [header, *([x if isinstance(x, Hashable) else str(x) for x in row] for row in cells)]
-    return Sheet(lambda skipped: enumerate(map(list, rows), 1))
+    return Sheet(lambda skipped: enumerate(map(list, rows), 1), has_names=True)
 
 
 def _refuse_above(path: Path, count: int, most: int, unit: str) -> None:
@@ -95,6 +107,15 @@ def _text(path: Path, start: bytes, encoding: str | None) -> list[Sheet]:
         return read
 
     return [Sheet(reader(delimiter), delimiter, chosen) for delimiter in DELIMITERS]
+
+
+def _parquet(path: Path) -> Sheet:
+    from tdgf_app.market.cells import parquet
+
+    rows, size = parquet.sizes(path)
+    _refuse_above(path, rows, MOST_LINES, "rows")
+    _refuse_above(path, size, MOST_BYTES, "bytes when unpacked")
+    return Sheet(functools.partial(parquet.rows, path), has_names=True, parquet=path)
 
 
 def _workbook(path: Path) -> list[Sheet]:

@@ -30,12 +30,12 @@ def gather(table: Table) -> tuple[pd.DataFrame, dict[str, Problems]]:
     parts, reasons, start = [], np.full(table.size, "", object), 0
     unreadable: dict[str, Problems] = {}
     for options in table:
-        parts.append(pd.DataFrame({"line": options.lines, **options.values}))
+        parts.append(pd.DataFrame({"line": options.run.lines, **options.values}))
         for index, reason in options.problems.items():
             reasons[start + index] = reason
         for key, problems in options.unreadable.items():
             unreadable.setdefault(key, {}).update({start + x: y for x, y in problems.items()})
-        start += len(options.lines)
+        start += len(options.run.lines)
     quotes = pd.concat(parts, ignore_index=True)
     is_exotic = (quotes["kind"] >= DIGITAL) | ("barrier" in quotes and quotes["barrier"].notna())
     reasons[is_exotic.to_numpy() & (reasons == "")] = "it is no plain call or put"

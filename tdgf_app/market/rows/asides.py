@@ -3,13 +3,17 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tdgf_app.errors import InputError
-from tdgf_app.market.cells.contracts import label_of, plain_kind, symbol_of
+from tdgf_app.market.cells.block import Block, for_each, types_in
+from tdgf_app.market.cells.contracts import label_of, plain_kind
 from tdgf_app.market.cells.dates import dates_in
-from tdgf_app.market.cells.numbers import rough_number
-from tdgf_app.market.cells.sheets import Rows
+from tdgf_app.market.cells.numbers import plain_numbers, rough_number, rough_numbers
+from tdgf_app.market.cells.symbols import Symbols
 from tdgf_app.market.cells.text import is_blank, tidy
 from tdgf_app.market.rows.header import Header, listed
 from tdgf_app.market.rows.names import TIMES, bare_name, meaning
@@ -19,7 +23,29 @@ TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|sum|average|summe|gesamt|totale|totaal)\b.*|.*\btotals?:?",
     re.IGNORECASE,
 )
+TOTAL_STEMS = ("tota", "sum", "average", "gesamt")  # Each match of it has one.
 DIGIT = re.compile(r"\d")
+
+
+@dataclass
+class _Sums:
+    """Of the strikes so far, and since the last aside. A careless total has them too."""
+
+    whole: float = 0.0
+    part: float = 0.0
+    count: int = 0
+
+    @np.errstate(all="ignore")
+    def add(self, strikes: np.ndarray) -> None:
+        total, count = float(np.nansum(strikes)), int((np.abs(strikes) > 0).sum())
+        self.whole, self.part, self.count = (
+            self.whole + total,
+            self.part + total,
+            self.count + count,
+        )
+
+    def has(self, strike: float) -> bool:
+        return self.count > 1 and any(math.isclose(strike, x) for x in (self.whole, self.part))
 
 
 class Asides:
@@ -32,32 +58,42 @@ class Asides:
         self._times = [x for key in TIMES for x in sources.get(key, [])]
         self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
+        self._sums = _Sums()
         self.lines: dict[int, str] = {}  # With the text of each.
 
-    def noting(self, rows: Rows) -> Rows:
-        """All the rows. An aside is in `lines` by the time that it is yielded."""
-        whole, part, count = 0.0, 0.0, 0  # Sums of strikes, which a careless total has too.
-        for line, row in rows:
-            strike = self._strike(row)
-            if strike is None:
-                has_symbol = any(symbol_of(row[x]) for x in self._symbols if x < len(row))
-                is_aside = not has_symbol and self._is_aside(line, row)
+    def look_through(self, block: Block) -> np.ndarray:
+        """Notes its asides in `lines`. Returns their indices, and those of its blank rows."""
+        strikes = self._strikes_of(block)
+        is_option = ~np.isnan(strikes)
+        for position in self._symbols:
+            is_option |= ~np.isnan(Symbols.of(block.cells[position]).strikes)
+        suspects = np.flatnonzero(~is_option | (~np.isnan(strikes) & _speak_of_totals(block)))
+        skipped, start = [], 0
+        for index in suspects.tolist():
+            self._sums.add(strikes[start:index])
+            row, line, start = block.row(index), int(block.lines[index]), index + 1
+            if all(map(is_blank, row)):
+                skipped.append(index)
+            elif self._sums.has(strikes[index]) if is_option[index] else self._is_aside(line, row):
+                skipped.append(index)
+                self.lines[line], self._sums.part = text_of(row), 0
             else:
-                is_sum = count > 1 and (math.isclose(strike, whole) or math.isclose(strike, part))
-                is_aside = is_sum and _says_total(row)
-            if is_aside:
-                self.lines[line] = text_of(row)
-                part = 0
-            elif strike:
-                whole, part, count = whole + strike, part + strike, count + 1
-            yield line, row
+                start = index
+        self._sums.add(strikes[start:])
+        return np.array(skipped, int)
 
-    def _strike(self, row: list[Any]) -> float | None:
-        """Of a row that has a time too. Nearly every row has, so this is the quick test."""
-        if not self._strikes or len(row) <= max(1, self._strikes[0]):
-            return None
-        has_time = not self._times or _has_digit(row, self._times)
-        return rough_number(row[self._strikes[0]]) if has_time else None
+    def _strikes_of(self, block: Block) -> np.ndarray:
+        """Of the rows that have a time too, and else NaN. Nearly every row has both."""
+        if not self._strikes:
+            return np.full(len(block.lines), np.nan)
+        is_whole = np.full(len(block.lines), not self._times)
+        for position in self._times:
+            if plain_numbers(column := block.cells[position]) is not None:
+                is_whole[:] = True
+                break
+            is_whole |= np.array(for_each(lambda cell: _has_digit([cell], [0]), column))
+        is_whole[[index for index, row in block.misfits.items() if len(row) < 2]] = False
+        return np.where(is_whole, rough_numbers(block.cells[self._strikes[0]]), np.nan)
 
     def _is_aside(self, line: int, row: list[Any]) -> bool:
         filled = [cell for cell in row if not is_blank(cell)]
@@ -92,6 +128,20 @@ class Asides:
                 f"({listed(filled)}). Save it as a file of its own"
             )
         return False
+
+
+def _speak_of_totals(block: Block) -> np.ndarray:
+    """`_says_total` of each row. One search through its text clears most columns."""
+    found = np.zeros(len(block.lines), bool)
+    for column in block.cells:
+        types = types_in(column)
+        texts = column if types == {str} else [x for x in column if isinstance(x, str)]
+        text = tidy("".join(texts)).lower()
+        if any(word in text for word in TOTAL_STEMS):
+            found |= np.array(for_each(lambda cell: _says_total([cell]), column))
+    for index, row in block.misfits.items():
+        found[index] = _says_total(row)
+    return found
 
 
 def _says_total(row: list[Any]) -> bool:

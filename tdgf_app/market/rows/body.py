@@ -5,6 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from tdgf_app.market.cells.block import Block, Cells, for_each, selected
 from tdgf_app.market.cells.contracts import label_of, plain_kind
 from tdgf_app.market.cells.dates import dates_in
 from tdgf_app.market.cells.text import is_blank
@@ -26,12 +29,13 @@ class Section(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Consecutive rows of the long table, each at least as wide as its header."""
+    """Consecutive rows of the long table."""
 
-    lines: list[int]
-    cells: list[list[Any]]
+    lines: np.ndarray
+    cells: Cells
     sections: list[Section]
     misfits: dict[int, str]  # From the index of a row to why its cells may have shifted.
+    extras: dict[int, list[Any]]  # From the same to any cells beyond the header's.
 
 
 def first_rows(header: Header) -> list[list[Any]]:
@@ -51,7 +55,7 @@ class Body:
         self._last_read = max(itertools.chain(*sources.values()))
         self._asides = Asides(name, header, sources)
         self._widths: Counter[int] = Counter()
-        self._is_surveyed = False
+        self._skipped: list[np.ndarray] = []  # Of each block that the first pass has seen.
 
     @property
     def asides(self) -> dict[int, str]:
@@ -59,26 +63,38 @@ class Body:
         return self._asides.lines
 
     def __iter__(self) -> Iterator[Run]:
-        rows, width = self._option_rows(), len(self.header.cells)
-        while some := list(itertools.islice(rows, ROWS_AT_ONCE // max(len(self.layout.legs), 1))):
-            if not self._is_surveyed:
-                self._widths.update(len(row) for _, row, _ in some)
-            run, usual_width = Run([], [], [], {}), self._widths.most_common(1)[0][0]
-            for line, row, section in some:
-                misfit = None if len(row) == width else self._misfit(row, usual_width)
-                if len(row) > width and all(map(is_blank, row[width:])):
-                    del row[width:]
-                row.extend([None] * (width - len(row)))
-                for cells in self.layout.unfolded(row):
-                    if self.layout.is_matrix and is_blank(cells[-2]):
-                        continue
-                    if misfit:
-                        run.misfits[len(run.lines)] = misfit
-                    run.lines.append(line)
-                    run.cells.append(cells)
-                    run.sections.append(section)
-            yield run
-        self._is_surveyed = True
+        header, section = self.header, Section()
+        size = max(ROWS_AT_ONCE // max(len(self.layout.legs), 1), 1)
+        for number, whole in enumerate(header.sheet.blocks(header.line, len(header.cells), size)):
+            if is_new := number == len(self._skipped):
+                self._skipped.append(self._asides.look_through(whole))
+            block, sections = whole.without(self._skipped[number]), list[Section]()
+            for line in whole.lines[self._skipped[number]].tolist():
+                if line in self.asides:
+                    sections += [section] * (int(block.lines.searchsorted(line)) - len(sections))
+                    section = _after(section, line, self.asides[line])
+            sections += [section] * (len(block.lines) - len(sections))
+            if is_new:
+                self._widths[len(header.cells)] += len(block.lines) - len(block.misfits)
+                self._widths.update(map(len, block.misfits.values()))
+            if len((run := self._run(block, sections)).lines):
+                yield run
+
+    def _run(self, block: Block, sections: list[Section]) -> Run:
+        width, usual_width = len(self.header.cells), self._widths.most_common(1)[0][0]
+        reasons = {x: self._misfit(row, usual_width) for x, row in block.misfits.items()}
+        misfits = {index: reason for index, reason in reasons.items() if reason}
+        if not (legs := len(self.layout.legs)):
+            extras = {x: row[width:] for x, row in block.misfits.items()}
+            extras = {x: cells for x, cells in extras.items() if not all(map(is_blank, cells))}
+            return Run(block.lines, block.cells, sections, misfits, extras)
+        cells, is_kept = self.layout.unfolded(block.cells), np.ones(legs * len(sections), bool)
+        if self.layout.is_matrix:
+            is_kept = ~np.array(for_each(is_blank, cells[-2]), bool)
+            cells = selected(cells, is_kept)
+        rows = np.arange(len(sections)).repeat(legs)[is_kept].tolist()
+        misfits = {index: misfits[row] for index, row in enumerate(rows) if row in misfits}
+        return Run(block.lines[rows], cells, [sections[row] for row in rows], misfits, {})
 
     def _misfit(self, row: list[Any], usual_width: int) -> str | None:
         """Why the cells of a row may have shifted. A workbook's cannot."""
@@ -91,17 +107,11 @@ class Body:
             fits = len(row) == usual_width and all(map(is_blank, row[width:]))
         return None if fits else f"it has {len(row)} cells, and the header has {width}"
 
-    def _option_rows(self) -> Iterator[tuple[int, list[Any], Section]]:
-        rows = self.header.rows() if self._is_surveyed else self._asides.noting(self.header.rows())
-        section, skipped = Section(), self._asides.lines
-        for line, row in rows:
-            if line not in skipped:
-                yield line, row, section
-                continue
-            text = skipped[line]
-            for kind in {label_of(text), plain_kind(text)} - {None}:
-                section = section._replace(kind=kind)
-            if len(dates := dates_in(text)) == 1 and not (
-                STAMP.search(text) or DAY_LABEL.search(text)
-            ):
-                section = section._replace(expiry=Found(dates[0][0], line))
+
+def _after(section: Section, line: int, text: str) -> Section:
+    """Below a line that is no option."""
+    for kind in {label_of(text), plain_kind(text)} - {None}:
+        section = section._replace(kind=kind)
+    if len(dates := dates_in(text)) == 1 and not (STAMP.search(text) or DAY_LABEL.search(text)):
+        section = section._replace(expiry=Found(dates[0][0], line))
+    return section

@@ -1,14 +1,14 @@
 """Each row's time to expiry, from whichever times and dates a file has."""
 
 import datetime
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.market.cells.contracts import Symbol
+from tdgf_app.market.cells.block import Cells
 from tdgf_app.market.cells.dates import DAYS_A_YEAR
+from tdgf_app.market.cells.symbols import Symbols
 from tdgf_app.market.cells.text import shown
 from tdgf_app.market.rows.body import Run
 from tdgf_app.market.rows.names import FIRM_NAMES
@@ -124,14 +124,11 @@ class Clock:
         apart = (days >= 5) & (stated != 0)
         return float(np.median(days[apart] / stated[apart])) if apart.any() else None
 
-    def _own_expiries(
-        self, rows: Sequence[list[Any]], symbols: Sequence[Symbol | None], problems: Problems
-    ) -> np.ndarray:
-        stated = self._values.column("expiry", rows, problems)
-        in_symbols = np.array([x.expiry.toordinal() if x else np.nan for x in symbols], dtype=float)
-        return np.where(np.isnan(stated), in_symbols, stated)
+    def _own_expiries(self, cells: Cells, symbols: Symbols, problems: Problems) -> np.ndarray:
+        stated = self._values.column("expiry", cells, problems)
+        return np.where(np.isnan(stated), symbols.expiries, stated)
 
-    def maturities(self, run: Run, symbols: Sequence[Symbol | None], problems: Problems) -> Any:
+    def maturities(self, run: Run, symbols: Symbols, problems: Problems) -> Any:
         if self._day.key and self._day.given:
             days = self._values.column(self._day.key, run.cells, problems)
             note(
@@ -153,7 +150,7 @@ class Clock:
             note(problems, is_other, f"it does not expire on {self._fallback}")
         column = self._outline.columns.get("expiry")
         for index in np.flatnonzero(expiries < self._today.toordinal()).tolist():
-            cell = run.cells[index][column.position] if column else None
+            cell = run.cells[column.position][index] if column else None
             cell = cell or datetime.date.fromordinal(int(expiries[index]))
             reason = f"expiry {shown(cell)} is before the valuation date {self._today}"
             problems.setdefault(index, reason)

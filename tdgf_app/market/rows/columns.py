@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.market.cells.block import Cells
 from tdgf_app.market.cells.contracts import plain_kind, symbol_of
 from tdgf_app.market.cells.dates import is_date, tenor_in_years
 from tdgf_app.market.cells.numbers import rough_number
@@ -50,11 +51,10 @@ class Column(NamedTuple):
 
 
 Columns = dict[str, Column]
-Cells = Sequence[Sequence[Any]]  # For each column, a sample of its cells that are not blank.
 
 
-def filled_cells(rows: Sequence[list[Any]], width: int) -> Cells:
-    return [[row[x] for row in rows if not is_blank(row[x])] for x in range(width)]
+def filled_cells(cells: Cells) -> Cells:
+    return [[cell for cell in column if not is_blank(cell)] for column in cells]
 
 
 def share(cells: Sequence[Any], test: Callable[[Any], Any]) -> float:

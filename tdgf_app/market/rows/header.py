@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from tdgf_app.errors import InputError
+from tdgf_app.market.cells.block import Rows
 from tdgf_app.market.cells.contracts import label_of, plain_kind, symbol_of
 from tdgf_app.market.cells.numbers import rough_number
-from tdgf_app.market.cells.sheets import HEADER_WITHIN, Rows, Sheet
+from tdgf_app.market.cells.sheets import HEADER_WITHIN, Sheet
 from tdgf_app.market.cells.text import is_blank, tidy
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.matrix import starts_matrix
@@ -39,7 +40,13 @@ def listed(cells: Sequence[Any]) -> str:
 
 def find_header(name: str, sheets: Sequence[Sheet], hints: Hints) -> Header:
     """The first of the rows that look most like one, in any of the ways to read the file."""
-    found = [pair for sheet in sheets for pair in _candidates(sheet, hints)]
+    if sheets and sheets[0].has_names:
+        return Header(sheets[0], *next(sheets[0].read(0)), titles=[])
+    found = []
+    for pair in (pair for sheet in sheets for pair in _candidates(sheet, hints)):
+        found.append(pair)
+        if pair[0] == COMPLETE and pair[1].sheet.delimiter:  # A workbook's other sheets get a note.
+            break
     score, best = max(found, key=lambda pair: pair[0], default=(0, None))
     if best is None or not score:
         widest = max((x.cells for _, x in found), key=lambda x: sum(map(bool, x)), default=[])

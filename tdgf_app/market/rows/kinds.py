@@ -1,11 +1,10 @@
 """Each row's kind, from whatever in a file tells. Nothing is assumed against a hint of it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from tdgf_app.contracts.kinds import KINDS, TOUCH
-from tdgf_app.market.cells.contracts import Symbol, label_of
+from tdgf_app.market.cells.contracts import label_of
+from tdgf_app.market.cells.symbols import Symbols
 from tdgf_app.market.rows.body import Run
 from tdgf_app.market.rows.columns import KIND_KEYS
 from tdgf_app.market.rows.outline import Outline
@@ -53,7 +52,7 @@ class Kinds:
         read = {column.position for column in self._outline.columns.values()}
         for position, title in enumerate(self._outline.layout.header):
             if position not in read and not self.has_headings:
-                cells = list(dict.fromkeys(row[position] for row in run.cells))
+                cells = list(dict.fromkeys(run.cells[position]))
                 refuse_unread_kinds(self._outline.name, title, cells, self._common())
 
     def settle(self, survey: Survey) -> None:
@@ -76,9 +75,7 @@ class Kinds:
     def _common(self) -> bool:
         return self._default if self._above is None else self._above
 
-    def of_rows(
-        self, run: Run, values: Values, symbols: Sequence[Symbol | None], problems: Problems
-    ) -> np.ndarray:
+    def of_rows(self, run: Run, values: Values, symbols: Symbols, problems: Problems) -> np.ndarray:
         """Their codes. All the columns that tell must agree."""
         if self.has_headings:
             kinds = (self._above if x.kind is None else x.kind for x in run.sections)
@@ -90,7 +87,7 @@ class Kinds:
         found = [values.column(x, run.cells, problems if x == keys[0] else {}) for x in keys]
         if "symbol" in self._outline.columns:
             keys = [*keys, "symbol"]
-            found.append(np.array([x.is_call if x else np.nan for x in symbols], dtype=float))
+            found.append(symbols.kinds)
         codes = np.array(found)
         calls, puts = ((codes < TOUCH) & (codes % 2 == side) for side in (1, 0))
         for index in np.flatnonzero(calls.any(0) & puts.any(0)).tolist():

@@ -1,7 +1,10 @@
 """How the rows of a file unfold into a long table, which has one row an option."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+from tdgf_app.market.cells.block import Cells
 
 
 class Leg(NamedTuple):
@@ -21,11 +24,19 @@ class Layout:
     is_matrix: bool = False
     has_relative_strikes: bool = False
 
-    def unfolded(self, row: list[Any]) -> list[list[Any]]:
-        """`row` has at least the width of the file's header."""
+    def unfolded(self, cells: Cells) -> Cells:
+        """The options of one row of the file follow each other."""
         if not self.legs:
-            return [row]
-        return [[*(row[x] for x in leg.positions), *leg.constants] for leg in self.legs]
+            return cells
+        size = len(cells[0])
+        legs = [
+            [*(cells[x] for x in leg.positions), *([x] * size for x in leg.constants)]
+            for leg in self.legs
+        ]
+        return [
+            list(itertools.chain.from_iterable(zip(*columns, strict=True)))
+            for columns in zip(*legs, strict=True)
+        ]
 
     def sources(self, position: int) -> list[int]:
         """Where the cells of one of the long table's columns stand in the file."""

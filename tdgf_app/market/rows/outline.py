@@ -6,11 +6,12 @@ from typing import Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
+from tdgf_app.market.cells.block import transposed
 from tdgf_app.market.cells.numbers import rough_number
 from tdgf_app.market.cells.sheets import sheet_of, sheets_in
 from tdgf_app.market.rows.body import first_rows
 from tdgf_app.market.rows.columns import filled_cells, find_columns
-from tdgf_app.market.rows.header import Header, find_header, listed
+from tdgf_app.market.rows.header import find_header, listed
 from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.layout import Layout
 from tdgf_app.market.rows.matrix import matrix_layout
@@ -31,18 +32,14 @@ class Outline:
     def __init__(self, source: Any, hints: Hints, with_quotes: bool) -> None:
         self.hints = hints
         if isinstance(source, str | os.PathLike):
-            self.name = str(user_path(source))
-            self.header = find_header(
-                self.name, sheets_in(user_path(source), hints.encoding), hints
-            )
+            self.name, sheets = str(user_path(source)), sheets_in(user_path(source), hints.encoding)
         else:
-            self.name, sheet = "the table", sheet_of(source)
-            self.header = Header(sheet, *next(sheet.read(0)), titles=[])
+            self.name, sheets = "the table", [sheet_of(source)]
+        self.header = find_header(self.name, sheets, hints)
         self.titles = read_titles(self.header.titles, self.header.sheet.name)
         rows = first_rows(self.header)
         self.layout = self._layout(rows)
-        rows = [cells for row in rows for cells in self.layout.unfolded(row)]
-        self.cells = filled_cells(rows, len(self.layout.header))
+        self.cells = filled_cells(self.layout.unfolded(transposed(rows, len(self.header.cells))))
         plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
         self.columns = find_columns(self.layout, self.cells, plain, hints, warn=False)
         keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.

@@ -1,14 +1,18 @@
 """One pass through all the rows, which settles how their cells are to be read."""
 
 import datetime
+import itertools
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from tdgf_app.errors import InputError
+from tdgf_app.market.cells.block import selected, types_in
 from tdgf_app.market.cells.dates import day_of, order_evidence, read_date
 from tdgf_app.market.cells.evidence import AMBIGUOUS, Evidence
-from tdgf_app.market.cells.numbers import decimal_evidence
+from tdgf_app.market.cells.numbers import UNMISTAKABLE, decimal_evidence
 from tdgf_app.market.cells.text import is_blank
 from tdgf_app.market.rows.body import SAMPLE_ROWS, Body, Run, Section
 from tdgf_app.market.rows.columns import DATE_KEYS, NOT_NUMBERS, Columns
@@ -24,7 +28,8 @@ class Survey:
     ) -> None:
         self._body, self._columns, self._hints = body, columns, hints
         self.size = 0
-        self.sample: list[list[Any]] = []  # Spread evenly over the file.
+        # Of each column, spread evenly over the file.
+        self.sample: list[list[Any]] = [[] for _ in body.layout.header]
         self.sections: set[Section] = set()
         # For each column of dates, from its distinct days to the first line of each.
         self.days: dict[str, dict[Any, int]] = {key: {} for key in DATE_KEYS if key in columns}
@@ -37,23 +42,35 @@ class Survey:
             raise InputError(f"{body.name} has a header, but no rows below it")
 
     def _add(self, run: Run) -> None:
-        # Cells that may have shifted prove nothing.
-        kept = [x for x in range(len(run.lines)) if x not in run.misfits]
-        self.sample += [run.cells[x] for x in kept if (self.size + x) % self._stride == 0]
-        while len(self.sample) > SAMPLE_ROWS:
-            self.sample, self._stride = self.sample[::2], 2 * self._stride
+        indices = np.arange(self.size, self.size + len(run.lines))
+        is_sound = np.ones(len(indices), bool)  # Cells that may have shifted prove nothing.
+        is_sound[list(run.misfits)] = False
+        drawn = np.flatnonzero(is_sound & (indices % self._stride == 0))
+        while len(self.sample[0]) + len(drawn) > SAMPLE_ROWS:
+            drawn = drawn[len(self.sample[0]) % 2 :: 2]
+            self.sample, self._stride = [column[::2] for column in self.sample], 2 * self._stride
+        for sample, column in zip(self.sample, run.cells, strict=True):
+            sample += [column[index] for index in drawn.tolist()]
         self.size += len(run.lines)
         self.sections.update(run.sections)
+        cells = selected(run.cells, is_sound) if run.misfits else run.cells
+        lines = run.lines[is_sound][::-1].tolist()
         for key, (position, _) in self._columns.items():
-            if key in self.days or key not in NOT_NUMBERS:
-                found = {run.cells[x][position]: run.lines[x] for x in reversed(kept)}
+            column = cells[position]
+            if key in self.days or (key not in NOT_NUMBERS and str in types_in(column)):
+                found = dict(zip(reversed(column), lines, strict=True))
                 if key in self.days:
-                    days = {
-                        day_of(cell): line for cell, line in found.items() if not is_blank(cell)
-                    }
+                    days = {day_of(x): line for x, line in found.items() if not is_blank(x)}
                     self.days[key] = days | self.days[key]
                 else:
-                    self._marks.add(found)
+                    self._add_numbers(found, types_in(column) == {str})
+
+    def _add_numbers(self, first_lines: dict[Any, int], are_texts: bool) -> None:
+        if are_texts:
+            others = list(itertools.filterfalse(UNMISTAKABLE.fullmatch, first_lines))
+            self._marks.votes += Counter({".": len(first_lines) - len(others)})
+            first_lines = {cell: first_lines[cell] for cell in others}
+        self._marks.add(first_lines)
 
     def decimal(self, spot: Found | None) -> str:
         """The file's decimal mark. `spot` is a title's, if that is to be read."""

@@ -1,13 +1,14 @@
 """A file in any layout as one row an option, with a reason for each row that cannot be one."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tdgf_app.contracts.kinds import DIGITAL, TOUCH
-from tdgf_app.market.cells.contracts import Symbol
+from tdgf_app.market.cells.block import Cells, for_each
 from tdgf_app.market.cells.numbers import decimal_evidence, read_number
+from tdgf_app.market.cells.symbols import Symbols
 from tdgf_app.market.cells.text import is_blank, shown, some_lines, tidy
 from tdgf_app.market.rows.body import Body, Run
 from tdgf_app.market.rows.clock import Clock
@@ -26,7 +27,7 @@ from tdgf_app.market.rows.units import (
     strike_unit,
 )
 from tdgf_app.market.rows.unread import refuse_unread_rates, refuse_unread_terms
-from tdgf_app.market.rows.values import Values, strikes_in
+from tdgf_app.market.rows.values import Values
 from tdgf_app.pricing.faults import Problems, note, out_of_range_unless_blank
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
 
@@ -36,8 +37,7 @@ CARRY = (*RATES, "forward", "discount")
 class Options(NamedTuple):
     """Consecutive rows of the long table."""
 
-    lines: list[int]
-    cells: list[list[Any]]
+    run: Run
     # Always spot, strike, maturity, kind, root and CARRY. The rest if the file has them.
     values: dict[str, np.ndarray]
     problems: Problems  # Why a row is no option.
@@ -52,9 +52,9 @@ class Table:
         self.outline = outline = Outline(source, hints, with_quotes)
         self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
         self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
-        self._body = Body(self.name, outline.header, outline.layout, self.columns)
+        self.body = Body(self.name, outline.header, outline.layout, self.columns)
         self.kinds = Kinds(outline, calls)
-        survey = Survey(self._body, self.columns, hints, self.kinds.look_through)
+        survey = Survey(self.body, self.columns, hints, self.kinds.look_through)
         self.kinds.settle(survey)
         self.size = survey.size
 
@@ -89,7 +89,7 @@ class Table:
         return {x: self.outline.heading(x) for x in self.columns if x.startswith("state")}
 
     def _spot_in(self, title: Found) -> float:
-        if other := next(spots_in([(x, [text]) for x, text in self._body.asides.items()]), None):
+        if other := next(spots_in([(x, [text]) for x, text in self.body.asides.items()]), None):
             raise self.outline.refusal(
                 f"gives another spot on line {other[1].line}: split it there"
             )
@@ -98,12 +98,12 @@ class Table:
         self._notes.append(f"The spot is {spot:.10g}, from line {title.line}")
         return spot
 
-    def _refuse_unread(self, sample: Sequence[list[Any]]) -> None:
+    def _refuse_unread(self, sample: Cells) -> None:
         read = {column.position for column in self.columns.values()}
         times = [self.columns[key].position for key in TIMES if key in self.columns]
-        count = len({row[times[0]] for row in sample}) if times else 1
+        count = len(set(sample[times[0]])) if times else 1
         has_exotic_kinds = bool((self._values.column("kind", sample, {}) >= DIGITAL).any())
-        for position, cells in enumerate(filled_cells(sample, len(self.header))):
+        for position, cells in enumerate(filled_cells(sample)):
             if position not in read and self.outline.layout.names[position]:
                 title, hints = self.header[position], self.outline.hints
                 refuse_unread_rates(self.name, title, cells, count, self.columns, hints)
@@ -129,28 +129,28 @@ class Table:
             "Sheets not read": list(self.outline.header.other_sheets),
         }
         notes = [f"{label}: {', '.join(found)}" for label, found in lists.items() if found]
-        if skipped := list(self._body.asides):
+        if skipped := list(self.body.asides):
             notes.append(f"Skipped {some_lines(skipped)}: totals, headings or notes, not options")
         return [*notes, *filter(None, self._notes)]
 
     def __iter__(self) -> Iterator[Options]:
-        return (self._options(run) for run in self._body if run.lines)
+        return map(self._options, self.body)
 
     def _options(self, run: Run) -> Options:
-        rows, problems, read = run.cells, dict(run.misfits), self._values.column
-        symbols = self._values.symbols(rows)
-        spots = read("spot", rows, problems)
+        cells, problems, read = run.cells, dict(run.misfits), self._values.column
+        symbols = self._values.symbols(cells)
+        spots = read("spot", cells, problems)
         if self.spot is not None:
             spots[:] = self.spot
-        strikes = read("strike", rows, problems) / self._strike_unit
+        strikes = read("strike", cells, problems) / self._strike_unit
         if self._values.has_relative_strikes:
             strikes *= spots
-        in_symbols = strikes_in(symbols)
+        in_symbols = symbols.strikes
         # With another strike, it is the number of a trade or the symbol of a hedge. Without its
         # padding, a symbol may still have its strike in thousandths.
         is_own = np.isnan(strikes) | np.isclose(in_symbols, strikes, 0.005)
         is_own |= np.isclose(in_symbols, 1000 * strikes, 0.005)
-        symbols = [x if own else None for x, own in zip(symbols, is_own.tolist(), strict=True)]
+        symbols = symbols.where(is_own)
         strikes = np.where(np.isnan(strikes), in_symbols, strikes)
         values = {
             "spot": spots,
@@ -159,43 +159,43 @@ class Table:
             "kind": self.kinds.of_rows(run, self._values, symbols, problems),
         }
         required = [key for key in values if key != "spot" or self.has_spot]
-        values |= {key: read(key, rows, problems) for key in (*CARRY, *self.state_headings())}
-        values |= self._terms(rows, values, problems)
+        values |= {key: read(key, cells, problems) for key in (*CARRY, *self.state_headings())}
+        values |= self._terms(cells, values, problems)
         for key in required:
             for index in np.flatnonzero(np.isnan(values[key])).tolist():
-                problems.setdefault(index, self._why_missing(key, rows[index]))
+                problems.setdefault(index, self._why_missing(key, cells, index))
         for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
             note(problems, *out_of_range_unless_blank(key, values[key], allowed))
         wanted = (*QUOTES, "weight", *["last_trade"] * ("last" in self.columns))
         quotes = [key for key in wanted if key in self.columns]
         unreadable: dict[str, Problems] = {key: {} for key in quotes}
-        values |= {key: read(key, rows, unreadable[key]) for key in quotes}
-        values["root"] = self._roots(rows, symbols)
-        return Options(run.lines, rows, values, problems, unreadable)
+        values |= {key: read(key, cells, unreadable[key]) for key in quotes}
+        values["root"] = self._roots(cells, symbols)
+        return Options(run, values, problems, unreadable)
 
     def _terms(
-        self, rows: Sequence[list[Any]], values: dict[str, np.ndarray], problems: Problems
+        self, cells: Cells, values: dict[str, np.ndarray], problems: Problems
     ) -> dict[str, np.ndarray]:
         """Those that the file has, and the strikes, for which a touch takes its barrier."""
         keys = [key for key in TERMS if key in self.columns] + ["side"] * ("knock" in self.columns)
-        terms = {key: self._values.column(key, rows, problems) for key in keys}
-        barriers = terms.get("barrier", np.full(len(rows), np.nan))
+        terms = {key: self._values.column(key, cells, problems) for key in keys}
+        barriers = terms.get("barrier", np.full(len(cells[0]), np.nan))
         is_touch = values["kind"] >= TOUCH
         note(problems, is_touch & np.isnan(barriers), "a touch needs a barrier")
         note(problems, *out_of_range_unless_blank("barrier", barriers, POSITIVE))
         return terms | {"strike": np.where(is_touch, barriers, values["strike"])}
 
-    def _why_missing(self, key: str, row: list[Any]) -> str:
+    def _why_missing(self, key: str, cells: Cells, index: int) -> str:
         key = self.clock.key if key == "maturity" else key
         if key not in self.columns and "symbol" in self.columns:
-            cell = row[self.columns["symbol"].position]
+            cell = cells[self.columns["symbol"].position][index]
             return "symbol is empty" if is_blank(cell) else f"{shown(cell)} is not its symbol"
         return f"{key} is empty"
 
-    def _roots(self, rows: Sequence[list[Any]], symbols: Sequence[Symbol | None]) -> np.ndarray:
+    def _roots(self, cells: Cells, symbols: Symbols) -> np.ndarray:
         """SPX and SPXW can share an expiry date, but not its hour."""
-        column = self.columns.get("root")
-        named = ("" if column is None else tidy(row[column.position]).upper() for row in rows)
-        usual = next((symbol.root for symbol in symbols if symbol), "")
-        roots = [x.root if x else y or usual for x, y in zip(symbols, named, strict=True)]
-        return np.array(roots, object)
+        roots, usual = symbols.roots, next(filter(None, symbols.roots), "")
+        if column := self.columns.get("root"):
+            named = for_each(lambda cell: tidy(cell).upper(), cells[column.position])
+            roots = np.where(roots == "", np.array(named, object), roots)
+        return np.where(roots == "", usual, roots)

@@ -9,7 +9,7 @@ from tdgf_app.market.rows.columns import Column, share
 from tdgf_app.market.rows.names import PRICES, QUOTES, VOLATILITIES
 from tdgf_app.market.rows.outline import Outline
 from tdgf_app.market.rows.unread import LARGEST_RATE
-from tdgf_app.market.rows.values import Values, strikes_in
+from tdgf_app.market.rows.values import Values
 from tdgf_app.ranges import RATES
 
 LARGEST_USUAL_VOLATILITY = 2.5
@@ -20,9 +20,8 @@ def _unsigned(values: Values, key: str) -> np.ndarray:
     """The sizes of those numbers of a column that nothing marks as per cent. Zeros fit any unit."""
     if key not in values.columns or values.columns[key].in_per_cent:
         return np.empty(0)
-    position = values.columns[key].position
-    rows = [row for row in values.survey.sample if not has_per_cent_sign(row[position])]
-    sizes = np.abs(values.column(key, rows, {}))
+    column = values.survey.sample[values.columns[key].position]
+    sizes = np.abs(values.of_sample(key))[[not has_per_cent_sign(cell) for cell in column]]
     return sizes[sizes > 0]
 
 
@@ -81,7 +80,7 @@ def check_forwards(outline: Outline, values: Values, spot: float | None) -> None
 def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[float, str]:
     """What the file's strikes must be divided by, and a note if they are not plain."""
     is_open = "strike" in outline.columns and "strike" not in outline.hints.columns
-    if not (is_open and values.survey.sample):
+    if not (is_open and values.survey.sample[0]):
         return 1, ""
     relative = "The strikes are read as shares of the spot"
     if values.has_relative_strikes:
@@ -89,7 +88,7 @@ def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[f
     strikes, levels = values.of_sample("strike"), values.of_sample("spot")
     for more in (spot or np.nan, values.of_sample("forward")):
         levels = np.where(np.isnan(levels), more, levels)
-    in_symbols = strikes_in(values.symbols(values.survey.sample))
+    in_symbols = values.symbols(values.survey.sample).strikes
     if np.isclose(strikes, 1000 * in_symbols).mean() > 0.5:
         return 1000, "The strikes are read in thousandths, as the symbols show"
     known = (strikes > 0) & (levels > 0) & np.isfinite(strikes + levels)

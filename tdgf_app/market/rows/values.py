@@ -1,17 +1,24 @@
 """The cells of a column as numbers, with a reason for each that is none."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from tdgf_app.market.cells.contracts import Symbol, read_kind, symbol_of
+from tdgf_app.market.cells.block import Cells, for_each, types_in
+from tdgf_app.market.cells.contracts import read_kind
 from tdgf_app.market.cells.dates import DAYS_A_YEAR, read_date, tenor_in_years
-from tdgf_app.market.cells.numbers import has_per_cent_sign, read_number, rough_number
+from tdgf_app.market.cells.numbers import (
+    has_per_cent_sign,
+    plain_numbers,
+    read_number,
+    rough_number,
+)
+from tdgf_app.market.cells.symbols import Symbols
 from tdgf_app.market.cells.terms import read_knock, read_side, read_style
 from tdgf_app.market.cells.text import is_blank, shown, tidy
-from tdgf_app.market.rows.columns import DATE_KEYS, FLAGS, Columns
+from tdgf_app.market.rows.columns import DATE_KEYS, FLAGS, NOT_NUMBERS, Columns
 from tdgf_app.market.rows.matrix import is_at_the_money
 from tdgf_app.market.rows.names import VOLATILITIES
 from tdgf_app.market.rows.survey import Survey
@@ -40,27 +47,41 @@ class Values:
     def of_sample(self, key: str) -> np.ndarray:
         return self.column(key, self.survey.sample, {})
 
-    def column(self, key: str, rows: Sequence[list[Any]], problems: Problems) -> np.ndarray:
+    def column(self, key: str, cells: Cells, problems: Problems) -> np.ndarray:
         source = "knock" if key == "side" else key
         if source not in self.columns:
-            return np.full(len(rows), np.nan)
-        position, read = self.columns[source].position, self._reader(key)
-        known: dict[str, float] = {}
-        values = [np.nan] * len(rows)
-        for index, row in enumerate(rows):
-            cell = row[position]
+            return np.full(len(cells[0]), np.nan)
+        column, read = cells[self.columns[source].position], self._reader(key)
+        unit = self._unit(source)
+        if unit and (numbers := plain_numbers(column, self.decimal)) is not None:
+            return numbers / unit
+
+        def value_or_reason(cell: Any) -> float | str:
             try:
-                if (value := known.get(cell) if isinstance(cell, str) else None) is None:
-                    value = known[cell] = np.nan if is_blank(cell) else read(cell)
-                values[index] = value
+                return np.nan if is_blank(cell) else read(cell)
             except ValueError as error:
-                problems.setdefault(index, f"{key.removeprefix('second_')} {shown(cell)} {error}")
+                return f"{key.removeprefix('second_')} {shown(cell)} {error}"
+
+        values = for_each(value_or_reason, column)
+        for index, reason in enumerate(values if str in types_in(values) else ()):
+            if isinstance(reason, str):
+                values[index] = np.nan
+                problems.setdefault(index, reason)
         return np.array(values, dtype=float)
 
-    def symbols(self, rows: Sequence[list[Any]]) -> list[Symbol | None]:
+    def symbols(self, cells: Cells) -> Symbols:
         if "symbol" not in self.columns:
-            return [None] * len(rows)
-        return [symbol_of(row[self.columns["symbol"].position]) for row in rows]
+            return Symbols.none(len(cells[0]))
+        return Symbols.of(cells[self.columns["symbol"].position])
+
+    def _unit(self, key: str) -> float | None:
+        """What a column of plain numbers is divided by, unless each needs a look of its own."""
+        is_relative = key == "strike" and self.has_relative_strikes
+        if key in NOT_NUMBERS or key in self.mixed_units or is_relative:
+            return None
+        if self.columns[key].in_per_cent:
+            return 100 if key.startswith(MAY_BE_PER_CENT) else None
+        return DAYS_A_YEAR if key == "days" else 1
 
     def _reader(self, key: str) -> Callable[[Any], float]:
         if key in DATE_KEYS:
@@ -93,10 +114,6 @@ class Values:
     def _share_of_spot(self, cell: Any) -> float:
         share = 1 if is_at_the_money(cell) else read_number(cell, self.decimal, False)
         return share / 100 if share > 5 else share
-
-
-def strikes_in(symbols: Sequence[Symbol | None]) -> np.ndarray:
-    return np.array([symbol.strike if symbol else np.nan for symbol in symbols], dtype=float)
 
 
 def _flag(cell: Any) -> bool:

@@ -24,7 +24,10 @@ def text_writer(
     def write(output: Output) -> None:
         columns = [_spelled(column, table.decimal) for column in output.columns]
         extras = {x: [*_spelled(cells, table.decimal)] for x, cells in output.run.extras.items()}
-        writer.writerows(rows_of(columns, extras))
+        if extras or not all(_needs_no_quotes(column, delimiter) for column in columns):
+            writer.writerows(rows_of(columns, extras))
+        else:  # Five times quicker.
+            text.write("\r\n".join(map(delimiter.join, rows_of(columns, {}))) + "\r\n")
 
     # Without the mark, a program that saved another encoding would misread UTF-8.
     encoding = "utf-8" if table.sheet.encoding == "utf-8" else "utf-8-sig"
@@ -35,21 +38,26 @@ def text_writer(
     text.detach()
 
 
-def _spelled(column: Sequence[Any], decimal: str) -> Sequence[Any]:
+def _needs_no_quotes(column: Sequence[str], delimiter: str) -> bool:
+    text = "".join(column)
+    return not any(mark in text for mark in (delimiter, '"', "\r", "\n"))
+
+
+def _spelled(column: Sequence[Any], decimal: str) -> Sequence[str]:
     types = types_in(column)
-    if types == {int} or (
-        types == {str} and not FORMULA_ON_A_LINE.search("\n".join(["", *column]))
-    ):
+    if types == {str} and not FORMULA_ON_A_LINE.search("\n".join(["", *column])):
         return column
+    if types == {int}:
+        return list(map(str, column))
     if types == {float}:
         return "\n".join(map(repr, column)).replace("nan", "").replace(".", decimal).split("\n")
     return [_spell(cell, decimal) for cell in column]
 
 
-def _spell(cell: Any, decimal: str) -> Any:
+def _spell(cell: Any, decimal: str) -> str:
     if isinstance(cell, Share):
         return f"{100 * cell:.14g}%".replace(".", decimal)
     if isinstance(cell, float | Decimal):
         return "" if math.isnan(cell) else str(cell).replace(".", decimal)
-    is_risky = isinstance(cell, str) and FORMULA.match(cell)
-    return f"'{cell}" if is_risky and not SIGNED_NUMBER.fullmatch(cell) else cell
+    is_risky = isinstance(cell, str) and FORMULA.match(cell) and not SIGNED_NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_risky else "" if cell is None else str(cell)

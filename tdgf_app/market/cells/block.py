@@ -1,0 +1,66 @@
+"""Consecutive rows of a file, held by columns."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Cells = Sequence[Sequence[Any]]  # For each column, some of its cells.
+Rows = Iterator[tuple[int, list[Any]]]  # With the number of the line on which each starts.
+
+
+class Block(NamedTuple):
+    lines: np.ndarray
+    cells: Cells  # Short rows are filled up with None.
+    misfits: dict[int, list[Any]]  # From the index of a row of another width to its cells.
+
+    def row(self, index: int) -> list[Any]:
+        own = self.misfits.get(index)
+        return [column[index] for column in self.cells] if own is None else own
+
+    def without(self, indices: np.ndarray) -> "Block":
+        if not len(indices):
+            return self
+        is_kept = np.ones(len(self.lines), bool)
+        is_kept[indices] = False
+        misfits = moved(self.misfits, is_kept)
+        return Block(self.lines[is_kept], selected(self.cells, is_kept), misfits)
+
+
+def blocks_of(rows: Rows, width: int, size: int) -> Iterator[Block]:
+    while some := list(itertools.islice(rows, size)):
+        lines, cells = map(list, zip(*some, strict=True))
+        widths = np.fromiter(map(len, cells), int, len(cells))
+        misfits = {x: cells[x] for x in np.flatnonzero(widths != width).tolist()}
+        for index, row in misfits.items():
+            cells[index] = [*row[:width], *[None] * (width - len(row))]
+        yield Block(np.array(lines), transposed(cells, width), misfits)
+
+
+def transposed(rows: Sequence[Sequence[Any]], width: int) -> Cells:
+    return list(zip(*rows, strict=False))[:width] if rows else [()] * width
+
+
+def selected(cells: Cells, is_kept: np.ndarray) -> Cells:
+    flags = is_kept.tolist()
+    return [list(itertools.compress(column, flags)) for column in cells]
+
+
+def moved(by_index: dict[int, Any], is_kept: np.ndarray) -> dict[int, Any]:
+    """With the indices that the rows have once the others are gone."""
+    places = is_kept.cumsum() - 1
+    return {int(places[index]): value for index, value in by_index.items() if is_kept[index]}
+
+
+def types_in(column: Iterable[Any]) -> set[type]:
+    return set(map(type, column))
+
+
+def for_each(function: Callable[[Any], Any], column: Sequence[Any]) -> list[Any]:
+    """As `map`, with one call for each distinct cell."""
+    # True, 1 and 100% are equal to Python, so such cells go with their types.
+    if len(types_in(column) - {str, type(None)}) > 1:
+        keys = list(zip(map(type, column), column, strict=True))
+        return list(map({key: function(key[1]) for key in set(keys)}.__getitem__, keys))
+    return list(map({cell: function(cell) for cell in set(column)}.__getitem__, column))

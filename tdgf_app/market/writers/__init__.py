@@ -1,0 +1,1 @@
+"""Priced rows into a text file, a workbook or Parquet. Users' text never becomes a formula."""
