@@ -3,9 +3,10 @@
 import itertools
 
 import numpy as np
-import pandas as pd
+import torch
 
 import tdgf_app
+from benchmarks.bare import bare_products
 from benchmarks.runs import Runs, measured, medians, payback
 from benchmarks.training_speed import Rows
 from tdgf_app.reference.characteristic import tabulate
@@ -14,6 +15,7 @@ from tests.peers import quantlib_price, rough_heston_engine
 DAYS = 219  # Between two steps.
 MATURITY = DAYS / 365
 STRIKES = np.linspace(0.7, 1.3, 47)
+SMILES = 20  # In a row.
 POINTS, CHECKED = 1_000_000, 20_000
 COS_TOLERANCE = 3e-4  # Its errors are far under its tolerance.
 
@@ -43,16 +45,17 @@ def pricing(runs: Runs) -> Rows:
 
     # A new maturity each time, so that nothing could be reused.
     maturities = (MATURITY + 1e-6 * index for index in itertools.count())
-    one, peer, own, fourier = medians(
+    one, peer, own, bare, fourier = medians(
         [
             lambda: quantlib(STRIKES[23:24]),
             lambda: quantlib(STRIKES),
-            lambda: [pricer.price(1, STRIKES, next(maturities)) for _ in range(5)],
+            lambda: [pricer.price(1, STRIKES, next(maturities)) for _ in range(SMILES)],
+            bare_products(pricer, len(STRIKES), torch.float64, SMILES),
             lambda: cos.price(1, STRIKES, next(maturities)),
         ],
-        40,
+        100,
     )
-    own /= 5
+    own, bare = own / SMILES, bare / SMILES
     smile = exact.price(1, STRIKES, MATURITY)
     rough = tdgf_app.ReferencePricer(tdgf_app.RoughHeston(), tolerance=1e-8).price(
         1, STRIKES, MATURITY
@@ -64,9 +67,9 @@ def pricing(runs: Runs) -> Rows:
     yield "A smile of 47 strikes: QuantLib, `Lifted`", f"{1e3 * peer:.2f} ms", peer_error, ""
     yield (
         "A smile: network",
-        f"{1e3 * own:.2f} ms",
+        f"{1e6 * own:.0f} µs",
         f"{own_error:.1e}",
-        f"{peer / own:.1f} × faster than QuantLib",
+        f"{peer / own:.1f} × faster than QuantLib; {own / bare:.1f} × its products",
     )
     cost = payback(run.seconds, own, fourier)
     yield "A smile: our COS", f"{1e3 * fourier:.2f} ms", f"{cos_error:.1e}", cost
@@ -75,13 +78,14 @@ def pricing(runs: Runs) -> Rows:
     spot, state = np.tile(paths.spot[0], 10), np.tile(paths.state[0], (10, 1))
     few = (spot[:CHECKED], 1, MATURITY, "call", state[:CHECKED])
     inception = [np.eye(1, 1 + model.state_size)]
-    bulk, fourier, riccati = medians(
+    bulk, bare, fourier, riccati = medians(
         [
             lambda: pricer.price(spot, 1, MATURITY, state=state),
+            bare_products(pricer, POINTS, torch.float32),
             lambda: cos.price(*few),
             lambda: tabulate(model, np.array([MATURITY]), inception, COS_TOLERANCE, False),
         ],
-        3,
+        5,
     )
     own, fourier = bulk / POINTS, (fourier - riccati) / CHECKED
     truth = tdgf_app.ReferencePricer(model, tolerance=3e-7).price(*few)
@@ -94,7 +98,7 @@ def pricing(runs: Runs) -> Rows:
         what,
         f"{1e6 * own:.2f} µs",
         f"{own_error:.1e}",
-        f"{one / own:,.0f} × faster than QuantLib",
+        f"{one / own:,.0f} × faster than QuantLib; {bulk / bare:.1f} × its products",
     )
     cost = payback(run.seconds, own, fourier)
     yield (
@@ -103,26 +107,3 @@ def pricing(runs: Runs) -> Rows:
         f"{cos_error:.1e}",
         cost,
     )
-
-
-def books(runs: Runs) -> Rows:
-    generator, run, seconds = np.random.default_rng(0), runs(), []
-    for size in (250_000, 1_000_000):
-        columns = {
-            "trade": np.arange(size),
-            "spot": generator.uniform(90, 110, size).round(2),
-            "strike": generator.uniform(80, 120, size).round(2),
-            "maturity": generator.uniform(0.02, 1, size).round(6),
-            "kind": generator.choice(["C", "P"], size),
-        }
-        pd.DataFrame(columns).to_csv(runs.folder / "book.csv", index=False)
-        files = (f"quotes={runs.folder / 'book.csv'}", f"out={runs.folder / 'priced.csv'}")
-        process = measured("-m", "tdgf_app", "price", f"run={run.folder}", *files)
-        seconds.append(process.seconds)
-        what = f"`tdgf price`, {size:,} rows with Greeks ({process.megabytes:.0f} MB)"
-        yield (
-            what,
-            f"{process.seconds:.0f} s",
-            "",
-            f"{process.seconds / seconds[0]:.1f} × 250,000 rows",
-        )

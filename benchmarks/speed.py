@@ -5,7 +5,9 @@ import functools
 from benchmarks import (
     barriers,
     beyond_fourier,
+    book_speed,
     calibration_speed,
+    export_speed,
     market_fits,
     pricing_speed,
     reading_speed,
@@ -21,7 +23,8 @@ def sections(given: dict) -> dict[str, Section]:
     return {
         "training": functools.partial(training_speed.training, baseline=given.get("baseline")),
         "pricing": pricing_speed.pricing,
-        "books": pricing_speed.books,
+        "books": functools.partial(book_speed.books, baseline=given.get("baseline")),
+        "export": export_speed.export,
         "chains": reading_speed.chains,
         "calibration": calibration_speed.calibration,
         "fits": functools.partial(market_fits.fit_times, folder=given.get("chains")),

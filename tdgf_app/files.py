@@ -45,8 +45,8 @@ def refuse_overwriting(out: Path, source: Path, name: str) -> None:
         raise InputError(f"out={out} is {name} itself, which is never overwritten")
 
 
-def check_destination(out: Path, source: Path) -> None:
-    refuse_overwriting(out, source, "the quote file")
+def check_destination(out: Path, source: Path, name: str = "the quote file") -> None:
+    refuse_overwriting(out, source, name)
     if not out.parent.is_dir():
         raise InputError(f"the folder {out.parent} of out= does not exist")
 

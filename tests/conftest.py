@@ -12,6 +12,8 @@ from tests.support import train
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # ONNX Runtime reports its use unless told not to.
+
 if "PYTEST_XDIST_WORKER" in os.environ:
     # The workers already fill the cores.
     os.environ["OMP_NUM_THREADS"] = "1"

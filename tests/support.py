@@ -1,6 +1,7 @@
 """Reference data and small helpers that the tests share."""
 
 import functools
+import shutil
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import torch
 from lightning import Callback
 
@@ -28,6 +30,9 @@ DATA = ROOT / "tests" / "data"
 CASES = pd.read_csv(DATA / "cases.csv", index_col="case")
 GRID = pd.read_csv(DATA / "grid.csv")
 PUBLISHED = pd.read_csv(DATA / "published.csv")
+EUROPEAN_FILES = [
+    path for path in sorted(DATA.glob("format_[12]/*.pt")) if path.stem != "american"
+] + [ROOT / "tdgf_app" / "families" / "heston.pt"]
 HESTON_KEYS = ("v0", "mean_reversion", "long_run_variance", "vol_of_vol", "rho")
 CRUDE = (
     "network.width=12",
@@ -57,10 +62,14 @@ CRUDE_BARRIER = (
     *CRUDE[1:],
     "network.width=3",
 )
+_SMALL = ("sampler.points=1800", "network.width=28", "time_grid.steps=32", "optimizer.stages=9")
 SMALL_BARRIER = {
-    side: (f"option={side}_barrier", *_BARRIER, "sampler.points=1800", "network.width=28", *rates)
+    side: (f"option={side}_barrier", *_BARRIER, *_SMALL, *rates)
     for side, rates in (("down", ["model.dividend_yield=0.08"]), ("up", ["model.rate=0.03"]))
 }
+
+
+needs_a_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="it needs a C compiler")
 
 
 def heston(*values, **more):
@@ -178,6 +187,11 @@ def barrier_prices(run):
     kinds, knocks = ["call", "put", "call", "put", "no_touch"], ["in", "in", "out", "out", "out"]
     maturities = pricer.max_maturity * np.array([[0.1], [1.0]])
     return pricer.price(1, 1, maturities, kinds, barrier=barrier, knock=knocks, rebate=0.01)
+
+
+def some_states(model, count):
+    states = tdgf_app.simulate(model, [0.01], count, max_step=0.005).state
+    return None if states is None else states[0]
 
 
 def wait_for(condition, seconds=120):

@@ -4,6 +4,7 @@ The mean of the factors follows a linear equation. In its eigenbasis, the "modes
 is V = v0 + mix·w with dw = -rates·w dt + mix·(λ(κ - v0) dt + η √V dB), and all is in closed form.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +24,7 @@ from tdgf_app.models.dynamics import (
     as_double,
     stacked,
 )
+from tdgf_app.models.maturities import for_maturities
 
 CLOUD_HORIZONS = 32
 CLOUD_STEPS = 24
@@ -60,7 +62,9 @@ class AffineDynamics(Dynamics):
         self.pull = self.mean_reversion * (self.long_run_variance - self.v0)
 
     def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
-        start, slope, responses, response_rate = self._terms(tau, count)
+        terms = functools.partial(self._terms, count=count)
+        found = terms(tau) if self.v0.ndim else for_maturities(terms, tau)
+        start, slope, responses, response_rate = found
         moments = tau[..., None] * (start + apply(slope, state))
         variance = (self.v0 + apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
         tail_scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
@@ -97,11 +101,7 @@ class AffineDynamics(Dynamics):
         return outlook._replace(moments=moments, curve_start=variance, variance=variance)
 
     def _terms(self, tau: Tensor, count: int) -> list[Tensor]:
-        """What the maturity alone decides. Chains and grids repeat a few maturities many times."""
-        if tau.ndim == 1 and not (self.v0.ndim or tau.requires_grad):
-            distinct, rows = tau.unique(return_inverse=True)
-            if 2 * len(distinct) < len(tau):
-                return [term[rows] for term in self._terms(distinct, count)]
+        """What the maturity alone decides."""
         decay = self.rates * tau[..., None]
         exponents = self.reading.exponents[:count]
         # The last `count` are for each exponent plus one, which the mean reversion needs.

@@ -43,7 +43,7 @@ class BlackScholesTrial(Trial):
 
         rows = [(y * precision).asinh(), (at.tail * precision).asinh()]
         rows += self.shapes(at, precision)
-        constants = torch.cat([at.points.outlook.parameters.T, torch.ones_like(y.value)[None]])
+        constants = torch.cat([at.points.outlook.parameters.T, torch.ones_like(total.value)[None]])
         inputs = pack_rows(rows, constants)
         return Frame(black_scholes_base(y, deviation), envelope, inputs)
 

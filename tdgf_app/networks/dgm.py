@@ -31,5 +31,5 @@ class Dgm(Architecture):
             z, g, r = gates.chunk(3)
             reset = torch.cat([product(x, r, has_drift), inputs])
             h = tanh(affine(candidate_weight, reset), has_drift)
-            outputs.append(product(z, x, has_drift).sub_(product(g, h, has_drift)).add_(h))
+            outputs.append(product(z, x, has_drift) - product(g, h, has_drift) + h)
         return outputs

@@ -118,7 +118,9 @@ class Jet:
 def pack_rows(rows: Sequence[Jet], constants: Tensor) -> Tensor:
     """Network inputs of shape (rows, channels, points). `constants` (rows, points) come last."""
     if rows[0].loadings is None:
-        return torch.cat([torch.stack([row.value for row in rows]), constants])[:, None]
+        # What all points share may come as one entry.
+        values = torch.broadcast_tensors(*(row.value for row in rows), *constants)
+        return torch.stack(values)[:, None]
     packed = torch.stack([row.pack() for row in rows])
     padded = torch.nn.functional.pad(constants[:, None], (0, 0, 0, packed.shape[1] - 1))
     return torch.cat([packed, padded])

@@ -32,6 +32,8 @@ def product(left: Tensor, right: Tensor, has_drift: bool) -> Tensor:
 
 
 def _tanh(values: Tensor) -> Tensor:
+    if type(values) is not Tensor:  # Whatever runs a trace has its own quickest way.
+        return values.tanh()
     # Several times faster than torch.tanh on processors that MKL does not favour.
     return torch.add(_MINUS_ONE, (values + values).sigmoid_(), alpha=2)
 

@@ -10,11 +10,6 @@ The kernel is compiled on first use, in about a second. Without a C compiler, je
 
 import ctypes
 import functools
-import os
-import shlex
-import subprocess
-import tempfile
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -22,29 +17,15 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from tdgf_app.errors import TdgfWarning
+from tdgf_app.native import compiled
 from tdgf_app.networks.dgm import Dgm
 from tdgf_app.networks.network import Architecture
 
 
 @functools.cache
 def kernel() -> ctypes.CDLL | None:
-    # Not cached on disk: a cluster's nodes share a home folder, but not a processor type.
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        library = os.path.join(folder, "dgm_gradient.so")
-        compiler = shlex.split(os.environ.get("CC") or "cc")
-        command = [*compiler, "-O3", "-fno-trapping-math", "-shared", "-fPIC"]
-        command += ["-o", library, str(Path(__file__).with_suffix(".c"))]
-        for extras in (["-march=native", "-fopenmp"], ["-march=native"]):
-            try:
-                subprocess.run([*command, *extras], check=True, capture_output=True)
-                return ctypes.CDLL(library)
-            except (OSError, subprocess.CalledProcessError):
-                continue
-    if named := os.environ.get("CC"):
-        message = f"CC={named} cannot build the gradient kernel, so a stage takes longer"
-        warnings.warn(message, TdgfWarning, stacklevel=2)
-    return None
+    native = ["-march=native"]
+    return compiled(Path(__file__).with_suffix(".c"), [*native, "-fopenmp"], native)
 
 
 def outputs(

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
-from scipy.optimize.elementwise import find_root
 from torch import Tensor
 
 from tdgf_app.contracts.american import break_even, is_ever_exercised, put_rates
@@ -23,6 +22,8 @@ def american_deviation(
     model: Model, side: int, tau: Tensor, y: Tensor, calls: Tensor, european: Tensor
 ) -> Tensor:
     """σ√τ, or NaN. The `european` one, which ignores early exercise, is larger."""
+    from scipy.optimize.elementwise import find_root
+
     if not is_ever_exercised(model, side):
         return european
     if side < 0:  # The put that mirrors it.

@@ -13,6 +13,7 @@ from tdgf_app.errors import NumericalError, TdgfWarning
 from tdgf_app.models.base import Model
 from tdgf_app.models.term_rates import rates_at
 from tdgf_app.pricing.greeks import greeks
+from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
 from tdgf_app.pricing.request import Form, Request, broadcast, refuse_faults
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import outside, value
@@ -61,13 +62,22 @@ class Pricer:
         rebate: Any = None,
     ) -> Any:
         """The price today, in the currency of `spot` and `strike`."""
-        terms = (barrier, knock, rebate)
-        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield, *terms)
-        if (
-            all(x is None for x in (state, *terms))
-            and (prices := self._shortcut(*arguments[:4], rate, dividend_yield)) is not None
-        ):
-            return prices
+        arguments = (
+            spot,
+            strike,
+            maturity,
+            kind,
+            state,
+            rate,
+            dividend_yield,
+            barrier,
+            knock,
+            rebate,
+        )
+        is_plain = barrier is None and knock is None and rebate is None
+        if is_plain and (quick := self._quick_prices(*arguments[:7])):
+            _warn_outside(quick.outside, quick.values.size, stacklevel=3)
+            return quick.values
         # Autograd's bookkeeping is a large part of the time for a few options.
         with nullcontext() if any(map(torch.is_tensor, arguments)) else torch.inference_mode():
             request, form = self._request(*arguments)
@@ -138,9 +148,6 @@ class Pricer:
 
         Where there is none, or the pricer is too inexact to tell, it is NaN and a warning says why.
         """
-        # Here, since it imports SciPy.
-        from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
-
         given = {} if price is None else {"price": price}
         arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
         request, form = self._request(*arguments, barrier, knock, rebate, **given)
@@ -165,10 +172,8 @@ class Pricer:
         """The same prices, with an uncertainty that may take seconds to find."""
         return self._engine
 
-    def _shortcut(
-        self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any
-    ) -> Any:
-        """Prices at inception by a quicker way, or None."""
+    def _quick_prices(self, *arguments: Any) -> Any:
+        """Those of `price` up to the rates, by a quicker way. Or None."""
         return None
 
     def _request(
@@ -201,10 +206,15 @@ class Pricer:
         if self._engine.doubt_about_greeks and _has_digitals(request):
             warnings.warn(self._engine.doubt_about_greeks, TdgfWarning, stacklevel=3)
         is_doubted = state is not None or self._engine.doubts_inception
-        if is_doubted and (count := int(outside(self._engine, request).sum())):
-            message = f"{OUTSIDE} for {count} of {len(request)} options: do not trust their results"
-            warnings.warn(message, TdgfWarning, stacklevel=3)
+        if is_doubted:
+            _warn_outside(int(outside(self._engine, request).sum()), len(request), stacklevel=4)
         return request, form
+
+
+def _warn_outside(count: int, total: int, stacklevel: int) -> None:
+    if count:
+        message = f"{OUTSIDE} for {count} of {total} options: do not trust their results"
+        warnings.warn(message, TdgfWarning, stacklevel=stacklevel)
 
 
 def _has_digitals(request: Request) -> bool:

@@ -16,7 +16,7 @@ from tdgf_app.models.base import Model
 from tdgf_app.pricing.faults import Fault, Problems, note, out_of_range
 from tdgf_app.pricing.other_contract import other_contract
 from tdgf_app.pricing.terms import MONEYNESS, Terms, term_faults
-from tdgf_app.ranges import RATES, ROW_RANGES, need
+from tdgf_app.ranges import RATES, ROW_RANGES, Range, need
 
 # Lets through what only rounding has pushed over a limit.
 SLACK = 1e-9
@@ -58,7 +58,7 @@ class Request:
     def discount(self) -> Tensor:
         return torch.exp(-self.rate * self.maturity)
 
-    @property
+    @cached_property
     def unit(self) -> Tensor:
         """What an undiscounted price of 1 for strike 1 is worth to the user."""
         return self.strike * self.discount
@@ -177,16 +177,20 @@ def _other_than(key: str, values: np.ndarray, own: float) -> Fault:
     )
 
 
+def limits(request: Request) -> Iterator[tuple[str, Tensor, Range]]:
+    """Quantities of each row, and the ranges that they must lie in for any pricer."""
+    for key, allowed in ROW_RANGES.items():
+        yield key, getattr(request, key), allowed
+    yield "spot / strike", request.spot / request.strike, MONEYNESS
+
+
 def faults(engine: Engine, request: Request) -> Iterator[Fault]:
     """Every reason for which `engine` refuses rows, most basic first."""
     numbers = {key: getattr(request, key).detach().numpy() for key in ROW_RANGES}
     if request.terms:
         yield from term_faults(engine, request.terms, numbers["spot"])
-    for key, allowed in ROW_RANGES.items():
-        yield out_of_range(key, numbers[key], allowed)
-    with np.errstate(all="ignore"):
-        moneyness = numbers["spot"] / numbers["strike"]
-    yield out_of_range("spot / strike", moneyness, MONEYNESS)
+    for key, values, allowed in limits(request):
+        yield out_of_range(key, values.detach().numpy(), allowed)
     maturity, longest = numbers["maturity"], engine.longest_maturity
     yield Fault(
         maturity > longest * (1 + SLACK),

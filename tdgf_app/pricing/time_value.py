@@ -4,8 +4,6 @@
 """
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
-from scipy.special import ndtr
 
 DEVIATIONS = (1e-14, 40.0)  # The range that double precision can tell apart.
 ROUNDING = 1e-14
@@ -18,6 +16,8 @@ UNSOLVED = "no volatility gives this price"
 
 def _even_part(distance: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     """Over √(forward · strike), the time value depends on |y| alone."""
+    from scipy.special import ndtr  # SciPy is slow to import, and the default pricer needs none.
+
     half, score, root = deviation / 2, distance / deviation, np.exp(distance / 2)
     return np.asarray(ndtr(half - score) / root - ndtr(-half - score) * root)
 
@@ -28,6 +28,7 @@ def time_value_of(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
 
 def deviation_from(y: np.ndarray, time_value: np.ndarray) -> np.ndarray:
     """NaN where there is none."""
+    from scipy.optimize.elementwise import find_root
 
     def misfit(log_deviation: np.ndarray, distance: np.ndarray, target: np.ndarray) -> np.ndarray:
         return np.asarray(_even_part(distance, np.exp(log_deviation)) - target)

@@ -11,7 +11,7 @@ from tdgf_app.errors import InputError
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE, covered
 from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.pricer import Pricer, converged
-from tdgf_app.pricing.quick_smile import quick_smile
+from tdgf_app.pricing.shortcut import Shortcut
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tdgf_app.pricing.verification.verifier import Verifier
 from tdgf_app.ranges import Range, need
@@ -22,6 +22,10 @@ class TrainedPricer(Pricer):
     """A trained network for each time step. `tdgf_app.load` returns one."""
 
     _engine: NetworkEngine
+
+    def __init__(self, engine: NetworkEngine, shortcut: Shortcut | None = None) -> None:
+        super().__init__(engine)
+        self._shortcut = shortcut or Shortcut(engine.solution)
 
     @property
     def max_maturity(self) -> float:
@@ -88,7 +92,9 @@ class TrainedPricer(Pricer):
         setting = replace(setting, model=trained, term_rates=kept)
         engine = replace(self._engine, solution=Solution(setting, self._engine.solution.steps))
         engine.model = model
-        return TrainedPricer(engine)
+        if trained == self._engine.solution.setting.model:
+            return TrainedPricer(engine, self._shortcut)
+        return TrainedPricer(engine, Shortcut(engine.solution, is_passing=True))
 
     @cached_property
     def _measured(self) -> Engine:
@@ -98,11 +104,5 @@ class TrainedPricer(Pricer):
             return engine
         return replace(engine, errors=SelfCheck.of(engine).uncertainties(engine.solution))
 
-    def _shortcut(
-        self, spot: Any, strike: Any, maturity: Any, kind: Any, rate: Any, dividend_yield: Any
-    ) -> Any:
-        if self._engine.doubts_inception or self._engine.term_rates:
-            return None
-        rate = self.model.rate if rate is None else rate
-        dividends = self.model.dividend_yield if dividend_yield is None else dividend_yield
-        return quick_smile(self._engine.solution, spot, strike, maturity, kind, rate, dividends)
+    def _quick_prices(self, *arguments: Any) -> Any:
+        return self._shortcut.prices(self._engine, *arguments)

@@ -51,9 +51,12 @@ def _digital_value(engine: Engine, request: Request) -> Valuation:
 
 def _plain_value(engine: Engine, request: Request) -> Valuation:
     calls, uncertainty = bounded_calls(engine, request)
-    unit = request.unit
-    prices = torch.where(request.is_call, calls, calls - request.y.expm1())
-    return Valuation(unit * prices, unit.detach() * uncertainty)
+    return Valuation(in_currency(request, calls), request.unit.detach() * uncertainty)
+
+
+def in_currency(request: Request, calls: Tensor) -> Tensor:
+    """The prices of a request's calls and puts."""
+    return request.unit * torch.where(request.is_call, calls, calls - request.y.expm1())
 
 
 def outside(engine: Engine, request: Request) -> Tensor:

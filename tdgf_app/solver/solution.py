@@ -58,32 +58,35 @@ class Solution:
         unknowns = torch.empty_like(y)
         is_bulk = len(y) >= BULK_ROWS and not any(x.requires_grad for x in (tau, y, state))
         for k, lag, rows, points in self._by_step(tau, y, state):
-            at = Coordinates(points if gap is None else replace(points, gap=gap[rows]))
-            frame = self.setting.trial.frame(self.setting.model, at)
-            inputs = frame.inputs.float() if is_bulk else frame.inputs
-            output = interpolate(self._outputs(k, inputs).double(), lag)
-            unknowns[rows] = frame.base.value.addcmul(frame.envelope.value, output)
+            points = points if gap is None else replace(points, gap=gap[rows])
+            unknowns[rows] = self.unknowns_by(k, lag, points, is_bulk)
         return unknowns
+
+    def unknowns_by(self, k: Any, lag: Tensor | float, points: Points, is_bulk: bool) -> Tensor:
+        """At points that lie `lag` steps before step k."""
+        base, envelope, inputs = self.setting.trial.frame(self.setting.model, Coordinates(points))
+        output = interpolate(self._outputs(k, inputs.float() if is_bulk else inputs).double(), lag)
+        return base.value.addcmul(envelope.value, output)
 
     def unknowns_at(self, points: Points) -> Tensor:
         """At points that come with their outlook. It has no derivative in the maturity."""
         frame = self.setting.trial.frame(self.setting.model, Coordinates(points))
         steps = self.step_of(points.tau)
         order, (ks, counts) = steps.argsort(kind="stable"), np.unique(steps, return_counts=True)
-        lags = (steps - self.setting.grid.position(points.tau.numpy()))[order]
+        lags = (as_double(steps) - self.setting.grid.position(points.tau))[order]
         inputs = frame.inputs[..., order].split(counts.tolist(), dim=-1)
-        runs = zip(ks.tolist(), inputs, np.split(lags, counts.cumsum()[:-1]), strict=True)
+        runs = zip(ks.tolist(), inputs, lags.split(counts.tolist()), strict=True)
         outputs = torch.cat([interpolate(self._outputs(k, x), lag) for k, x, lag in runs])
         return frame.base.value.addcmul(frame.envelope.value, outputs[order.argsort()])
 
     def moving_calls(self, k: int, at: Coordinates) -> Jet:
         """By step k, at points of one maturity. Where they diffuse, the drift is the residual."""
-        setting, snapshot, tau = self.setting, self.steps[k - 1].snapshot, float(at.points.tau[0])
+        setting, snapshot, tau = self.setting, self.snapshot(k), float(at.points.tau[0])
         base, envelope, inputs = setting.trial.frame(setting.model, at)
         position, has_drift = setting.grid.position(tau), at.y.drift is not None
         # The imaginary part carries the rate at which the lag grows as time passes.
         lag = complex(k - position, COMPLEX_STEP * position / (setting.grid.grading * tau))
-        weights = np.array(lagrange_weights(len(snapshot.readouts), lag))
+        weights = lagrange_weights(len(snapshot.readouts), lag)
         mix = as_double([weights.real, weights.imag / COMPLEX_STEP]) @ snapshot.readouts
         mixed = Snapshot(snapshot.weights, mix)
         output, rate = mixed.evaluate(setting.architecture, inputs.float(), has_drift).double()
@@ -96,20 +99,32 @@ class Solution:
         """Whether each state lies beyond those that its time steps were trained on."""
         outside = torch.empty_like(tau, dtype=torch.bool)
         for k, _, rows, points in self._by_step(tau, torch.zeros_like(tau), state):
-            ends = torch.cat([step.region for step in self.steps[max(k - 2, 0) : k + 1]])
-            low, high = ends.aminmax(dim=0)
-            margin = REGION_MARGIN * (high - low) + 1e-9
-            signature = self.setting.trial.signature(points)
-            outside[rows] = ~((signature >= low - margin) & (signature <= high + margin)).all(1)
-            if self.setting.is_wide:
-                is_wild = points.wildness > self.setting.trial.wildest_member
-                outside[rows] |= is_wild & ~points.state.any(1)
+            outside[rows] = self.outside_of(k, points)
         return outside
 
+    def outside_of(self, k: Any, points: Points) -> Tensor:
+        (low, high), signature = self.region(k), self.setting.trial.signature(points)
+        outside = ~((signature >= low) & (signature <= high)).all(1)
+        if self.setting.is_wide:
+            is_wild = points.wildness > self.setting.trial.wildest_member
+            return outside | (is_wild & ~points.state.any(1))
+        return outside
+
+    def region(self, k: Any) -> Tensor:
+        """The least and the greatest signature that step k is trusted with."""
+        low, high = torch.cat([x.region for x in self.steps[max(k - 2, 0) : k + 1]]).aminmax(dim=0)
+        margin = REGION_MARGIN * (high - low) + 1e-9
+        return torch.stack([low - margin, high + margin])
+
+    def snapshot(self, k: Any) -> Snapshot:
+        return self.steps[k - 1].snapshot
+
+    def step_at(self, position: Tensor) -> Tensor:
+        """The number k of the first step at or after each position on the grid."""
+        return (position - 1e-9).ceil().clamp(1, len(self.steps))
+
     def step_of(self, tau: Tensor) -> np.ndarray:
-        """The number k of the first step at or after each maturity."""
-        position = self.setting.grid.position(tau.detach().numpy())
-        return np.maximum(np.minimum(np.ceil(position - 1e-9), len(self.steps)), 1).astype(int)
+        return self.step_at(self.setting.grid.position(tau.detach())).long().numpy()
 
     def _by_step(
         self, tau: Tensor, y: Tensor, state: Tensor
@@ -140,17 +155,17 @@ class Solution:
             return replace(self.setting.at_inception(maturities).select(rows), y=y)
         return self.setting.points(tau, y, state).with_some_variance()
 
-    def _outputs(self, k: int, inputs: Tensor) -> Tensor:
+    def _outputs(self, k: Any, inputs: Tensor) -> Tensor:
         """link(network) of step k and those before it, newest first."""
         if self.setting.trial.is_linear:
             return self._network(k, inputs)
         # Read-outs cannot be refitted through a link. At the payoff the correction is zero.
         link = self.setting.trial.link
-        outputs = [link(Jet(self._network(step, inputs)[0])).value for step in (k, k - 1) if step]
-        return torch.stack([*outputs, torch.zeros_like(outputs[0])][:2])
+        own, earlier = (link(Jet(self._network(step, inputs)[0])).value for step in (k, k - 1))
+        return torch.stack([own, earlier * (k > 1)])
 
-    def _network(self, k: int, inputs: Tensor) -> Tensor:
-        return self.steps[k - 1].snapshot.evaluate(self.setting.architecture, inputs)[:, 0]
+    def _network(self, k: Any, inputs: Tensor) -> Tensor:
+        return self.snapshot(k).evaluate(self.setting.architecture, inputs)[:, 0]
 
 
 def _is_inception(tau: Tensor, state: Tensor) -> bool:

@@ -1,11 +1,10 @@
 """The times of the steps, and formulas in time that go with them."""
 
-import math
+import functools
 from dataclasses import MISSING, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from tdgf_app.ranges import Checked, Range, parameter
@@ -56,18 +55,21 @@ class TimeGrid(Checked):
         return Stencil(pace / weights[0], 1.0, (-weights[1:] / weights[0]).tolist())
 
 
-def lagrange_weights(count: int, lag: Any) -> list[Any]:
-    """Those of the polynomial through lags 0, 1, …, for a number or a tensor."""
-    return [
-        math.prod((lag - other) / (node - other) for other in range(count) if other != node)
-        for node in range(count)
-    ]
+@functools.cache
+def _coefficients(count: int) -> np.ndarray:
+    """From values at lags 0, 1, … to the coefficients of the polynomial through them."""
+    return np.linalg.inv(np.vander(np.arange(count), increasing=True))
 
 
-def interpolate(values: Tensor, lag: Tensor | np.ndarray | float) -> Tensor:
+def lagrange_weights(count: int, lag: complex) -> np.ndarray:
+    return np.asarray(lag ** np.arange(count) @ _coefficients(count))
+
+
+def interpolate(values: Tensor, lag: Tensor | float) -> Tensor:
     """The polynomial through `values[j]` at lag j. One lag for all points is much cheaper."""
-    weights = lagrange_weights(len(values), lag)
-    if isinstance(lag, float) or len(weights) == 1:
-        return values.new_tensor(weights) @ values
-    stacked = torch.stack(weights) if torch.is_tensor(lag) else torch.from_numpy(np.array(weights))
-    return (stacked * values).sum(0)
+    if not isinstance(lag, Tensor):
+        return values.new_tensor(lagrange_weights(len(values), lag)) @ values
+    *lower, total = values.new_tensor(_coefficients(len(values))) @ values
+    for coefficient in reversed(lower):
+        total = coefficient.addcmul(total, lag)
+    return total

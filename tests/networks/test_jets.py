@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 import torch
 
@@ -13,7 +11,7 @@ from tdgf_app.paper import dgm_gradient
 from tdgf_app.solver.solver import Solver
 from tdgf_app.solver.volatility_residual import call_drift
 from tests.calculus import generator, gradient, random_points
-from tests.support import CRUDE, TINY, recipe
+from tests.support import CRUDE, TINY, needs_a_compiler, recipe
 
 
 @pytest.mark.parametrize("network", ["dgm", "mlp"])
@@ -79,7 +77,7 @@ def test_the_fast_matrix_product_is_the_plain_one():
     torch.testing.assert_close(found, expected, rtol=1e-3, atol=1e-3)
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="the fused kernel needs a C compiler")
+@needs_a_compiler
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(("width", "depth"), [(6, 0), (7, 1), (50, 3), (64, 2), (131, 1)])
 def test_the_fused_kernel_agrees_with_jets(monkeypatch, threads, width, depth):
@@ -111,13 +109,13 @@ def test_without_a_compiler_there_is_no_kernel(monkeypatch):
         assert dgm_gradient.kernel.__wrapped__() is None
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="the fused kernel needs a C compiler")
+@needs_a_compiler
 def test_the_compiler_may_come_with_flags(monkeypatch):
     monkeypatch.setenv("CC", "cc -pthread")
     assert dgm_gradient.kernel.__wrapped__() is not None
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="the fused kernel needs a C compiler")
+@needs_a_compiler
 def test_the_kernel_does_not_stand_in_for_the_layers_of_a_subclass():
     class Doubled(Dgm):
         def hidden(self, weights, inputs, has_drift):

@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 
 import tdgf_app
-from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.quick_smile import quick_smile
 from tdgf_app.solver.solution import BULK_ROWS
-from tests.support import CRUDE, DATA, TINY_VOLATILITY
+from tests.support import DATA
 
 
 @pytest.fixture(params=["trained", "reference"])
@@ -63,16 +61,6 @@ def test_a_maturity_beyond_the_trained_one_is_refused(default_pricer):
 def test_a_state_that_was_not_trained_on_draws_a_warning(default_pricer):
     with pytest.warns(tdgf_app.TdgfWarning, match="outside the region"):
         default_pricer.price(100, 100, 0.5, state=np.full(20, 2.0))
-
-
-@pytest.mark.parametrize("overrides", [(), TINY_VOLATILITY, ("model=black_scholes", *CRUDE)])
-@pytest.mark.parametrize("maturity", [1e-6, 0.008, 0.3, 1])
-@pytest.mark.parametrize("kind", ["call", "put"])
-def test_the_quick_smile_is_the_general_formula(trained, overrides, maturity, kind):
-    pricer, strikes = tdgf_app.load(trained(*overrides)), np.geomspace(0.2, 4, 47)
-    quick = quick_smile(engine_of(pricer).solution, 1, strikes, maturity, kind, 0.03, 0.01)
-    general = pricer.price(1, strikes, [maturity], kind, rate=0.03, dividend_yield=0.01)
-    assert quick == pytest.approx(general, abs=1e-13)
 
 
 def test_single_precision_in_bulk_adds_little_error(default_pricer):

@@ -161,7 +161,8 @@ def test_the_published_heston_barrier(trained):
     """From QuantLib's tests, which give it to 0.01."""
     keys = ("v0=0.04", "mean_reversion=2.5", "long_run_variance=0.04", "vol_of_vol=0.66")
     model = ("model=heston", *(f"model.{key}" for key in (*keys, "rho=-0.8", "rate=0.05")))
-    light = ("sampler.points=4000", "network.width=32", "optimizer.stages=6", "time_grid.steps=16")
+    light = ("sampler.points=4000", "sampler.cloud_size=16384")
+    light += ("network.width=32", "optimizer.stages=6", "time_grid.steps=16")
     run = trained("option=up_barrier", *model, *light, "european=quick", "self_check_paths=0")
     pricer = tdgf_app.load(run)
     assert pricer.price(100, 100, 1, barrier=135) == pytest.approx(9.153, abs=0.01)

@@ -1,0 +1,128 @@
+"""A European pricer as one formula without branches, which can be traced.
+
+It only puts together the parts that all pricing uses.
+"""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from tdgf_app.graph.nodes import Graph
+from tdgf_app.graph.rewrites import Rewrites
+from tdgf_app.graph.tracing import Trace, trace
+from tdgf_app.networks.jet import Jet
+from tdgf_app.networks.network import Snapshot
+from tdgf_app.pricing.request import SLACK, Request, limits
+from tdgf_app.pricing.valuation import in_currency
+from tdgf_app.solver.setting import scalar
+from tdgf_app.solver.solution import Solution
+from tdgf_app.solver.time_grid import interpolate
+
+# For the rows of an example. The networks' code for a few rows must apply to them.
+PRIMES = (211, 223, 227, 229, 233, 239, 241, 251, 257, 263, 269, 271)
+
+
+@dataclass(frozen=True)
+class StackedSolution(Solution):
+    """Its k is a tensor of one entry."""
+
+    def snapshot(self, k: Tensor) -> Snapshot:
+        *weights, readouts = (_entry(stack, k) for stack in self._stacks)
+        return Snapshot(weights, readouts)
+
+    def region(self, k: Tensor) -> Tensor:
+        regions = [Solution.region(self, step + 1) for step in range(len(self.steps))]
+        return _entry(torch.stack(regions), k)
+
+    @functools.cached_property
+    def _stacks(self) -> list[Tensor]:
+        """The first steps have fewer read-outs, so their polynomials are carried on."""
+        depth, parts = len(self.steps[-1].snapshot.readouts), []
+        for snapshot, _ in self.steps:
+            readouts = torch.stack([interpolate(snapshot.readouts, lag) for lag in range(depth)])
+            parts.append([*snapshot.weights, readouts])
+        return [torch.stack(each).double() for each in zip(*parts, strict=True)]
+
+
+def _entry(stack: Tensor, k: Tensor) -> Tensor:
+    return stack[(k - 1).long().reshape(1)][0]
+
+
+class Formula:
+    """Its arguments are the keys of ROW_RANGES, and perhaps users' states as a matrix."""
+
+    def __init__(self, solution: Solution, is_bulk: bool = False) -> None:
+        self.setting, self.model, self.is_bulk = solution.setting, solution.setting.model, is_bulk
+        self.solution = StackedSolution(solution.setting, solution.steps)
+        self.longest_maturity = self.setting.grid.time(len(solution.steps))
+
+    def prices(self, state: Tensor | None = None, **numbers: Tensor) -> list[Tensor]:
+        """Calls and puts, which are NaN for bad arguments, and which lie outside the region.
+
+        All rows must have the same `step`.
+        """
+        solution, request = self.solution, self._request(state, numbers)
+        tau, is_live = self.tau(request.maturity), request.maturity > 0
+        k = self.step(tau[0] if tau.ndim else tau)
+        points = self.setting.points(tau, scalar(0), request.state).with_some_variance()
+        points = replace(points, y=request.y)
+        unknowns = solution.unknowns_by(
+            k, k - self.setting.grid.position(tau), points, self.is_bulk
+        )
+        calls = self.setting.trial.calls(Jet(request.y), Jet(unknowns)).value
+        rates = request.rate, request.dividend_yield
+        lowest, highest = self.setting.option.bounds(*rates, request.maturity, request.y)
+        calls = calls.clamp(lowest, highest).where(is_live, lowest)
+        calls = calls.where(self._is_valid(request) & calls.isfinite(), torch.nan)
+        is_outside = torch.zeros_like(is_live)
+        if state is not None or self.setting.is_wide:
+            is_doubted = is_live & (request.state.any(1) | self.setting.is_wide)
+            is_outside = is_doubted & solution.outside_of(k, points)
+        puts = replace(request, is_call=~request.is_call)
+        return [in_currency(request, calls), in_currency(puts, calls), is_outside]
+
+    def tau(self, maturity: Tensor) -> Tensor:
+        """Where no network is needed, any will do."""
+        longest = self.longest_maturity
+        return maturity.where((maturity > 0) & (maturity <= longest * (1 + SLACK)), longest)
+
+    def step(self, tau: Tensor) -> Tensor:
+        return self.solution.step_at(self.setting.grid.position(tau))
+
+    def traced(
+        self,
+        function: Callable[..., Sequence[Tensor]],
+        shared: Sequence[str],
+        by_row: Sequence[str],
+        rewrites: Rewrites,
+    ) -> Trace:
+        """The two lists name its arguments."""
+        snapshot, curve = self.solution.steps[-1].snapshot, self.model.curve
+        sizes = {size for x in (*snapshot.weights, snapshot.readouts) for size in x.shape}
+        sizes |= {self.model.state_size, self.model.factor_count, len(curve.pairs) if curve else 1}
+        rows = next(x for x in PRIMES if all(size < 2 or size % x > 1 for size in sizes))
+        examples = dict.fromkeys(shared, scalar(self.longest_maturity))
+        examples |= dict.fromkeys(by_row, scalar(self.longest_maturity).expand(rows))
+        if "state" in by_row:
+            examples["state"] = torch.zeros(rows, self.model.state_size, dtype=torch.float64)
+        return trace(function, examples, Graph(rows), rewrites)
+
+    def _request(self, state: Tensor | None, numbers: dict[str, Any]) -> Request:
+        if state is None:
+            state = torch.zeros(1, self.model.state_size, dtype=torch.float64)
+        elif self.model.factor_count:
+            state = self.model.solver_state(state).reshape(len(state), self.model.state_size)
+        return Request(**numbers, is_call=torch.tensor(True), state=state)
+
+    def _is_valid(self, request: Request) -> Tensor:
+        checks = [allowed.holds(x) for _, x, allowed in limits(request)]
+        checks += [allowed.holds(x) for _, x, allowed in self.model.state_limits(request.state)]
+        checks.append(request.maturity <= self.longest_maturity * (1 + SLACK))
+        if not self.model.factor_count:  # Such a model has no state to give.
+            checks.append(~request.state.any(1))
+        return functools.reduce(operator.and_, sorted(checks, key=lambda x: x.ndim))
