@@ -12,7 +12,12 @@ from benchmarks.runs import Process, Runs, measured, medians
 from benchmarks.training_speed import Rows
 
 SMALL, LARGE, ROUNDS = 100_000, 1_000_000, 3
-COMMAND = "import sys; sys.path[0] = sys.argv.pop(1); from tdgf_app.cli.main import main; sys.exit(main())"
+COMMAND = """
+import sys
+sys.path[0] = sys.argv.pop(1)
+from tdgf_app.cli.main import main
+sys.exit(main())
+"""
 
 
 def write_book(path: Path, size: int) -> Path:

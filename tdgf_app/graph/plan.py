@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from tdgf_app.graph.memory import Memory
-from tdgf_app.graph.nodes import Node, UntraceableError, needed_for
+from tdgf_app.graph.nodes import Graph, Node, UntraceableError, needed_for
 from tdgf_app.graph.tracing import Trace
 
 KINDS = (
@@ -14,7 +15,47 @@ KINDS = (
     *("Not", "Sqrt", "Tanh", "Add", "And", "Div", "Equal", "Greater", "GreaterOrEqual", "Less"),
     *("LessOrEqual", "Max", "Min", "Mul", "Or", "Pow", "Sub", "Where"),
 )
-INSTRUCTION_LENGTH = 4 + 4 * 5
+INSTRUCTION_LENGTH = 4 + 4 * 5  # Four numbers, and four views.
+SPARE_ROWS = 4  # For three inputs and a result that are not neighbouring doubles.
+
+
+class Plan(NamedTuple):
+    code: bytes  # A Plan of machine.c.
+    constants: bytes
+    outputs: int
+
+
+def plan_of(trace: Trace, lanes: int) -> Plan:
+    """The trace's inputs are single numbers, then vectors, and last perhaps a matrix.
+
+    Its outputs are vectors. What the single numbers alone decide is done once for all blocks.
+    """
+    memory = Memory()
+    writer = _Writer(trace.graph, lanes, memory)
+    shared, vectors, matrices = ([x for x in trace.inputs if len(x.shape) == y] for y in range(3))
+    columns = sum(x.shape[1] for x in matrices)
+    given = memory.new(len(shared) + (len(vectors) + columns) * lanes)
+    blocks = given[len(shared) :].reshape(-1, lanes)
+    views = {node: given[index, ...] for index, node in enumerate(shared)}
+    views |= dict(zip(vectors, blocks, strict=False))
+    views |= {node: blocks[len(vectors) :].T for node in matrices}
+
+    nodes = [x for x in needed_for(trace.outputs) if x.kind != "Input"]
+    for by_row in (False, True):
+        shared_steps = len(writer.instructions)
+        for node in nodes:
+            if any(map(trace.graph.varies, node.shape)) == by_row:
+                views[node] = writer.view(node, [views[x] for x in node.inputs])
+    outputs = memory.new(len(trace.outputs) * lanes)
+    for node, block in zip(trace.outputs, outputs.reshape(-1, lanes), strict=True):
+        writer.elementwise("Copy", block, views[node])
+
+    widest = max(instruction[2] for instruction in writer.instructions)
+    starts = [memory.start(x)[1] for x in (outputs, memory.new(SPARE_ROWS * widest))]
+    header = [lanes, len(shared), len(vectors), columns, len(trace.outputs), *starts, widest]
+    header += [memory.size, shared_steps, len(writer.instructions)]
+    code = np.concatenate([header, *writer.instructions]).astype(np.int64)
+    return Plan(code.tobytes(), bytes(memory.constants), len(trace.outputs))
 
 
 def _is_whole(node: Node) -> bool:
@@ -25,41 +66,12 @@ def _is_whole(node: Node) -> bool:
     return node.kind == "Ceil" or node.dtype == bool or is_kept
 
 
-class Plan:
-    """The trace's inputs are single numbers, then vectors, and last perhaps a matrix.
+class _Writer:
+    """Gives each node a view of the memory, and the instructions that fill it."""
 
-    Its outputs are vectors. What the single numbers alone decide is done once for all blocks.
-    """
-
-    def __init__(self, trace: Trace, lanes: int) -> None:
-        self._graph, self._lanes, self._memory = trace.graph, lanes, Memory()
-        self._instructions: list[list[int]] = []
-        shared, vectors, matrices = (
-            [x for x in trace.inputs if len(x.shape) == y] for y in range(3)
-        )
-        columns = sum(x.shape[1] for x in matrices)
-        given = self._memory.new(len(shared) + (len(vectors) + columns) * lanes)
-        blocks = given[len(shared) :].reshape(-1, lanes)
-        self._views = {node: given[index, ...] for index, node in enumerate(shared)}
-        self._views |= dict(zip(vectors, blocks, strict=False))
-        self._views |= {node: blocks[len(vectors) :].T for node in matrices}
-
-        nodes = [x for x in needed_for(trace.outputs) if x.kind != "Input"]
-        for by_row in (False, True):
-            shared_steps = len(self._instructions)
-            for node in nodes:
-                if any(map(self._graph.varies, node.shape)) == by_row:
-                    self._views[node] = self._view(node, [self._views[x] for x in node.inputs])
-        outputs = self._memory.new(len(trace.outputs) * lanes)
-        for node, block in zip(trace.outputs, outputs.reshape(-1, lanes), strict=True):
-            self._elementwise("Copy", block, self._views[node])
-        widest = max(instruction[2] for instruction in self._instructions)
-        starts = [self._memory.start(x)[1] for x in (outputs, self._memory.new(4 * widest))]
-        header = [lanes, len(shared), len(vectors), columns, len(trace.outputs), *starts, widest]
-        header += [self._memory.size, shared_steps, len(self._instructions)]
-        self.code = np.concatenate([header, *self._instructions]).astype(np.int64).tobytes()
-        self.outputs = len(trace.outputs)
-        self.constants = bytes(self._memory.constants)
+    def __init__(self, graph: Graph, lanes: int, memory: Memory) -> None:
+        self._graph, self._lanes, self._memory = graph, lanes, memory
+        self.instructions: list[list[int]] = []
 
     def _shape(self, node: Node) -> tuple[int, ...]:
         rows = self._graph.rows
@@ -73,7 +85,7 @@ class Plan:
         buffer = self._memory.new(math.prod(shape), node.dtype)
         return buffer.reshape([shape[axis] for axis in order]).transpose(np.argsort(order))
 
-    def _view(self, node: Node, inputs: Sequence[np.ndarray]) -> np.ndarray:
+    def view(self, node: Node, inputs: Sequence[np.ndarray]) -> np.ndarray:
         match node.kind:
             case "Constant":
                 return self._memory.constant(node.detail)
@@ -93,19 +105,19 @@ class Plan:
                 raise UntraceableError("it rounds numbers, or turns them into truths")
         out = self._new(node)
         if node.kind != "Concat":
-            self._elementwise("Copy" if node.kind == "Cast" else node.kind, out, *inputs)
+            self.elementwise("Copy" if node.kind == "Cast" else node.kind, out, *inputs)
             return out
         ends = np.cumsum([x.shape[node.detail] for x in inputs])[:-1]
         for part, given in zip(np.split(out, ends, node.detail), inputs, strict=True):
-            self._elementwise("Copy", part, given)
+            self.elementwise("Copy", part, given)
         return out
 
     def _emit(self, kind: str, depth: int, out: np.ndarray, *inputs: np.ndarray) -> None:
         views = (number for x in (out, *inputs) for number in self._memory.described(x))
         instruction = [KINDS.index(kind), *out.shape, depth, *views]
-        self._instructions.append(instruction + [0] * (INSTRUCTION_LENGTH - len(instruction)))
+        self.instructions.append(instruction + [0] * (INSTRUCTION_LENGTH - len(instruction)))
 
-    def _elementwise(self, kind: str, out: np.ndarray, *inputs: np.ndarray) -> None:
+    def elementwise(self, kind: str, out: np.ndarray, *inputs: np.ndarray) -> None:
         order = np.argsort(out.strides)[::-1]
         views = [np.broadcast_to(x, out.shape).transpose(order) for x in (out, *inputs)]
         # The iterator merges whichever dimensions it can.
@@ -115,7 +127,7 @@ class Plan:
 
     def _dense(self, view: np.ndarray) -> np.ndarray:
         copy = self._memory.new(view.size, view.dtype).reshape(view.shape)
-        self._elementwise("Copy", copy, view)
+        self.elementwise("Copy", copy, view)
         return copy
 
     def _reshaped(self, view: np.ndarray, shape: Sequence[int]) -> np.ndarray:
@@ -138,8 +150,8 @@ class Plan:
         return np.moveaxis(out.reshape(*indices.shape, *table.shape[1:]), moved, moved + axis)
 
     def _product(self, node: Node, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        shape, result = node.inputs[0].shape, self._new(node)
-        out = result
+        shape = node.inputs[0].shape
+        out = result = self._new(node)
         if right.ndim > 2 or self._graph.varies(shape[-1]):
             raise UntraceableError("it has a product that sums over rows, or differs by row")
         if by_row := self._graph.rows in shape:

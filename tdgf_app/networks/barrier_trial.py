@@ -3,7 +3,6 @@
 import itertools
 from dataclasses import dataclass, replace
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -13,7 +12,6 @@ from tdgf_app.models.base import Model
 from tdgf_app.networks.black_scholes_trial import (
     BlackScholesTrial,
     black_scholes_base,
-    orthonormal_rows,
 )
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet, pack_rows
@@ -83,9 +81,6 @@ class BarrierTrial(BlackScholesTrial):
         levels = [at.moments[row] * inverse * (p + 1) for row, p in enumerate(exponents[:-1])]
         logarithms = [(level + LEAST_LEVEL).log() for level in levels]
         return [near - far for far, near in itertools.pairwise(logarithms)]
-
-    def shape_rows(self, count: int) -> np.ndarray:
-        return orthonormal_rows(self.exponents[:count])
 
     def scale(self, points: Points) -> Tensor:
         return super().scale(points) / (smile_width(points.outlook) if self.is_touch else 1)

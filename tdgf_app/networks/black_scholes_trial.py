@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.models.base import Model
+from tdgf_app.models.dynamics import WHOLE_EXPONENTS
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet, pack_rows
 from tdgf_app.networks.trial import MOMENTS, TAIL_SHARE, Frame, Trial, smile_width
@@ -57,7 +58,8 @@ class BlackScholesTrial(Trial):
         return [shape[row] * inverse for row in range(count - 1)]
 
     def shape_rows(self, count: int) -> np.ndarray:
-        return shifted_legendre(count)
+        is_whole = self.exponents == WHOLE_EXPONENTS
+        return shifted_legendre(count) if is_whole else orthonormal_rows(self.exponents[:count])
 
     def scale(self, points: Points) -> Tensor:
         # Near a state where the variance dies out, residuals grow like tail / √f_0. Unless the

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -12,7 +11,6 @@ from tdgf_app.models.dynamics import WHOLE_EXPONENTS, Outlook
 from tdgf_app.networks.black_scholes_trial import (
     BlackScholesTrial,
     black_scholes_base,
-    orthonormal_rows,
 )
 from tdgf_app.networks.coordinates import Coordinates, Points
 from tdgf_app.networks.jet import Jet, pack_rows
@@ -57,9 +55,6 @@ class VolatilityTrial(BlackScholesTrial):
         """The second is the input that tells a high variance from a low one."""
         wildness = (at.tail * precision).clamp(high=LARGEST_WILDNESS)
         return wildness, wildness
-
-    def shape_rows(self, count: int) -> np.ndarray:
-        return orthonormal_rows(self.exponents[:count])
 
     def calls(self, y: Jet, unknown: Jet) -> Jet:
         return black_scholes_base(y, unknown.exp())

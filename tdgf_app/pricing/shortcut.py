@@ -12,7 +12,7 @@ from torch import Tensor
 from tdgf_app.contracts import European
 from tdgf_app.graph.machine import machine, run
 from tdgf_app.graph.nodes import UntraceableError
-from tdgf_app.graph.plan import Plan
+from tdgf_app.graph.plan import Plan, plan_of
 from tdgf_app.graph.rewrites import REWRITES
 from tdgf_app.models.term_rates import rates_at
 from tdgf_app.pricing.formula import Formula
@@ -85,7 +85,7 @@ def _planned(formula: Formula, has_state: bool) -> Plan | None:
 
     try:
         trace = formula.traced(prices, SHARED, [*BY_ROW, *["state"] * has_state], REWRITES)
-        return Plan(trace, BULK_LANES if formula.is_bulk else LANES)
+        return plan_of(trace, BULK_LANES if formula.is_bulk else LANES)
     except UntraceableError:
         return None
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tdgf_app.graph import machine
 from tdgf_app.graph.nodes import Graph, UntraceableError
 from tdgf_app.graph.onnx_graph import Writer, typed
-from tdgf_app.graph.plan import Plan
+from tdgf_app.graph.plan import plan_of
 from tdgf_app.graph.rewrites import PORTABLE, REWRITES
 from tdgf_app.graph.tracing import trace
 from tests.support import needs_a_compiler
@@ -38,7 +38,7 @@ def traced(formula, rewrites):
 
 
 def by_machine(formula):
-    plan = Plan(traced(formula, REWRITES), 16)
+    plan = plan_of(traced(formula, REWRITES), 16)
     return lambda a, x, m: machine.run(plan, [a, x], m, x.shape)[0]
 
 

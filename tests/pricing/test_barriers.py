@@ -12,9 +12,11 @@ from tdgf_app import BlackScholes, InputError, ReferencePricer
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import broadcast
 from tdgf_app.pricing.valuation import value
+from tdgf_app.solver.barrier_sampler import _with_expected_variance
+from tdgf_app.solver.setting import scalar
 from tdgf_app.training.config import compose, problem_of
 from tests.peers import barrier_price
-from tests.support import CRUDE_BARRIER, DATA, SMALL_BARRIER, heston
+from tests.support import CRUDE_BARRIER, DATA, SMALL_BARRIER, heston, recipe
 
 SIDES = {"down": 1, "up": -1}
 KINDS = ("call", "put", "no_touch", "one_touch")
@@ -228,3 +230,26 @@ def test_another_contract_is_refused_with_the_command_for_it(name, keywords, wan
     problem = problem_of(compose(shlex.split(str(refusal.value).partition("tdgf train")[2])))
     assert (problem["model"], type(problem["option"]).__name__) == (pricer.model, wanted)
     assert problem["option"].maturity == pytest.approx(pricer.max_maturity)
+
+
+def test_the_expected_variance_keeps_the_equations_means():
+    setting, generator = (
+        recipe("option=up_barrier", "model=rough_bergomi").setting,
+        np.random.default_rng(0),
+    )
+    points = setting.points(scalar(0.5), scalar(0), setting.dynamics.cloud(20_000, 1, generator))
+    true, own = points.outlook, _with_expected_variance(points).outlook
+    level = true.moments[:, -1]
+
+    def coefficients(x):
+        return (
+            torch.stack(
+                [x.variance, x.rho * x.variance * x.loadings[:, 0] / x.moments[:, 0] * level**0.5]
+            )
+            / level
+        )
+
+    for half in (level > level.median(), level < level.median()):
+        means = [coefficients(x)[:, half].mean(1) for x in (own, true)]
+        assert means[0] == pytest.approx(means[1], rel=0.01)
+    assert (true.variance / own.variance).log().std() > 0.2

@@ -17,7 +17,7 @@ FIRST_ROWS = 1000
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[pq.ParquetFile]:
+def _opened(path: Path) -> Iterator[pq.ParquetFile]:
     """A file object, because pyarrow would take some paths for addresses."""
     try:
         with path.open("rb") as file:
@@ -28,13 +28,18 @@ def opened(path: Path) -> Iterator[pq.ParquetFile]:
 
 def sizes(path: Path) -> tuple[int, int]:
     """Its rows, and its bytes when unpacked."""
-    with opened(path) as file:
+    with _opened(path) as file:
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         return file.metadata.num_rows, sum(group.total_byte_size for group in groups)
 
 
+def batches(path: Path, size: int) -> Iterator[pa.RecordBatch]:
+    with _opened(path) as file:
+        yield from file.iter_batches(size)
+
+
 def blocks(path: Path, size: int) -> Iterator[Block]:
-    with opened(path) as file:
+    with _opened(path) as file:
         line = FIRST_LINE
         for batch in file.iter_batches(size):
             lines = np.arange(line, line := line + len(batch))
@@ -42,7 +47,7 @@ def blocks(path: Path, size: int) -> Iterator[Block]:
 
 
 def rows(path: Path, skipped: int) -> Rows:
-    with opened(path) as file:
+    with _opened(path) as file:
         yield 1, file.schema_arrow.names
     for block in blocks(path, FIRST_ROWS):
         yield from zip(block.lines.tolist(), map(list, zip(*block.cells, strict=True)), strict=True)

@@ -65,7 +65,7 @@ class Asides:
         """Notes its asides in `lines`. Returns their indices, and those of its blank rows."""
         strikes = self._strikes_of(block)
         is_option = ~np.isnan(strikes)
-        for position in self._symbols:
+        for position in () if is_option.all() else self._symbols:
             is_option |= ~np.isnan(Symbols.of(block.cells[position]).strikes)
         suspects = np.flatnonzero(~is_option | (~np.isnan(strikes) & _speak_of_totals(block)))
         skipped, start = [], 0

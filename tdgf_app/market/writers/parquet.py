@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from tdgf_app.market.cells.block import for_each, types_in
 from tdgf_app.market.cells.numbers import Share, plain_numbers
-from tdgf_app.market.cells.parquet import FIRST_LINE, opened
+from tdgf_app.market.cells.parquet import FIRST_LINE, batches
 from tdgf_app.market.cells.text import is_blank
 from tdgf_app.market.rows.body import ROWS_AT_ONCE, Run
 from tdgf_app.market.rows.table import Table
@@ -34,9 +34,8 @@ Arrays = Callable[[Run], list[pa.Array]]
 
 def parquet_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Iterator[Write]:
     source, width = table.sheet.parquet, len(table.header)
+    own = _copied(source) if source and not table.outline.layout.legs else _converted(table)
     with ExitStack() as stack:
-        is_copy = source and not table.outline.layout.legs
-        own = _copied(stack, source) if source and is_copy else _converted(table)
         writers: list[pq.ParquetWriter] = []
 
         def write(output: Output) -> None:
@@ -66,17 +65,16 @@ def _distinct(names: Sequence[str], width: int) -> list[str]:
     return found
 
 
-def _copied(stack: ExitStack, source: Path) -> Arrays:
+def _copied(source: Path) -> Arrays:
     """Straight from the user's file, whatever their types."""
-    batches = stack.enter_context(opened(source)).iter_batches(ROWS_AT_ONCE)
-    waiting, first = pa.Table.from_batches([next(batches)]), FIRST_LINE
+    tables = (pa.Table.from_batches([batch]) for batch in batches(source, ROWS_AT_ONCE))
+    waiting, first = next(tables), FIRST_LINE
 
     def arrays(run: Run) -> list[pa.Array]:
         nonlocal waiting, first
         while first + len(waiting) <= run.lines[-1]:
             done = min(run.lines[0] - first, len(waiting))
-            more = pa.Table.from_batches([next(batches)])
-            waiting, first = pa.concat_tables([waiting.slice(done), more]), first + done
+            waiting, first = pa.concat_tables([waiting.slice(done), next(tables)]), first + done
         return list(waiting.take(run.lines - first).columns)
 
     return arrays
