@@ -154,7 +154,7 @@ def barrier_times(runs: Runs) -> SpeedRows:
     }
     book = random_book("down", 0.17, 1, BOOK_SIZE)
     book["maturity"] = np.ceil(12 * book["maturity"]) * 30 / 365  # A simulation serves each.
-    some = {key: values[:20] for key, values in book.items()}
+    some = {key: values[:12] for key, values in book.items()}
     for name, keys in cases.items():
         run = runs("option=down_barrier", *keys)
         ratios = (run.seconds / default.seconds, run.process.seconds / default.process.seconds)
