@@ -53,7 +53,7 @@ def export(runs: Runs) -> Rows:
         found = f"{np.nanmax(errors):.0e} from Python, and {np.isnan(errors[0]).sum()} NaN"
         yield (
             f"ONNX Runtime, {name}",
-            f"{1e3 * seconds:.3g} ms",
+            f"{1e3 * seconds:.1f} ms",
             found,
             f"{seconds / bare:.1f} × its products",
         )

@@ -38,6 +38,7 @@ class Engine(ABC):
     has_derivatives = True  # Whether autograd can differentiate its estimates.
     doubt_about_greeks = ""  # Why its derivatives should not be trusted, if they should not.
     doubts_inception = False  # Whether even inception can lie `outside`.
+    is_light = False  # Whether its derivatives take little memory.
     is_slow = False  # Whether reports should ask it for few maturities and states.
 
     @property

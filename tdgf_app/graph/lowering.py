@@ -1,6 +1,5 @@
-"""Torch's operations as nodes. A rule gets the example's result, and then torch's arguments."""
+"""Torch's operations as nodes."""
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -34,21 +33,24 @@ def numpy_type(dtype: torch.dtype) -> np.dtype:
     return np.dtype(str(dtype).removeprefix("torch."))
 
 
+def rule_for(name: str) -> Callable[..., Node] | None:
+    """It takes a `Lowering`, and then torch's arguments with nodes in the place of tensors."""
+    if name in ELEMENTWISE:
+        return lambda self, *operands: self._elementwise(ELEMENTWISE[name], *operands)
+    if name in COMPARISONS:
+        return lambda self, *operands: self._compare(COMPARISONS[name], *operands)
+    if name in VIEWS:
+        return lambda self, x, *_, **__: self.graph.reshaped(self._cast(x), self.shape)
+    if name in FILLS:
+        return lambda self, *_, **__: self.graph.expanded(self._cast(FILLS[name]), self.shape)
+    return getattr(Lowering, f"torch_{name}", None)
+
+
 class Lowering:
+    """Of one operation, whose `result` on the example gives the shape and the type."""
+
     def __init__(self, graph: Graph, result: Tensor) -> None:
         self.graph, self.shape, self.dtype = graph, tuple(result.shape), numpy_type(result.dtype)
-
-    def rule(self, name: str) -> Callable[..., Node] | None:
-        if name in ELEMENTWISE:
-            return functools.partial(self._elementwise, ELEMENTWISE[name])
-        if name in COMPARISONS:
-            return functools.partial(self._compare, COMPARISONS[name])
-        if name in VIEWS:
-            return lambda x, *_, **__: self.graph.reshaped(self._cast(x), self.shape)
-        if name in FILLS:
-            fill = self.graph.constant(FILLS[name], self.dtype)
-            return lambda *_, **__: self.graph.expanded(fill, self.shape)
-        return getattr(self, f"torch_{name}", None)
 
     def _cast(self, x: Any, dtype: Any = None) -> Node:
         dtype = dtype or self.dtype

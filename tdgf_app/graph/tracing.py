@@ -1,6 +1,6 @@
 """Tensors that record what is done with them.
 
-Torch's own exporter takes many seconds, and its graphs lack erfc and doubles. This takes a blink.
+Torch's own tracers take seconds just to import, which a pricer's first call cannot spare.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from tdgf_app.graph.lowering import Lowering, numpy_type
+from tdgf_app.graph.lowering import Lowering, numpy_type, rule_for
 from tdgf_app.graph.nodes import Graph, Node, UntraceableError
 from tdgf_app.graph.rewrites import Rewrites
 
@@ -33,18 +33,8 @@ REFLECTED = {
     **{"__rand__": "bitwise_and", "__ror__": "bitwise_or"},
 }
 # These tell nothing of the values.
-QUESTIONS = {
-    "__len__",
-    "device",
-    "dim",
-    "dtype",
-    "is_cpu",
-    "ndim",
-    "new_tensor",
-    "numel",
-    "shape",
-    "size",
-}
+QUESTIONS = {"__len__", "device", "dim", "dtype", "is_cpu", "ndim", "numel", "shape", "size"}
+QUESTIONS |= {"new_tensor"}
 
 
 class Traced(Tensor):
@@ -92,11 +82,13 @@ class Traced(Tensor):
             and (found := rewrites[name](*arguments, **keywords)) is not NotImplemented
         ):
             return found
-        result = function(*examples, **named)
-        if not (torch.is_tensor(result) and (rule := Lowering(graph, result).rule(name))):
+        if not (rule := rule_for(name)):  # Before it runs, since it may work in place.
             raise UntraceableError(f"it uses torch's {name}")
+        result = function(*examples, **named)
         operands = _mapped(lambda x: _node(graph, x), arguments)
-        return Traced.of(rule(*operands, **keywords), result, graph, rewrites)
+        return Traced.of(
+            rule(Lowering(graph, result), *operands, **keywords), result, graph, rewrites
+        )
 
 
 def _mapped(function: Callable[[Tensor], Any], arguments: Any) -> Any:
@@ -125,6 +117,6 @@ def trace(
     }
     try:
         outputs = [_node(graph, x) for x in formula(**given)]
-    except (RuntimeError, TypeError, ValueError) as error:  # A user's component may do anything.
+    except Exception as error:  # A user's component may do anything.
         raise UntraceableError(str(error).partition("\n")[0]) from error
     return Trace(graph, [x.node for x in given.values()], outputs)

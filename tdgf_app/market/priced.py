@@ -1,6 +1,7 @@
 """The results for the rows of a quote file."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,13 @@ from tdgf_app.pricing import greeks
 from tdgf_app.pricing.barrier_value import is_past_barrier
 from tdgf_app.pricing.implied_volatility import own_volatility
 from tdgf_app.pricing.pricer import OUTSIDE
+from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import outside
 from tdgf_app.pricing.verification.verifier import Verifier
 
 NUMBERS = ("price", *greeks.NAMES, "implied_volatility")
+ROWS_FOR_A_THREAD, MOST_THREADS = 2000, 4  # Each holds the graph of its own derivatives.
 
 
 class Priced(NamedTuple):
@@ -31,30 +34,56 @@ def names_of(verifier: Verifier | None) -> tuple[str, ...]:
     return NUMBERS + (verifier.names[1:] if verifier else ())
 
 
-def price_quotes(
-    engine: Engine, quotes: Batch, verifier: Verifier | None, report: Callable[[int], None]
-) -> Priced:
-    """`report` is told how many more rows are done."""
-    rows, problems, lines = quotes.usable(), dict(quotes.problems), quotes.run.lines
-    request = quotes.request.select(torch.as_tensor(rows))
+def _numbers(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """The NUMBERS of each row, and why it has no implied volatility, as the end of its status."""
     valuation, sensitivities = greeks.greeks(engine, request)
     is_plain = torch.ones_like(request.is_call) if request.terms is None else request.terms.is_plain
     volatility = torch.full_like(request.spot, torch.nan)
     plain = Valuation._make(values[is_plain] for values in valuation)
     volatility[is_plain], gaps = own_volatility(engine, request.select(is_plain), plain)
-    names, columns = names_of(verifier), [valuation.price, *sensitivities.values(), volatility]
-    if verifier:
-        columns += verifier(request, report)[1 : len(verifier.names)]
-    report(len(problems) if verifier else len(lines))
+    remarks = np.full(len(request), "", object)
+    for reason, mask in gaps.items():
+        remarks[np.flatnonzero(is_plain.numpy())[mask]] = f"; no implied volatility: {reason}"
+    return torch.stack([valuation.price, *sensitivities.values(), volatility], 1).numpy(), remarks
+
+
+def _numbers_in_parallel(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """Each thread takes some maturities. Single operations are too small for torch to share out."""
+    threads = torch.get_num_threads()
+    if (count := min(threads, MOST_THREADS, len(request) // ROWS_FOR_A_THREAD)) < 2:
+        return _numbers(engine, request)
+    order = request.maturity.argsort()
+    torch.set_num_threads(threads // count)
+    try:
+        with ThreadPoolExecutor(count) as pool:
+            found = pool.map(
+                lambda rows: _numbers(engine, request.select(rows)), order.chunk(count)
+            )
+            numbers, remarks = map(np.concatenate, zip(*found, strict=True))
+    finally:
+        torch.set_num_threads(threads)
+    places = order.argsort().numpy()
+    return numbers[places], remarks[places]
+
+
+def price_quotes(
+    engine: Engine, quotes: Batch, verifier: Verifier | None, report: Callable[[int], None]
+) -> Priced:
+    """`report` is told how many more rows are done."""
+    rows, problems, lines = quotes.usable(), dict(quotes.problems), quotes.run.lines
+    request, names = quotes.request.select(torch.as_tensor(rows)), names_of(verifier)
     numbers = np.full((len(lines), len(names)), np.nan)
-    numbers[rows] = torch.stack(columns, 1).numpy()
+    numbers[rows, : len(NUMBERS)], remarks = _numbers_in_parallel(engine, request)
+    if verifier:
+        errors = verifier(request, report)[1 : len(verifier.names)]
+        numbers[rows, len(NUMBERS) :] = torch.stack(errors, 1).numpy()
+    report(len(problems) if verifier else len(lines))
 
     statuses = np.full(len(numbers), "ok", object)
     doubtful = rows[outside(engine, request).numpy()]
     for index in doubtful:
         statuses[index] = f"line {lines[index]}: do not trust, {OUTSIDE}"
-    for reason, mask in gaps.items():
-        statuses[rows[is_plain.numpy()][mask]] += f"; no implied volatility: {reason}"
+    statuses[rows] += remarks
     if request.terms:
         side = engine.option.side
         is_past = is_past_barrier(side, request.spot, request.terms.barrier).numpy()

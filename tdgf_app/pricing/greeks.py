@@ -12,7 +12,7 @@ from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import value
 
 NAMES = ("delta", "gamma", "theta", "vega")
-ROWS_AT_ONCE = 1680  # Second derivatives keep about 100 kB for each row.
+ROWS_AT_ONCE = 1680  # Second derivatives keep up to about 100 kB for each row.
 
 
 def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tensor]]:
@@ -21,7 +21,7 @@ def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tenso
     # In order of maturity, so that a run of rows needs few networks or Riccati solutions.
     order = request.maturity.detach().argsort()
     # A digital is a derivative already, and a rebate takes two dozen maturities.
-    at_once = ROWS_AT_ONCE if request.terms is None else ROWS_AT_ONCE // 4
+    at_once = ROWS_AT_ONCE * (1 + engine.is_light) if request.terms is None else ROWS_AT_ONCE // 4
     with torch.inference_mode(False), torch.enable_grad():
         parts = [
             _differentiate(engine, request.select(rows.clone()), keep_graph)

@@ -18,6 +18,7 @@ from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
 
 KINK = "do not trust the Greeks or digitals near the money: trial=intrinsic keeps a kink there"
+FEW_FACTORS = 50
 
 
 @dataclass
@@ -32,6 +33,7 @@ class NetworkEngine(Engine):
         self.model, self.option = setting.model, setting.option
         self.longest_maturity = setting.grid.time(len(self.solution.steps))
         self.doubt_about_greeks = KINK if setting.trial.has_kink else ""
+        self.is_light = not self.model.is_lognormal and self.model.state_size <= FEW_FACTORS
         self.doubts_inception, self.term_rates = setting.is_wide, setting.term_rates
 
     @property

@@ -62,25 +62,15 @@ class Pricer:
         rebate: Any = None,
     ) -> Any:
         """The price today, in the currency of `spot` and `strike`."""
-        arguments = (
-            spot,
-            strike,
-            maturity,
-            kind,
-            state,
-            rate,
-            dividend_yield,
-            barrier,
-            knock,
-            rebate,
-        )
+        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
         is_plain = barrier is None and knock is None and rebate is None
-        if is_plain and (quick := self._quick_prices(*arguments[:7])):
+        if is_plain and (quick := self._quick_prices(*arguments)):
             _warn_outside(quick.outside, quick.values.size, stacklevel=3)
             return quick.values
         # Autograd's bookkeeping is a large part of the time for a few options.
-        with nullcontext() if any(map(torch.is_tensor, arguments)) else torch.inference_mode():
-            request, form = self._request(*arguments)
+        has_tensors = any(map(torch.is_tensor, (*arguments, barrier, rebate)))
+        with nullcontext() if has_tensors else torch.inference_mode():
+            request, form = self._request(*arguments, barrier, knock, rebate)
             return form.give(converged(value(self._engine, request).price, request))
 
     def uncertainty(

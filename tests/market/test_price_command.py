@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import torch
 
 import tdgf_app
 from tdgf_app.cli.main import main
@@ -236,6 +237,35 @@ def test_rows_keep_their_order_across_runs_of_rows(price, default_pricer, monkey
     maturities = np.random.default_rng(0).uniform(0.1, 1, 30)
     _, rows, _ = price("spot,strike,maturity\n" + "".join(f"1,1,{x}\n" for x in maturities))
     assert numbers(rows) == pytest.approx(default_pricer.price(1, 1, maturities))
+
+
+def test_a_long_books_numbers_keep_every_digit(price, monkeypatch):
+    book = GERMAN + "c;100;1;0,01;P;0\nd;100;1;0;C;0\n"
+    short = price(book)[1]
+    monkeypatch.setattr("tdgf_app.market.writers.text.MANY_NUMBERS", 1)
+    long = price(book)[1]
+    assert (long[2]["implied_volatility"], "." in long[0]["price"]) == ("", False)
+    for name in ("price", "delta", "gamma", "implied_volatility"):
+        np.testing.assert_array_equal(numbers(long, name), numbers(short, name))
+
+
+def test_threads_change_nothing(price, monkeypatch):
+    monkeypatch.setattr("tdgf_app.market.priced.ROWS_FOR_A_THREAD", 2)
+    book = "spot,strike,maturity\n" + "".join(
+        f"1,{1 + x % 2 * 8},{x * 7 % 10 / 10}\n" for x in range(11)
+    )
+    before, found = torch.get_num_threads(), []
+    try:
+        for threads in (1, 3):
+            torch.set_num_threads(threads)
+            found.append(price(book)[1])
+            assert torch.get_num_threads() == threads
+    finally:
+        torch.set_num_threads(before)
+    assert numbers(found[1], "theta") == pytest.approx(numbers(found[0], "theta"))
+    statuses = [[row["status"] for row in rows] for rows in found]
+    assert statuses[0] == statuses[1]
+    assert len(set(statuses[0])) == 3
 
 
 def test_the_example_book_prints(trained, capsys):

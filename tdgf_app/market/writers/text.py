@@ -1,10 +1,11 @@
 """Text in the input's delimiter and decimal mark, so that it opens in the same program."""
 
+import array
 import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import IO, Any
 
@@ -13,6 +14,7 @@ from tdgf_app.market.cells.numbers import Share
 from tdgf_app.market.rows.table import Table
 from tdgf_app.market.writers.output import Output, Write, rows_of
 
+MANY_NUMBERS = 10_000
 FORMULA = re.compile(r"\s*[=+\-@]")
 FORMULA_ON_A_LINE = re.compile(r"\n[^\S\n]*[=+\-@]")
 SIGNED_NUMBER = re.compile(r"\s*[+-][\d.,' ]*\d[.,]?([eE][+-]?\d+)?\s*%?\s*")
@@ -50,8 +52,18 @@ def _spelled(column: Sequence[Any], decimal: str) -> Sequence[str]:
     if types == {int}:
         return list(map(str, column))
     if types == {float}:
-        return "\n".join(map(repr, column)).replace("nan", "").replace(".", decimal).split("\n")
+        return "\n".join(_digits(column)).replace("nan", "").replace(".", decimal).split("\n")
     return [_spell(cell, decimal) for cell in column]
+
+
+def _digits(numbers: Sequence[float]) -> Iterable[str]:
+    """The fewest that give each number back. Arrow is quicker at it, but takes time to import."""
+    if len(numbers) < MANY_NUMBERS:
+        return map(repr, numbers)
+    import pyarrow as pa
+
+    buffers = [None, pa.py_buffer(array.array("d", numbers))]  # `pa.array` would import pandas.
+    return list(pa.Array.from_buffers(pa.float64(), len(numbers), buffers).cast("str").to_pylist())
 
 
 def _spell(cell: Any, decimal: str) -> str:
