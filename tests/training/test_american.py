@@ -211,7 +211,7 @@ def test_a_crude_rough_bergomi_put_lies_over_its_twin_and_within_its_bounds(trai
     assert (
         pricer.price(*arguments) >= tdgf_app.load(run / "european").price(*arguments) - 1e-14
     ).all()
-    # A full run's bounds are 13.40 and 13.42.
+    # A full run gives 13.41.
     found = pricer.verify(100, 110, 1, "put", paths=300)
     assert 13.1 < found["lower"] < 13.42
     assert 13.40 < found["upper"] < 13.9
