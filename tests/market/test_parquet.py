@@ -76,6 +76,11 @@ def test_text_into_parquet_loses_nothing(convert, monkeypatch):
     assert [x is None for x in found["price"]] == [False, False, True, True]
 
 
+def test_a_column_in_per_cent_stays_in_it(convert):
+    _, out = convert("spot,strike,maturity,Rate (%)\n100,95,0.5,5%\n100,95,0.5,5\n", "parquet")
+    assert pq.read_table(out)["Rate (%)"].to_pylist() == [5, 5]
+
+
 def test_rows_stay_with_their_prices_across_blocks(convert, default_pricer, monkeypatch):
     monkeypatch.setattr("tdgf_app.market.rows.body.ROWS_AT_ONCE", 4)
     monkeypatch.setattr("tdgf_app.market.writers.parquet.ROWS_AT_ONCE", 3)

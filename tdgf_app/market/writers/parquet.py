@@ -84,13 +84,20 @@ def _converted(table: Table) -> Arrays:
     """It takes one more pass through the file to find the types."""
     numbers, has_extras = number_positions(table), False
 
+    per_cent = {column.position for column in table.columns.values() if column.in_per_cent}
+
+    def number_of(cell: Any, is_in_per_cent: bool) -> Any:
+        found = None if is_blank(cell) else as_number(cell, table.decimal)
+        # Parquet has no per cent sign, so the column's name must hold for every cell.
+        return 100 * found if is_in_per_cent and isinstance(found, Share) else found
+
     def cells_of(run: Run, position: int) -> Sequence[Any]:
         column = run.cells[position]
         if position not in numbers:
             return column
         if (plain := plain_numbers(column, table.decimal)) is not None:
             return list(plain.tolist())
-        return for_each(lambda x: None if is_blank(x) else as_number(x, table.decimal), column)
+        return for_each(lambda cell: number_of(cell, position in per_cent), column)
 
     seen: list[set[type]] = [set() for _ in table.header]
     for run in table.body:
