@@ -34,7 +34,7 @@ def test_the_networks_volatility_is_that_of_its_price(default_pricer, maturity, 
 def test_it_takes_no_search_and_reaches_under_the_error_in_price(trained, monkeypatch):
     pricer = tdgf_app.load(trained(*TINY_VOLATILITY, "reference.enabled=false"))
     exact = tdgf_app.ReferencePricer(pricer.model).implied_volatility(1, 1.4, 0.7)
-    monkeypatch.delattr("tdgf_app.pricing.time_value.find_root")
+    monkeypatch.delattr("scipy.optimize.elementwise.find_root")
     assert pricer.price(1, 1.4, 0.7) < pricer.uncertainty(1, 1.4, 0.7)
     assert pricer.implied_volatility(1, 1.4, 0.7) == pytest.approx(exact, abs=2e-3)
 
