@@ -68,7 +68,7 @@ def _searchsorted(knots: Tensor, x: Tensor, right: bool = False) -> Tensor:
 def _erfc(x: Tensor) -> Tensor:
     """The midpoint rule for its integral, with the pole's residue. It keeps the far tail.
 
-    Al Azah and Chandler-Wilde (2021) bound its error by about exp(-π² / spacing²).
+    Its error is about exp(-π² / spacing²).
     """
     nodes = x.new_tensor(((np.arange(ERFC_NODES) + 0.5) * ERFC_SPACING) ** 2)
     rule = ((x * x)[..., None] + nodes).reciprocal() @ (-nodes).exp()

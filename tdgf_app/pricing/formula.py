@@ -17,8 +17,8 @@ from tdgf_app.graph.rewrites import Rewrites
 from tdgf_app.graph.tracing import Trace, trace
 from tdgf_app.networks.jet import Jet
 from tdgf_app.networks.network import Snapshot
-from tdgf_app.pricing.request import SLACK, Request, limits
-from tdgf_app.pricing.valuation import in_currency
+from tdgf_app.pricing.request import Request, is_beyond, limits
+from tdgf_app.pricing.valuation import doubted, in_currency
 from tdgf_app.solver.setting import scalar
 from tdgf_app.solver.solution import Solution
 from tdgf_app.solver.time_grid import interpolate
@@ -59,7 +59,7 @@ class Formula:
     def __init__(self, solution: Solution, is_bulk: bool = False) -> None:
         self.setting, self.model, self.is_bulk = solution.setting, solution.setting.model, is_bulk
         self.solution = StackedSolution(solution.setting, solution.steps)
-        self.longest_maturity = self.setting.grid.time(len(solution.steps))
+        self.longest_maturity = solution.longest_maturity
 
     def prices(self, state: Tensor | None = None, **numbers: Tensor) -> list[Tensor]:
         """Calls and puts, which are NaN for bad arguments, and which lie outside the region.
@@ -81,15 +81,14 @@ class Formula:
         calls = calls.where(self._is_valid(request) & calls.isfinite(), torch.nan)
         is_outside = torch.zeros_like(is_live)
         if state is not None or self.setting.is_wide:
-            is_doubted = is_live & (request.state.any(1) | self.setting.is_wide)
-            is_outside = is_doubted & solution.outside_of(k, points)
+            is_outside = doubted(request, self.setting.is_wide) & solution.outside_of(k, points)
         puts = replace(request, is_call=~request.is_call)
         return [in_currency(request, calls), in_currency(puts, calls), is_outside]
 
     def tau(self, maturity: Tensor) -> Tensor:
         """Where no network is needed, any will do."""
         longest = self.longest_maturity
-        return maturity.where((maturity > 0) & (maturity <= longest * (1 + SLACK)), longest)
+        return maturity.where((maturity > 0) & ~is_beyond(maturity, longest), longest)
 
     def step(self, tau: Tensor) -> Tensor:
         return self.solution.step_at(self.setting.grid.position(tau))
@@ -122,7 +121,7 @@ class Formula:
     def _is_valid(self, request: Request) -> Tensor:
         checks = [allowed.holds(x) for _, x, allowed in limits(request)]
         checks += [allowed.holds(x) for _, x, allowed in self.model.state_limits(request.state)]
-        checks.append(request.maturity <= self.longest_maturity * (1 + SLACK))
+        checks.append(~is_beyond(request.maturity, self.longest_maturity))
         if not self.model.factor_count:  # Such a model has no state to give.
             checks.append(~request.state.any(1))
         return functools.reduce(operator.and_, sorted(checks, key=lambda x: x.ndim))

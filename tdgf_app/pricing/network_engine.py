@@ -31,7 +31,7 @@ class NetworkEngine(Engine):
     def __post_init__(self) -> None:
         setting = self.solution.setting
         self.model, self.option = setting.model, setting.option
-        self.longest_maturity = setting.grid.time(len(self.solution.steps))
+        self.longest_maturity = self.solution.longest_maturity
         self.doubt_about_greeks = KINK if setting.trial.has_kink else ""
         self.is_light = not self.model.is_lognormal and self.model.state_size <= FEW_FACTORS
         self.doubts_inception, self.term_rates = setting.is_wide, setting.term_rates

@@ -184,6 +184,10 @@ def limits(request: Request) -> Iterator[tuple[str, Tensor, Range]]:
     yield "spot / strike", request.spot / request.strike, MONEYNESS
 
 
+def is_beyond(maturity: Any, longest: float) -> Any:
+    return maturity > longest * (1 + SLACK)
+
+
 def faults(engine: Engine, request: Request) -> Iterator[Fault]:
     """Every reason for which `engine` refuses rows, most basic first."""
     numbers = {key: getattr(request, key).detach().numpy() for key in ROW_RANGES}
@@ -193,7 +197,7 @@ def faults(engine: Engine, request: Request) -> Iterator[Fault]:
         yield out_of_range(key, values.detach().numpy(), allowed)
     maturity, longest = numbers["maturity"], engine.longest_maturity
     yield Fault(
-        maturity > longest * (1 + SLACK),
+        is_beyond(maturity, longest),
         lambda row: (
             f"maturity {maturity[row]:.10g} is beyond the trained {longest:.10g} years: "
             "train with a larger option.maturity"

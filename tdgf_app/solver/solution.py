@@ -49,6 +49,10 @@ class Solution:
     setting: Setting
     steps: Sequence[Step]
 
+    @property
+    def longest_maturity(self) -> float:
+        return self.setting.grid.time(len(self.steps))
+
     def calls(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor | None = None) -> Tensor:
         """Undiscounted calls of strike 1, or with a `gap` what the contract solves for."""
         return self.setting.trial.calls(Jet(y), Jet(self.unknowns(tau, y, state, gap))).value

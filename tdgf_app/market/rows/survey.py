@@ -3,7 +3,7 @@
 import datetime
 import itertools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,10 @@ from tdgf_app.market.rows.hints import Hints
 from tdgf_app.market.rows.titles import Found
 
 ORDER_REMEDY = "date_order=dmy or date_order=mdy"
+
+
+def _first_lines(column: Sequence[Any], lines: Sequence[int]) -> dict[Any, int]:
+    return dict(zip(reversed(column), reversed(lines), strict=True))
 
 
 class Survey:
@@ -45,25 +49,24 @@ class Survey:
         indices = np.arange(self.size, self.size + len(run.lines))
         is_sound = np.ones(len(indices), bool)  # Cells that may have shifted prove nothing.
         is_sound[list(run.misfits)] = False
-        drawn = np.flatnonzero(is_sound & (indices % self._stride == 0))
+        drawn = np.flatnonzero(is_sound & (indices % self._stride == 0)).tolist()
         while len(self.sample[0]) + len(drawn) > SAMPLE_ROWS:
             drawn = drawn[len(self.sample[0]) % 2 :: 2]
             self.sample, self._stride = [column[::2] for column in self.sample], 2 * self._stride
         for sample, column in zip(self.sample, run.cells, strict=True):
-            sample += [column[index] for index in drawn.tolist()]
+            sample += [column[index] for index in drawn]
         self.size += len(run.lines)
         self.sections.update(run.sections)
         cells = selected(run.cells, is_sound) if run.misfits else run.cells
-        lines = run.lines[is_sound][::-1].tolist()
+        lines = run.lines[is_sound].tolist()
         for key, (position, _) in self._columns.items():
             column = cells[position]
-            if key in self.days or (key not in NOT_NUMBERS and str in types_in(column)):
-                found = dict(zip(reversed(column), lines, strict=True))
-                if key in self.days:
-                    days = {day_of(x): line for x, line in found.items() if not is_blank(x)}
-                    self.days[key] = days | self.days[key]
-                else:
-                    self._add_numbers(found, types_in(column) == {str})
+            if key in self.days:
+                found = _first_lines(column, lines)
+                days = {day_of(x): line for x, line in found.items() if not is_blank(x)}
+                self.days[key] = days | self.days[key]
+            elif key not in NOT_NUMBERS and str in (types := types_in(column)):
+                self._add_numbers(_first_lines(column, lines), types == {str})
 
     def _add_numbers(self, first_lines: dict[Any, int], are_texts: bool) -> None:
         if are_texts:

@@ -28,7 +28,7 @@ def text_writer(
         extras = {x: [*_spelled(cells, table.decimal)] for x, cells in output.run.extras.items()}
         if extras or not all(_needs_no_quotes(column, delimiter) for column in columns):
             writer.writerows(rows_of(columns, extras))
-        else:  # Five times quicker.
+        else:  # The csv module would look at every character.
             text.write("\r\n".join(map(delimiter.join, rows_of(columns, {}))) + "\r\n")
 
     # Without the mark, a program that saved another encoding would misread UTF-8.
