@@ -151,6 +151,7 @@ def barrier_times(runs: Runs) -> SpeedRows:
     cases = {
         "Heston": heston_keys(HESTON["down"]),
         "rough Heston": ["model=rough_heston", "model.rate=0.03"],
+        "rough Bergomi": ["model=rough_bergomi", "model.rate=0.03"],
     }
     book = random_book("down", 0.17, 1, BOOK_SIZE)
     book["maturity"] = np.ceil(12 * book["maturity"]) * 30 / 365  # A simulation serves each.

@@ -12,13 +12,11 @@ from benchmarks.runs import Process, Runs, measured, medians
 from benchmarks.training_speed import Rows
 
 SMALL, LARGE, ROUNDS = 100_000, 1_000_000, 3
-# It prints its own peak in kB, since that of getrusage starts at the parent's.
 COMMAND = """
-import re, sys
+import sys
 sys.path[0] = sys.argv.pop(1)
 from tdgf_app.cli.main import main
-assert not main()
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+sys.exit(main())
 """
 
 
@@ -56,7 +54,7 @@ def books(runs: Runs, baseline: str | None) -> Rows:
     yield f"`tdgf price`, {SMALL:,} rows", f"{own:.1f} s", "", "; ".join(ratios)
     for size, suffix in ((LARGE, "csv"), (LARGE, "parquet"), (1, "csv")):
         process = _priced(run.folder, write_book(book.with_suffix(f".{suffix}"), size))
-        what = f"{size:,} rows of {suffix} ({int(process.output.split()[-1]) // 1024} MB)"
+        what = f"{size:,} rows of {suffix} ({process.megabytes:.0f} MB)"
         yield what, f"{process.seconds:.1f} s", "", f"{process.seconds / own:.1f} × the first"
     load = "import sys, tdgf_app; tdgf_app.load(sys.argv[1]).price(1, 1, 1)"
     commands = [lambda: measured("-c", load, run.folder), lambda: measured("-c", "import torch")]

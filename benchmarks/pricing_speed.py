@@ -19,7 +19,6 @@ SMILES = 20  # In a row.
 POINTS, CHECKED = 1_000_000, 20_000
 COS_TOLERANCE = 3e-4  # Its errors are far under its tolerance.
 
-# getrusage would not do: a process inherits its parent's peak.
 MEMORY = r"""
 import re, sys, tdgf_app
 def megabytes(key):

@@ -5,7 +5,6 @@ import hashlib
 import io
 import json
 import math
-import os
 import statistics
 import subprocess
 import sys
@@ -20,6 +19,16 @@ from tdgf_app.cli.main import main
 from tests.support import ROOT
 
 
+# A process's peak memory starts at its parent's, so a small one stands in between.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+status = subprocess.run(sys.argv[1:]).returncode
+print(f"\\n{time.perf_counter() - start}", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+
+
 class Process(NamedTuple):
     seconds: float
     megabytes: float
@@ -28,16 +37,14 @@ class Process(NamedTuple):
 
 def measured(*arguments: object) -> Process:
     """Run Python with these arguments in a process of its own."""
-    start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    launch = [sys.executable, "-c", LAUNCHER, *command]
+    process = subprocess.run(launch, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=False)
+    output, _, figures = process.stdout.rstrip().rpartition("\n")
+    if process.returncode:
         raise RuntimeError(f"{' '.join(command)} failed:\n{output}")
-    kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-    return Process(time.perf_counter() - start, kilobytes / 1024, output)
+    seconds, peak = map(float, figures.split())
+    return Process(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10), output)
 
 
 def _here(arguments: Sequence[str]) -> Process:
