@@ -21,7 +21,18 @@ PRICES = EXPECTED["prices"] | VOLATILITY["prices"]
 FITS = json.loads((DATA / "format_2" / "expected.json").read_text())
 CONTRACTS = json.loads((DATA / "format_3" / "expected.json").read_text())
 UNMEASURED = (*TINY, "reference.enabled=false")
-INTERFACE = json.loads((DATA / "interface_1.json").read_text())
+LATER_RUNS = DATA / "format_3" / "unfinished"
+RESUMED_LATER = json.loads((LATER_RUNS / "resumed_prices.json").read_text())
+INTERFACES = {x.stem: json.loads(x.read_text()) for x in sorted(DATA.glob("interface_*.json"))}
+
+
+@pytest.fixture(params=INTERFACES)
+def interface(request):
+    return INTERFACES[request.param]
+
+
+def contract_prices(name, path):
+    return (barrier_prices(path) if "barrier" in name else sample_prices(path, "call")).ravel()
 
 
 @pytest.mark.parametrize("name", PRICES)
@@ -41,9 +52,8 @@ def test_a_stored_fit_gives_its_prices(name):
 
 @pytest.mark.parametrize("name", CONTRACTS)
 def test_a_stored_contract_gives_its_prices(name):
-    path = DATA / "format_3" / f"{name}.pt"
-    found = barrier_prices(path) if "barrier" in name else sample_prices(path, "call")
-    assert found.ravel() == pytest.approx(CONTRACTS[name], abs=1e-10)
+    found = contract_prices(name, DATA / "format_3" / f"{name}.pt")
+    assert found == pytest.approx(CONTRACTS[name], abs=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -85,27 +95,35 @@ def test_each_recipe_resumes_with_its_command_and_its_own_settings(tmp_path, cap
     assert sample_prices(folder).ravel() == pytest.approx(RESUMED[recipe], abs=1e-5)
 
 
-@pytest.mark.parametrize("choice", INTERFACE["configs"])
-def test_every_choice_keeps_its_keys(choice):
-    keys = dict(flatten(compose([choice])))
-    assert set(INTERFACE["configs"][choice].split()) <= set(keys)
+@pytest.mark.usefixtures("later_defaults")
+@pytest.mark.parametrize("name", RESUMED_LATER)
+def test_a_run_with_companions_resumes(tmp_path, capsys, name):
+    folder = shutil.copytree(LATER_RUNS / name, tmp_path / "run")
+    assert train(folder, *json.loads((folder / "status.json").read_text())["overrides"]) == 0
+    assert "Resuming after" in capsys.readouterr().out
+    assert contract_prices(name, folder) == pytest.approx(RESUMED_LATER[name], abs=1e-5)
 
 
-def test_every_target_keeps_its_fields():
-    for target, fields in INTERFACE["targets"].items():
+def test_every_choice_keeps_its_keys(interface):
+    for choices, keys in interface["configs"].items():
+        assert set(keys.split()) <= set(dict(flatten(compose(choices.split())))), choices
+
+
+def test_every_target_keeps_its_fields(interface):
+    for target, fields in interface["targets"].items():
         component = class_at(target)
         assert set(fields.split()) <= {item.name for item in dataclasses.fields(component)}, target
 
 
-def test_every_command_keeps_its_keys():
-    for command, keys in INTERFACE["commands"].items():
+def test_every_command_keeps_its_keys(interface):
+    for command, keys in interface["commands"].items():
         assert set(keys.split()) <= set(importlib.import_module(f"tdgf_app.cli.{command}").KEYS)
 
 
-def test_every_python_call_keeps_its_meaning():
-    assert set(INTERFACE["names"].split()) <= set(tdgf_app.__all__)
+def test_every_python_call_keeps_its_meaning(interface):
+    assert set(interface["names"].split()) <= set(tdgf_app.__all__)
     pricer = tdgf_app.load(FOLDER / "parametric.pt")
-    for name, released in INTERFACE["signatures"].items():
+    for name, released in interface["signatures"].items():
         function = getattr(pricer if "." in name else tdgf_app, name.rpartition(".")[2])
         now = [
             f"{x.name} {x.kind.name} {'required' if x.default is x.empty else repr(x.default)}"
