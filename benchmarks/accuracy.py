@@ -28,7 +28,14 @@ from benchmarks.volatility_accuracy import (
 )
 from tdgf_app.models.names import name_of
 from tests.peers import american_prices, random_american_case
-from tests.support import CASES, grid_error, overrides_of, published_errors, published_sets
+from tests.support import (
+    CASES,
+    UNCHECKED,
+    grid_error,
+    overrides_of,
+    published_errors,
+    published_sets,
+)
 
 
 def default(runs: Runs) -> Rows:
@@ -112,7 +119,7 @@ def calls(runs: Runs) -> Rows:
         model, days = random_american_case(seed)
         if seed != 2:
             model = dataclasses.replace(model, rate=model.dividend_yield, dividend_yield=model.rate)
-        pricer = runs("option=american_call", *_keys(model, days), *barriers.UNCHECKED).pricer
+        pricer = runs("option=american_call", *_keys(model, days), *UNCHECKED).pricer
         errors = pricer.price(spots, 1, days / 365) - american_prices(
             model, spots, days, 150, "call"
         )
@@ -122,7 +129,7 @@ def calls(runs: Runs) -> Rows:
 def floor(runs: Runs) -> Rows:
     keys = ("model=rough_bergomi", "model.hurst=0.07", "model.v0=0.09", "model.rate=0.05")
     american, european = (
-        runs(f"option={option}", *keys, *barriers.UNCHECKED).pricer
+        runs(f"option={option}", *keys, *UNCHECKED).pricer
         for option in ("american_put", "european")
     )
     arguments = (np.linspace(0.3, 2.5, 221), 1, np.linspace(0.01, 1, 34)[:, None], "put")

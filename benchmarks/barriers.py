@@ -8,14 +8,13 @@ import numpy as np
 import tdgf_app
 from benchmarks.runs import Runs, medians
 from benchmarks.training_speed import Rows as SpeedRows
-from benchmarks.volatility_accuracy import BLIND, Rows
+from benchmarks.volatility_accuracy import Rows
 from tdgf_app.pricing.pricer import Pricer, engine_of
 from tdgf_app.pricing.request import broadcast
 from tdgf_app.pricing.valuation import value
 from tests import peers
-from tests.support import HESTON_KEYS
+from tests.support import HESTON_KEYS, UNCHECKED
 
-UNCHECKED = (BLIND, "self_check_paths=0")
 SIDES = {"down": 1, "up": -1}
 BLACK_SCHOLES = {  # The volatility, the rate, the yield and the years.
     "down": (0.6, 0, 0.1, 3),

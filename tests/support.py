@@ -43,6 +43,7 @@ CRUDE = (
     "optimizer.first_step_stages=2",
     "self_check_paths=0",
 )
+UNCHECKED = ("reference.enabled=false", "self_check_paths=0")
 ROUGHEST = ("time_grid.steps=4", "optimizer.stages=1", "network.width=5", "reference.enabled=false")
 # For a barrier's or an American option's European companion.
 CRUDE_TWIN = tuple(f"european.{x}" for x in (*CRUDE[:-1], "trial.moments=2"))

@@ -97,7 +97,9 @@ def test_the_fourier_price_is_that_of_an_ode_solver(age):
     edges = np.unique(np.clip([0, tau, *(tau + age - end for end, _ in EVENT)], 0, tau))
     for span in itertools.pairwise(edges):
         variance = variance_at(EVENT, tau + age - np.mean(span))
-        values = solve_ivp(slope, span, values, args=(variance,), rtol=1e-9, atol=1e-12).y[:, -1]
+        values = solve_ivp(
+            slope, span, values, "DOP853", args=(variance,), rtol=1e-9, atol=1e-12
+        ).y[:, -1]
     exponent = np.append(weights * factors, 1) @ values.reshape(3, -1)
     terms = np.exp(exponent - 1j * omega * np.log(STRIKES)[:, None]).real / (omega**2 + 0.25)
     lewis = 1 - STRIKES**0.5 / np.pi * 0.05 * terms.sum(1)
@@ -140,7 +142,7 @@ def test_paths_warn_of_a_fall_that_they_cannot_follow():
 
 
 def test_a_run_on_a_curve(trained, tmp_path):
-    run = trained("model=rough_heston", TYPED)
+    run = trained("model=rough_heston", TYPED, "reference.tolerance=1e-7", "self_check_paths=0")
     pricer, metrics = tdgf_app.load(run), json.loads((run / "metrics.json").read_text())
     assert pricer.model == RoughHeston(forward_variance=EVENT)
     assert (metrics["fallback"], metrics["volatility_rms_bp"] < 4) == (None, True)
@@ -155,7 +157,9 @@ def test_a_run_on_a_curve(trained, tmp_path):
 
 
 def test_a_steeply_falling_curve(trained):
-    run = trained("model.forward_variance=[[0.02,0.4],[0.08,0.2],[0.25,0.1],[1,0.06]]")
+    run = trained(
+        "model.forward_variance=[[0.02,0.4],[0.08,0.2],[0.25,0.1],[1,0.06]]", "self_check_paths=0"
+    )
     assert json.loads((run / "metrics.json").read_text())["max_error"] < 2e-5
 
 

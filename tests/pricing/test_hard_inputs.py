@@ -10,7 +10,6 @@ from tdgf_app import ReferencePricer
 from tests.support import HESTON_KEYS, heston
 
 STRIKES = [70, 90, 100, 110, 140]
-SHORT = ("time_grid.steps=14", "network.width=30", "sampler.points=2400")
 
 
 @pytest.fixture(params=["reference", "trained"])
@@ -18,7 +17,8 @@ def pricer_of(request, trained):
     def make(*parameters, maturity=1.0):
         if request.param == "reference":
             return ReferencePricer(heston(*parameters))
-        effort = SHORT if parameters[1] else ()  # A variance that can die out is the hardest.
+        can_die_out = parameters[0] and parameters[3] and not parameters[1]  # That is the hardest.
+        effort = ("self_check_paths=0", *["experiment=quick"] * (not can_die_out))
         keys = (f"model.{key}={value}" for key, value in zip(HESTON_KEYS, parameters, strict=True))
         return tdgf_app.load(trained("model=heston", *keys, f"option.maturity={maturity}", *effort))
 

@@ -191,7 +191,12 @@ BRIEF = {
 
 @pytest.mark.parametrize("experiment", BRIEF)
 def test_adam_recipes_learn(trained, experiment, tmp_path):
-    common = (f"experiment={experiment}", *SMALL, "optimizer.learning_rate=1e-2")
+    common = (
+        f"experiment={experiment}",
+        *SMALL,
+        "optimizer.learning_rate=1e-2",
+        "self_check_paths=0",
+    )
     run = trained(*common, *BRIEF[experiment])
     untrained = trained(
         *common, "optimizer.stages=0", "optimizer.first_step_stages=0", *BRIEF[experiment][:-2]

@@ -28,14 +28,16 @@ def test_simulated_states(default_pricer):
     assert np.abs(default_pricer.price(*arguments) - exact).max() < 5e-6
 
 
-@pytest.mark.parametrize("choice", ["network=plain", "trial=black_scholes"])
+@pytest.mark.parametrize("choice", ["experiment=quick", "trial=black_scholes"])
 def test_skewed_heston(trained, choice):
     run = trained(*overrides_of(CASES.loc["heston_skew"]), choice)
     assert grid_error(tdgf_app.load(run), "heston_skew") < 2e-5
 
 
 def test_black_scholes_with_rates(trained):
-    pricer = tdgf_app.load(trained("model=black_scholes", "model.dividend_yield=0.02"))
+    pricer = tdgf_app.load(
+        trained("model=black_scholes", "model.dividend_yield=0.02", "experiment=quick")
+    )
     arguments = (np.linspace(50, 200, 31), 100, [[0.01], [0.4], [1.0]], [[["call"]], [["put"]]])
     exact = tdgf_app.ReferencePricer(pricer.model).price(*arguments)
     assert np.abs(pricer.price(*arguments) - exact).max() < 100 * 1e-5

@@ -11,7 +11,16 @@ from tdgf_app.solver.minimiser import Descent
 from tdgf_app.solver.solver import Solver
 from tdgf_app.training.checkpoints import CheckpointStore
 from tdgf_app.training.devices import Devices
-from tests.support import CASES, TINY, TINY_VOLATILITY, overrides_of, recipe, run_script, train
+from tests.support import (
+    CASES,
+    TINY,
+    TINY_VOLATILITY,
+    UNCHECKED,
+    overrides_of,
+    recipe,
+    run_script,
+    train,
+)
 
 
 def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path):
@@ -26,7 +35,8 @@ def test_two_ranks_draw_their_own_points_and_end_with_identical_weights(tmp_path
 
 
 def test_ranks_resume_within_few_file_descriptors_and_their_errors_keep_their_kind(tmp_path):
-    many = (*TINY[:3], "sampler.points=100", "time_grid.steps=41", "reference.enabled=false")
+    many = (*TINY[:3], "sampler.points=100", "time_grid.steps=41", *UNCHECKED)
+    many += ("optimizer.stages=1", "optimizer.first_step_stages=0", "sampler.cloud_size=640")
     assert train(tmp_path, *many) == 0
     CheckpointStore(tmp_path).path(41).unlink()
     more = ("trainer.devices=2", "+callbacks.x._target_=tests.support.FailingRank")
@@ -87,8 +97,8 @@ def test_only_the_tasks_of_a_job_step_are_ranks(machine):
 
 
 def test_two_ranks_are_as_accurate_as_one(trained, tmp_path):
-    case = (*overrides_of(CASES.loc["heston_skew"]), "network=plain")
-    halved = ("trainer=ddp", "trainer.accelerator=cpu", "sampler.points=2520")
+    case = (*overrides_of(CASES.loc["heston_skew"]), "experiment=quick")
+    halved = ("trainer=ddp", "trainer.accelerator=cpu", "sampler.points=1000")
     result = run_script("train.py", *case, *halved, f"hydra.sweep.dir={tmp_path}", "-m")
     assert (result.returncode, result.stderr) == (0, "")
     two, one = (
@@ -121,15 +131,16 @@ class OneDevice(TorchDispatchMode):
         ["option=up_barrier", "model.rate=0.05"],
         ["model=rough_bergomi"],
         ["experiment=parametric", "sampler.cloud_size=640"],
-        ["experiment=paper", "optimizer.stages=2"],
-        ["experiment=paper", "model=black_scholes", "optimizer.stages=2"],
+        ["experiment=paper"],
+        ["experiment=paper", "model=black_scholes"],
         ["experiment=dirichlet", "model=heston"],
-        ["experiment=dgm", "model.n=2", "optimizer.stages=2"],
+        ["experiment=dgm", "model.n=2"],
     ],
     ids=" ".join,
 )
 def test_a_block_of_stages_mixes_no_devices(overrides):
-    solver = Solver(recipe("network.width=8", "network.layers=1", *overrides))
+    brief = ("optimizer.stages=2", "optimizer.first_step_stages=0")
+    solver = Solver(recipe("network.width=8", "network.layers=1", *brief, *overrides))
     solver.network.to("meta")
     descent = Descent(lambda loss: loss.backward(), lambda tensor: tensor, solver.optimiser())
     previous = None

@@ -17,14 +17,21 @@ TRUTH = {
     "v0": 0.035,
     "long_run_variance": 0.06,
 }
-HALF_THE_WORK = ("optimizer.stages=12", "time_grid.steps=24")
+# A tenth of the work, on narrower ranges. The benchmarks measure the whole recipe.
+NARROW = (
+    *("ranges.hurst=[0.08,0.2]", "ranges.vol_of_vol=[0.04,0.36]", "ranges.rho=[-0.75,-0.5]"),
+    *("ranges.mean_reversion=[0.2,1.2]", "ranges.v0=[0.02,0.05]"),
+    *("ranges.long_run_variance=[0.02,0.07]", "network.width=36", "sampler.points=6000"),
+    *("sampler.cloud_size=16384", "optimizer.stages=12", "optimizer.first_step_stages=60"),
+    *("optimizer.learning_rate=6e-3", "time_grid.steps=16"),
+)
 pytestmark = pytest.mark.xdist_group("parametric")  # One worker waits for the training.
 
 
 @pytest.fixture
 def run(trained):
     return trained(
-        "experiment=parametric", "model=rough_heston", *HALF_THE_WORK, "reference.enabled=false"
+        "experiment=parametric", "model=rough_heston", *NARROW, "reference.enabled=false"
     )
 
 
@@ -50,6 +57,7 @@ def test_unseen_parameters(run):
 def test_heston_learns_with_a_parameter_held(trained):
     small = ("network.width=30", "sampler.points=4000", "sampler.cloud_size=8192")
     brief = ("time_grid.steps=10", "optimizer.stages=4", "optimizer.first_step_stages=12")
+    brief += ("reference.tolerance=1e-6", "self_check_paths=0")
     run = trained("experiment=parametric", "model=heston", "ranges.rho=null", *small, *brief)
     metrics = json.loads((run / "metrics.json").read_text())
     assert metrics["max_error"] < metrics["base_max_error"] / 10
@@ -58,7 +66,9 @@ def test_heston_learns_with_a_parameter_held(trained):
 
 
 def test_parameters_outside_the_ranges_are_refused(run):
-    with pytest.raises(tdgf_app.InputError, match=r"rho.*trained range.*\[-0\.9, 0\], not 0\.2"):
+    with pytest.raises(
+        tdgf_app.InputError, match=r"rho.*trained range.*\[-0\.75, -0\.5\], not 0\.2"
+    ):
         tdgf_app.load(run).with_parameters(rho=0.2)
     with pytest.raises(tdgf_app.InputError, match="no parameter sigma"):
         tdgf_app.load(run).with_parameters(sigma=0.2)

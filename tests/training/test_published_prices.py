@@ -1,12 +1,17 @@
+"""With little training. The accuracy benchmark measures the default on the same prices."""
+
 import pytest
 
 import tdgf_app
-from tests.support import HESTON_KEYS, overrides_of, published_errors, published_sets
+from tests.support import HESTON_KEYS, UNCHECKED, overrides_of, published_errors, published_sets
+
+
+LIGHT = ("experiment=quick", "time_grid.steps=20", "optimizer.stages=6", *UNCHECKED)
 
 
 def trained_for(trained, rows):
     maturity = f"option.maturity={rows['maturity'].max()}"
-    return tdgf_app.load(trained(*overrides_of(rows.iloc[0]), maturity))
+    return tdgf_app.load(trained(*LIGHT, *overrides_of(rows.iloc[0]), maturity))
 
 
 @pytest.mark.parametrize("rows", published_sets("rough_heston"))
@@ -26,5 +31,6 @@ def test_heston(trained, rows):
 def test_the_precise_recipes_wide_wings_do_not_spoil_ten_years(trained):
     rows = published_sets("heston")[0]
     brief = ("sampler.points=5040", "optimizer.stages=3", "optimizer.first_step_stages=12")
+    brief += ("time_grid.steps=32", *UNCHECKED)
     run = trained("experiment=precise", *overrides_of(rows.iloc[0]), "option.maturity=10", *brief)
     assert published_errors(tdgf_app.load(run), rows).max() < 1e-4

@@ -16,7 +16,7 @@ from tdgf_app.training.checkpoints import CheckpointStore
 from tests.support import ROOT, TINY, sample_prices, script, train, wait_for
 
 SMALL = ("model=heston", "model.rho=-0.5", "network.width=8", "network.layers=1")
-EVERY_BLOCK = (*SMALL, "checkpoint_seconds=0")
+EVERY_BLOCK = (*SMALL, "checkpoint_seconds=0", "self_check_paths=0")
 ADAM = (*EVERY_BLOCK, "sampler.points_per_dimension=50")
 RECIPES = {
     "default": (

@@ -6,12 +6,13 @@ import pytest
 import tdgf_app
 from tdgf_app import ReferencePricer, RoughBergomi
 
+RUN = ("model=rough_bergomi", "self_check_paths=0")
 MATURITIES = np.array([[0.1], [0.4], [1.0]])
 STRIKES = np.exp(np.array([-0.4, -0.15, 0, 0.1, 0.25]) * MATURITIES**0.5)
 
 
 def test_trained_prices_at_inception_and_later(trained):
-    run = trained("model=rough_bergomi")
+    run = trained(*RUN)
     pricer = tdgf_app.load(run)
     reference = ReferencePricer(pricer.model, paths=400_000)
     gaps = np.abs(pricer.price(1, STRIKES, MATURITIES) - reference.price(1, STRIKES, MATURITIES))
@@ -19,13 +20,14 @@ def test_trained_prices_at_inception_and_later(trained):
 
     state = tdgf_app.simulate(pricer.model, [0.5], 3, max_step=0.5).state[0][:, None]
     arguments = (1, STRIKES[1], 0.4, "call", state)
-    assert pricer.price(*arguments) == pytest.approx(reference.price(*arguments), abs=1e-3)
+    exact = ReferencePricer(pricer.model, paths=100_000).price(*arguments)
+    assert pricer.price(*arguments) == pytest.approx(exact, abs=1e-3)
     metrics = json.loads((run / "metrics.json").read_text())
     assert metrics["reference_uncertainty"] <= metrics["max_error"] < metrics["base_max_error"] / 20
 
 
 def test_greeks_exist_at_inception(trained):
-    pricer = tdgf_app.load(trained("model=rough_bergomi"))
+    pricer = tdgf_app.load(trained(*RUN))
     low, high = (
         ReferencePricer(RoughBergomi(v0=volatility**2), paths=40_000).price(1, 1, 0.5)
         for volatility in (0.225, 0.245)
