@@ -18,7 +18,7 @@ optimizer:
   wild_effort: 1.0
   learning_rate: 1e-2
   learning_rate_decay: 0.6
-  cooling: 8.0
+  cooling: 8.0 # So long a run is limited by the noise of its rate.
 time_grid:
   steps: 18
 reference:

@@ -22,7 +22,7 @@ def for_maturities(terms: Terms, tau: Tensor) -> list[Tensor]:
         distinct, rows = tau.unique(return_inverse=True)
         if 2 * len(distinct) < len(tau):
             return [term[rows] for term in for_maturities(terms, distinct)]
-    if type(tau) is Tensor and len(tau) >= MANY:
+    if type(tau) is Tensor and len(tau) >= MANY:  # Autograd allows this, and a trace not.
         shortest, longest = map(float, tau.detach().aminmax())
         if longest <= WIDEST_RATIO * shortest:
             return _interpolated(terms, tau, shortest)

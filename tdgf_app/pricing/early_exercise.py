@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.contracts.american import American
+from tdgf_app.networks.early_exercise_trial import EarlyExerciseTrial
 from tdgf_app.solver.solution import Solution
 
 # So many standard deviations from a boundary, the price exceeds the exercise value by the square of
@@ -25,7 +26,7 @@ def with_exercise(
         return torch.as_tensor(option.exercise_value(model.rate, model.dividend_yield, tau, y))
 
     calls = solution.calls(tau, y, state)
-    if not getattr(setting.trial, "snaps", False):
+    if not (isinstance(setting.trial, EarlyExerciseTrial) and setting.trial.snaps):
         return calls
     floor = exercise(tau, y)
     with torch.no_grad():
