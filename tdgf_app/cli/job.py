@@ -16,15 +16,23 @@ from omegaconf import DictConfig, OmegaConf
 from tdgf_app.cli.main import command_line, plain_warnings
 from tdgf_app.cli.memory import tune_memory
 from tdgf_app.contracts.base import EUROPEAN
+from tdgf_app.described import is_built_in
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import run_folder
-from tdgf_app.training.config import by_key, flat_rates_note
+from tdgf_app.training.config import by_key, flat_rates_note, flatten
 from tdgf_app.training.job import Job
 
 if TYPE_CHECKING:
     from tdgf_app.training.run import Result
 
 SWEPT_KEYS = "hydra.callbacks.folder_note.swept"
+STORED_GROUPS = (
+    "model",
+    "option",
+    "trial",
+    "network",
+    "time_grid",
+)  # A pricer names their classes.
 
 
 class FailedJobError(TdgfError):
@@ -87,6 +95,14 @@ def shown(folder: Path) -> str:
     return shlex.quote(str(folder.relative_to(Path.cwd()) if inside else folder))
 
 
+def _imports(config: Any) -> str:
+    """The argument without which a command could not load the user's own classes."""
+    stored = tuple(f"{group}._target_" for group in STORED_GROUPS)
+    paths = (path for key, path in flatten(config) if key.removeprefix(f"{EUROPEAN}.") in stored)
+    modules = sorted({path.rpartition(".")[0] for path in paths if not is_built_in(path)})
+    return f" import={','.join(modules)}" if modules else ""
+
+
 def _summary(result: Result, folder: Path, config: Any) -> str:
     metrics = result.metrics
     lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
@@ -121,7 +137,7 @@ def _summary(result: Result, folder: Path, config: Any) -> str:
     lines += [f"WARNING: {doubt}." for doubt in result.doubts]
     lines += [
         f"The pricer and metrics.json are in {shown(folder)}. Next:",
-        f"  {command_line('evaluate')} run={shown(folder)}",
+        f"  {command_line('evaluate')} run={shown(folder)}{_imports(config)}",
     ]
     if any(folder.rglob("events.out.*")):
         lines.append(f"  tensorboard --logdir {shown(folder)}")

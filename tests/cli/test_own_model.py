@@ -31,7 +31,8 @@ def tdgf(tmp_path):
 
 
 def test_it_trains_evaluates_and_prices_but_is_never_imported_unasked(tdgf, tmp_path):
-    assert tdgf("train", *AS_IN_THE_DOCS, *TINY, "hydra.run.dir=run").returncode == 0
+    result = tdgf("train", *AS_IN_THE_DOCS, *TINY, "hydra.run.dir=run")
+    assert (result.returncode, "evaluate run=run import=two_speeds\n" in result.stdout) == (0, True)
     metrics = json.loads((tmp_path / "run" / "metrics.json").read_text())
     assert metrics["max_error"] < metrics["base_max_error"] / 3
     result = tdgf("evaluate", "run=run", "paths=5", "import=two_speeds")
