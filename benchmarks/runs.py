@@ -18,7 +18,6 @@ import tdgf_app
 from tdgf_app.cli.main import main
 from tests.support import ROOT
 
-
 # A process's peak memory starts at its parent's, so a small one stands in between.
 LAUNCHER = """
 import resource, subprocess, sys, time

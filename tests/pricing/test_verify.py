@@ -139,6 +139,16 @@ def test_a_familys_uncertainty_follows_its_parameters():
     assert max(sizes) > 2 * min(sizes)
 
 
+def test_the_uncertainty_covers_the_maturities_just_after_a_jump_of_the_curve(trained):
+    curve = "model.forward_variance=[[0.02,0.02],[0.15,0.05],[0.3,0.051],[2,0.12],[3,0.9]]"
+    pricer = tdgf_app.load(trained("experiment=quick", curve, "reference.enabled=false"))
+    maturities = np.outer([0.02, 0.3], [1.02, 1.07, 1.2])[..., None]
+    arguments = (np.exp(np.linspace(-0.5, 0.5, 21) * maturities**0.5), 1, maturities)
+    exact = ReferencePricer(pricer.model, tolerance=1e-7).price(*arguments)
+    shares = np.abs(pricer.price(*arguments) - exact) / pricer.uncertainty(*arguments)
+    assert shares.max((1, 2)) == pytest.approx(0.45, abs=0.4)
+
+
 def test_an_old_family_keeps_its_figure():
     path = DATA / "format_1" / "parametric.pt"
     member = tdgf_app.load(path).with_parameters(rho=-0.3)

@@ -5,7 +5,6 @@ import pytest
 import tdgf_app
 from tests.support import HESTON_KEYS, UNCHECKED, overrides_of, published_errors, published_sets
 
-
 LIGHT = ("experiment=quick", "time_grid.steps=20", "optimizer.stages=6", *UNCHECKED)
 
 

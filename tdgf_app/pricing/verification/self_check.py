@@ -12,6 +12,7 @@ from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.sample_options import barriers_at, grid_request, moves, spots_at
 from tdgf_app.pricing.verification.corrected import REACH
 from tdgf_app.pricing.verification.verifier import Verdict, Verifier
+from tdgf_app.solver.setting import Setting
 from tdgf_app.solver.solution import Solution
 
 CHECK_PATHS = 200
@@ -20,6 +21,7 @@ MATURITIES, SCORES = (0.1, 1), (-2.2, -1.2, -0.4, 0.4, 1.2, 2.1, 3.2)
 # A family's wild members err in a narrow core, and an American option near its boundary.
 FAMILY_MATURITIES, FAMILY_SCORES = (0.02, 0.12, 0.45, 1), (-2.2, -1.3, -0.7, -0.3, 0, 0.6, 1.6, 3.5)
 AMERICAN_SCORES = (-2.6, -1.8, -1.2, -0.6, 0, 1)
+AFTER_JUMP = 0.25  # In steps. Prices between steps err most just after a jump of the curve.
 # From a barrier to the spot, and to the strike.
 DISTANCES, GAPS = np.array([[0.15, 0.4, 0.8, 1.2, 1.6, 2.2, 3], [0, 0.7, 0, 2, 1.2, 0, 2.5]])
 # Errors are measured on some options at inception, and others err by up to this multiple more.
@@ -70,10 +72,21 @@ def uncertainties(
     return list(itertools.accumulate(filled, max))
 
 
+def _with_jumps(setting: Setting, tau: np.ndarray) -> np.ndarray:
+    """Before each of the maturities, one more just after the largest jump since the last."""
+    grid, curve = setting.grid, setting.model.curve
+    if curve is None or setting.ranges:  # A family's four maturities cover its jumps.
+        return tau
+    times = np.array([grid.time(grid.position(knot) + AFTER_JUMP) for knot in curve.knots])
+    is_in_span = np.arange(len(tau))[:, None] == tau.searchsorted(times)
+    sizes = np.abs(np.diff(curve.variances**0.5)) * is_in_span
+    return np.union1d(tau, [times[row.argmax()] for row in sizes if row.any()])
+
+
 def _options(solution: Solution) -> Request:
     setting, option = solution.setting, solution.setting.option
     shares, scores = (FAMILY_MATURITIES, FAMILY_SCORES) if setting.ranges else (MATURITIES, SCORES)
-    tau = setting.grid.time(len(solution.steps)) * np.array(shares)
+    tau = _with_jumps(setting, solution.longest_maturity * np.array(shares))
     if option.has_barrier:
         spots = barriers_at(setting, tau, GAPS) * moves(setting, tau, option.side * DISTANCES)
         return grid_request(setting, tau, spots, gaps=GAPS)
