@@ -26,13 +26,8 @@ if TYPE_CHECKING:
     from tdgf_app.training.run import Result
 
 SWEPT_KEYS = "hydra.callbacks.folder_note.swept"
-STORED_GROUPS = (
-    "model",
-    "option",
-    "trial",
-    "network",
-    "time_grid",
-)  # A pricer names their classes.
+# A pricer file names the classes of these.
+STORED_GROUPS = ("model", "option", "trial", "network", "time_grid")
 
 
 class FailedJobError(TdgfError):

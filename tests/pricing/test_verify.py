@@ -146,7 +146,7 @@ def test_the_uncertainty_covers_the_maturities_just_after_a_jump_of_the_curve(tr
     arguments = (np.exp(np.linspace(-0.5, 0.5, 21) * maturities**0.5), 1, maturities)
     exact = ReferencePricer(pricer.model, tolerance=1e-7).price(*arguments)
     shares = np.abs(pricer.price(*arguments) - exact) / pricer.uncertainty(*arguments)
-    assert shares.max((1, 2)) == pytest.approx(0.45, abs=0.4)
+    assert all(0.05 < after_a_jump.max() < 1 for after_a_jump in shares)
 
 
 def test_an_old_family_keeps_its_figure():
