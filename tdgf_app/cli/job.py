@@ -16,18 +16,15 @@ from omegaconf import DictConfig, OmegaConf
 from tdgf_app.cli.main import command_line, plain_warnings
 from tdgf_app.cli.memory import tune_memory
 from tdgf_app.contracts.base import EUROPEAN
-from tdgf_app.described import is_built_in
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import run_folder
-from tdgf_app.training.config import by_key, flat_rates_note, flatten
+from tdgf_app.training.config import by_key, flat_rates_note
 from tdgf_app.training.job import Job
 
 if TYPE_CHECKING:
     from tdgf_app.training.run import Result
 
 SWEPT_KEYS = "hydra.callbacks.folder_note.swept"
-# A pricer file names the classes of these.
-STORED_GROUPS = ("model", "option", "trial", "network", "time_grid")
 
 
 class FailedJobError(TdgfError):
@@ -90,15 +87,9 @@ def shown(folder: Path) -> str:
     return shlex.quote(str(folder.relative_to(Path.cwd()) if inside else folder))
 
 
-def _imports(config: Any) -> str:
-    """The argument without which a command could not load the user's own classes."""
-    stored = tuple(f"{group}._target_" for group in STORED_GROUPS)
-    paths = (path for key, path in flatten(config) if key.removeprefix(f"{EUROPEAN}.") in stored)
-    modules = sorted({path.rpartition(".")[0] for path in paths if not is_built_in(path)})
-    return f" import={','.join(modules)}" if modules else ""
-
-
 def _summary(result: Result, folder: Path, config: Any) -> str:
+    from tdgf_app.pricing.storage import own_modules
+
     metrics = result.metrics
     lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
     if reason := metrics.get("fallback"):
@@ -130,9 +121,11 @@ def _summary(result: Result, folder: Path, config: Any) -> str:
     if engine and (note := flat_rates_note(config, engine.model, engine.option)):
         lines.append(f"{note[0].upper()}{note[1:]}.")
     lines += [f"WARNING: {doubt}." for doubt in result.doubts]
+    modules = ",".join(sorted(own_modules(engine))) if engine else ""
+    imports = f" import={modules}" if modules else ""
     lines += [
         f"The pricer and metrics.json are in {shown(folder)}. Next:",
-        f"  {command_line('evaluate')} run={shown(folder)}{_imports(config)}",
+        f"  {command_line('evaluate')} run={shown(folder)}{imports}",
     ]
     if any(folder.rglob("events.out.*")):
         lines.append(f"  tensorboard --logdir {shown(folder)}")

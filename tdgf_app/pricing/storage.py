@@ -22,15 +22,23 @@ FILE_NAME = "pricer.pt"
 KIND = "TDGF pricer"
 FORMAT_VERSION = 3  # 2 added `term_rates` and 3 `companions`, which older readers would skip.
 FAMILIES = {"model": Model, "option": Option, "trial": Trial, "architecture": Architecture}
+COMPONENTS = (*FAMILIES, "grid")
 
 
 def save(engine: NetworkEngine, path: Path) -> None:
     write_archive(path, KIND, FORMAT_VERSION, _packed(engine))
 
 
+def own_modules(engine: NetworkEngine) -> set[str]:
+    """Those of the user's classes, which must be imported before its file can be loaded."""
+    modules = {type(getattr(engine.solution.setting, name)).__module__ for name in COMPONENTS}
+    own = {module for module in modules if not is_built_in(module)}
+    return own.union(*map(own_modules, engine.companions.values()))
+
+
 def _packed(engine: NetworkEngine) -> dict[str, Any]:
     setting = engine.solution.setting
-    content = {name: describe(getattr(setting, name)) for name in (*FAMILIES, "grid")}
+    content = {name: describe(getattr(setting, name)) for name in COMPONENTS}
     content["ranges"] = dict(setting.ranges)
     content["term_rates"] = dict(setting.term_rates)
     content["companions"] = {name: _packed(x) for name, x in engine.companions.items()}
