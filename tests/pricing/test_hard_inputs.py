@@ -17,7 +17,8 @@ def pricer_of(request, trained):
     def make(*parameters, maturity=1.0):
         if request.param == "reference":
             return ReferencePricer(heston(*parameters))
-        can_die_out = parameters[0] and parameters[3] and not parameters[1]  # That is the hardest.
+        v0, mean_reversion, _, vol_of_vol, _ = parameters
+        can_die_out = v0 and vol_of_vol and not mean_reversion  # That is the hardest.
         effort = ("self_check_paths=0", *["experiment=quick"] * (not can_die_out))
         keys = (f"model.{key}={value}" for key, value in zip(HESTON_KEYS, parameters, strict=True))
         return tdgf_app.load(trained("model=heston", *keys, f"option.maturity={maturity}", *effort))

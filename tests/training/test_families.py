@@ -15,7 +15,7 @@ from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.reports.gauge import checked_settings
 from tests import markets
 from tests.markets import TRUTHS, rms_bp
-from tests.support import CRUDE, recipe, solve
+from tests.support import CRUDE, UNCHECKED, recipe, solve
 
 CALM = ((0.02, 0.007), (0.1, 0.013), (0.25, 0.022), (1, 0.035))
 STRESSED = ((0.02, 0.4), (0.1, 0.25), (0.25, 0.12), (1, 0.07))
@@ -109,7 +109,7 @@ def test_a_small_family_learns_curves_that_it_has_not_seen(model):
     [("black_scholes", {"volatility": 0.4}), ("rough_bergomi", {"hurst": 0.2, "v0": 0.02})],
 )
 def test_any_model_has_a_parametric_family(model, parameters):
-    sizes = (*SMALL[1:], "reference.enabled=false", "self_check_paths=0")
+    sizes = (*SMALL[1:], *UNCHECKED)
     family = tdgf_app.train(model, experiment="parametric", overrides=sizes)
     assert error_bp(family.with_parameters(**parameters), (0.1, 1.0)) < 50
 
