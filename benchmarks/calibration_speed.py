@@ -10,7 +10,7 @@ import pandas as pd
 import tdgf_app
 from benchmarks.runs import Runs
 from benchmarks.training_speed import Rows, row_of
-from tdgf_app.models.parameter_ranges import Space
+from tdgf_app.models.parameter_ranges import ParameterSpace
 from tests.peers import rough_heston_surface
 
 PARAMETRIC = ("experiment=parametric", "model=rough_heston")
@@ -53,7 +53,8 @@ def calibration(runs: Runs) -> Rows:
     yield *row[:2], f"50 unseen sets: {unseen_errors(pricer)}", row[3]
     shares = np.random.default_rng(1).uniform(0.05, 0.95, (10, len(pricer.ranges)))
     surfaces = [
-        rough_heston_surface(x) for x in Space(pricer.model, pricer.ranges).models_at(shares)
+        rough_heston_surface(x)
+        for x in ParameterSpace(pricer.model, pricer.ranges).models_at(shares)
     ]
 
     def timed(surface: pd.DataFrame) -> tuple[float, float]:

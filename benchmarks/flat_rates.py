@@ -9,7 +9,7 @@ import tdgf_app
 from benchmarks.market_fits import chains_in, fit_quietly
 from benchmarks.runs import Runs
 from benchmarks.volatility_accuracy import Rows
-from tdgf_app.models.term_rates import flat_misses, rates_at
+from tdgf_app.market.rates import flat_misses, rates_at
 from tdgf_app.pricing.pricer import engine_of
 from tests import peers
 

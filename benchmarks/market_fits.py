@@ -11,10 +11,10 @@ import pandas as pd
 import tdgf_app
 from benchmarks.runs import Runs, medians
 from benchmarks.training_speed import Rows
+from tdgf_app.calibration.nodes import nodes_of
+from tdgf_app.calibration.weights import is_core
 from tdgf_app.cli.keys import Key
-from tdgf_app.market.calibration.nodes import nodes_of
-from tdgf_app.market.calibration.weights import is_core
-from tdgf_app.market.chain import Chain
+from tdgf_app.io.chains.read import Chain
 from tdgf_app.pricing.request import broadcast
 from tests import markets
 from tests.markets import TRUTHS, rms_bp

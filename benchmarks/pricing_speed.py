@@ -9,7 +9,7 @@ import tdgf_app
 from benchmarks.bare import bare_products
 from benchmarks.runs import Runs, measured, medians, payback
 from benchmarks.training_speed import Rows
-from tdgf_app.reference.characteristic import tabulate
+from tdgf_app.engines.fourier.characteristic import tabulate
 from tests.peers import quantlib_price, rough_heston_engine
 
 DAYS = 219  # Between two steps.

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import tdgf_app
+from tdgf_app.calibration.shipped import FOLDER
 from tdgf_app.files import write_json
-from tdgf_app.market.calibration.shipped import FOLDER
 from tdgf_app.models.names import name_of
 from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.reports.gauge import unseen_members
+from tdgf_app.reports.error_meter import unseen_members
 from tdgf_app.training.run_folder import stored_config
 from tests import markets
 

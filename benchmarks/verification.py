@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.beyond_fourier import AMERICAN
 from benchmarks.runs import Runs, medians
 from benchmarks.volatility_accuracy import BLIND, HARD, Rows
-from tdgf_app.market.calibration.shipped import shipped_family
+from tdgf_app.calibration.shipped import shipped_family
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tests.markets import TRUTHS

@@ -9,11 +9,12 @@ The names in `__all__` are the public interface. Submodules are internal.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from tdgf_app import moved as moved  # It lets old names of modules be imported.
 from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
 
 if TYPE_CHECKING:
-    from tdgf_app.market.calibration.calibrate import calibrate
-    from tdgf_app.market.chain import read_chain
+    from tdgf_app.calibration.calibrate import calibrate
+    from tdgf_app.io.chains.read import read_chain
     from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughBergomi, RoughHeston
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
@@ -40,8 +41,8 @@ __all__ = [
 
 # Imported on first use, so that the command line can answer before torch has loaded.
 _HOMES = {
-    "calibrate": "market.calibration.calibrate",
-    "read_chain": "market.chain",
+    "calibrate": "calibration.calibrate",
+    "read_chain": "io.chains.read",
     "simulate": "models.simulation",
     "ReferencePricer": "pricing.reference_pricer",
     "load": "pricing.storage",

@@ -13,23 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from tdgf_app.errors import InputError, TdgfWarning
-
-# Released `_target_` paths live on in users' configs and run folders.
-MOVED = {
-    "models.options.": "contracts.",
-    "networks.paper_trials.": "paper.trials.",
-    "solver.box_sampler.": "paper.box_sampler.",
-    "solver.dirichlet_energy.": "paper.dirichlet_energy.",
-    "solver.minimiser.AdamMinimiser": "paper.adam.AdamMinimiser",
-    "solver.space_time_energy.": "paper.space_time_energy.",
-}
-
-
-def current_path(path: str) -> str:
-    for old, new in MOVED.items():
-        if path.startswith(f"tdgf_app.{old}"):
-            return path.replace(old, new, 1)
-    return path
+from tdgf_app.moved import current_path
 
 
 def class_at(path: str) -> Any:
@@ -69,9 +53,10 @@ def rebuild(family: Any, description: dict[str, Any]) -> Any:
 @functools.cache
 def _import_built_ins() -> None:
     """All that a pricer file may name, so that a new component needs no entry in a list."""
-    for package in ("models", "contracts", "networks"):
-        for module in pkgutil.iter_modules([os.path.join(os.path.dirname(__file__), package)]):
-            importlib.import_module(f"tdgf_app.{package}.{module.name}")
+    for name in ("models", "contracts", "engines.network.layers", "engines.network.trials"):
+        package = importlib.import_module(f"tdgf_app.{name}")
+        for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
     importlib.import_module("tdgf_app.paper.trials")
 
 

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 import tdgf_app
+from tdgf_app.calibration.result import volatilities_and_doubts
+from tdgf_app.calibration.surface import volatilities_of
 from tdgf_app.contracts import European
-from tdgf_app.market.calibration.result import volatilities_and_doubts
-from tdgf_app.market.calibration.surface import volatilities_of
+from tdgf_app.engines.reference import reference_engine
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import broadcast
 from tdgf_app.pricing.valuation import bounded_calls
-from tdgf_app.reference.engines import reference_engine
 
 SPOT = 100.0
 TIMES = (14 / 365, 0.1, 0.25, 0.5, 1.0, 2.0)

@@ -15,13 +15,13 @@ from lightning import Callback
 
 import tdgf_app
 from tdgf_app.cli.main import main
+from tdgf_app.engines.network.solution import Solution
+from tdgf_app.engines.network.solver.solver import Solver
+from tdgf_app.engines.reference import reference_engine
+from tdgf_app.market.time_value import deviation_from
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.sample_options import grid_request, spots_at
-from tdgf_app.pricing.time_value import deviation_from
 from tdgf_app.pricing.valuation import value
-from tdgf_app.reference.engines import reference_engine
-from tdgf_app.solver.solution import Solution
-from tdgf_app.solver.solver import Solver
 from tdgf_app.training.assemble import recipe_of
 from tdgf_app.training.config import compose
 

@@ -1,1 +1,1 @@
-_target_: tdgf_app.solver.implicit_energy.ImplicitEnergy
+_target_: tdgf_app.engines.network.solver.implicit_energy.ImplicitEnergy

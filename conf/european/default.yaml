@@ -8,6 +8,6 @@ defaults:
   - _self_
 
 trial:
-  _target_: tdgf_app.networks.volatility_trial.VolatilityTrial
+  _target_: tdgf_app.engines.network.trials.volatility.VolatilityTrial
   moments: 4
   fallback: true

@@ -1,4 +1,4 @@
-_target_: tdgf_app.networks.dgm.Dgm
+_target_: tdgf_app.engines.network.layers.dgm.Dgm
 width: 50
 layers: 3
 readout: all

@@ -1,4 +1,4 @@
-_target_: tdgf_app.networks.mlp.Mlp
+_target_: tdgf_app.engines.network.layers.mlp.Mlp
 width: 50
 layers: 3
 readout: all

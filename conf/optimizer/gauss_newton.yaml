@@ -2,7 +2,7 @@ defaults:
   - readout
   - _self_
 
-_target_: tdgf_app.solver.minimiser.GaussNewtonMinimiser
+_target_: tdgf_app.engines.network.solver.minimiser.GaussNewtonMinimiser
 stages: 6
 first_step_stages: 102
 wild_effort: 2.0 # Wild models get up to this multiple of the stages.

@@ -1,4 +1,4 @@
-_target_: tdgf_app.solver.minimiser.ReadoutMinimiser
+_target_: tdgf_app.engines.network.solver.minimiser.ReadoutMinimiser
 stages: 3
 first_step_stages: 12
 learning_rate: 5e-3

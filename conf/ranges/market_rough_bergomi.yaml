@@ -5,4 +5,4 @@ ranges:
   rho: [-0.99, 0.0]
   forward_variance: [0.001, 1.5]
 trial:
-  _target_: tdgf_app.networks.lognormal_trial.LognormalTrial
+  _target_: tdgf_app.engines.network.trials.lognormal.LognormalTrial

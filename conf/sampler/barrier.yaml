@@ -1,4 +1,4 @@
-_target_: tdgf_app.solver.barrier_sampler.BarrierSampler
+_target_: tdgf_app.engines.network.solver.barrier_sampler.BarrierSampler
 points: 7560
 cloud_size: 200000
 moneyness_spread: 1.5

@@ -1,4 +1,4 @@
-_target_: tdgf_app.solver.visited_sampler.VisitedSampler
+_target_: tdgf_app.engines.network.solver.visited_sampler.VisitedSampler
 points: 5040
 cloud_size: 16384
 moneyness_spread: 1.5

@@ -5,7 +5,7 @@ defaults:
   - override /optimizer: gauss_newton
 
 trial:
-  _target_: tdgf_app.networks.barrier_trial.BarrierTrial
+  _target_: tdgf_app.engines.network.trials.barrier.BarrierTrial
   moments: 7
 network:
   width: 48

@@ -1,2 +1,2 @@
-_target_: tdgf_app.networks.black_scholes_trial.BlackScholesTrial
+_target_: tdgf_app.engines.network.trials.black_scholes.BlackScholesTrial
 moments: 4

@@ -5,5 +5,5 @@ defaults:
   - _self_
 
 trial:
-  _target_: tdgf_app.networks.lognormal_trial.LognormalTrial
+  _target_: tdgf_app.engines.network.trials.lognormal.LognormalTrial
   moments: 5

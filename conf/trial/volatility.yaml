@@ -5,6 +5,6 @@ defaults:
   - override /time_grid: fine
 
 trial:
-  _target_: tdgf_app.networks.volatility_trial.VolatilityTrial
+  _target_: tdgf_app.engines.network.trials.volatility.VolatilityTrial
   moments: 4
   fallback: true # To trial=black_scholes, where this one cannot work.

@@ -9,14 +9,14 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from tdgf_app.books.book import Book
+from tdgf_app.books.results import output_header, price_quotes
 from tdgf_app.cli.main import FAILED
 from tdgf_app.files import check_destination
-from tdgf_app.market.book import Book
-from tdgf_app.market.priced import output_header, price_quotes
-from tdgf_app.market.rows.body import ROWS_AT_ONCE
-from tdgf_app.market.rows.hints import Hints
-from tdgf_app.market.writers.files import file_writer
-from tdgf_app.market.writers.output import Output, Write, rows_of
+from tdgf_app.io.rows.body import ROWS_AT_ONCE
+from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.writers.files import file_writer
+from tdgf_app.io.writers.output import Output, Write, rows_of
 from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.pricing.verification.verifier import Verifier

@@ -15,7 +15,7 @@ from tdgf_app.models.parameter_ranges import CURVE, NUMBERS
 from tdgf_app.ranges import Range, need
 
 if TYPE_CHECKING:
-    from tdgf_app.market.calibration.result import Calibration
+    from tdgf_app.calibration.result import Calibration
 
 KEYS = {
     "quotes": Key("an option chain, or any quote file with prices or volatilities", REQUIRED),

@@ -34,7 +34,7 @@ def main(arguments: Sequence[str]) -> int:
     need(given["verify"] or not effort, f"{' and '.join(effort)} would need verify=true")
     keys.import_modules(given)
     from tdgf_app.cli.book_report import price_book
-    from tdgf_app.market.rows.hints import Hints
+    from tdgf_app.io.rows.hints import Hints
 
     run, quotes = (user_path(given[key]) for key in ("run", "quotes"))
     out = given["out"] and user_path(given["out"])

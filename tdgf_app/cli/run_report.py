@@ -6,19 +6,19 @@ import pandas as pd
 
 from tdgf_app.cli.tables import print_table
 from tdgf_app.contracts.barrier import NoTouch
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.reference import NoReferenceError, reference_engine
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import write_atomically
-from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.pricing.valuation import value
 from tdgf_app.pricing.verification.self_check import SelfCheck
-from tdgf_app.reference.engines import NoReferenceError, reference_engine
 from tdgf_app.reports import smiles
-from tdgf_app.reports.accuracy import LEAST_QUOTED, Yardstick
+from tdgf_app.reports.accuracy import LEAST_QUOTED, ReferencePrices
 from tdgf_app.reports.barrier_figure import barrier_figure
 from tdgf_app.reports.error_figure import error_figure
-from tdgf_app.reports.evaluation import GRID_TITLES, error_table, yardsticks
+from tdgf_app.reports.evaluation import GRID_TITLES, error_table, reference_grids
 from tdgf_app.reports.exercise_boundary import boundary_figure, exercise_boundary
 from tdgf_app.reports.plotting import save_figure
 from tdgf_app.reports.price_figure import price_figure
@@ -53,7 +53,7 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
 
 
 def _report_errors(engine: NetworkEngine, reference: Engine, out: Path, paths: int) -> None:
-    grids = yardsticks(engine, reference, paths)
+    grids = reference_grids(engine, reference, paths)
     table = error_table(engine, grids)
     if table.empty:
         raise NumericalError("the reference pricer does not converge for these parameters")
@@ -74,7 +74,7 @@ def _report_self_check(engine: NetworkEngine, reference: Engine | None, path: Pa
     table = pd.DataFrame(check.columns())
     if reference:
         exact, doubt = value(reference, check.request)
-        table["reference_error"] = exact - check.verdict.price
+        table["reference_error"] = exact - check.verification.price
         table["reference_uncertainty"] = doubt
     write_atomically(path, table.to_csv(index=False).encode())
     forms = [".1e" if "error" in x or "uncertainty" in x else ".6f" for x in table]
@@ -84,7 +84,7 @@ def _report_self_check(engine: NetworkEngine, reference: Engine | None, path: Pa
     print_table(list(table), rows, title + ", and by the reference" * bool(reference))
 
 
-def _print_basis_points(engine: Engine, grids: dict[str, Yardstick]) -> None:
+def _print_basis_points(engine: Engine, grids: dict[str, ReferencePrices]) -> None:
     found = {GRID_TITLES[name]: grid.errors(engine) for name, grid in grids.items()}
     rows = [
         [title, f"{errors.volatility_rms_bp:.2f}", f"{errors.volatility_max_bp:.2f}"]
@@ -99,12 +99,12 @@ def _print_basis_points(engine: Engine, grids: dict[str, Yardstick]) -> None:
         print_table(["", "root mean square", "largest"], rows, title)
 
 
-def _report_smiles(engine: Engine, reference: Engine, yardstick: Yardstick, out: Path) -> None:
-    found = smiles.smiles(engine, yardstick)
+def _report_smiles(engine: Engine, reference: Engine, grid: ReferencePrices, out: Path) -> None:
+    found = smiles.smiles(engine, grid)
     write_atomically(out / "smiles.csv", found.table.to_csv(index=False).encode())
     save_figure(smiles.smile_figure(found), out / "smiles.png")
     save_figure(smiles.surface_figure(found), out / "surface.png")
-    save_figure(smiles.greek_figure(engine, reference, yardstick), out / "greeks.png")
+    save_figure(smiles.greek_figure(engine, reference, grid), out / "greeks.png")
     start = engine.longest_maturity / 10
     quoted = found.table[found.table["within_10_delta"] & (found.table["maturity"] >= start)]
     if quoted["error_bp"].notna().any():

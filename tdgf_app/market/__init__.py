@@ -1,5 +1,1 @@
-"""Books and option chains as people really save them, and fitting models to them.
-
-One reader serves every command, in three stages: `cells` turns bytes into cells, `rows` turns cells
-into one row an option, and `quotes` turns those into forwards and volatilities.
-"""
+"""Discounts and forwards, and what the quotes of a chain say about them. It reads no files."""

@@ -18,8 +18,8 @@ from tdgf_app.models.dynamics import (
     WHOLE_EXPONENTS,
     Dynamics,
     Motion,
-    Outlook,
     Step,
+    VarianceForecast,
     apply,
     as_double,
     stacked,
@@ -30,7 +30,7 @@ CLOUD_HORIZONS = 32
 CLOUD_STEPS = 24
 CLOUD_GRADING, BARRIER_GRADING = 2, 4
 CURVE_TIMES = 24
-SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the tail positive.
+SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the typical loading positive.
 
 Levels = tuple[Tensor, Tensor] | None  # In the place of v0: over a step, and at its end.
 
@@ -61,49 +61,49 @@ class AffineDynamics(Dynamics):
         self.to_factors = basis / root[..., None, :]
         self.pull = self.mean_reversion * (self.long_run_variance - self.v0)
 
-    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+    def forecast(self, tau: Tensor, state: Tensor, count: int) -> VarianceForecast:
         terms = functools.partial(self._terms, count=count)
         found = terms(tau) if self.v0.ndim else for_maturities(terms, tau)
         start, slope, responses, response_rate = found
         moments = tau[..., None] * (start + apply(slope, state))
         variance = (self.v0 + apply(self.weights[..., None, :], state)[..., 0]).clamp(min=0)
-        tail_scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
-        return Outlook(
+        scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
+        return VarianceForecast(
             moments=moments,
             loadings=self.vol_of_vol[..., None] * responses,
             curve_start=variance,
             variance=variance,
             rho=self.rho,
-            tail=tail_scale * responses[..., 0],
-            tail_rate=tail_scale * response_rate,
+            typical_loading=scale * responses[..., 0],
+            typical_loading_rate=scale * response_rate,
             parameters=state.new_zeros(0),
         )
 
-    def varied_outlook(
+    def varied_forecast(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
-    ) -> Outlook:
+    ) -> VarianceForecast:
         """For a flat curve, with v0 equal to the long-run variance."""
         multiples = varied(state.new_ones(*state.shape[:-1], len(LAGS)), generator)
         return self.multiplied(tau, state, count, self.v0, multiples)
 
     def multiplied(
         self, tau: Tensor, state: Tensor, count: int, level: Tensor, multiples: Tensor
-    ) -> Outlook:
+    ) -> VarianceForecast:
         """With the curve that the factors make of a flat `level`, times `multiples` at the lags.
 
         A product stays positive however the multiples fall, which a sum would not.
         """
         shifts = apply(self.mean_response(tau * as_double(LAGS)), state)
         curve = multiples * (level[..., None] + shifts)
-        moments = tau * curve @ as_double(moment_rule(self.reading.exponents[:count]))
+        moments = tau * curve @ as_double(moment_rule(self.rule.exponents[:count]))
         variance = (level + (self.weights * state).sum(-1)).clamp(min=0) * multiples[..., 0]
-        outlook = self.outlook(tau, state, count)
-        return outlook._replace(moments=moments, curve_start=variance, variance=variance)
+        forecast = self.forecast(tau, state, count)
+        return forecast._replace(moments=moments, curve_start=variance, variance=variance)
 
     def _terms(self, tau: Tensor, count: int) -> list[Tensor]:
         """What the maturity alone decides."""
         decay = self.rates * tau[..., None]
-        exponents = self.reading.exponents[:count]
+        exponents = self.rule.exponents[:count]
         # The last `count` are for each exponent plus one, which the mean reversion needs.
         if exponents == WHOLE_EXPONENTS[:count]:
             integrals = weighted_decay_integrals(decay, count + 1)
@@ -168,7 +168,7 @@ class AffineDynamics(Dynamics):
         # Each group has its own age. Its steps shrink, so that fast modes are excited at the end.
         ranks = (generator.permutation(groups) + 0.5) / groups
         ages = as_double(1.5 * horizon * ranks**2)[:, None]
-        grading = BARRIER_GRADING if self.reading.has_barrier else CLOUD_GRADING
+        grading = BARRIER_GRADING if self.rule.has_barrier else CLOUD_GRADING
         for share in -np.diff(np.linspace(1, 0, CLOUD_STEPS + 1) ** grading):
             modes = self._move(modes, ages * share, pull, vol_of_vol, generator)[0]
         states = apply(self.to_factors.mT, modes)

@@ -10,15 +10,23 @@ from torch import Tensor
 
 from tdgf_app.models.curve_shapes import EDGES, LAGS, RULE, moment_rule, varied
 from tdgf_app.models.curves import Curve
-from tdgf_app.models.dynamics import Dynamics, Outlook, Reading, Step, apply, as_double, stacked
+from tdgf_app.models.dynamics import (
+    Dynamics,
+    ForecastRule,
+    Step,
+    VarianceForecast,
+    apply,
+    as_double,
+    stacked,
+)
 from tdgf_app.models.kernels import SHORTEST_LAG
 
 # As shares of the time to expiry. A longer one has less noise, and high exponents follow noise.
 LOOK_AHEAD, LOGNORMAL_LOOK_AHEAD, SHARP_LOOK_AHEAD = 1e-4, 1e-3, 1e-6
 BARRIER_LOOK_AHEAD = 1e-8  # A touch is as steep as a digital: at 1e-4, it is 3e-3 off.
 CLOUD_AGES = 32
-SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the tail positive.
-FAMILY_LEVEL = 0.04  # The variance in the tail of a family. Pricer files depend on this value.
+SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the typical loading positive.
+FAMILY_LEVEL = 0.04  # The variance in a family's typical loading. Pricer files depend on it.
 
 
 class Volterra(NamedTuple):
@@ -60,11 +68,11 @@ class BergomiDynamics(Dynamics):
         self.scale = stacked([model.v0 / self.curve.variances[0] for model in models])
         self._look_ahead(LOOK_AHEAD)
 
-    def read_as(self, reading: Reading) -> Self:
-        changed = super().read_as(reading)
-        if reading.is_lognormal:
+    def with_rule(self, rule: ForecastRule) -> Self:
+        changed = super().with_rule(rule)
+        if rule.is_lognormal:
             changed._look_ahead(LOGNORMAL_LOOK_AHEAD)
-        if reading.has_barrier:
+        if rule.has_barrier:
             changed._look_ahead(BARRIER_LOOK_AHEAD)
         return changed
 
@@ -85,38 +93,43 @@ class BergomiDynamics(Dynamics):
     def _volterra(self) -> Volterra:
         return Volterra(self.hurst, self.vol_of_vol, self.weights, self.speeds)
 
-    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+    def forecast(self, tau: Tensor, state: Tensor, count: int) -> VarianceForecast:
         levels = self._levels(tau, state)
-        outlook = self._outlook(tau, state, count, levels)
+        forecast = self._forecast(tau, state, count, levels)
         if not len(self.curve.knots):
-            return outlook
+            return forecast
         # The rule blurs the curve's jumps, so it only says what the state makes of each moment.
-        exponents = self.reading.exponents[:count]
+        exponents = self.rule.exponents[:count]
         blurred = tau[..., None] * (levels @ state.new_tensor(moment_rule(exponents)))
         exact = self.curve.moments(state[..., 0], tau, exponents)
-        return self.with_moments(outlook, outlook.moments * exact / blurred)
+        return self.with_moments(forecast, forecast.moments * exact / blurred)
 
-    def varied_outlook(
+    def varied_forecast(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
-    ) -> Outlook:
-        return self._outlook(tau, state, count, varied(self._levels(tau, state), generator))
+    ) -> VarianceForecast:
+        return self._forecast(tau, state, count, varied(self._levels(tau, state), generator))
 
-    def with_moments(self, outlook: Outlook, moments: Tensor) -> Outlook:
-        if self.reading.is_lognormal:
-            growth = (moments[..., 0] / outlook.moments[..., 0]).sqrt()
-            tail, tail_rate = outlook.tail * growth, outlook.tail_rate * growth
-            outlook = outlook._replace(tail=tail, tail_rate=tail_rate)
-        return super().with_moments(outlook, moments)
+    def with_moments(self, forecast: VarianceForecast, moments: Tensor) -> VarianceForecast:
+        if self.rule.is_lognormal:
+            growth = (moments[..., 0] / forecast.moments[..., 0]).sqrt()
+            loading, typical_loading_rate = (
+                forecast.typical_loading * growth,
+                forecast.typical_loading_rate * growth,
+            )
+            forecast = forecast._replace(
+                typical_loading=loading, typical_loading_rate=typical_loading_rate
+            )
+        return super().with_moments(forecast, moments)
 
     def _levels(self, tau: Tensor, state: Tensor) -> Tensor:
         lags = tau[..., None] * state.new_tensor(EDGES)
         return self.scale[..., None] * self.curve.averages(state[..., 0], lags)
 
-    def _outlook(self, tau: Tensor, state: Tensor, count: int, levels: Tensor) -> Outlook:
+    def _forecast(self, tau: Tensor, state: Tensor, count: int, levels: Tensor) -> VarianceForecast:
         hurst, vol_of_vol, horizon = (x[..., None] for x in (self.hurst, self.vol_of_vol, tau))
         surprise, lags, weights = self._volterra.surprise, *map(state.new_tensor, (LAGS, RULE))
-        rule = state.new_tensor(moment_rule(self.reading.exponents[:count]))
-        moments = horizon * (levels * surprise(state, horizon * lags) @ rule)
+        to_moments = state.new_tensor(moment_rule(self.rule.exponents[:count]))
+        moments = horizon * (levels * surprise(state, horizon * lags) @ to_moments)
         # V swings far faster than the moments can tell, and a least-squares fit to such noisy
         # coefficients is biased. So take their expectations a moment ahead.
         variance = levels[..., 0] * surprise(state, horizon * self.ahead)[..., 0]
@@ -124,19 +137,19 @@ class BergomiDynamics(Dynamics):
         size = vol_of_vol**2 * horizon ** (2 * hurst)
         tilt = (size * (self.covariance / 2 - self.ahead ** (2 * hurst) / 8)).exp()
         share = (shocks * tilt) @ weights / (shocks @ weights)  # E[√V · loading], relatively.
-        loadings = vol_of_vol * horizon ** (hurst + 0.5) * (shocks @ rule)
-        level = FAMILY_LEVEL if self.reading.is_family else self.curve.mean(1.0)
-        total = moments[..., 0] if self.reading.is_lognormal else level * tau
+        loadings = vol_of_vol * horizon ** (hurst + 0.5) * (shocks @ to_moments)
+        level = FAMILY_LEVEL if self.rule.is_family else self.curve.mean(1.0)
+        total = moments[..., 0] if self.rule.is_lognormal else level * tau
         typical = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL) * (2 * self.hurst * total).sqrt()
-        tail = typical * tau**self.hurst / (self.hurst + 0.5)
-        return Outlook(
+        loading = typical * tau**self.hurst / (self.hurst + 0.5)
+        return VarianceForecast(
             moments=moments,
             loadings=loadings / variance[..., None].sqrt(),
             curve_start=variance,
             variance=variance,
             rho=self.full_rho * share.clamp(max=1),
-            tail=tail,
-            tail_rate=tail * (self.hurst + 0.5) / tau,
+            typical_loading=loading,
+            typical_loading_rate=loading * (self.hurst + 0.5) / tau,
             parameters=state.new_zeros(0),
         )
 

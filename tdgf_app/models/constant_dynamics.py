@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.dynamics import Dynamics, Motion, Outlook, Step, as_double
+from tdgf_app.models.dynamics import Dynamics, Motion, Step, VarianceForecast, as_double
 
 # The true volatility would make the base the answer, and leave the network nothing to learn.
 BASE_SHARE_OF_VOLATILITY = 0.8
@@ -19,19 +19,19 @@ class ConstantDynamics(Dynamics):
         self.variance = volatility**2
         self.rho = torch.zeros_like(volatility)
 
-    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+    def forecast(self, tau: Tensor, state: Tensor, count: int) -> VarianceForecast:
         variance = self.variance + state[..., 0]
         curve = BASE_SHARE_OF_VOLATILITY**2 * variance
         total = (curve * tau)[..., None]
-        tail = (self.variance * tau).sqrt()
-        return Outlook(
+        loading = (self.variance * tau).sqrt()
+        return VarianceForecast(
             moments=total,
             loadings=torch.zeros_like(total),
             curve_start=curve,
             variance=variance,
             rho=self.rho,
-            tail=tail,
-            tail_rate=tail / (2 * tau),
+            typical_loading=loading,
+            typical_loading_rate=loading / (2 * tau),
             parameters=state.new_zeros(0),
         )
 

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from tdgf_app.models.affine_dynamics import AffineDynamics
 from tdgf_app.models.curve_shapes import EDGES, varied
-from tdgf_app.models.dynamics import Dynamics, Outlook, Step, as_double
+from tdgf_app.models.dynamics import Dynamics, Step, VarianceForecast, as_double
 
 
 class CurveDynamics(Dynamics):
@@ -26,20 +26,20 @@ class CurveDynamics(Dynamics):
         flat = replace(self.model, forward_variance=None, v0=level, long_run_variance=level)
         return AffineDynamics([flat])
 
-    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
-        outlook = self.factors.read_as(self.reading).outlook(tau, state[..., 1:], count)
-        own = self.curve.moments(state[..., 0], tau, self.reading.exponents[:count])
+    def forecast(self, tau: Tensor, state: Tensor, count: int) -> VarianceForecast:
+        forecast = self.factors.with_rule(self.rule).forecast(tau, state[..., 1:], count)
+        own = self.curve.moments(state[..., 0], tau, self.rule.exponents[:count])
         variance = self.model.spot_variance(state).clamp(min=0)
-        return outlook._replace(
-            moments=outlook.moments + own, curve_start=variance, variance=variance
+        return forecast._replace(
+            moments=forecast.moments + own, curve_start=variance, variance=variance
         )
 
-    def varied_outlook(
+    def varied_forecast(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
-    ) -> Outlook:
+    ) -> VarianceForecast:
         start = self.curve.at(state[:, 0])
         levels = varied(self.curve.averages(state[:, 0], tau * as_double(EDGES)), generator)
-        factors = self.factors.read_as(self.reading)
+        factors = self.factors.with_rule(self.rule)
         return factors.multiplied(tau, state[:, 1:], count, start, levels / start[:, None])
 
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:

@@ -14,11 +14,11 @@ from tdgf_app.errors import InputError
 WHOLE_EXPONENTS = tuple(map(float, range(8)))
 
 
-class Outlook(NamedTuple):
+class VarianceForecast(NamedTuple):
     """The variance that is still to come, seen from some states. Leading dimensions broadcast.
 
     With ξ(s) the expected variance s years ahead, moment m is f_m = ∫₀^τ ξ(s) (1 - s/τ)^p ds,
-    where p is exponent m of the `Reading`. As time passes its drift is (p/τ) f_m - ξ(0) in every
+    where p is exponent m of the rule. As time passes its drift is (p/τ) f_m - ξ(0) in every
     forward-variance model.
     """
 
@@ -27,30 +27,30 @@ class Outlook(NamedTuple):
     curve_start: Tensor  # ξ(0)
     variance: Tensor  # V
     rho: Tensor
-    tail: Tensor  # A typical loading of f_0. It is positive, and free of the state: see `Reading`.
-    tail_rate: Tensor  # Its derivative in τ.
+    typical_loading: Tensor
+    typical_loading_rate: Tensor  # Its derivative in τ.
     parameters: Tensor  # (..., count): further network inputs, constant in time
 
-    def flatten(self) -> "Outlook":
+    def flatten(self) -> "VarianceForecast":
         """Broadcast the leading dimensions, and merge them into one."""
         shape = self.moments.shape[:-1]
         vectors = ("moments", "loadings", "parameters")
-        return Outlook._make(
+        return VarianceForecast._make(
             value.expand(*shape, -1).flatten(0, -2)
             if name in vectors
             else value.expand(shape).flatten()
             for name, value in zip(self._fields, self, strict=True)
         )
 
-    def select(self, index: Tensor | slice) -> "Outlook":
-        return Outlook._make(value[index] for value in self)
+    def select(self, index: Tensor | slice) -> "VarianceForecast":
+        return VarianceForecast._make(value[index] for value in self)
 
 
-class Reading(NamedTuple):
-    """What a run asks of the outlooks."""
+class ForecastRule(NamedTuple):
+    """What a run asks of the forecasts."""
 
     exponents: tuple[float, ...] = WHOLE_EXPONENTS
-    is_family: bool = False  # Then the tail must not depend on the model's own level of variance.
+    is_family: bool = False
     is_lognormal: bool = False  # Then it is proportional to √f_0.
     has_barrier: bool = False  # Then the very next moments count.
 
@@ -75,18 +75,18 @@ class Dynamics(ABC):
     """dS/S = (rate - dividend yield) dt + √V (ρ dB + √(1-ρ²) dW), with V driven by B alone."""
 
     rho: Tensor
-    reading = Reading()
-    heeds_exponents: ClassVar[bool] = False  # Whether `outlook` does.
+    rule = ForecastRule()
+    heeds_exponents: ClassVar[bool] = False  # Whether `forecast` does.
 
     @abstractmethod
-    def outlook(self, tau: Tensor, state: Tensor, count: int) -> Outlook:
+    def forecast(self, tau: Tensor, state: Tensor, count: int) -> VarianceForecast:
         """At most `count` moments, `tau` years before expiry. Differentiable in both arguments."""
 
-    def varied_outlook(
+    def varied_forecast(
         self, tau: Tensor, state: Tensor, count: int, generator: np.random.Generator
-    ) -> Outlook:
+    ) -> VarianceForecast:
         """To train on, for one maturity. A model that takes a curve gives it other shapes too."""
-        return self.outlook(tau, state, count)
+        return self.forecast(tau, state, count)
 
     @abstractmethod
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
@@ -109,21 +109,21 @@ class Dynamics(ABC):
         """Of states whose variance is not negative, those where it stays so up to `horizon`."""
         return torch.ones(len(state), dtype=torch.bool)
 
-    def with_moments(self, outlook: Outlook, moments: Tensor) -> Outlook:
+    def with_moments(self, forecast: VarianceForecast, moments: Tensor) -> VarianceForecast:
         """For pricing at the inception of another curve."""
-        return outlook._replace(moments=moments)
+        return forecast._replace(moments=moments)
 
-    def read_as(self, reading: Reading) -> Self:
+    def with_rule(self, rule: ForecastRule) -> Self:
         changed = copy.copy(self)
-        changed.reading = reading
+        changed.rule = rule
         return changed
 
     def sharpened(self) -> Self:
-        """With less of any smoothing that its outlooks have for the sake of training."""
+        """With less of any smoothing that its forecasts have for the sake of training."""
         return self
 
     def on(self, device: torch.device) -> Self:
-        """The same dynamics, for outlooks on another device."""
+        """The same dynamics, for forecasts on another device."""
         return self if device.type == "cpu" else self.mapped(lambda tensor: tensor.to(device))
 
     def mapped(self, function: Callable[[Tensor], Tensor]) -> Self:

@@ -61,7 +61,7 @@ def covered(model: Any, key: str) -> dict[str, float]:
 
 
 @dataclasses.dataclass(frozen=True)
-class Space:
+class ParameterSpace:
     """The parameter sets of a family. A *share* says how far along its range a value lies."""
 
     model: Model

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from tdgf_app.networks.network import Network
-from tdgf_app.networks.trial import Trial
+from tdgf_app.engines.network.layers.network import Network
+from tdgf_app.engines.network.solver.minimiser import Descent, Minimiser
+from tdgf_app.engines.network.solver.problem import Problem
+from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.paper import dgm_gradient
-from tdgf_app.solver.minimiser import Descent, Minimiser
-from tdgf_app.solver.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.network.coordinates import Points
+from tdgf_app.engines.network.setting import Setting, scalar
+from tdgf_app.engines.network.solver.sampler import Draw, Sample, Sampler
+from tdgf_app.engines.network.trials.black_scholes import smile_width
 from tdgf_app.models.dynamics import as_double
-from tdgf_app.networks.black_scholes_trial import smile_width
-from tdgf_app.networks.coordinates import Points
 from tdgf_app.ranges import FLAG, MONEYNESS_LIMIT, VARIANCE, Choice, Range, need, parameter
-from tdgf_app.solver.sampler import Draw, Sample, Sampler
-from tdgf_app.solver.setting import Setting, scalar
 
 PAYOFF_WIDTH = 0.1  # At expiry a smile has no width, and the points still need one.
 
@@ -90,7 +90,7 @@ class BoxSampler(Sampler):
         length = self.moneyness_high - self.moneyness_low
         if not self.near_money:
             return (self.moneyness_low + length * shares).log() + carry, torch.ones_like(shares)
-        width = smile_width(points.outlook).where(points.tau > 0, PAYOFF_WIDTH)
+        width = smile_width(points.forecast).where(points.tau > 0, PAYOFF_WIDTH)
         first, last = (
             ((np.log(end) + carry) / width).asinh()
             for end in (self.moneyness_low, self.moneyness_high)

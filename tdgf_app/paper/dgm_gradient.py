@@ -17,9 +17,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from tdgf_app.native import compiled
-from tdgf_app.networks.dgm import Dgm
-from tdgf_app.networks.network import Architecture
+from tdgf_app.engines.compiled.library import compiled
+from tdgf_app.engines.network.layers.dgm import Dgm
+from tdgf_app.engines.network.layers.network import Architecture
 
 
 @functools.cache

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.network.coordinates import Along, Diffusing, Directions, Points
+from tdgf_app.engines.network.jet import Jet
+from tdgf_app.engines.network.layers.network import Snapshot
+from tdgf_app.engines.network.setting import Setting, scalar
+from tdgf_app.engines.network.solver.energy import Energy, Source, history
+from tdgf_app.engines.network.solver.problem import Problem, Term, product_coefficients
+from tdgf_app.engines.network.solver.sampler import Sampler
+from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.models import Heston
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.networks.coordinates import Along, Diffusing, Directions, Points
-from tdgf_app.networks.jet import Jet
-from tdgf_app.networks.network import Snapshot
 from tdgf_app.paper import dgm_gradient
 from tdgf_app.ranges import Choice, need, parameter
-from tdgf_app.solver.energy import Energy, Source, history
-from tdgf_app.solver.problem import Problem, Term, product_coefficients
-from tdgf_app.solver.sampler import Sampler
-from tdgf_app.solver.setting import Setting, scalar
-from tdgf_app.solver.time_grid import TimeGrid
 
 
 def split_operator(setting: Setting, points: Points) -> tuple[Directions, Directions]:
@@ -28,9 +28,9 @@ def split_operator(setting: Setting, points: Points) -> tuple[Directions, Direct
     A and b belong to (spot, state). A direction's first entry is divided by the spot here, which
     makes it a change of y.
     """
-    model, outlook = setting.model, points.outlook
+    model, forecast = setting.model, points.forecast
     motion = setting.dynamics.motion(points.state)
-    variance, rho, volatility = outlook.variance, outlook.rho, outlook.variance.sqrt()
+    variance, rho, volatility = forecast.variance, forecast.rho, forecast.variance.sqrt()
     shock = volatility[:, None] * motion.loadings
     if model.factor_count:
         shares = torch.stack([(1 - rho**2).sqrt(), rho])

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
+from tdgf_app.engines.fourier.paper_cos import paper_cos_calls
+from tdgf_app.engines.network.engine import BaseEngine, NetworkEngine
+from tdgf_app.engines.reference import reference_engine
 from tdgf_app.files import write_atomically
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.paper.cos import paper_cos_calls
-from tdgf_app.pricing.network_engine import BaseEngine, NetworkEngine
 from tdgf_app.pricing.sample_options import grid_request
 from tdgf_app.pricing.valuation import value
-from tdgf_app.reference.engines import reference_engine
-from tdgf_app.reports.accuracy import PAPER_MONEYNESS, Yardstick, paper_times
+from tdgf_app.reports.accuracy import PAPER_MONEYNESS, ReferencePrices, paper_times
 from tdgf_app.reports.plotting import panels, save_figure
 
 
@@ -70,7 +70,7 @@ def _measure(cells: Sequence[Cell], figure_path: Path) -> list[dict[str, str]]:
     setting = cells[0].engine.solution.setting
     model, times = setting.model, paper_times(setting.grid.maturity)
     reference = reference_engine(model, setting.option, 1e-9)
-    whole = Yardstick.of(reference, grid_request(setting, times, PAPER_MONEYNESS))
+    whole = ReferencePrices.of(reference, grid_request(setting, times, PAPER_MONEYNESS))
     parts = [whole.at(maturity) for maturity in times]
     figure, (relative_axis, largest_axis) = panels(1, 2)
     rows = []
@@ -101,16 +101,16 @@ def _measure(cells: Sequence[Cell], figure_path: Path) -> list[dict[str, str]]:
     return rows
 
 
-def _price(engine: Engine, part: Yardstick) -> None:
+def _price(engine: Engine, part: ReferencePrices) -> None:
     value(engine, part.request)
 
 
-def _price_as_the_paper(model: AffineModel, part: Yardstick) -> None:
+def _price_as_the_paper(model: AffineModel, part: ReferencePrices) -> None:
     request = part.request
     paper_cos_calls(model, float(request.maturity[0]), request.y.numpy(), request.state.numpy())
 
 
-def _seconds(price: Callable[[Yardstick], None], parts: Sequence[Yardstick]) -> str:
+def _seconds(price: Callable[[ReferencePrices], None], parts: Sequence[ReferencePrices]) -> str:
     start = time.perf_counter()
     for part in parts:
         price(part)

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 import torch
 
+from tdgf_app.engines.network.solver.solver import Recipe, Solver
 from tdgf_app.errors import InputError, NumericalError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.paper.cases import BUDGETED, CASES, RECIPES
 from tdgf_app.paper.report import Cell, write_report
 from tdgf_app.pricing.storage import load_engine
-from tdgf_app.solver.solver import Recipe, Solver
 from tdgf_app.training import run_folder
 from tdgf_app.training.assemble import recipe_of
 from tdgf_app.training.config import compose

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.network.coordinates import Along, Coordinates, Diffusing, Directions
+from tdgf_app.engines.network.layers.network import Snapshot
+from tdgf_app.engines.network.setting import Setting, scalar
+from tdgf_app.engines.network.solver.energy import Energy, Source
+from tdgf_app.engines.network.solver.problem import Problem, Term, product_coefficients
+from tdgf_app.engines.network.solver.sampler import Sample, Sampler
 from tdgf_app.models.dynamics import as_double
-from tdgf_app.networks.coordinates import Along, Coordinates, Diffusing, Directions
-from tdgf_app.networks.network import Snapshot
 from tdgf_app.ranges import MONEYNESS_LIMIT, need, parameter
-from tdgf_app.solver.energy import Energy, Source
-from tdgf_app.solver.problem import Problem, Term, product_coefficients
-from tdgf_app.solver.sampler import Sample, Sampler
-from tdgf_app.solver.setting import Setting, scalar
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import torch
 
+from tdgf_app.engines.network.coordinates import Coordinates
+from tdgf_app.engines.network.jet import Jet, pack_rows
+from tdgf_app.engines.network.trials.base import Frame, Trial
 from tdgf_app.models.base import Model
-from tdgf_app.networks.coordinates import Coordinates
-from tdgf_app.networks.jet import Jet, pack_rows
-from tdgf_app.networks.trial import Frame, Trial
 from tdgf_app.ranges import MONEYNESS_LIMIT, Range, parameter
 
 

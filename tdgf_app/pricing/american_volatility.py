@@ -8,9 +8,9 @@ import torch
 from torch import Tensor
 
 from tdgf_app.contracts.american import break_even, is_ever_exercised, put_rates
+from tdgf_app.engines.formulas.exercise_integral import integral_calls
+from tdgf_app.engines.formulas.tree import tree_calls
 from tdgf_app.models.base import Model
-from tdgf_app.reference.exercise_integral import integral_calls
-from tdgf_app.reference.tree import tree_calls
 
 # Each method is solved with the first effort, and corrected and judged with the second.
 NODES, TREE_STEPS = (8, 16), (256, 1024)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.contracts.barrier import legs_of
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation, on_rows
 from tdgf_app.pricing.terms import Terms

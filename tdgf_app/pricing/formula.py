@@ -12,16 +12,16 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from tdgf_app.graph.nodes import Graph
-from tdgf_app.graph.rewrites import Rewrites
-from tdgf_app.graph.tracing import Trace, trace
-from tdgf_app.networks.jet import Jet
-from tdgf_app.networks.network import Snapshot
+from tdgf_app.engines.compiled.nodes import Graph
+from tdgf_app.engines.compiled.rewrites import Rewrites
+from tdgf_app.engines.compiled.tracing import Trace, trace
+from tdgf_app.engines.network.jet import Jet
+from tdgf_app.engines.network.layers.network import Snapshot
+from tdgf_app.engines.network.setting import scalar
+from tdgf_app.engines.network.solution import Solution
+from tdgf_app.engines.network.time_grid import interpolate
 from tdgf_app.pricing.request import Request, is_beyond, limits
 from tdgf_app.pricing.valuation import doubted, in_currency
-from tdgf_app.solver.setting import scalar
-from tdgf_app.solver.solution import Solution
-from tdgf_app.solver.time_grid import interpolate
 
 # For the rows of an example. The networks' code for a few rows must apply to them.
 PRIMES = (211, 223, 227, 229, 233, 239, 241, 251, 257, 263, 269, 271)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import value

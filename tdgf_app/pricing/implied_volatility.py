@@ -7,11 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.engine import Engine
-from tdgf_app.pricing.american_volatility import UNRESOLVED, american_deviation
-from tdgf_app.pricing.request import Request
-from tdgf_app.pricing.rows import Valuation
-from tdgf_app.pricing.time_value import (
+from tdgf_app.engines.base import Engine
+from tdgf_app.market.time_value import (
     AT_INTRINSIC,
     AT_UPPER_BOUND,
     EXPIRED,
@@ -19,6 +16,9 @@ from tdgf_app.pricing.time_value import (
     UNSOLVED,
     deviation_from,
 )
+from tdgf_app.pricing.american_volatility import UNRESOLVED, american_deviation
+from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.rows import Valuation
 
 TRAINED_SCORE = 4.0  # Of |y| / σ√τ.
 

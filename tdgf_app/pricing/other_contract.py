@@ -5,7 +5,7 @@ import json
 import math
 import shlex
 
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
 from tdgf_app.models.names import NAMED, name_of
 
 

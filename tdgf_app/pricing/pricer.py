@@ -8,13 +8,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from tdgf_app.engine import NO_DERIVATIVES, Engine
+from tdgf_app.engines.base import NO_DERIVATIVES, Engine
 from tdgf_app.errors import NumericalError, TdgfWarning
+from tdgf_app.market.rates import rates_at
 from tdgf_app.models.base import Model
-from tdgf_app.models.term_rates import rates_at
 from tdgf_app.pricing.greeks import greeks
 from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
-from tdgf_app.pricing.request import Form, Request, broadcast, refuse_faults
+from tdgf_app.pricing.request import Request, ResultShape, broadcast, refuse_faults
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import outside, value
 from tdgf_app.ranges import RATES, need
@@ -179,7 +179,7 @@ class Pricer:
         knock: Any,
         rebate: Any,
         **more: Any,
-    ) -> tuple[Request, Form]:
+    ) -> tuple[Request, ResultShape]:
         numbers = {"spot": spot, "strike": strike, "maturity": maturity, "rate": rate}
         numbers |= {"dividend_yield": dividend_yield, "barrier": barrier, "rebate": rebate, **more}
         request, form = broadcast(self.model, kind, state, knock, **numbers)

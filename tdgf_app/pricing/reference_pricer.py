@@ -1,11 +1,11 @@
 """The independent pricer against which trained ones are measured."""
 
 from tdgf_app.contracts import AmericanCall, AmericanPut, DownBarrier, European, UpBarrier
+from tdgf_app.engines.reference import reference_engine
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
 from tdgf_app.pricing.pricer import Pricer
 from tdgf_app.ranges import REFERENCE_TOLERANCE, Choice, Range
-from tdgf_app.reference.engines import reference_engine
 
 PATHS = Range(2000, 10**7, whole=True)
 OPTIONS = {

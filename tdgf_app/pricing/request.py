@@ -10,10 +10,10 @@ import torch
 from torch import Tensor
 
 from tdgf_app.contracts.kinds import DIGITAL, KINDS, KNOCKS, TOUCH
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
 from tdgf_app.errors import InputError
+from tdgf_app.faults import Fault, Problems, note, out_of_range
 from tdgf_app.models.base import Model
-from tdgf_app.pricing.faults import Fault, Problems, note, out_of_range
 from tdgf_app.pricing.other_contract import other_contract
 from tdgf_app.pricing.terms import MONEYNESS, Terms, term_faults
 from tdgf_app.ranges import RATES, ROW_RANGES, Range, need
@@ -64,7 +64,7 @@ class Request:
         return self.strike * self.discount
 
 
-class Form(NamedTuple):
+class ResultShape(NamedTuple):
     """How to hand results back."""
 
     shape: tuple[int, ...]
@@ -82,7 +82,7 @@ class Form(NamedTuple):
 
 def broadcast(
     model: Model, kind: Any, state: Any, knock: Any = None, **numbers: Any
-) -> tuple[Request, Form]:
+) -> tuple[Request, ResultShape]:
     """`numbers` are the keys of ROW_RANGES, and may hold a barrier and a rebate.
 
     A rate or a yield that is None is the model's. Further `numbers` only take part in the shape.
@@ -120,7 +120,7 @@ def broadcast(
     if terms:
         rows = Terms(**{key: value.expand(shape).flatten() for key, value in terms.items()})
         request = replace(request, strike=rows.strikes(request.strike), terms=rows)
-    return request, Form(shape, devices[0] if devices else None)
+    return request, ResultShape(shape, devices[0] if devices else None)
 
 
 def _terms(kinds: np.ndarray, barrier: Any, knock: Any, rebate: Any) -> dict[str, Tensor]:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from tdgf_app.engines.network.setting import Setting
 from tdgf_app.models.dynamics import as_double
 from tdgf_app.pricing.request import Request, broadcast
-from tdgf_app.solver.setting import Setting
 
 USUAL_GAP = 0.7  # From the strike to a barrier, in standard deviations.
 

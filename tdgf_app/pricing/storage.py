@@ -7,16 +7,16 @@ from typing import Any
 
 from tdgf_app.contracts import Option
 from tdgf_app.described import describe, is_built_in, rebuild
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.network.layers.network import Architecture
+from tdgf_app.engines.network.setting import Setting
+from tdgf_app.engines.network.solution import Solution, Step
+from tdgf_app.engines.network.time_grid import TimeGrid
+from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.errors import InputError
 from tdgf_app.files import DamagedFileError, read_archive, user_path, write_archive
 from tdgf_app.models import Model
-from tdgf_app.networks.network import Architecture
-from tdgf_app.networks.trial import Trial
-from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.trained import TrainedPricer
-from tdgf_app.solver.setting import Setting
-from tdgf_app.solver.solution import Solution, Step
-from tdgf_app.solver.time_grid import TimeGrid
 
 FILE_NAME = "pricer.pt"
 KIND = "TDGF pricer"

@@ -7,8 +7,8 @@ import numpy as np
 from torch import Tensor
 
 from tdgf_app.contracts.kinds import DIGITAL, ONE_TOUCH, TOUCH
-from tdgf_app.engine import Engine
-from tdgf_app.pricing.faults import Fault, out_of_range, out_of_range_unless_blank
+from tdgf_app.engines.base import Engine
+from tdgf_app.faults import Fault, out_of_range, out_of_range_unless_blank
 from tdgf_app.pricing.other_contract import other_contract
 from tdgf_app.ranges import POSITIVE, Range
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.network.solution import Solution
 from tdgf_app.errors import InputError
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE, covered
-from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.pricing.compiled_prices import CompiledPrices
 from tdgf_app.pricing.pricer import Pricer, converged
-from tdgf_app.pricing.shortcut import Shortcut
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tdgf_app.pricing.verification.verifier import Verifier
 from tdgf_app.ranges import Range, need
-from tdgf_app.solver.solution import Solution
 
 
 class TrainedPricer(Pricer):
@@ -23,9 +23,9 @@ class TrainedPricer(Pricer):
 
     _engine: NetworkEngine
 
-    def __init__(self, engine: NetworkEngine, shortcut: Shortcut | None = None) -> None:
+    def __init__(self, engine: NetworkEngine, shortcut: CompiledPrices | None = None) -> None:
         super().__init__(engine)
-        self._shortcut = shortcut or Shortcut(engine.solution)
+        self._shortcut = shortcut or CompiledPrices(engine.solution)
 
     @property
     def max_maturity(self) -> float:
@@ -94,7 +94,7 @@ class TrainedPricer(Pricer):
         engine.model = model
         if trained == self._engine.solution.setting.model:
             return TrainedPricer(engine, self._shortcut)
-        return TrainedPricer(engine, Shortcut(engine.solution, is_passing=True))
+        return TrainedPricer(engine, CompiledPrices(engine.solution, is_passing=True))
 
     @cached_property
     def _measured(self) -> Engine:

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from tdgf_app.engine import Engine, Estimate
+from tdgf_app.engines.base import Engine, Estimate
 from tdgf_app.pricing.barrier_value import barrier_value
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation, on_rows

@@ -9,14 +9,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
+from tdgf_app.engines.network.setting import Setting
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.models.simulation import simulate
 from tdgf_app.pricing.implied_volatility import deviation_of
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.sample_options import grid_request, spots_at
 from tdgf_app.pricing.valuation import value
-from tdgf_app.solver.setting import Setting
 
 PAPER_MONEYNESS = np.linspace(0.01, 3, 47)
 PAPER_TIMES = 34
@@ -54,7 +54,7 @@ class Errors(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ReferencePrices:
     """Options and their reference prices. Those that the reference cannot price are left out."""
 
     request: Request
@@ -64,7 +64,7 @@ class Yardstick:
     unpriced: int = 0
 
     @staticmethod
-    def of(reference: Engine, request: Request) -> "Yardstick":
+    def of(reference: Engine, request: Request) -> "ReferencePrices":
         prices, uncertainty = value(reference, request)
         time_value = _time_value(request, prices)
         least = torch.maximum(
@@ -74,22 +74,22 @@ class Yardstick:
         deviations = torch.full_like(prices, torch.nan)
         if counts.any() and request.terms is None and not reference.option.is_american:
             deviations[counts] = deviation_of(request.y[counts], time_value[counts])
-        kept = Yardstick(request, prices, uncertainty, deviations).select(prices.isfinite())
+        kept = ReferencePrices(request, prices, uncertainty, deviations).select(prices.isfinite())
         return replace(kept, unpriced=len(prices) - len(kept.prices))
 
-    def select(self, rows: Tensor) -> "Yardstick":
-        return Yardstick(
+    def select(self, rows: Tensor) -> "ReferencePrices":
+        return ReferencePrices(
             self.request.select(rows),
             self.prices[rows],
             self.uncertainty[rows],
             self.deviations[rows],
         )
 
-    def between(self, after: float, until: float) -> "Yardstick":
+    def between(self, after: float, until: float) -> "ReferencePrices":
         maturity = self.request.maturity
         return self.select((maturity > after * (1 + 1e-12)) & (maturity <= until * (1 + 1e-12)))
 
-    def at(self, maturity: float) -> "Yardstick":
+    def at(self, maturity: float) -> "ReferencePrices":
         return self.between(maturity * (1 - 1e-9), maturity)
 
     def shown_maturities(self) -> np.ndarray:

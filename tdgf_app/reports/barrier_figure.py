@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.pricing.greeks import NAMES, greeks
-from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.request import broadcast
 from tdgf_app.pricing.sample_options import barriers_at, moves
 from tdgf_app.reports.plotting import panels

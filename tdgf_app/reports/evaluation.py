@@ -3,10 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from tdgf_app.engine import Engine
-from tdgf_app.pricing.network_engine import BaseEngine, NetworkEngine
+from tdgf_app.engines.base import Engine
+from tdgf_app.engines.network.engine import BaseEngine, NetworkEngine
 from tdgf_app.pricing.sample_options import grid_request, spots_at
-from tdgf_app.reports.accuracy import PAPER_MONEYNESS, Yardstick, paper_times, simulated_request
+from tdgf_app.reports.accuracy import (
+    PAPER_MONEYNESS,
+    ReferencePrices,
+    paper_times,
+    simulated_request,
+)
 
 GRID_TITLES = {
     "paper": "The paper's grid",
@@ -17,7 +22,9 @@ HEADLINE_TIMES = [0, 2, 7, 12, 16, 22, 28, 33]
 SLOW_TIMES = [3, 8, 16, 33]
 
 
-def yardsticks(engine: NetworkEngine, reference: Engine, paths: int) -> dict[str, Yardstick]:
+def reference_grids(
+    engine: NetworkEngine, reference: Engine, paths: int
+) -> dict[str, ReferencePrices]:
     setting, tau = engine.solution.setting, paper_times(engine.longest_maturity)
     headline, simulated = tau[HEADLINE_TIMES], (paths, 1)
     if reference.is_slow:
@@ -29,15 +36,15 @@ def yardsticks(engine: NetworkEngine, reference: Engine, paths: int) -> dict[str
         "dense": grid_request(setting, tau, spots_at(setting, tau, np.linspace(-4, 4, 81))),
         "simulated": simulated_request(setting, headline, *simulated),
     }
-    return {name: Yardstick.of(reference, request) for name, request in requests.items()}
+    return {name: ReferencePrices.of(reference, request) for name, request in requests.items()}
 
 
-def error_table(engine: NetworkEngine, grids: dict[str, Yardstick]) -> pd.DataFrame:
+def error_table(engine: NetworkEngine, grids: dict[str, ReferencePrices]) -> pd.DataFrame:
     """One row for each grid and maturity."""
     base, rows = BaseEngine(engine.solution.setting), []
-    for name, yardstick in grids.items():
-        for maturity in yardstick.request.maturity.unique().tolist():
-            part = yardstick.at(maturity)
+    for name, exact in grids.items():
+        for maturity in exact.request.maturity.unique().tolist():
+            part = exact.at(maturity)
             own, untrained = part.errors(engine), part.errors(base)
             if own is None or untrained is None:
                 continue

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from tdgf_app.contracts.american import is_ever_exercised, put_rates
-from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.pricing.sample_options import grid_request
 from tdgf_app.pricing.valuation import value
 from tdgf_app.reports.plotting import panels

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from tdgf_app.market.calibration.expiries import at_the_money, evenly
-from tdgf_app.market.calibration.result import Calibration
-from tdgf_app.pricing.time_value import deviation_from
+from tdgf_app.calibration.expiries import at_the_money, evenly
+from tdgf_app.calibration.result import Calibration
+from tdgf_app.market.time_value import deviation_from
 from tdgf_app.reports.plotting import panels
 
 MOST_SMILES, COLUMNS = 9, 3

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from tdgf_app.calibration.calibrate import at_market_rates
+from tdgf_app.calibration.result import Calibration
 from tdgf_app.files import write_json
-from tdgf_app.market.calibration.calibrate import at_market_rates
-from tdgf_app.market.calibration.result import Calibration
 from tdgf_app.models.names import NAMED, name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
 from tdgf_app.pricing import storage

@@ -2,16 +2,16 @@
 
 from matplotlib.figure import Figure
 
-from tdgf_app.engine import Engine
-from tdgf_app.reports.accuracy import Yardstick
+from tdgf_app.engines.base import Engine
+from tdgf_app.reports.accuracy import ReferencePrices
 from tdgf_app.reports.plotting import panels
 
 
-def price_figure(engine: Engine, yardstick: Yardstick) -> Figure:
+def price_figure(engine: Engine, exact: ReferencePrices) -> Figure:
     """Prices and their errors against the spot, at three maturities."""
     figure, (prices, errors) = panels(1, 2)
-    for maturity in yardstick.shown_maturities():
-        part = yardstick.at(maturity)
+    for maturity in exact.shown_maturities():
+        part = exact.at(maturity)
         spot, order = part.request.spot.sort()
         reference, difference = part.prices[order], part.differences(engine)[order]
         near = (spot > 0.5) & (spot < 1.6)

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
 from tdgf_app.pricing import greeks
 from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import value
-from tdgf_app.reports.accuracy import Yardstick
+from tdgf_app.reports.accuracy import ReferencePrices
 from tdgf_app.reports.plotting import panels
 
 # Further out, an option is worth too little for its volatility to be quoted.
@@ -24,9 +24,9 @@ class Smiles(NamedTuple):
     maturities: np.ndarray  # The few that figures show.
 
 
-def smiles(engine: Engine, yardstick: Yardstick) -> Smiles:
-    request = yardstick.request
-    exact = Valuation(yardstick.prices, yardstick.uncertainty)
+def smiles(engine: Engine, grid: ReferencePrices) -> Smiles:
+    request = grid.request
+    exact = Valuation(grid.prices, grid.uncertainty)
     own = own_volatility(engine, request, value(engine, request)).volatility.numpy()
     reference = implied_volatility(request, exact, engine).volatility.numpy()
     deviation = reference * request.maturity.sqrt().numpy()
@@ -39,12 +39,11 @@ def smiles(engine: Engine, yardstick: Yardstick) -> Smiles:
             "strike_over_spot": 1 / request.spot.numpy(),
             "network": own,
             "reference": reference,
-            "error_bp": 1e4
-            * np.maximum(abs(own - reference), yardstick.uncertainty.numpy() / vega),
+            "error_bp": 1e4 * np.maximum(abs(own - reference), grid.uncertainty.numpy() / vega),
             "within_10_delta": np.abs(ndtr(score) - 0.5) <= 0.5 - LEAST_DELTA,
         }
     )
-    return Smiles(table, yardstick.shown_maturities())
+    return Smiles(table, grid.shown_maturities())
 
 
 def smile_figure(found: Smiles) -> Figure:
@@ -76,10 +75,10 @@ def surface_figure(found: Smiles) -> Figure:
     return figure
 
 
-def greek_figure(engine: Engine, reference: Engine, yardstick: Yardstick) -> Figure:
+def greek_figure(engine: Engine, reference: Engine, grid: ReferencePrices) -> Figure:
     figure, axes = panels(2, 2)
-    for maturity in yardstick.shown_maturities():
-        request = yardstick.at(maturity).request
+    for maturity in grid.shown_maturities():
+        request = grid.at(maturity).request
         own = greeks.greeks(engine, request)[1]
         exact = greeks.greeks(reference, request)[1] if reference.has_derivatives else {}
         for axis, name in zip(axes.flat, greeks.NAMES, strict=True):

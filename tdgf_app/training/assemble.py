@@ -12,20 +12,20 @@ from lightning import Callback
 from lightning.pytorch.loggers import Logger
 
 from tdgf_app.contracts.base import EUROPEAN
-from tdgf_app.engine import Engine
+from tdgf_app.engines.base import Engine
+from tdgf_app.engines.network.layers.network import Architecture
+from tdgf_app.engines.network.setting import Setting
+from tdgf_app.engines.network.solver.energy import Energy
+from tdgf_app.engines.network.solver.minimiser import Minimiser
+from tdgf_app.engines.network.solver.sampler import Sampler
+from tdgf_app.engines.network.solver.solver import Recipe
+from tdgf_app.engines.network.time_grid import TimeGrid
+from tdgf_app.engines.network.trials.base import Trial
+from tdgf_app.engines.reference import NoReferenceError, reference_engine
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.models import Model
-from tdgf_app.networks.network import Architecture
-from tdgf_app.networks.trial import Trial
 from tdgf_app.ranges import FLAG, REFERENCE_METHOD, REFERENCE_TOLERANCE, Checked, parameter
-from tdgf_app.reference.engines import NoReferenceError, reference_engine
-from tdgf_app.reports.gauge import Gauge
-from tdgf_app.solver.energy import Energy
-from tdgf_app.solver.minimiser import Minimiser
-from tdgf_app.solver.sampler import Sampler
-from tdgf_app.solver.setting import Setting
-from tdgf_app.solver.solver import Recipe
-from tdgf_app.solver.time_grid import TimeGrid
+from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.training.config import (
     Config,
     build,
@@ -52,16 +52,16 @@ class Reference(Checked):
     method: str = parameter("adaptive", REFERENCE_METHOD)
     tolerance: float = parameter(1e-7, REFERENCE_TOLERANCE)
 
-    def gauge(self, setting: Setting) -> Gauge:
+    def meter(self, setting: Setting) -> ErrorMeter:
         def reference_for(model: Model) -> Engine:
             return reference_engine(model, setting.option, self.tolerance, self.method)
 
         try:
-            return Gauge.of(setting, reference_for) if self.enabled else Gauge()
+            return ErrorMeter.of(setting, reference_for) if self.enabled else ErrorMeter()
         except NoReferenceError as error:
             if not setting.option.companions():  # For such contracts, that is usual.
                 warnings.warn(f"{error}, so errors are not measured", TdgfWarning, stacklevel=2)
-            return Gauge()
+            return ErrorMeter()
 
 
 def recipe_of(config: Config, model: Model | None = None) -> Recipe:
@@ -95,7 +95,7 @@ def run_of(
         fallback,
         folder,
         filled(TrainerSettings, "trainer", config["trainer"]),
-        filled(Reference, "reference", section(config, "reference")).gauge,
+        filled(Reference, "reference", section(config, "reference")).meter,
         loggers,
         _instances(config, "callbacks", Callback),
         _hyperparameters(config, overrides),

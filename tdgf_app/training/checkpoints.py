@@ -4,9 +4,9 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from tdgf_app.engines.network.solution import Step
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.files import DamagedFileError, read_archive, write_archive
-from tdgf_app.solver.solution import Step
 
 KIND = "TDGF checkpoint"
 FORMAT_VERSION = 1

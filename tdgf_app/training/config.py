@@ -21,9 +21,9 @@ from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBase
 from tdgf_app.contracts import Option
 from tdgf_app.described import class_at
 from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.market.rates import TermRates, checked_term_rates, flat_misses
 from tdgf_app.models import Model
 from tdgf_app.models.parameter_ranges import checked_ranges
-from tdgf_app.models.term_rates import TermRates, checked_term_rates, flat_misses
 
 Config = Mapping[str, Any]
 PACKAGE = Path(__file__).resolve().parents[1]

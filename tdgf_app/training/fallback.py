@@ -3,10 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+from tdgf_app.engines.network.solver.solver import Recipe
+from tdgf_app.engines.network.trials.black_scholes import BlackScholesTrial
 from tdgf_app.errors import InputError
 from tdgf_app.files import stored_json, write_json
-from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
-from tdgf_app.solver.solver import Recipe
 from tdgf_app.training.checkpoints import CheckpointStore
 
 # It tells a resumed run which trial the checkpoints beside it belong to.

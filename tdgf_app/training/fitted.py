@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from tdgf_app.calibration.fit_file import read_fit
 from tdgf_app.errors import InputError
-from tdgf_app.fit_file import read_fit
+from tdgf_app.market.rates import checked_term_rates, flat_rates
 from tdgf_app.models.names import NAMED
-from tdgf_app.models.term_rates import checked_term_rates, flat_rates
 from tdgf_app.ranges import MATURITY, RATES, need
 from tdgf_app.training.config import by_key, filled, section
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.network.solution import Solution
 from tdgf_app.errors import TdgfWarning
-from tdgf_app.pricing.network_engine import NetworkEngine
-from tdgf_app.pricing.verification.self_check import SelfCheck, Size, uncertainties
+from tdgf_app.pricing.verification.self_check import ErrorSize, SelfCheck, uncertainties
 from tdgf_app.reports.accuracy import Errors, worst
-from tdgf_app.reports.gauge import Gauge
-from tdgf_app.solver.solution import Solution
+from tdgf_app.reports.error_meter import ErrorMeter
 
 
 class Measured(NamedTuple):
@@ -20,21 +20,21 @@ class Measured(NamedTuple):
     check: SelfCheck | None
 
     @staticmethod
-    def of(solution: Solution, gauge: Gauge, paths: int, tolerance: float) -> "Measured":
+    def of(solution: Solution, meter: ErrorMeter, paths: int, tolerance: float) -> "Measured":
         """Without `paths` it does not check itself. With no measure at all, `tolerance` stands."""
         steps = solution.steps
-        errors = [gauge.step_errors(steps, k + 1) for k in range(len(steps))]
-        engine = NetworkEngine(solution, [tolerance] * len(steps), companions=gauge.companions)
+        errors = [meter.step_errors(steps, k + 1) for k in range(len(steps))]
+        engine = NetworkEngine(solution, [tolerance] * len(steps), companions=meter.companions)
         can_check = paths and solution.setting.trial.is_smooth
         check = SelfCheck.of(engine, paths) if can_check else None
-        if check and not check.verdict.error.isfinite().all():
+        if check and not check.verification.error.isfinite().all():
             warnings.warn("the self-check met a price that is not a number", TdgfWarning, 2)
             check = None
-        if check and (gauge.is_sparse or not any(errors)):
-            proven = uncertainties([x and Size(x.proven, x.proven) for x in errors])
+        if check and (meter.is_sparse or not any(errors)):
+            proven = uncertainties([x and ErrorSize(x.proven, x.proven) for x in errors])
             sizes = np.maximum(check.uncertainties(solution), proven).tolist()
         elif any(errors):
-            sizes = uncertainties([x and Size(x.largest, x.proven) for x in errors])
+            sizes = uncertainties([x and ErrorSize(x.largest, x.proven) for x in errors])
         else:
             sizes = engine.errors
         return Measured(replace(engine, errors=sizes), worst(errors), check)

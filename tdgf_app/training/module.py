@@ -6,9 +6,9 @@ import torch
 from lightning import LightningModule
 from torch import Tensor
 
-from tdgf_app.solver.minimiser import Descent
-from tdgf_app.solver.solution import Step
-from tdgf_app.solver.solver import Recipe, Solver
+from tdgf_app.engines.network.solution import Step
+from tdgf_app.engines.network.solver.minimiser import Descent
+from tdgf_app.engines.network.solver.solver import Recipe, Solver
 
 
 class TimeStepModule(LightningModule):

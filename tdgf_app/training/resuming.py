@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from tdgf_app.contracts.base import EUROPEAN
-from tdgf_app.described import current_path, is_built_in
+from tdgf_app.described import is_built_in
 from tdgf_app.errors import InputError
 from tdgf_app.files import stored_json
+from tdgf_app.moved import current_path
 from tdgf_app.training.config import Config, by_key, flatten, group_of, target_class
 from tdgf_app.training.run_folder import CONFIG, STATUS, stored_config
 

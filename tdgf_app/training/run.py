@@ -11,17 +11,17 @@ from lightning import Callback
 from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import Logger
 
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.network.setting import Setting
+from tdgf_app.engines.network.solution import Solution, Step
+from tdgf_app.engines.network.solver.solver import Recipe
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.pricing import storage
-from tdgf_app.pricing.network_engine import NetworkEngine
 from tdgf_app.pricing.verification.self_check import CHECK_PATHS
 from tdgf_app.ranges import PATHS, POSITIVE, Checked, Range, parameter
-from tdgf_app.reports.gauge import Gauge
+from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.reports.price_figure import price_figure
-from tdgf_app.solver.setting import Setting
-from tdgf_app.solver.solution import Solution, Step
-from tdgf_app.solver.solver import Recipe
 from tdgf_app.training.checkpoints import CheckpointStore, Saved
 from tdgf_app.training.devices import slurm_tasks
 from tdgf_app.training.fallback import Fallback
@@ -75,7 +75,7 @@ class Run(Checked):
     fallback: Fallback
     folder: Path
     trainer: TrainerSettings
-    measure: Callable[[Setting], Gauge]
+    measure: Callable[[Setting], ErrorMeter]
     loggers: list[Logger]
     callbacks: list[Callback]
     hyperparameters: dict[str, Any]
@@ -105,12 +105,12 @@ class Run(Checked):
         return (is_trained and slurm_tasks() == 1) or self.trainer.placement.is_leader
 
     @cached_property
-    def _references(self) -> Gauge:
+    def _references(self) -> ErrorMeter:
         measures = self.is_leader and not self.trainer.fast_dev_run
-        return self.measure(self.recipe.setting) if measures else Gauge()
+        return self.measure(self.recipe.setting) if measures else ErrorMeter()
 
     @property
-    def gauge(self) -> Gauge:
+    def meter(self) -> ErrorMeter:
         engines = {name: x.engine for name, x in self._earlier.items() if x.engine}
         return replace(self._references.for_trial(self.recipe.setting.trial), companions=engines)
 
@@ -139,7 +139,7 @@ class Run(Checked):
             saved = self.store.saved()
         elif not self.is_leader:
             return Result(self._measured(saved.steps).engine, {})
-        elif not self.gauge.checks and (self.folder / storage.FILE_NAME).exists() and kept:
+        elif not self.meter.checks and (self.folder / storage.FILE_NAME).exists() and kept:
             # Without a reference, finishing again would only wipe out the errors measured before.
             return Result(storage.load_engine(self.folder), kept)
         if len(saved.steps) == total:
@@ -177,7 +177,7 @@ class Run(Checked):
         return self._attempt(Saved([], None), origin, trainer)
 
     def _attempt(self, saved: Saved, origin: float, trainer: TrainerSettings) -> list[Step]:
-        stepping = TimeStepping(self.store, saved, self.gauge, self.checkpoint_seconds, origin)
+        stepping = TimeStepping(self.store, saved, self.meter, self.checkpoint_seconds, origin)
         if saved.latest and self.is_leader:
             within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
             print(f"Resuming after {len(saved.steps)} finished steps{within}.", flush=True)
@@ -192,7 +192,7 @@ class Run(Checked):
 
     def _measured(self, steps: Sequence[Step]) -> Measured:
         paths = self.self_check_paths * self.is_leader
-        return Measured.of(Solution(self.recipe.setting, steps), self.gauge, paths, self.tolerance)
+        return Measured.of(Solution(self.recipe.setting, steps), self.meter, paths, self.tolerance)
 
     def _save_pricer(self, steps: Sequence[Step]) -> Measured:
         measured = self._measured(steps)
@@ -208,7 +208,7 @@ class Run(Checked):
         seconds = saved.latest.seconds + sum(x["train_seconds"] for x in earlier.values())
         metrics: dict[str, Any] = {
             **measured.metrics(),
-            **self.gauge.summary(),
+            **self.meter.summary(),
             "tolerance": self.tolerance,
             "fallback": self.fallback.reason or None,
             "train_seconds": seconds,
@@ -223,7 +223,7 @@ class Run(Checked):
 
     def _show_results(self, logger: TensorBoard, engine: NetworkEngine, metrics: Any) -> None:
         logger.log_metrics({f"result/{x}": metrics[x] for x in COMPARED if metrics[x] is not None})
-        if metrics["max_error"] is not None and len((first := self.gauge.checks[0][1]).prices):
+        if metrics["max_error"] is not None and len((first := self.meter.checks[0][1]).prices):
             figure, last = price_figure(engine, first), self.recipe.setting.grid.steps
             logger.experiment.add_figure("prices_and_errors", figure, last, close=False)
         logger.finalize("success")

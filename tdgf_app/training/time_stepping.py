@@ -8,9 +8,9 @@ from typing import Any
 from lightning import Callback, Trainer
 from lightning.pytorch.loggers import TensorBoardLogger
 
+from tdgf_app.engines.network.solution import Step
 from tdgf_app.reports.accuracy import Errors
-from tdgf_app.reports.gauge import Gauge
-from tdgf_app.solver.solution import Step
+from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.training.checkpoints import Checkpoint, CheckpointStore, Saved
 
 
@@ -24,11 +24,11 @@ class TimeStepping(Callback):
         self,
         store: CheckpointStore,
         saved: Saved,
-        gauge: Gauge,
+        meter: ErrorMeter,
         checkpoint_seconds: float,
         clock_origin: float,
     ) -> None:
-        self.store, self.gauge = store, gauge
+        self.store, self.meter = store, meter
         self.steps, self.latest = saved
         self.checkpoint_seconds, self.clock_origin = checkpoint_seconds, clock_origin
         self.last_write = time.time()
@@ -72,7 +72,7 @@ class TimeStepping(Callback):
 
     def _metrics(self, module: Any, k: int) -> dict[str, float]:
         sizes = {"energy": module.energy}
-        if errors := self.gauge.step_errors(module.steps, k):
+        if errors := self.meter.step_errors(module.steps, k):
             sizes |= {"error/max": errors.largest, "error/relative_l2": errors.relative_l2}
             if errors.volatility_rms_bp is not None and errors.volatility_max_bp is not None:
                 sizes["error/volatility_rms_bp"] = errors.volatility_rms_bp

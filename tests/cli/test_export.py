@@ -12,7 +12,7 @@ import torch
 
 import tdgf_app
 from tdgf_app.cli.main import main
-from tdgf_app.networks.mlp import Mlp
+from tdgf_app.engines.network.layers.mlp import Mlp
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.export import ROWS_AT_ONCE
 from tdgf_app.pricing.pricer import engine_of

@@ -84,6 +84,8 @@ class TestANamesakeOfABuiltIn:
 
     def test_a_folder_cannot_name_a_module_to_import(self, namesake, tmp_path, capsys):
         config = shutil.copytree(namesake[0], tmp_path / "run") / ".hydra" / "config.yaml"
-        config.write_text(config.read_text().replace("tdgf_app.networks.dgm", "unasked"))
+        config.write_text(
+            config.read_text().replace("tdgf_app.engines.network.layers.dgm", "unasked")
+        )
         assert train(tmp_path / "run", *namesake[1]) == 2
         assert "different configuration: network._target_ is unasked.Dgm" in capsys.readouterr().err

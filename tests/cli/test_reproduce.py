@@ -31,6 +31,6 @@ def test_a_full_run_that_is_not_chosen_is_refused(tmp_path, capsys):
 
 
 def test_a_diverged_run_fails_the_command(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("tdgf_app.solver.solver.LARGEST_ENERGY", 0)
+    monkeypatch.setattr("tdgf_app.engines.network.solver.solver.LARGEST_ENERGY", 0)
     assert main(["reproduce", f"out={tmp_path}", "cases=black_scholes", "recipes=default"]) == 1
     assert "lack default/black_scholes" in capsys.readouterr().err

@@ -8,7 +8,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import tdgf_app
 from tdgf_app.cli.main import main
-from tdgf_app.solver.solver import Solver
+from tdgf_app.engines.network.solver.solver import Solver
 from tests.support import ROOT, TINY, recipe, run_script, train
 
 

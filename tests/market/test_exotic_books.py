@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import tdgf_app
 from tdgf_app.contracts.kinds import KINDS
-from tdgf_app.market.cells.contracts import read_kind
-from tdgf_app.market.cells.terms import read_knock, read_side
+from tdgf_app.io.cells.contracts import read_kind
+from tdgf_app.io.cells.terms import read_knock, read_side
 from tests.support import CRUDE_BARRIER, DATA
 
 AMERICAN = DATA / "format_1" / "american.pt"

@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tdgf_app
+from tdgf_app.calibration.expiries import curve_times
+from tdgf_app.calibration.nodes import nodes_of
+from tdgf_app.calibration.shipped import FOLDER, shipped_family
+from tdgf_app.calibration.surface import Surface
 from tdgf_app.cli.main import main
-from tdgf_app.market.calibration.expiries import curve_times
-from tdgf_app.market.calibration.nodes import nodes_of
-from tdgf_app.market.calibration.shipped import FOLDER, shipped_family
-from tdgf_app.market.calibration.surface import Surface
-from tdgf_app.models.term_rates import checked_term_rates, flat_rates, rates_at
+from tdgf_app.market.rates import checked_term_rates, flat_rates, rates_at
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.training.config import by_key
 from tdgf_app.training.fitted import with_fit

@@ -208,7 +208,7 @@ def test_one_day_of_several_must_be_chosen(read):
 
 
 def test_rows_keep_their_lines_across_runs_of_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr("tdgf_app.market.rows.body.ROWS_AT_ONCE", 7)
+    monkeypatch.setattr("tdgf_app.io.rows.body.ROWS_AT_ONCE", 7)
     path = Style().write(tmp_path / "a.csv", chains.prefixed_sides(market()), chains.TITLES[0])
     quotes = read_chain(path).quotes
     assert_is_the_market(quotes, market())
@@ -216,6 +216,6 @@ def test_rows_keep_their_lines_across_runs_of_rows(tmp_path, monkeypatch):
 
 
 def test_a_chain_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr("tdgf_app.market.quotes.frame.MOST_OPTIONS", 40)
+    monkeypatch.setattr("tdgf_app.market.quotes.MOST_OPTIONS", 40)
     with pytest.raises(tdgf_app.InputError, match="48 options, and the limit for a chain is 40"):
         read(market()[["maturity", "strike", "kind", "price"]])

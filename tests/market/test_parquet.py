@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import tdgf_app
 from tdgf_app.cli.main import main
-from tdgf_app.market.cells.numbers import plain_numbers, read_number
+from tdgf_app.io.cells.numbers import plain_numbers, read_number
 from tests.support import ROOT
 
 BOOK = {
@@ -63,7 +63,7 @@ def test_parquet_into_text_and_a_workbook(convert):
 
 
 def test_text_into_parquet_loses_nothing(convert, monkeypatch):
-    monkeypatch.setattr("tdgf_app.market.rows.body.ROWS_AT_ONCE", 2)
+    monkeypatch.setattr("tdgf_app.io.rows.body.ROWS_AT_ONCE", 2)
     rows = ["007;a;b;100;95,5;0,5;5%"] * 2 + ["008;;;100;n/a;0,5;", "009;;;100;95;0,5;0;more"]
     code, out = convert("\n".join(["id;note;note;spot;strike;maturity;rate", *rows]), "parquet")
     found = pq.read_table(out).to_pydict()
@@ -82,8 +82,8 @@ def test_a_column_in_per_cent_stays_in_it(convert):
 
 
 def test_rows_stay_with_their_prices_across_blocks(convert, default_pricer, monkeypatch):
-    monkeypatch.setattr("tdgf_app.market.rows.body.ROWS_AT_ONCE", 4)
-    monkeypatch.setattr("tdgf_app.market.writers.parquet.ROWS_AT_ONCE", 3)
+    monkeypatch.setattr("tdgf_app.io.rows.body.ROWS_AT_ONCE", 4)
+    monkeypatch.setattr("tdgf_app.io.writers.parquet.ROWS_AT_ONCE", 3)
     table = pd.DataFrame({"spot": 100.0, "strike": np.arange(90.0, 120), "maturity": 0.5})
     table.iloc[[0, *range(7, 19), 29]] = None
     code, out = convert(pa.Table.from_pandas(table), "parquet")
@@ -113,7 +113,7 @@ def test_files_that_cannot_be_used(convert, tmp_path, capsys, monkeypatch):
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(tdgf_app.InputError, match="not a readable Parquet file"):
         tdgf_app.read_chain(path)
-    monkeypatch.setattr("tdgf_app.market.cells.sheets.MOST_LINES", 5)
+    monkeypatch.setattr("tdgf_app.io.cells.sheets.MOST_LINES", 5)
     code, out = convert(table, "parquet")
     assert (code, out.exists()) == (2, False)
     assert "has 6 rows, and the limit is 5" in capsys.readouterr().err

@@ -233,7 +233,7 @@ def test_an_unusable_file_is_refused(price, content, reason):
 
 
 def test_rows_keep_their_order_across_runs_of_rows(price, default_pricer, monkeypatch):
-    monkeypatch.setattr("tdgf_app.market.rows.body.ROWS_AT_ONCE", 7)
+    monkeypatch.setattr("tdgf_app.io.rows.body.ROWS_AT_ONCE", 7)
     maturities = np.random.default_rng(0).uniform(0.1, 1, 30)
     _, rows, _ = price("spot,strike,maturity\n" + "".join(f"1,1,{x}\n" for x in maturities))
     assert numbers(rows) == pytest.approx(default_pricer.price(1, 1, maturities))
@@ -242,7 +242,7 @@ def test_rows_keep_their_order_across_runs_of_rows(price, default_pricer, monkey
 def test_a_long_books_numbers_keep_every_digit(price, monkeypatch):
     book = GERMAN + "c;100;1;0,01;P;0\nd;100;1;0;C;0\n"
     short = price(book)[1]
-    monkeypatch.setattr("tdgf_app.market.writers.text.MANY_NUMBERS", 1)
+    monkeypatch.setattr("tdgf_app.io.writers.text.MANY_NUMBERS", 1)
     long = price(book)[1]
     assert (long[2]["implied_volatility"], "." in long[0]["price"]) == ("", False)
     for name in ("price", "delta", "gamma", "implied_volatility"):
@@ -250,7 +250,7 @@ def test_a_long_books_numbers_keep_every_digit(price, monkeypatch):
 
 
 def test_threads_change_nothing(price, monkeypatch):
-    monkeypatch.setattr("tdgf_app.market.priced.ROWS_FOR_A_THREAD", 2)
+    monkeypatch.setattr("tdgf_app.books.results.ROWS_FOR_A_THREAD", 2)
     book = "spot,strike,maturity\n" + "".join(
         f"1,{1 + x % 2 * 8},{x * 7 % 10 / 10}\n" for x in range(11)
     )

@@ -8,7 +8,7 @@ from scipy.special import hyp1f1
 
 import tdgf_app
 from tdgf_app.models.decay_integrals import fractional_decay_integrals, weighted_decay_integrals
-from tdgf_app.models.dynamics import Reading
+from tdgf_app.models.dynamics import ForecastRule
 from tdgf_app.models.kernels import geometric_kernel, uniform_kernel
 from tests.support import heston
 
@@ -62,9 +62,9 @@ def test_moments_integrate_the_expected_variance(spacing):
         return [*factors, *(variance * abs(1 - time / tau) ** (np.arange(4) * spacing))]
 
     expected = solve_ivp(slope, (0, tau), [*state, 0, 0, 0, 0], rtol=1e-11, atol=1e-14).y[5:, -1]
-    dynamics = model.dynamics().read_as(Reading(tuple(np.arange(4) * spacing)))
-    outlook = dynamics.outlook(torch.tensor(tau).double(), torch.tensor(state)[None], 4)
-    assert outlook.moments[0].numpy() == pytest.approx(expected, rel=1e-6)
+    dynamics = model.dynamics().with_rule(ForecastRule(tuple(np.arange(4) * spacing)))
+    forecast = dynamics.forecast(torch.tensor(tau).double(), torch.tensor(state)[None], 4)
+    assert forecast.moments[0].numpy() == pytest.approx(expected, rel=1e-6)
 
 
 def test_simulated_variance_does_not_stick_at_zero():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tdgf_app
-from tdgf_app.solver.solution import BULK_ROWS
+from tdgf_app.engines.network.solution import BULK_ROWS
 from tests.support import DATA
 
 

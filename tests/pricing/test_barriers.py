@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import tdgf_app
 from tdgf_app import BlackScholes, InputError, ReferencePricer
+from tdgf_app.engines.network.setting import scalar
+from tdgf_app.engines.network.solver.barrier_sampler import _with_expected_variance
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import broadcast
 from tdgf_app.pricing.valuation import value
-from tdgf_app.solver.barrier_sampler import _with_expected_variance
-from tdgf_app.solver.setting import scalar
 from tdgf_app.training.config import compose, problem_of
 from tests.peers import barrier_price
 from tests.support import CRUDE_BARRIER, DATA, SMALL_BARRIER, heston, recipe
@@ -238,7 +238,7 @@ def test_the_expected_variance_keeps_the_equations_means():
         np.random.default_rng(0),
     )
     points = setting.points(scalar(0.5), scalar(0), setting.dynamics.cloud(20_000, 1, generator))
-    true, own = points.outlook, _with_expected_variance(points).outlook
+    true, own = points.forecast, _with_expected_variance(points).forecast
     level = true.moments[:, -1]
 
     def coefficients(x):

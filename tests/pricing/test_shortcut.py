@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tdgf_app
+from tdgf_app.engines.network.solution import BULK_ROWS
 from tdgf_app.models.maturities import MANY
 from tdgf_app.pricing import pricer as general_path
-from tdgf_app.solver.solution import BULK_ROWS
 from tests.support import DATA, EUROPEAN_FILES, ROOT, needs_a_compiler, some_states
 
 STRIKES = np.geomspace(0.2, 4, 47)
@@ -105,8 +105,8 @@ def test_copies_and_other_parameters_keep_their_own_prices():
 
 def test_without_a_compiler_torch_does_the_work(default_pricer, monkeypatch):
     before = default_pricer.price(1, STRIKES, 0.5)
-    monkeypatch.setattr("tdgf_app.pricing.shortcut.machine", lambda: None)
-    monkeypatch.setattr("tdgf_app.pricing.shortcut.run", None)
+    monkeypatch.setattr("tdgf_app.pricing.compiled_prices.machine", lambda: None)
+    monkeypatch.setattr("tdgf_app.pricing.compiled_prices.run", None)
     assert default_pricer.price(1, STRIKES, 0.5) == pytest.approx(before, abs=1e-12)
 
 

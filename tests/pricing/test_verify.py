@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 
 import tdgf_app
 from tdgf_app import InputError, ReferencePricer
+from tdgf_app.calibration.shipped import shipped_family
 from tdgf_app.cli.main import main
-from tdgf_app.market.calibration.shipped import shipped_family
-from tdgf_app.networks.network import Snapshot
+from tdgf_app.engines.network.layers.network import Snapshot
+from tdgf_app.engines.network.solution import Step
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.verification.dates import dates_of
-from tdgf_app.reports.gauge import Gauge
-from tdgf_app.solver.solution import Step
+from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.training.measured import Measured
 from tests.markets import CURVE
 from tests.peers import american_prices
@@ -205,7 +205,7 @@ def test_a_failed_check_is_told_and_loses_no_pricer(trained):
     with pytest.raises(tdgf_app.NumericalError):
         broken.verify(1, 1, 1, paths=100)
     with pytest.warns(tdgf_app.TdgfWarning, match="self-check met a price"):
-        measured = Measured.of(engine_of(broken).solution, Gauge(), 100, 0.01)
+        measured = Measured.of(engine_of(broken).solution, ErrorMeter(), 100, 0.01)
     assert (measured.engine.errors, measured.check) == ([0.01] * 4, None)
 
 

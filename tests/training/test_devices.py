@@ -7,8 +7,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import tdgf_app
-from tdgf_app.solver.minimiser import Descent
-from tdgf_app.solver.solver import Solver
+from tdgf_app.engines.network.solver.minimiser import Descent
+from tdgf_app.engines.network.solver.solver import Solver
 from tdgf_app.training.checkpoints import CheckpointStore
 from tdgf_app.training.devices import Devices
 from tests.support import (

@@ -8,11 +8,11 @@ import pytest
 import torch
 
 import tdgf_app
-from tdgf_app.market.calibration.shipped import FOLDER, shipped_family
-from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.calibration.shipped import FOLDER, shipped_family
+from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.trained import TrainedPricer
-from tdgf_app.reports.gauge import checked_settings
+from tdgf_app.reports.error_meter import checked_settings
 from tests import markets
 from tests.markets import TRUTHS, rms_bp
 from tests.support import CRUDE, UNCHECKED, recipe, solve

@@ -12,9 +12,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import tdgf_app
 from tdgf_app.cli.main import main
-from tdgf_app.networks.black_scholes_trial import BlackScholesTrial
+from tdgf_app.engines.network.solver.solver import Solver
+from tdgf_app.engines.network.trials.black_scholes import BlackScholesTrial
 from tdgf_app.pricing.storage import load_engine
-from tdgf_app.solver.solver import Solver
 from tests.support import CRUDE, TINY_VOLATILITY, recipe, sample_prices, train
 
 DOOMED = ("experiment=quick", "model.rho=-1", "time_grid.steps=8")
@@ -104,7 +104,7 @@ def test_it_trains_more_on_states_of_high_variance():
     def high_share(trial):
         draw = Solver(recipe(f"trial={trial}")).draw
         points, _ = draw(torch.tensor(0.1).double(), 20000, np.random.default_rng(0))
-        return (points.outlook.moments[:, 0] / 0.1 > 0.2).double().mean()
+        return (points.forecast.moments[:, 0] / 0.1 > 0.2).double().mean()
 
     assert high_share("volatility") > 3 * high_share("black_scholes") > 0
 

@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.engine import Engine, Estimate
-from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.network.solution import Solution
 from tdgf_app.pricing.verification.gains import gains
 from tdgf_app.pricing.verification.walk import Start, walk
-from tdgf_app.solver.solution import Solution
 
 PATHS_AT_ONCE = 4000
 PANELS, BARRIER_PANELS = 8, 24  # A path meets a near barrier early.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdgf_app.solver.setting import scalar
-from tdgf_app.solver.solution import Solution
+from tdgf_app.engines.network.setting import scalar
+from tdgf_app.engines.network.solution import Solution
 
 GAUSS_NODES = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 NEAR = 1e-7  # Of the maturity. A shorter panel would be lost in rounding.

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.network.setting import Setting
 from tdgf_app.pricing.verification.walk import Visit
-from tdgf_app.solver.setting import Setting
 
 # The holder exercises if waiting this share of the maturity would use up the premium. Unlike a
 # test for equality, that works for a network that hovers over the exercise value.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tdgf_app.contracts.american import break_even
-from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.network.setting import Setting
+from tdgf_app.engines.network.solution import Solution
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.sample_options import barriers_at, grid_request, moves, spots_at
 from tdgf_app.pricing.verification.corrected import REACH
-from tdgf_app.pricing.verification.verifier import Verdict, Verifier
-from tdgf_app.solver.setting import Setting
-from tdgf_app.solver.solution import Solution
+from tdgf_app.pricing.verification.verifier import Verification, Verifier
 
 CHECK_PATHS = 200
 # Maturities are shares of the longest, and scores are standard deviations of the spot.
@@ -29,7 +29,7 @@ DISTANCES, GAPS = np.array([[0.15, 0.4, 0.8, 1.2, 1.6, 2.2, 3], [0, 0.7, 0, 2, 1
 ALLOWANCE, REFERENCE_ALLOWANCE = 3, 2
 
 
-class Size(NamedTuple):
+class ErrorSize(NamedTuple):
     """Of the largest error: what it may be, and what it surely is."""
 
     largest: float
@@ -38,7 +38,7 @@ class Size(NamedTuple):
 
 class SelfCheck(NamedTuple):
     request: Request  # For strike 1.
-    verdict: Verdict
+    verification: Verification
     names: tuple[str, ...]
 
     @staticmethod
@@ -51,12 +51,15 @@ class SelfCheck(NamedTuple):
         columns = {"maturity": self.request.maturity, "spot": self.request.spot}
         if self.request.terms:
             columns["barrier"] = self.request.terms.barrier
-        columns |= zip(self.names, self.verdict, strict=False)
+        columns |= zip(self.names, self.verification, strict=False)
         return {name: values.tolist() for name, values in columns.items()}
 
-    def size(self, rows: np.ndarray | slice = slice(None)) -> Size:
-        error, noise = self.verdict.error[rows].abs(), REACH * self.verdict.standard_error[rows]
-        return Size(float((error + noise).max()), float((error - noise).max().clamp(min=0)))
+    def size(self, rows: np.ndarray | slice = slice(None)) -> ErrorSize:
+        error, noise = (
+            self.verification.error[rows].abs(),
+            REACH * self.verification.standard_error[rows],
+        )
+        return ErrorSize(float((error + noise).max()), float((error - noise).max().clamp(min=0)))
 
     def uncertainties(self, solution: Solution) -> list[float]:
         steps, ks = solution.step_of(self.request.maturity), range(1, len(solution.steps) + 1)
@@ -64,7 +67,7 @@ class SelfCheck(NamedTuple):
 
 
 def uncertainties(
-    sizes: Sequence[Size | None], allowance: float = REFERENCE_ALLOWANCE
+    sizes: Sequence[ErrorSize | None], allowance: float = REFERENCE_ALLOWANCE
 ) -> list[float]:
     """For each step. One that was not measured is as exact as the next that was, or the last."""
     measured = [(k, x.largest + allowance * x.proven) for k, x in enumerate(sizes) if x]

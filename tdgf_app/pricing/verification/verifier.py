@@ -6,18 +6,18 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from tdgf_app.pricing.network_engine import NetworkEngine
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.simulation.groups import by_maturity_and_state
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.valuation import value
 from tdgf_app.pricing.verification.corrected import PATHS_AT_ONCE, REACH, CorrectedEngine
 from tdgf_app.ranges import PATHS, SEED, need
-from tdgf_app.reference.groups import by_maturity_and_state
 
 EUROPEAN_PATHS, AMERICAN_PATHS = 4000, 1000
 POINTS_AT_ONCE = 20_000
 
 
-class Verdict(NamedTuple):
+class Verification(NamedTuple):
     """In the user's currency. The error is the true price less `price`."""
 
     price: Tensor
@@ -39,10 +39,12 @@ class Verifier:
         usual = AMERICAN_PATHS if is_american else EUROPEAN_PATHS
         self.engine, self.paths = engine, PATHS.check("paths", usual if paths is None else paths)
         self.corrected = CorrectedEngine(engine, self.paths, SEED.check("seed", seed))
-        self.names = Verdict._fields[: None if is_american else 3]  # For users.
+        self.names = Verification._fields[: None if is_american else 3]  # For users.
 
     @torch.no_grad()
-    def __call__(self, request: Request, report: Callable[[int], None] = lambda _: None) -> Verdict:
+    def __call__(
+        self, request: Request, report: Callable[[int], None] = lambda _: None
+    ) -> Verification:
         """`report` is told how many more options are done."""
         price = value(self.engine, request).price
         truth, doubt = torch.empty_like(price), torch.empty_like(price)
@@ -51,4 +53,6 @@ class Verifier:
             for rows in group.split(at_once):
                 truth[rows], doubt[rows] = value(self.corrected, request.select(rows))
                 report(len(rows))
-        return Verdict(price, truth - price, doubt, truth - REACH * doubt, truth + REACH * doubt)
+        return Verification(
+            price, truth - price, doubt, truth - REACH * doubt, truth + REACH * doubt
+        )

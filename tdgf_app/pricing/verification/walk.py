@@ -9,11 +9,11 @@ import torch
 from torch import Tensor
 
 from tdgf_app.contracts.barrier import barrier_distance
+from tdgf_app.engines.network.coordinates import Coordinates, Diffusing
+from tdgf_app.engines.network.setting import Setting, scalar
+from tdgf_app.engines.network.solution import Solution
 from tdgf_app.models.dynamics import as_double
-from tdgf_app.networks.coordinates import Coordinates, Diffusing
 from tdgf_app.pricing.verification.dates import dates_of
-from tdgf_app.solver.setting import Setting, scalar
-from tdgf_app.solver.solution import Solution
 
 # Shares of the time to a date. The residual follows the variance, which the last moments decide.
 STRIDES = -np.diff(np.linspace(1, 0, 5) ** 3)

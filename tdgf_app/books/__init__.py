@@ -1,0 +1,1 @@
+"""A quote file's rows as requests to a pricer, and their results."""

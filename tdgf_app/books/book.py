@@ -1,0 +1,106 @@
+"""A quote file as requests to a pricer, with a reason for each row that cannot be one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from tdgf_app.books.states import solver_states, state_keys
+from tdgf_app.books.terms import note_other_contracts, terms_of
+from tdgf_app.engines.base import Engine
+from tdgf_app.faults import Problems
+from tdgf_app.io.rows.body import Run
+from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.kinds import kind_names
+from tdgf_app.io.rows.names import PRICES
+from tdgf_app.io.rows.table import Options, Table
+from tdgf_app.market.carry import Defaults, given_keys, row_rates
+from tdgf_app.pricing.request import SLACK, Request, note_faults
+from tdgf_app.ranges import RATE, RATES
+
+ROUNDED_FORWARD = 1e-4
+
+
+class Batch(NamedTuple):
+    """Consecutive options of a file."""
+
+    run: Run
+    derived: list[np.ndarray]  # A column for each of the book's `derived`.
+    request: Request
+    problems: Problems
+
+    def usable(self) -> np.ndarray:
+        return np.setdiff1d(np.arange(len(self.request)), list(self.problems))
+
+
+class Book:
+    """With `parity`, the file's own quotes give the forwards that it lacks. A chain's do unasked.
+
+    Only then, or to find the spot, is the whole file held in memory.
+    """
+
+    def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
+        model, kind = engine.model, engine.option.kinds[0] if engine.option.is_american else "call"
+        self.engine = engine
+        self._defaults = Defaults(model.rate, model.dividend_yield, engine.term_rates)
+        self.table = table = Table(path, hints, with_quotes=bool(parity), calls=kind == "call")
+        if engine.option.has_barrier and "barrier" not in {*table.columns, *hints.columns}:
+            raise table.outline.refusal(
+                "has no column barrier: name one with columns.barrier=NAME, or add "
+                "columns.barrier=none for plain options"
+            )
+        self._state_keys = state_keys(model, table.name, table.state_headings())
+        if parity is None:
+            parity = not table.outline.is_book and "rate" in engine.option.free_parameters
+        missing = [key for key in RATES if key not in given_keys(table.columns)]
+        assumed: dict[str, Any] = {key: self._defaults.shown(key) for key in missing}
+        notes: list[str] = []
+        self._inferred: dict[str, np.ndarray] = {}
+        if not table.has_spot or (parity and table.columns.keys() & set(PRICES)):
+            from tdgf_app.io.chains.read import with_forwards  # Imports pandas.
+
+            quotes, inferred = with_forwards(table, self._defaults)
+            keys = ("spot", "forward", "discount") if parity else ("spot",)
+            assumed, notes = inferred.assumed if parity else assumed, inferred.notes
+            self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
+        if "barrier" in table.columns and "knock" not in table.columns:
+            assumed = {"knock": "out"} | assumed
+        if table.kinds.is_assumed:
+            assumed = {"kind": kind} | assumed
+        self.notes = table.notes(assumed) + notes
+        # The output shows whatever a row of the file does not.
+        shown = ["kind"] * table.kinds.has_headings
+        if not table.outline.is_book:
+            shown = ["kind", "spot", "strike", "maturity", *self._inferred]
+        self.derived = [key for key in dict.fromkeys(shown) if key not in table.columns]
+
+    def __iter__(self) -> Iterator[Batch]:
+        start = 0
+        for options in self.table:
+            rows = slice(start, start := start + len(options.run.lines))
+            options.values.update({key: found[rows] for key, found in self._inferred.items()})
+            yield self._batch(options)
+
+    def _batch(self, options: Options) -> Batch:
+        run, values, problems, _ = options
+        rates = row_rates(values, self._defaults)._asdict()
+        for key in RATES:
+            own = getattr(self._defaults, key)
+            # A forward that was rounded must not bar a pricer whose rates are fixed.
+            if key not in self.engine.option.free_parameters:
+                is_own = np.abs(rates[key] - own) * values["maturity"] < ROUNDED_FORWARD
+                rates[key] = np.where(is_own & np.isnan(values[key]), own, rates[key])
+        columns = [values[key] for key in self._state_keys]
+        numbers = (values["spot"], values["strike"], values["maturity"], *rates.values())
+        states = solver_states(self.engine.model, columns, len(run.lines), problems)
+        request = Request(*map(torch.as_tensor, (*numbers, values["kind"] % 2 == 1, states)))
+        request = replace(request, terms=terms_of(values, problems))
+        note_other_contracts(self.engine, values, problems)
+        # Over a day, a small gap between spot and forward is a yield that no user would type.
+        in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
+        note_faults(self.engine, replace(request, dividend_yield=in_range), problems)
+        derived = [kind_names(values[x]) if x == "kind" else values[x] for x in self.derived]
+        return Batch(run, derived, request, problems)

@@ -1,0 +1,108 @@
+"""The results for the rows of a quote file."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from tdgf_app.books.book import Batch, Book
+from tdgf_app.engines.base import Engine
+from tdgf_app.io.rows.names import plain_name
+from tdgf_app.pricing import greeks
+from tdgf_app.pricing.barrier_value import is_past_barrier
+from tdgf_app.pricing.implied_volatility import own_volatility
+from tdgf_app.pricing.pricer import OUTSIDE
+from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.rows import Valuation
+from tdgf_app.pricing.valuation import outside
+from tdgf_app.pricing.verification.verifier import Verifier
+
+NUMBERS = ("price", *greeks.NAMES, "implied_volatility")
+ROWS_FOR_A_THREAD, MOST_THREADS = 2000, 4  # Each holds the graph of its own derivatives.
+
+
+class Priced(NamedTuple):
+    numbers: np.ndarray  # (rows, `names_of`), with NaN where there is none.
+    statuses: np.ndarray
+    refused: int
+    outside: int
+
+
+def names_of(verifier: Verifier | None) -> tuple[str, ...]:
+    return NUMBERS + (verifier.names[1:] if verifier else ())
+
+
+def _numbers(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """The NUMBERS of each row, and why it has no implied volatility, as the end of its status."""
+    valuation, sensitivities = greeks.greeks(engine, request)
+    is_plain = torch.ones_like(request.is_call) if request.terms is None else request.terms.is_plain
+    volatility = torch.full_like(request.spot, torch.nan)
+    plain = Valuation._make(values[is_plain] for values in valuation)
+    volatility[is_plain], gaps = own_volatility(engine, request.select(is_plain), plain)
+    remarks = np.full(len(request), "", object)
+    for reason, mask in gaps.items():
+        remarks[np.flatnonzero(is_plain.numpy())[mask]] = f"; no implied volatility: {reason}"
+    return torch.stack([valuation.price, *sensitivities.values(), volatility], 1).numpy(), remarks
+
+
+def _numbers_in_parallel(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
+    """Each thread takes some maturities. Single operations are too small for torch to share out."""
+    threads = torch.get_num_threads()
+    if (count := min(threads, MOST_THREADS, len(request) // ROWS_FOR_A_THREAD)) < 2:
+        return _numbers(engine, request)
+    order = request.maturity.argsort()
+    torch.set_num_threads(threads // count)
+    try:
+        with ThreadPoolExecutor(count) as pool:
+            found = pool.map(
+                lambda rows: _numbers(engine, request.select(rows)), order.chunk(count)
+            )
+            numbers, remarks = map(np.concatenate, zip(*found, strict=True))
+    finally:
+        torch.set_num_threads(threads)
+    places = order.argsort().numpy()
+    return numbers[places], remarks[places]
+
+
+def price_quotes(
+    engine: Engine, quotes: Batch, verifier: Verifier | None, report: Callable[[int], None]
+) -> Priced:
+    """`report` is told how many more rows are done."""
+    rows, problems, lines = quotes.usable(), dict(quotes.problems), quotes.run.lines
+    request, names = quotes.request.select(torch.as_tensor(rows)), names_of(verifier)
+    numbers = np.full((len(lines), len(names)), np.nan)
+    numbers[rows, : len(NUMBERS)], remarks = _numbers_in_parallel(engine, request)
+    if verifier:
+        errors = verifier(request, report)[1 : len(verifier.names)]
+        numbers[rows, len(NUMBERS) :] = torch.stack(errors, 1).numpy()
+    report(len(problems) if verifier else len(lines))
+
+    statuses = np.full(len(numbers), "ok", object)
+    doubtful = rows[outside(engine, request).numpy()]
+    for index in doubtful:
+        statuses[index] = f"line {lines[index]}: do not trust, {OUTSIDE}"
+    statuses[rows] += remarks
+    if request.terms:
+        side = engine.option.side
+        is_past = is_past_barrier(side, request.spot, request.terms.barrier).numpy()
+        statuses[rows[is_past]] += f"; the spot is past this {'down' if side > 0 else 'up'} barrier"
+    needed = np.delete(numbers[rows], names.index("implied_volatility"), axis=1)
+    for index in rows[~np.isfinite(needed).all(1)]:
+        problems[index] = "the pricer did not converge"
+    for index, problem in problems.items():
+        numbers[index], statuses[index] = np.nan, f"line {lines[index]}: {problem}"
+    return Priced(numbers, statuses, len(problems), len(doubtful))
+
+
+def output_header(book: Book, verifier: Verifier | None) -> list[str]:
+    """The user's columns and the added ones. Where names clash, the user's gets a prefix."""
+    names = ["" if cell is None else str(cell) for cell in book.table.header]
+    added = [*book.derived, *names_of(verifier), "status"]
+    for position, name in enumerate(names):
+        if plain_name(name) in added:
+            while name in names:
+                name = f"input_{name}"
+            names[position] = name
+    return [*names, *added]

@@ -1,0 +1,163 @@
+"""Calibration of a family to implied volatilities."""
+
+import datetime
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import torch
+from threadpoolctl import threadpool_limits
+
+from tdgf_app.books.states import state_keys
+from tdgf_app.calibration.expiries import term_rates_of
+from tdgf_app.calibration.fit_file import read_fit
+from tdgf_app.calibration.fits import market_fit, plain_fit
+from tdgf_app.calibration.result import Calibration
+from tdgf_app.calibration.shipped import shipped_family
+from tdgf_app.calibration.targets import FAR_OUT, Targets, targets_of
+from tdgf_app.engines.base import Engine
+from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.io.chains.read import Chain, Source, chain_of
+from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.names import QUOTES
+from tdgf_app.io.rows.table import Table
+from tdgf_app.market.carry import Defaults
+from tdgf_app.market.rates import flat_rates
+from tdgf_app.market.screening import TWIN
+from tdgf_app.models.names import name_of
+from tdgf_app.models.parameter_ranges import CURVE, LEVELS
+from tdgf_app.pricing.pricer import engine_of
+from tdgf_app.pricing.trained import TrainedPricer
+from tdgf_app.pricing.valuation import outside
+from tdgf_app.ranges import Range, need
+
+STARTS = Range(1, 100, whole=True)
+POOR_FIT_BP = 100
+
+
+@torch.inference_mode(False)
+@torch.enable_grad()
+def calibrate(
+    pricer: TrainedPricer | str,
+    quotes: Source | Chain,
+    *,
+    fixed: Mapping[str, Any] | None = None,
+    starts: int = 3,
+    start: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    spot: float | None = None,
+    valuation_date: str | datetime.date | None = None,
+    expiry: str | datetime.date | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    quoted: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Calibration:
+    """Fit the parameters that a family was trained over, except those that are `fixed`.
+
+    `pricer` is a family, or the name of one in the package: "rough_bergomi", "rough_heston" or
+    "heston". `quotes` is what `read_chain` returns, or what it takes, with the same keywords.
+    `start` is an earlier fit's .json file, or its parameters.
+    """
+    family = shipped_family(pricer) if isinstance(pricer, str) else pricer
+    need(
+        isinstance(family, TrainedPricer) and family.ranges,
+        "calibration needs a model's name, or a pricer from experiment=parametric or market",
+    )
+    fixed, starts = dict(fixed or {}), STARTS.check("starts", starts)
+    for key in fixed.keys() & LEVELS:
+        need(CURVE not in family.ranges, f"{key} cannot be fixed: the fit has a {CURVE} curve")
+    free = [key for key in family.ranges if key not in fixed]
+    first = _start(start, family, free)
+    family = family.with_parameters(**first, **fixed)
+    engine: Any = engine_of(family)
+    hints = Hints(spot, valuation_date, expiry, columns, quoted, decimal, date_order, encoding)
+    targets = _read(quotes, hints, engine)
+
+    is_wide = engine.solution.setting.is_wide
+    # SciPy's threads and torch's would take turns at waiting for each other, at twice the time.
+    with threadpool_limits(1, "blas"):
+        model, weights, notes = (market_fit if is_wide else plain_fit)(
+            engine.solution, targets, free, starts, first
+        )
+    parameters = {key: getattr(model, key) for key in family.ranges}
+    fitted = family.with_parameters(**parameters)
+    if parameters.get(CURVE):
+        parameters[CURVE] = [list(pair) for pair in parameters[CURVE]]
+    if is_wide:
+        fitted = at_market_rates(fitted, targets.chain)
+    inception = torch.zeros(len(weights), model.state_size, dtype=torch.float64)  # As the curve's.
+    targets = replace(targets, request=replace(targets.request, state=inception))
+    result = Calibration(parameters, fitted, notes, targets, weights)
+    notes += _doubts(result, targets)
+    for note in notes:
+        warnings.warn(note, TdgfWarning, stacklevel=4)
+    return result
+
+
+def at_market_rates(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
+    """With the chain's forwards and discounts. Its model has the flat rates that lie nearest."""
+    engine: Any = engine_of(pricer)
+    if not engine.option.free_parameters:
+        return pricer
+    quotes = chain.quotes
+    term_rates = term_rates_of(quotes[quotes["maturity"].isin(quotes["maturity"][quotes["used"]])])
+    model = replace(pricer.model, **flat_rates(term_rates))
+    setting = replace(engine.solution.setting, model=model, term_rates=term_rates)
+    return TrainedPricer(replace(engine, solution=replace(engine.solution, setting=setting)))
+
+
+def _start(start: Any, family: TrainedPricer, free: list[str]) -> dict[str, float]:
+    """The free numbers among them. Today's quotes give a better curve than yesterday's fit."""
+    if start is None:
+        return {}
+    if not isinstance(start, Mapping):
+        content, name = read_fit(start), name_of(family.model)
+        model = content.get("model") or name
+        need(model == name, f"start={start} is a fit of {model}, and this is one of {name}")
+        start = content["parameters"]
+    for key in start.keys() - vars(family.model).keys():
+        raise InputError(
+            f"start has {key}, and {type(family.model).__name__} has no such parameter"
+        )
+    keys = [key for key in free if key in start and key != CURVE]
+    return {key: Range(*family.ranges[key]).check(f"start's {key}", start[key]) for key in keys}
+
+
+def _read(quotes: Source | Chain, hints: Hints, engine: Engine) -> Targets:
+    if isinstance(quotes, Chain):
+        if hints != Hints():
+            raise InputError(
+                "the chain is read already: give spot, columns and so on to read_chain"
+            )
+        return targets_of(quotes, engine, "the chain")
+    table, model = Table(quotes, hints, with_quotes=True), engine.model
+    state_keys(model, table.name, table.state_headings())
+    if table.columns.keys().isdisjoint(QUOTES):
+        raise table.outline.refusal(
+            "needs a column price or implied_volatility, or bid and ask: name one as in "
+            "columns.price=NAME"
+        )
+    return targets_of(
+        chain_of(table, Defaults(model.rate, model.dividend_yield)), engine, table.name
+    )
+
+
+def _doubts(result: Calibration, targets: Targets) -> Iterator[str]:
+    if (error := result.network_error_bp) > POOR_FIT_BP:
+        yield f"the model fits these quotes poorly, to {error:.0f} basis points"
+    _, firsts, counts = np.unique(targets.request.maturity, return_index=True, return_counts=True)
+    is_outside = outside(engine_of(result.pricer), targets.request.select(torch.as_tensor(firsts)))
+    if count := counts @ is_outside.numpy():
+        yield (
+            f"at {count} of {len(targets.request)} quotes, the fitted model lies outside what "
+            "the family was trained on: do not trust its prices there"
+        )
+    quotes = targets.chain.quotes
+    is_lost = ~quotes["used"] & ~quotes["reason"].isin([TWIN, FAR_OUT])  # These lose nothing.
+    if len(lost := quotes[is_lost]):
+        line, reason = lost[["line", "reason"]].iloc[0]
+        yield f"{len(lost)} quotes are left out, first line {line}: {reason}"

@@ -1,0 +1,73 @@
+"""What the quotes of each expiry say before any fit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tdgf_app.calibration.weights import scores_of
+from tdgf_app.market.rates import TermRates
+from tdgf_app.models.curves import MOST_PAIRS
+from tdgf_app.ranges import RATES
+
+# Expiries closer than half a day, or than this share of their maturity, have one piece of a curve.
+SAME_DAY, SAME_SHARE = 0.5 / 365, 0.01
+CLEAR_FALL = 0.02  # Of the total variance.
+
+
+def evenly(size: int, count: int) -> np.ndarray:
+    """At most `count` of `size` positions, with the first and the last."""
+    return np.unique(np.linspace(0, size - 1, count).round().astype(int))
+
+
+def curve_times(maturities: pd.Series) -> list[float]:
+    """The ends of the pieces of a curve, thinned to `MOST_PAIRS`."""
+    times: list[float] = []
+    for time in np.unique(maturities)[::-1].tolist():
+        if not times or times[-1] - time > max(SAME_DAY, SAME_SHARE * time):
+            times.append(time)
+    return [times[index] for index in evenly(len(times), MOST_PAIRS)[::-1]]
+
+
+def at_the_money(quotes: pd.DataFrame, column: str = "implied_volatility") -> pd.DataFrame:
+    """By maturity, the `volatility` and its `skew` in log-strike, from a local parabola.
+
+    The skew is NaN unless three strikes or more lie near the money, and on both sides of it.
+    The volatility is then the nearest quote's, and `is_near` says whether that will do.
+    """
+    scores, volatilities = scores_of(quotes).to_numpy(), quotes[column].to_numpy()
+    moneyness = np.log(quotes["strike"] / quotes["forward"]).to_numpy()
+    found: dict[float, Any] = {}
+    for maturity, rows in quotes.groupby("maturity").indices.items():
+        distances = np.abs(scores[rows])
+        near = rows[distances <= min(max(0.5, np.sort(distances)[:4][-1]), 2)]
+        x = moneyness[near]
+        if len(np.unique(x)) < 3 or x.min() * x.max() > 0:
+            found[maturity] = volatilities[rows[distances.argmin()]], np.nan, distances.min() < 0.1
+        else:
+            found[maturity] = *np.polynomial.polynomial.polyfit(x, volatilities[near], 2)[:2], True
+    return pd.DataFrame(
+        list(found.values()), list(found), ["volatility", "skew", "is_near"]
+    ).sort_index()
+
+
+def calendar_notes(money: pd.DataFrame) -> Iterator[str]:
+    money = money[money["is_near"]]
+    total = money["volatility"] ** 2 * money.index
+    if len(falls := total.index[total < (1 - CLEAR_FALL) * total.cummax()]):
+        first, more = falls[0], f", and at {len(falls) - 1} more" * (len(falls) > 1)
+        yield (
+            "the quotes have a calendar arbitrage: the total variance at the money falls from "
+            f"{total[:first].idxmax():.4g} to {first:.4g} years{more}. No model can follow that"
+        )
+
+
+def term_rates_of(quotes: pd.DataFrame) -> TermRates:
+    rate = -np.log(quotes["discount"]) / quotes["maturity"]
+    carry = np.log(quotes["forward"] / quotes["spot"]) / quotes["maturity"]
+    rates = pd.DataFrame(dict(zip(RATES, (rate, rate - carry), strict=True)))
+    rates = rates.groupby(quotes["maturity"]).median()
+    return {
+        key: tuple(zip(rates.index.tolist(), rates[key].tolist(), strict=True)) for key in RATES
+    }

@@ -1,0 +1,1 @@
+"""How an expectation is found. `base` has the interface, and `reference` chooses a check."""

@@ -1,0 +1,80 @@
+"""Runs a plan. Torch would spend a few rows' time in dispatching, and many rows' in memory."""
+
+import ctypes
+import functools
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from tdgf_app.engines.compiled.library import compiled
+from tdgf_app.engines.compiled.plan import Plan
+
+ROWS_AT_ONCE = 8192
+INSTRUCTION_SETS = {
+    "AVX2": ["-mavx2", "-mfma"],
+    "AVX512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"],
+}
+
+
+@functools.cache
+def machine() -> ctypes.CDLL | None:
+    flags = ["-fno-math-errno", *INSTRUCTION_SETS.get(torch.backends.cpu.get_cpu_capability(), [])]
+    if library := compiled(Path(__file__).with_suffix(".c"), flags, keep=True):
+        address, whole = ctypes.c_void_p, ctypes.c_int64
+        library.run.argtypes = (
+            address,
+            address,
+            ctypes.POINTER(ctypes.c_double),
+            whole,
+            address,
+            whole,
+        )
+    return library
+
+
+def run(
+    plan: Plan, inputs: Sequence[Any], matrix: np.ndarray | None, shape: tuple[int, ...]
+) -> Sequence[np.ndarray]:
+    """Flat outputs, for numbers or arrays that broadcast to `shape`, as the `matrix`'s rows do."""
+    rows = math.prod(shape)
+    if matrix is not None:
+        columns = matrix.shape[-1]
+        matrix = matrix if matrix.size == columns else np.broadcast_to(matrix, (*shape, columns))
+        matrix = matrix.reshape(-1, columns)
+    if rows <= ROWS_AT_ONCE:
+        return _run(plan, inputs, matrix, shape)
+    flat = [np.broadcast_to(values, shape).reshape(-1) for values in inputs]
+    outputs = [np.empty(rows) for _ in range(plan.outputs)]
+
+    def run_from(start: int) -> None:
+        some = slice(start, start + ROWS_AT_ONCE)
+        own = matrix if matrix is None or len(matrix) == 1 else matrix[some]
+        found = _run(plan, [values[some] for values in flat], own, flat[0][some].shape)
+        for output, values in zip(outputs, found, strict=True):
+            output[some] = values
+
+    with ThreadPoolExecutor(torch.get_num_threads()) as pool:
+        list(pool.map(run_from, range(0, rows, ROWS_AT_ONCE)))
+    return outputs
+
+
+def _run(
+    plan: Plan, inputs: Sequence[Any], matrix: np.ndarray | None, shape: tuple[int, ...]
+) -> Any:
+    library, table = machine(), np.empty((len(inputs) + plan.outputs, *shape))
+    assert library
+    for place, values in enumerate(inputs):
+        table[place] = values
+    table, address, stride = table.reshape(len(table), -1), None, 0
+    if matrix is not None:
+        matrix = np.require(matrix, float, ["C", "A"])
+        address, stride = matrix.ctypes.data, matrix.shape[1] if len(matrix) > 1 else 0
+    entries = ctypes.c_double.from_buffer(table.data)  # Quicker than table.ctypes.
+    if not library.run(plan.code, plan.constants, entries, table.shape[1], address, stride):
+        raise MemoryError
+    return table[len(inputs) :].copy()

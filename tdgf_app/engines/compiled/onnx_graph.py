@@ -1,0 +1,106 @@
+"""Writes ONNX graphs, from traces and from single operations."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import helper, numpy_helper
+
+from tdgf_app.engines.compiled.nodes import Node, needed_for
+from tdgf_app.engines.compiled.tracing import Trace
+
+# Those of 2022, so that runtimes of some age open it.
+OPERATOR_SET, IR_VERSION = 17, 8
+
+
+Sizes = Sequence[int | str | None]
+
+
+def typed(name: str, dtype: Any, shape: Sizes) -> onnx.ValueInfoProto:
+    return helper.make_tensor_value_info(name, _code(dtype), shape)
+
+
+def typed_sequence(name: str, dtype: Any, shape: Sizes) -> onnx.ValueInfoProto:
+    return helper.make_tensor_sequence_value_info(name, _code(dtype), shape)
+
+
+def _code(dtype: Any) -> int:
+    return helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
+
+
+class Writer:
+    """Values go by their names. A writer for the body of a loop or a branch has a `parent`."""
+
+    def __init__(self, parent: "Writer | None" = None) -> None:
+        self._nodes: list[onnx.NodeProto] = []
+        self._numbers: Any = parent._numbers if parent else itertools.count()
+        self._constants: dict[Any, onnx.TensorProto] = parent._constants if parent else {}
+
+    def name(self) -> str:
+        return f"v{next(self._numbers)}"
+
+    def constant(self, value: Any) -> str:
+        array = np.asarray(value)
+        key = array.tobytes(), array.shape, array.dtype
+        if key not in self._constants:
+            self._constants[key] = numpy_helper.from_array(array, self.name())
+        return str(self._constants[key].name)
+
+    def several(self, kind: str, inputs: Sequence[Any], names: Sequence[str], **more: Any) -> None:
+        """Inputs other than names are constants."""
+        given = [x if isinstance(x, str) else self.constant(x) for x in inputs]
+        self._nodes.append(helper.make_node(kind, given, names, **more))
+
+    def __call__(self, kind: str, *inputs: Any, **attributes: Any) -> str:
+        self.several(kind, inputs, [name := self.name()], **attributes)
+        return name
+
+    def traced(self, trace: Trace, inputs: Mapping[str, str]) -> list[str]:
+        """`inputs` leads from the trace's names to this graph's. Its "rows" is their number."""
+        names: dict[Node, str] = {}
+        for node in needed_for(trace.outputs):
+            if node.kind == "Input":
+                names[node] = inputs[node.detail]
+            else:
+                sizes = [-1 if trace.graph.varies(size) else size for size in node.shape]
+                given = [names[x] for x in node.inputs]
+                names[node] = self._written(node, given, sizes, inputs["rows"])
+        return [names[node] for node in trace.outputs]
+
+    def _written(self, node: Node, inputs: Sequence[str], sizes: Sequence[int], rows: str) -> str:
+        kind, detail = node.kind, node.detail
+        match kind:
+            case "Constant":
+                return self.constant(detail)
+            case "Cast":
+                return self(kind, *inputs, to=_code(node.dtype))
+            case "Concat" | "Gather":
+                return self(kind, *inputs, axis=detail)
+            case "Expand":
+                parts = (rows if size < 0 else [size] for size in sizes)
+                return self(kind, *inputs, self("Concat", *parts, axis=0))
+            case "Reshape":
+                return self(kind, *inputs, np.array(sizes, np.int64))
+            case "Transpose":
+                return self(kind, *inputs, perm=detail)
+        return self(kind, *inputs)
+
+    def graph(
+        self, inputs: Sequence[onnx.ValueInfoProto], outputs: Sequence[onnx.ValueInfoProto]
+    ) -> onnx.GraphProto:
+        return helper.make_graph(self._nodes, self.name(), inputs, outputs)
+
+    def model(self, graph: onnx.GraphProto, metadata: Mapping[str, str], about: str) -> bytes:
+        graph.initializer.extend(self._constants.values())
+        model = helper.make_model(
+            graph,
+            ir_version=IR_VERSION,
+            opset_imports=[helper.make_opsetid("", OPERATOR_SET)],
+            producer_name="tdgf",
+            doc_string=about,
+        )
+        helper.set_model_props(model, dict(metadata))
+        onnx.checker.check_model(model, full_check=True)
+        return bytes(model.SerializeToString())

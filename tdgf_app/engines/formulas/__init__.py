@@ -1,0 +1,1 @@
+"""Black–Scholes by formulas, a tree and an integral equation."""

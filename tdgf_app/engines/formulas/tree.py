@@ -1,0 +1,66 @@
+"""American puts under Black–Scholes, by the smoothed binomial tree of Broadie and Detemple."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from tdgf_app.contracts import Option
+from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.engines.formulas.black import black_call
+from tdgf_app.models import BlackScholes
+
+NODES_AT_ONCE = 100_000
+
+
+def tree_calls(
+    rate: float, dividend_yield: float, tau: Tensor, y: Tensor, deviation: Tensor, steps: int
+) -> Tensor:
+    """The undiscounted put plus the forward, extrapolated from `steps` and half as many."""
+    parts = []
+    for rows in torch.arange(len(y)).split(max(NODES_AT_ONCE // steps, 1)):
+        fine, coarse = (
+            _tree(
+                rate, dividend_yield, tau[rows, None], y[rows, None], deviation[rows, None], count
+            )
+            for count in (steps, steps // 2)
+        )
+        parts.append(2 * fine - coarse)
+    return torch.cat(parts)
+
+
+def _tree(
+    rate: float, dividend_yield: float, tau: Tensor, y: Tensor, deviation: Tensor, steps: int
+) -> Tensor:
+    jump = deviation / steps**0.5
+    # Up and down are equally likely, and the forward is a martingale.
+    nodes = y + jump * torch.arange(1 - steps, steps, 2) - (steps - 1) * jump.cosh().log()
+    # Nodes this far out are never reached, and their forward would overflow.
+    forwards, values = nodes.clamp(max=300).exp(), black_call(nodes.clamp(max=300), jump)
+    left = tau * torch.arange(1, steps + 1) / steps
+    interest, dividends = (rate * left).expm1(), (dividend_yield * left).expm1()
+    for step in range(steps):
+        if step:
+            forwards, values = (x[:, 1:].lerp(x[:, :-1], 0.5) for x in (forwards, values))
+        exercise = interest[:, step, None].addcmul(forwards, dividends[:, step, None], value=-1)
+        values = torch.maximum(values, exercise)
+    return values[:, 0]
+
+
+@dataclass
+class TreeEngine(Engine):
+    model: BlackScholes
+    option: Option
+
+    has_derivatives = False  # A tree's are too rough to measure anything.
+    is_slow = True
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        model = self.model
+        deviation = (model.spot_variance(state) * tau).sqrt()
+        fine, *coarser = (
+            tree_calls(model.rate, model.dividend_yield, tau, y, deviation, steps)
+            for steps in (1200, 800, 500)
+        )
+        # The error oscillates with the number of steps, so one gap alone can vanish by chance.
+        return Estimate(fine, sum(((fine - other).abs() for other in coarser), 5e-6 * deviation))

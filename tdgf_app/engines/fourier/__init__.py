@@ -1,0 +1,1 @@
+"""European options in affine models, by the COS method."""

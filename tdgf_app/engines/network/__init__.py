@@ -1,0 +1,1 @@
+"""The method itself: one network for each time step of the pricing PDE."""

@@ -1,0 +1,1 @@
+"""Architectures, whose layers act on jets."""

@@ -1,0 +1,1 @@
+"""Energies, samplers and minimisers, in plain torch."""

@@ -1,0 +1,1 @@
+"""Trial solutions: what is known of a price in advance, plus a network."""

@@ -1,0 +1,92 @@
+"""What a trial solution provides."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import torch
+from torch import Tensor
+
+from tdgf_app.contracts import Option
+from tdgf_app.engines.network.coordinates import Coordinates, Points
+from tdgf_app.engines.network.jet import Jet
+from tdgf_app.models.base import Model
+from tdgf_app.models.dynamics import WHOLE_EXPONENTS, VarianceForecast
+from tdgf_app.ranges import Checked, Range, parameter
+
+MOMENTS = Range(1, 8, whole=True)
+# How far vol-of-vol widens the smile beyond √f_0. Pricer files depend on this value.
+LOADING_SHARE = 0.1
+
+
+def smile_width(forecast: VarianceForecast) -> Tensor:
+    """The log-moneyness over which the correction is spread."""
+    return (forecast.moments[..., 0] + LOADING_SHARE * forecast.typical_loading**2).sqrt()
+
+
+class Frame(NamedTuple):
+    """The unknown is base + envelope · link(network(inputs)). `Trial.calls` makes it a price."""
+
+    base: Jet
+    envelope: Jet
+    inputs: Tensor  # (inputs, channels, points), ending in the constant 1
+
+
+@dataclass(frozen=True)
+class Trial(Checked, ABC):
+    """A price written as what is known in advance, plus a network."""
+
+    moments: int = parameter(1, MOMENTS)  # How many of the forward variance's the frame reads.
+
+    is_linear: ClassVar[bool] = True  # Whether `link` is the identity.
+    reads_forward_variance: ClassVar[bool] = False
+    reads_time: ClassVar[bool] = False  # Whether one network serves all times.
+    fades_in_the_money: ClassVar[bool] = False  # Whether the correction does.
+    has_barrier: ClassVar[bool] = False  # Whether its prices are zero there.
+    has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
+    gives_volatility: ClassVar[bool] = False  # Whether the unknown is log σ√τ, and not the call.
+    is_lognormal: ClassVar[bool] = False  # Whether it is for a variance that is.
+    exponents: ClassVar[tuple[float, ...]] = WHOLE_EXPONENTS  # Of the moments.
+    largest_total_vol_of_vol: ClassVar[float] = math.inf  # Of the members of a family.
+    high_variance_share: ClassVar[float] = 0.0  # Of the states, drawn by a power of their variance.
+    high_variance_power: ClassVar[int] = 2
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the residual of its prices tells their error."""
+        return self.is_linear and not self.has_kink
+
+    def for_contract(self, option: Option) -> "Trial":
+        """With whatever it needs to know of the contract."""
+        return self
+
+    @abstractmethod
+    def frame(self, model: Model, at: Coordinates) -> Frame: ...
+
+    def link(self, output: Jet) -> Jet:
+        return output
+
+    def calls(self, y: Jet, unknown: Jet) -> Jet:
+        """Undiscounted prices for strike 1."""
+        return unknown
+
+    def centre(self, model: Model) -> float:
+        """Prices bend most near y = centre · τ."""
+        return 0.0
+
+    def widths(self, forecast: VarianceForecast, side: Tensor) -> tuple[Tensor, Tensor]:
+        """The scales of y in the smile's core and in its wing, where y has the sign `side`."""
+        return forecast.moments[:, 0].sqrt() / 2, smile_width(forecast)
+
+    def scale(self, points: Points) -> Tensor:
+        """The size against which an error at each point is judged."""
+        return torch.ones_like(points.y)
+
+    def accepts(self, points: Points) -> Tensor:
+        """Where the frame is defined."""
+        return torch.ones_like(points.y, dtype=torch.bool)
+
+    def signature(self, points: Points) -> Tensor:
+        """What the network sees of each state. Its range in training is the trusted region."""
+        return points.state

@@ -1,0 +1,1 @@
+"""Monte Carlo engines. They share no numerics with the network."""

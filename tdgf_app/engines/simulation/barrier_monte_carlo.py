@@ -1,0 +1,99 @@
+"""Knock-outs and no-touches by plain Monte Carlo, with a Brownian bridge within each step."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.contracts import Option
+from tdgf_app.contracts.barrier import barrier_distance
+from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.engines.simulation.affine_paths import advance
+from tdgf_app.engines.simulation.bergomi_monte_carlo import BergomiMonteCarlo
+from tdgf_app.engines.simulation.groups import by_maturity_and_state
+from tdgf_app.models import Model, RoughBergomi
+
+PATHS_AT_ONCE = 2000
+SKETCH_PATHS, SKETCH_STEPS = 4000, 64
+BIAS_FACTOR = 2.5  # In a rough model, the bridges' bias falls only like the root of the step.
+
+
+@dataclass
+class BarrierMonteCarlo(Engine):
+    """The uncertainty is two standard errors, and a bias that bridges of twice the length show."""
+
+    model: Model
+    option: Option
+    european: Engine
+    paths: int = 100_000
+    steps: int = 384
+    # The last simulation, since the legs of an option ask for the same one.
+    _kept: dict[Any, Tensor] = field(default_factory=dict, init=False, repr=False)
+
+    has_derivatives = False
+    is_slow = True
+
+    @cached_property
+    def sketch(self) -> Engine:
+        return replace(self, paths=SKETCH_PATHS, steps=SKETCH_STEPS)
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        return self.european.estimate(tau, y, state)
+
+    def knock_outs(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
+        return self._surviving(tau, y, state, gap, self.option.payoff)
+
+    def no_touches(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        return self._surviving(tau, y, state, torch.zeros_like(y), torch.ones_like)
+
+    def _surviving(
+        self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor, payoff: Any
+    ) -> Estimate:
+        prices, uncertainty = torch.empty_like(y), torch.empty_like(y)
+        distances = barrier_distance(self.model, self.option.side, tau, y, gap)
+        for rows, maturity, start in by_maturity_and_state(tau, state):
+            if (key := (maturity, *start.tolist())) not in self._kept:
+                self._kept = {key: self._simulate(maturity, start)}
+            returns, approaches = self._kept[key][0], self._kept[key][1:]
+            for row in rows.tolist():
+                fine, coarse = payoff(y[row] + returns) * (approaches < distances[row])
+                prices[row], noise = fine.mean(), fine.std() / len(fine) ** 0.5
+                bias = BIAS_FACTOR * (fine - coarse).mean().abs()
+                # A rare touch can escape all the paths.
+                uncertainty[row] = 2 * noise + bias + 3 / len(fine)
+        return Estimate(prices, uncertainty)
+
+    def _simulate(self, maturity: float, start: Tensor) -> Tensor:
+        """Each path's log-return, and how far it went towards the barrier by either bridges."""
+        carry = (self.model.rate - self.model.dividend_yield) * maturity / self.steps
+        generator, found = torch.Generator().manual_seed(2), []
+        for gains, variances in self._moves(maturity, start):
+            moves = (gains + carry) * -self.option.side
+            longer, wider = (x[:, ::2] + x[:, 1::2] for x in (moves, variances))
+            approaches = _highest(moves, variances, generator), _highest(longer, wider, generator)
+            found.append(torch.stack([gains.sum(1), *approaches]))
+        return torch.cat(found, dim=1).double()
+
+    def _moves(self, maturity: float, start: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
+        model: Any = self.model
+        if isinstance(model, RoughBergomi):
+            scheme = BergomiMonteCarlo(model, self.option, self.paths, self.steps)
+            yield from scheme.moves(maturity, start)
+            return
+        generator, step = np.random.default_rng(0), maturity / self.steps
+        for _ in range(-(-self.paths // PATHS_AT_ONCE)):
+            factors = np.tile(start.numpy()[:, None], PATHS_AT_ONCE)
+            moves = np.array([advance(model, step, factors, generator) for _ in range(self.steps)])
+            gains, variances = torch.from_numpy(moves).float().permute(1, 2, 0).contiguous()
+            yield gains, variances
+
+
+def _highest(moves: Tensor, variances: Tensor, generator: torch.Generator) -> Tensor:
+    """Of each path, with each bridge's peak over its end drawn from its exact law."""
+    chances = (1 - torch.rand(moves.shape, generator=generator)).log()
+    peaks = ((moves.square() - 2 * variances * chances).sqrt() - moves) / 2
+    return (moves.cumsum(1) + peaks).amax(1)

@@ -1,0 +1,129 @@
+"""Rough Bergomi by the hybrid scheme of Bennedsen, Lunde and Pakkanen.
+
+It simulates the fractional integral itself, not the solver's factors. Variance is reduced by
+antithetic paths, by integrating out the spot's own Brownian motion, and by three control variates.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from tdgf_app.contracts import Option
+from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.engines.formulas.black import black_call
+from tdgf_app.engines.simulation.groups import by_maturity_and_state
+from tdgf_app.models.kernels import SHORTEST_LAG
+from tdgf_app.models.rough_bergomi import RoughBergomi
+
+STEPS = 384
+PAIRS_AT_ONCE = 500
+
+
+@dataclass
+class BergomiMonteCarlo(Engine):
+    """The uncertainty is two standard errors, and a third of the extrapolation from two grids."""
+
+    model: RoughBergomi
+    option: Option
+    paths: int = 200_000
+    steps: int = STEPS
+
+    has_derivatives = False
+    is_slow = True
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        calls, uncertainty = torch.empty_like(y), torch.empty_like(y)
+        groups = list(by_maturity_and_state(tau, state))
+        for first in range(0, len(groups), 16):
+            batch = groups[first : first + 16]
+            curves = [self._curve(maturity, start) for _, maturity, start in batch]
+            parts: list[list[Tensor]] = [[] for _ in batch]
+            # By self-similarity, one set of paths serves every maturity.
+            for shocks, integral in self._unit_paths():
+                for found, (_, maturity, _), curve in zip(parts, batch, curves, strict=True):
+                    found.append(self._integrals(maturity, curve, shocks, integral))
+            for found, (rows, maturity, _), curve in zip(parts, batch, curves, strict=True):
+                integrals = torch.cat(found, dim=-1).double()
+                mean = maturity * curve.mean()
+                for row in rows.tolist():
+                    calls[row], uncertainty[row] = self._price(y[row], integrals, mean)
+        return Estimate(calls, uncertainty)
+
+    def _curve(self, maturity: float, state: Tensor) -> Tensor:
+        """The forward variance of each step, averaged since a state can make it steep at first."""
+        offsets = (torch.arange(4 * self.steps, dtype=torch.float64) + 0.5) / (4 * self.steps)
+        surprise = self.model.surprise(state, maturity * offsets + SHORTEST_LAG)
+        edges = torch.linspace(0, maturity, self.steps + 1, dtype=torch.float64)
+        return self.model.curve.averages(state[0], edges) * surprise.view(self.steps, 4).mean(1)
+
+    def _unit_paths(self) -> Iterator[tuple[Tensor, Tensor]]:
+        """Normal shocks, and the fractional integral at the start of each step of [0, 1]."""
+        hurst, generator = self.model.hurst, torch.Generator().manual_seed(0)
+        lags = torch.arange(self.steps, dtype=torch.float64) - torch.arange(self.steps)[:, None]
+        power = hurst + 0.5
+        kernel = (lags.clamp(min=0) ** power - (lags - 1).clamp(min=0) ** power) / power
+        # What the cell averages miss, mostly in the last cell, is drawn as independent noise.
+        missing = lags[0] ** (2 * hurst) / (2 * hurst) - kernel.square().sum(0)
+        size = math.sqrt(2 * hurst) * self.steps**-hurst
+        kernel, rest = (size * kernel).float(), (size * missing.clamp(min=0).sqrt()).float()
+        for _ in range(-(-self.paths // (2 * PAIRS_AT_ONCE))):
+            shocks, noise = torch.randn(2, PAIRS_AT_ONCE, self.steps, generator=generator).float()
+            yield shocks, torch.addmm(noise * rest, shocks, kernel)
+
+    def moves(self, maturity: float, state: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
+        """What the log-forward gains in each step, and its variance, in runs of (paths, steps)."""
+        curve, rho = self._curve(maturity, state), self.model.rho
+        generator = torch.Generator().manual_seed(1)
+        for shocks, integral in self._unit_paths():
+            deviations = self._deviations(maturity, curve, integral).flatten(0, 1)
+            own = math.sqrt(1 - rho**2) * torch.randn(shocks.shape, generator=generator)
+            mixed = rho * shocks + own
+            yield deviations * (torch.cat([mixed, -mixed]) - deviations / 2), deviations.square()
+
+    def _deviations(self, maturity: float, curve: Tensor, integral: Tensor) -> Tensor:
+        """√(V dt) of each step, as (antithetic side, pairs, steps)."""
+        hurst = self.model.hurst
+        size = self.model.vol_of_vol * maturity**hurst
+        times = torch.arange(self.steps, dtype=torch.float64) / self.steps
+        level = (curve * maturity / self.steps).sqrt() * (
+            -(size**2) / 4 * times ** (2 * hurst)
+        ).exp()
+        swing = (integral * (size / 2)).exp_()
+        return torch.stack([level.float() * swing, level.float() / swing])
+
+    def _integrals(
+        self, maturity: float, curve: Tensor, shocks: Tensor, integral: Tensor
+    ) -> Tensor:
+        """∫√V dB and ∫V dt, as (fine or coarse, which, antithetic side, pairs)."""
+        fine = self._deviations(maturity, curve, integral)
+        # Both grids get the same expected variance, or their gap would not be the scheme's error.
+        share = (curve.view(-1, 2).mean(1) / curve[::2]).sqrt().float()
+        coarse, signs = fine[..., ::2] * share, torch.tensor([[1.0], [-1.0]])
+        both = (fine, shocks, 1), (coarse, shocks[:, ::2] + shocks[:, 1::2], 2)
+        return torch.stack(
+            [torch.stack([signs * (x * dw).sum(-1), n * x.square().sum(-1)]) for x, dw, n in both]
+        )
+
+    def _price(self, y: Tensor, integrals: Tensor, mean_variance: Tensor) -> tuple[Tensor, Tensor]:
+        rho, (martingale, total) = self.model.rho, integrals.unbind(1)
+        shift = rho * martingale - rho**2 / 2 * total
+        values = black_call(y + shift, ((1 - rho**2) * total).sqrt() + 1e-12)
+        # A timer option: its variance budget is fixed, so its mean is Black's price.
+        budget = rho**2 * total.amax(dim=(1, 2), keepdim=True) + 1e-20
+        timer = black_call(y + shift, (budget - rho**2 * total).clamp(min=1e-24).sqrt())
+        controls = [
+            shift.expm1(),
+            total - mean_variance,
+            timer - black_call(y, budget.sqrt()),
+        ]
+        means = torch.stack([torch.ones_like(total), *controls], dim=-1).mean(1)
+        values = values.mean(1)[..., None]
+        fit = torch.linalg.lstsq(means.mT @ means, means.mT @ values, driver="gelsd").solution
+        fine, coarse = (values - means[..., 1:] @ fit[:, 1:])[..., 0]
+        # The scheme's weak order is 3H + ½ up to 1, and only roughly so on such a grid.
+        correction = (fine - coarse) / (2 ** min(3 * self.model.hurst + 0.5, 1) - 1)
+        error = (fine + correction).std() / math.sqrt(len(fine))
+        return (fine + correction).mean(), 2 * error + correction.mean().abs() / 3

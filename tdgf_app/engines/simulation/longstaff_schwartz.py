@@ -1,0 +1,169 @@
+"""American puts in affine models: the COS price, plus a premium by Longstaff and Schwartz.
+
+All values are the undiscounted put plus the forward. Only paths that are exercised add noise to the
+premium, and little, since their call is nearly worthless.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.special import ndtr
+from torch import Tensor
+
+from tdgf_app.contracts import Option
+from tdgf_app.contracts.american import is_ever_exercised
+from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.engines.fourier.cos import cos_calls
+from tdgf_app.engines.simulation.affine_paths import advance, expected
+from tdgf_app.engines.simulation.groups import by_maturity_and_state
+from tdgf_app.models.affine import AffineModel
+
+DATES = 80
+# A fitted rule on finitely many dates falls short of the best one. Against finite differences for
+# Heston, it stays under this share of `_most_premium`, and under so many dates' interest.
+SHORTFALL, TWO_BOUNDARY_SHORTFALL = 0.06, 0.25
+SHORTFALL_DATES = 1.5
+
+
+class Paths(NamedTuple):
+    """Arrays of shape (dates + 1, paths)."""
+
+    returns: np.ndarray  # Of the forward, in logarithms.
+    deviations: np.ndarray  # Roughly the root of the variance that is still to come.
+
+
+@dataclass
+class LongstaffSchwartz(Engine):
+    """The rule is fitted on one set of paths and priced on another, so the premium errs low."""
+
+    model: AffineModel
+    option: Option
+    paths: int = 40_000
+
+    has_derivatives = False
+    is_slow = True
+
+    def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
+        premium, uncertainty = np.zeros(len(y)), np.full(len(y), 1e-7)
+        rate, dividend_yield = self.model.rate, self.model.dividend_yield
+        pays_to_exercise = is_ever_exercised(self.model, 1)
+        for rows, maturity, start in by_maturity_and_state(tau, state) if pays_to_exercise else ():
+            generator = np.random.default_rng(0)
+            fitting, pricing = (
+                self._simulate(maturity, start.numpy(), generator) for _ in range(2)
+            )
+            left = maturity * np.linspace(1, 0, DATES + 1)[:-1, None]
+            gains = Gains(*(np.expm1(x * left) for x in (rate, dividend_yield)))
+            low, high = _exercise_bands(fitting, pricing, gains, generator)
+            for row in rows.tolist():
+                mean, error = _premium(float(y[row]), pricing.returns, low, high, gains)
+                most = _most_premium(float(y[row]), pricing.returns, gains)
+                share = SHORTFALL if rate >= 0 else TWO_BOUNDARY_SHORTFALL
+                shortfall = min(share * most, SHORTFALL_DATES * np.abs(gains).max() / DATES)
+                premium[row] = max(mean, 0)
+                # A rare exercise can escape all the paths.
+                uncertainty[row] += 2 * error + shortfall + 3 * np.abs(gains).max() / self.paths
+        european = cos_calls(self.model, tau, y, state, 1e-7)
+        return Estimate(european + torch.as_tensor(premium), torch.as_tensor(uncertainty))
+
+    def _simulate(
+        self, maturity: float, start: np.ndarray, generator: np.random.Generator
+    ) -> Paths:
+        model, step = self.model, maturity / DATES
+        factors = np.tile(start[:, None], self.paths)
+        paths = Paths(*np.zeros((2, DATES + 1, self.paths)))
+        for date in range(DATES):
+            # Exercise is decided over a shorter horizon than the option's.
+            free, response = expected(model, (maturity - date * step) / 3, factors)
+            paths.deviations[date] = np.sqrt(3 * free / (1 + model.mean_reversion * response))
+            gain, _ = advance(model, step, factors, generator)
+            paths.returns[date + 1] = paths.returns[date] + gain
+        return paths
+
+
+class Gains(NamedTuple):
+    """Until expiry, as (dates, 1)."""
+
+    interest: np.ndarray
+    dividends: np.ndarray
+
+    @property
+    def money(self) -> np.ndarray:
+        """The log-forward at which the spot equals the strike."""
+        return np.log1p(self.interest) - np.log1p(self.dividends)
+
+    def anchors(self, date: int) -> list[float]:
+        """The log-forwards near which a boundary lies: that one, and where the two gains cancel."""
+        money, interest, dividends = (float(x[date, 0]) for x in (self.money, *self))
+        cancels = 0 < interest * dividends < dividends**2 * np.exp(money)
+        return [money, np.log(interest / dividends)] if cancels else [money]
+
+
+def _basis(y: np.ndarray, deviation: np.ndarray, anchors: list[float]) -> np.ndarray:
+    forward, score = np.exp(y), y / deviation
+    call = forward * ndtr(score + deviation / 2) - ndtr(score - deviation / 2)
+    columns = [np.ones_like(y), forward, call]
+    for score in ((y - anchor) / deviation for anchor in anchors):
+        for bump in (np.exp(-((score / width) ** 2) / 2) for width in (1, 1.7, 3)):
+            columns += [bump * factor for factor in (1, deviation, score, score * deviation)]
+    return np.stack(columns, axis=-1)
+
+
+def _exercise_bands(
+    fitting: Paths, pricing: Paths, gains: Gains, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each date and pricing path, the least and greatest log-forward at which to exercise."""
+    count = fitting.returns.shape[1]
+    reach = float(fitting.deviations[0, 0])
+    # Most paths start near the money. The others find a boundary that dividends push far down.
+    near, far = reach * generator.normal(-0.7, 1, count), np.log1p(-generator.random(count))
+    starts = np.where(np.arange(count) % 4, near, far) + gains.money[0]
+    cash = np.maximum(np.expm1(starts + fitting.returns[-1]), 0)
+    low, high = np.empty((2, DATES, pricing.returns.shape[1]))
+    for date in reversed(range(DATES)):
+        interest, dividends = gains.interest[date], gains.dividends[date]
+        money, *_ = anchors = gains.anchors(date)
+        y, deviation = starts + fitting.returns[date], fitting.deviations[date]
+        exercise = interest - np.exp(y) * dividends
+        rows = np.flatnonzero((exercise > 0) & (y < money))
+        basis = _basis(y[rows], deviation[rows], anchors)
+        # Far from the money the cash flows are nearly certain, and so they count for more.
+        weighted = basis.T / (0.03 + basis[:, 3])
+        rule = np.linalg.lstsq(weighted @ basis, weighted @ (cash - exercise)[rows], rcond=1e-12)[0]
+
+        levels = np.quantile(deviation, np.linspace(0.002, 0.998, 17))
+        grid = money - np.geomspace(0.02 * levels, 8, 400).T
+        worth = interest - np.exp(grid) * dividends > 0
+        # Waiting gains nothing deep inside the region, so only its edges can be fitted.
+        stops = worth & (_basis(grid, levels[:, None], anchors) @ rule < 0)
+        tops = np.where(stops, grid, -50).max(1)
+        bottoms = np.where(worth[:, -1], -50, np.where(stops, grid, money).min(1))
+        low[date], high[date], bottom, top = (
+            np.interp(x, levels, edges)
+            for x in (pricing.deviations[date], deviation)
+            for edges in (bottoms, tops)
+        )
+        cash = np.where((y >= bottom) & (y <= top), exercise, cash)
+    return low, high
+
+
+def _most_premium(y: float, returns: np.ndarray, gains: Gains) -> float:
+    """The premium is the net interest earned where one exercises, which is in the money at most."""
+    forwards = y + returns[:-1, :: max(returns.shape[1] // 4000, 1)]
+    interest, dividends = (-np.diff(x, axis=0, append=0) for x in gains)
+    earned = (interest - np.exp(forwards) * dividends).clip(min=0) * (forwards < gains.money)
+    return float(earned.sum(0).mean())
+
+
+def _premium(
+    y: float, returns: np.ndarray, low: np.ndarray, high: np.ndarray, gains: Gains
+) -> tuple[float, float]:
+    """The mean of exercise value less call payoff, and its standard error."""
+    forwards = y + returns[:-1]
+    stops = (forwards <= high) & (forwards >= low)
+    date, path = stops.argmax(0), np.arange(stops.shape[1])
+    exercise = gains.interest[date, 0] - np.exp(forwards[date, path]) * gains.dividends[date, 0]
+    gain = np.where(stops[date, path], exercise - np.maximum(np.expm1(y + returns[-1]), 0), 0)
+    return float(gain.mean()), float(gain.std() / len(gain) ** 0.5)

@@ -1,0 +1,109 @@
+"""Numbers, in the ways in which people write them."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from tdgf_app.io.cells.block import for_each, types_in
+from tdgf_app.io.cells.evidence import AMBIGUOUS
+from tdgf_app.io.cells.text import tidy
+
+PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+PLAIN_CHARACTERS = b"0123456789.eE+-"  # Of these, `float` takes just the plain numbers.
+# Nearly every cell is like this, and only a decimal point reads it: it is not 1.250.
+UNMISTAKABLE = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
+# From a decimal mark to the whole part of a number whose thousands are set apart.
+GROUPED = {
+    decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+(?!\d)")
+    for decimal, other in (".,", ",.")
+}
+
+
+class Share(float):
+    """A number that a workbook shows in per cent. It stores 5% as 0.05."""
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
+
+
+def plain_numbers(column: Sequence[Any], decimal: str = ".") -> np.ndarray | None:
+    """A whole column at once, if each of its cells is a number and nothing else."""
+    if (types := types_in(column)) == {str}:
+        text = "".join(column)
+        if decimal != "." or not text.isascii() or text.encode().translate(None, PLAIN_CHARACTERS):
+            return None
+    elif not types <= {int, float}:
+        return None
+    try:
+        return np.fromiter(map(float, column), float, len(column))
+    except ValueError:
+        return None
+
+
+def rough_numbers(column: Sequence[Any]) -> np.ndarray:
+    """With NaN where `rough_number` has none."""
+    found = plain_numbers(column)
+    return np.array(for_each(rough_number, column), float) if found is None else found
+
+
+def _as_number(text: str, decimal: str) -> float | None:
+    """The value if `decimal` is the decimal mark, or None if it cannot be."""
+    if grouped := GROUPED[decimal].match(text):
+        text = re.sub(r"[.,' ]", "", grouped[0]) + text[grouped.end() :]
+    if ("," if decimal == "." else ".") in text:
+        return None
+    text = text.replace(decimal, ".")
+    return float(text) if PLAIN_NUMBER.fullmatch(text) else None
+
+
+def _digits(cell: Any) -> str:
+    """Without a currency or per cent sign."""
+    return tidy(cell).removesuffix("%").strip("$€£¥ ")
+
+
+def has_per_cent_sign(cell: Any) -> bool:
+    return isinstance(cell, Share) or (isinstance(cell, str) and tidy(cell).endswith("%"))
+
+
+def decimal_evidence(cell: Any) -> str | None:
+    """The decimal mark that a cell proves, AMBIGUOUS if it depends on it, or None."""
+    if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+        return None
+    text = _digits(cell)
+    possible = [mark for mark in ".," if _as_number(text, mark) is not None]
+    return AMBIGUOUS if len(possible) == 2 else next(iter(possible), None)
+
+
+def rough_number(cell: Any) -> float | None:
+    """The value before the file's decimal mark is known, to tell what a column holds."""
+    if not isinstance(cell, str):
+        return float(cell) if _is_number(cell) else None
+    if PLAIN_NUMBER.fullmatch(cell):
+        return float(cell)
+    text = _digits(cell)
+    number = _as_number(text, ".")
+    if number is None:
+        number = _as_number(text, ",")
+    return number / 100 if number is not None and "%" in cell else number
+
+
+def read_number(cell: Any, decimal: str, per_cent: bool | None) -> float:
+    """`per_cent` is True if the column is in it, False if a cell may say so, and else None."""
+    if decimal == "." and isinstance(cell, str) and PLAIN_NUMBER.fullmatch(cell):
+        return float(cell) / 100 if per_cent else float(cell)
+    if _is_number(cell):
+        return float(cell) / 100 if per_cent and not isinstance(cell, Share) else float(cell)
+    if str(cell).startswith("="):
+        raise ValueError(
+            "is a formula without a result: open the file in a spreadsheet and save it"
+        )
+    number, has_sign = _as_number(_digits(cell), decimal), has_per_cent_sign(cell)
+    if number is None and decimal_evidence(cell):
+        raise ValueError(f"does not have the file's decimal mark {decimal!r}")
+    if number is None or (has_sign and per_cent is None):
+        raise ValueError("is not a number" if number is None else "cannot be in per cent")
+    return number / 100 if has_sign or per_cent else number

@@ -1,0 +1,128 @@
+"""Cells from a text file, a workbook or Parquet. Files are streamed, never held in memory."""
+
+import functools
+import itertools
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tdgf_app.errors import InputError
+from tdgf_app.io.cells.block import Block, Rows, blocks_of
+from tdgf_app.io.cells.encodings import blocks, encoding_of
+from tdgf_app.io.cells.records import records
+
+MOST_BYTES = 10**9
+MOST_LINES = 5_000_000
+HEADER_WITHIN = 100  # lines
+DELIMITERS = ",;\t|"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to read a file as rows of cells."""
+
+    read: Callable[[int], Rows]  # From a number of lines that it may skip.
+    delimiter: str | None = None  # None unless it is text.
+    encoding: str = "utf-8"
+    name: str = ""  # In its workbook.
+    has_names: bool = False  # Whether its first row is known to be the header.
+    parquet: Path | None = None
+
+    def blocks(self, header_line: int, width: int, size: int) -> Iterator[Block]:
+        """Of the rows below the header."""
+        if self.parquet:
+            from tdgf_app.io.cells import parquet  # Imports pyarrow.
+
+            return parquet.blocks(self.parquet, size)
+        below = itertools.dropwhile(lambda row: row[0] <= header_line, self.read(header_line - 1))
+        return blocks_of(below, width, size)
+
+    def head(self) -> list[tuple[int, list[Any]]]:
+        """The row that would start on each of the lines in which a header is looked for."""
+        return list(itertools.islice(self.read(-1), HEADER_WITHIN))
+
+
+def sheets_in(path: Path, encoding: str | None) -> list[Sheet]:
+    """The visible sheets of a workbook, or a text file under each delimiter."""
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            start = file.read(4096)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not path.is_file():
+        raise InputError(f"{path} is not a regular file, and it has to be read twice")
+    _refuse_above(path, size, MOST_BYTES, "bytes")
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted workbook: save it as plain .xlsx or .csv")
+    if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
+        return [_parquet(path)]
+    return _workbook(path) if start.startswith(b"PK\x03\x04") else _text(path, start, encoding)
+
+
+def sheet_of(table: Any) -> Sheet:
+    """From a pandas DataFrame, or anything that makes one. Its first row is line 2."""
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(table)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"quotes must be a file or a table of columns: {error}") from None
+    # The strikes of a pivoted chain, and the tenors of a matrix, stand in the index.
+    if frame.index.names == [None] and not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.rename_axis(" ")
+    if names := [name for name in frame.index.names if name and name not in frame.columns]:
+        frame = frame.reset_index(names)
+    header = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
+    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    # Tables that were made from JSON can hold lists and dicts.
+    rows = [header, *([x if isinstance(x, Hashable) else str(x) for x in row] for row in cells)]
+    return Sheet(lambda skipped: enumerate(map(list, rows), 1), has_names=True)
+
+
+def _refuse_above(path: Path, count: int, most: int, unit: str) -> None:
+    if count > most:
+        raise InputError(f"{path} has {count:,} {unit}, and the limit is {most:,}: split it")
+
+
+def _text(path: Path, start: bytes, encoding: str | None) -> list[Sheet]:
+    ends = [(block.count(b"\n"), block.count(b"\r")) for block in blocks(path)]
+    _refuse_above(path, max(map(sum, zip(*ends, strict=True)), default=0), MOST_LINES, "lines")
+    chosen = encoding_of(path, start, encoding)
+
+    def reader(delimiter: str) -> Callable[[int], Rows]:
+        def read(skipped: int) -> Rows:
+            """A negative `skipped` searches for the header, which may start on any line."""
+            with path.open(encoding=chosen, newline="") as file:
+                if skipped >= 0:
+                    yield from records(
+                        itertools.islice(file, skipped, None), delimiter, skipped + 1
+                    )
+                    return
+                first = list(itertools.islice(file, 2 * HEADER_WITHIN))
+                for index in range(len(first)):
+                    yield next(records(iter(first[index:]), delimiter, index + 1))
+
+        return read
+
+    return [Sheet(reader(delimiter), delimiter, chosen) for delimiter in DELIMITERS]
+
+
+def _parquet(path: Path) -> Sheet:
+    from tdgf_app.io.cells import parquet
+
+    rows, size = parquet.sizes(path)
+    _refuse_above(path, rows, MOST_LINES, "rows")
+    _refuse_above(path, size, MOST_BYTES, "bytes when unpacked")
+    return Sheet(functools.partial(parquet.rows, path), has_names=True, parquet=path)
+
+
+def _workbook(path: Path) -> list[Sheet]:
+    from tdgf_app.io.cells import workbooks  # Imports openpyxl.
+
+    _refuse_above(path, workbooks.unpacked_size(path), MOST_BYTES, "bytes when unpacked")
+    return [
+        Sheet(functools.partial(workbooks.rows, path, index), name=name)
+        for index, name in workbooks.visible_sheets(path).items()
+    ]

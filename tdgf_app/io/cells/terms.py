@@ -1,0 +1,67 @@
+"""Words for what is no plain European call or put."""
+
+import re
+from typing import Any
+
+from tdgf_app.contracts.kinds import KINDS
+from tdgf_app.io.cells.text import tidy
+
+DIGITAL = "digital|binary|cashornothing"
+KNOCK = re.compile(r"(?:(down|up)(?:and|n)?)?(?:knock|k)?(in|out)|([duk])(?:a|n)?([io])")
+STYLES = {
+    **dict.fromkeys(("e", "eu", "eur", "euro", "european"), 0),
+    **dict.fromkeys(("a", "am", "amer", "american"), 1),
+}
+STYLE_WORDS = ("european", "american", "bermudan")
+# In a description, or alone. "Digital Realty" and "in touch" are neither.
+EXOTIC_WORDS = re.compile(
+    r"(?<![a-z])(?:(?:down|up)[\W_]*(?:and)?[\W_]*(?:in|out)|knock[\W_]*(?:in|out)|(?:one|no)[\W_]*touch"
+    r"|(?:digital|binary|barrier)[\W_]*(?:call|put|option)s?)(?![a-z])|^(?:digital|binary|barrier)$",
+    re.IGNORECASE,
+)
+
+
+def _letters(cell: Any) -> str:
+    return re.sub(r"[\W_]+", "", tidy(cell).lower())
+
+
+def exotic_kind(cell: Any) -> int | None:
+    """The code of a digital or a touch."""
+    text = _letters(cell)
+    if found := re.fullmatch(rf"(?:{DIGITAL})(call|put)|(call|put)(?:{DIGITAL})", text):
+        return KINDS.index(f"digital_{found[1] or found[2]}")
+    return KINDS.index(f"{text[:-5]}_touch") if text in ("notouch", "onetouch") else None
+
+
+def _knock(cell: Any) -> re.Match[str]:
+    if not (found := KNOCK.fullmatch(_letters(cell))):
+        raise ValueError("is not in, out, or one such as down-and-out")
+    return found
+
+
+def read_knock(cell: Any) -> bool:
+    """Whether it is in."""
+    found = _knock(cell)
+    return (found[2] or found[4])[0] == "i"
+
+
+def read_side(cell: Any) -> int:
+    """Of a knock: 1 for down, -1 for up, and 0 if it does not say."""
+    found = _knock(cell)
+    return {"d": 1, "u": -1}.get((found[1] or found[3] or " ")[0], 0)
+
+
+def is_knock(cell: Any) -> bool:
+    """In words that can mean nothing else."""
+    return bool(KNOCK.fullmatch(_letters(cell)) and EXOTIC_WORDS.search(tidy(cell)))
+
+
+def read_style(cell: Any) -> int:
+    """1 for American."""
+    if (style := STYLES.get(_letters(cell))) is None:
+        raise ValueError("is not European or American")
+    return style
+
+
+def is_style(cell: Any, in_full: bool = False) -> bool:
+    return _letters(cell) in (STYLE_WORDS if in_full else (*STYLES, *STYLE_WORDS))

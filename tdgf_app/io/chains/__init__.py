@@ -1,0 +1,1 @@
+"""From the rows of a file to the table of quotes that `market.quotes` describes."""

@@ -1,0 +1,69 @@
+"""What a file may leave open, and its user can give."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tdgf_app.errors import InputError
+from tdgf_app.io.rows.names import TERMS, bare_name, known_name
+from tdgf_app.ranges import POSITIVE, Choice
+
+SIDED = ("bid", "ask", "price", "implied_volatility")
+COLUMN_KEYS = (
+    *("spot", "strike", "maturity", "days", "expiry", "kind", "symbol", "valuation_date"),
+    *("rate", "dividend_yield", "forward", "discount", "weight", *TERMS, *SIDED),
+    *(f"{side}_{key}" for side in ("call", "put") for key in SIDED),
+)
+CHOICES = {
+    "quoted": Choice(("price", "volatility", "percent")),
+    "decimal": Choice(("point", "comma")),
+    "date_order": Choice(("dmy", "mdy")),
+}
+
+
+@dataclass(frozen=True)
+class Hints:
+    spot: float | None = None
+    valuation_date: str | datetime.date | None = None
+    expiry: str | datetime.date | None = None
+    # From a key to the name of its column, or to None if no column is to be read for it.
+    columns: Any = None
+    quoted: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.spot is not None:
+            POSITIVE.check("spot", self.spot)
+        for key, allowed in CHOICES.items():
+            if getattr(self, key) is not None:
+                allowed.check(key, getattr(self, key))
+        columns = {} if self.columns is None else self.columns
+        if not isinstance(columns, Mapping):
+            raise InputError(f"columns must be a dict such as {{'strike': 'K'}}, not {columns!r}")
+        for key in columns:
+            Choice(COLUMN_KEYS).check("a key of columns", key)
+        named = {key: None if str(x).lower() == "none" else x for key, x in columns.items()}
+        object.__setattr__(self, "columns", named)
+
+    def kind_of_all(self, header: list[Any]) -> bool | None:
+        """columns.kind=put says so of every row, unless a column bears that name."""
+        name = bare_name(self.columns.get("kind"))
+        is_kind = name in ("call", "put") and name not in map(bare_name, header)
+        return name == "call" if is_kind else None
+
+    def names(self, header: list[Any]) -> list[str]:
+        """The bare names of a header, in which the user's columns bear those of their keys."""
+        own = [bare_name(cell) for cell in header]
+        known = [known_name(cell) for cell in header]
+        names = ["" if name in map(bare_name, self.columns) else name for name in known]
+        for key, wanted in self.columns.items():
+            if wanted is None:
+                continue
+            # "Bid" and "Bid (%)" have one bare name, so the exact text comes first.
+            exact = [x for x, cell in enumerate(header) if str(cell).strip() == str(wanted)]
+            for position in exact or [x for x, y in enumerate(own) if y and y == bare_name(wanted)]:
+                names[position] = bare_name(key)
+        return names

@@ -1,0 +1,94 @@
+"""What the first lines of a file tell: its header, titles, layout and columns."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from tdgf_app.errors import InputError
+from tdgf_app.files import user_path
+from tdgf_app.io.cells.block import transposed
+from tdgf_app.io.cells.numbers import rough_number
+from tdgf_app.io.cells.sheets import sheet_of, sheets_in
+from tdgf_app.io.rows.body import first_rows
+from tdgf_app.io.rows.columns import filled_cells, find_columns
+from tdgf_app.io.rows.header import find_header, listed
+from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.layout import Layout
+from tdgf_app.io.rows.matrix import matrix_layout
+from tdgf_app.io.rows.names import QUOTES, SPELLINGS, TIMES, bare_name
+from tdgf_app.io.rows.sides import sided_layout
+from tdgf_app.io.rows.titles import read_titles, text_of
+
+# These serve the quotes, and say nothing of an option that is only priced.
+ABOUT_QUOTES = (*QUOTES, "weight", "root", "date", "last_trade")
+
+
+class Outline:
+    """A book has a row for each option, with its spot, strike and time. Any other is a chain.
+
+    A chain's quotes are always read, and a book's only `with_quotes`.
+    """
+
+    def __init__(self, source: Any, hints: Hints, with_quotes: bool) -> None:
+        self.hints = hints
+        if isinstance(source, str | os.PathLike):
+            self.name, sheets = str(user_path(source)), sheets_in(user_path(source), hints.encoding)
+        else:
+            self.name, sheets = "the table", [sheet_of(source)]
+        self.header = find_header(self.name, sheets, hints)
+        self.titles = read_titles(self.header.titles, self.header.sheet.name)
+        rows = first_rows(self.header)
+        self.layout = self._layout(rows)
+        self.cells = filled_cells(self.layout.unfolded(transposed(rows, len(self.header.cells))))
+        plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
+        self.columns = find_columns(self.layout, self.cells, plain, hints, warn=False)
+        keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
+        self.is_book = not self.layout.legs and keys >= {"spot", "strike"} and bool(keys & {*TIMES})
+        wanted = plain if self.is_book and not with_quotes else list(SPELLINGS)
+        self.columns = find_columns(self.layout, self.cells, wanted, hints, warn=True)
+        for key in set(self._needless_keys()) - set(hints.columns):
+            self.columns.pop(key, None)
+        if self.columns.keys().isdisjoint({"strike", "symbol", "barrier"}):
+            raise self.refusal(
+                "has no column strike, and no option symbols: name one with columns.strike=NAME"
+            )
+
+    def _needless_keys(self) -> Iterator[str]:
+        keys = set(self.columns)
+        if keys.isdisjoint(QUOTES):
+            yield from ("date", "last_trade")  # They are days of trades, not of quotes.
+        if "barrier" not in keys:
+            yield "rebate"  # Then it is a fee's.
+        # A book's own rates outrank what would follow from them.
+        if self.is_book and "rate" in keys:
+            yield from ["discount", "forward"] if "dividend_yield" in keys else ["discount"]
+        # A chain's market outranks its other quotes, which would only take time to read.
+        if not self.is_book and keys >= {"bid", "ask"} and self.hints.quoted in (None, "price"):
+            has_bids = any(map(rough_number, self.cells[self.columns["bid"].position]))
+            yield from set(QUOTES) - {"bid", "ask"} if has_bids else ()
+
+    def _layout(self, rows: list[list[Any]]) -> Layout:
+        cells, names = self.header.cells, self.hints.names(self.header.cells)
+        for key, wanted in self.hints.columns.items():
+            is_for_all = key == "kind" and self.hints.kind_of_all(cells) is not None
+            if wanted is not None and bare_name(key) not in names and not is_for_all:
+                raise self.refusal(f"has no column {wanted!r} for columns.{key}")
+        titles = " ".join(text_of(title) for _, title in self.header.titles)
+        return (
+            matrix_layout(self.name, cells, names, rows, titles)
+            or sided_layout(cells, names, self.header.labels, rows)
+            or Layout(cells, names)
+        )
+
+    def refusal(self, reason: str) -> InputError:
+        return InputError(f"{self.name} {reason}. Its columns are: {listed(self.header.cells)}")
+
+    def heading(self, key: str) -> str:
+        """The file's own name for a column that is read."""
+        return str(self.layout.header[self.columns[key].position]).strip()
+
+    def bare(self, key: str) -> str:
+        return self.layout.names[self.columns[key].position]
+
+    def title(self, key: str) -> str:
+        return f"the column {self.heading(key)!r}"

@@ -1,0 +1,116 @@
+"""One pass through all the rows, which settles how their cells are to be read."""
+
+import datetime
+import itertools
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from tdgf_app.errors import InputError
+from tdgf_app.io.cells.block import selected, types_in
+from tdgf_app.io.cells.dates import day_of, order_evidence, read_date
+from tdgf_app.io.cells.evidence import AMBIGUOUS, Evidence
+from tdgf_app.io.cells.numbers import UNMISTAKABLE, decimal_evidence
+from tdgf_app.io.cells.text import is_blank
+from tdgf_app.io.rows.body import SAMPLE_ROWS, Body, Run, Section
+from tdgf_app.io.rows.columns import DATE_KEYS, NOT_NUMBERS, Columns
+from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.titles import Found
+
+ORDER_REMEDY = "date_order=dmy or date_order=mdy"
+
+
+def _first_lines(column: Sequence[Any], lines: Sequence[int]) -> dict[Any, int]:
+    return dict(zip(reversed(column), reversed(lines), strict=True))
+
+
+class Survey:
+    def __init__(
+        self, body: Body, columns: Columns, hints: Hints, inspect: Callable[[Run], None]
+    ) -> None:
+        self._body, self._columns, self._hints = body, columns, hints
+        self.size = 0
+        # Of each column, spread evenly over the file.
+        self.sample: list[list[Any]] = [[] for _ in body.layout.header]
+        self.sections: set[Section] = set()
+        # For each column of dates, from its distinct days to the first line of each.
+        self.days: dict[str, dict[Any, int]] = {key: {} for key in DATE_KEYS if key in columns}
+        self._marks, self._stride = Evidence(decimal_evidence), 1
+        for run in body:
+            self._add(run)
+            inspect(run)
+        self.other_lines = body.other_lines
+        if not self.size:
+            raise InputError(f"{body.name} has a header, but no rows below it")
+
+    def _add(self, run: Run) -> None:
+        indices = np.arange(self.size, self.size + len(run.lines))
+        is_sound = np.ones(len(indices), bool)  # Cells that may have shifted prove nothing.
+        is_sound[list(run.misfits)] = False
+        drawn = np.flatnonzero(is_sound & (indices % self._stride == 0)).tolist()
+        while len(self.sample[0]) + len(drawn) > SAMPLE_ROWS:
+            drawn = drawn[len(self.sample[0]) % 2 :: 2]
+            self.sample, self._stride = [column[::2] for column in self.sample], 2 * self._stride
+        for sample, column in zip(self.sample, run.cells, strict=True):
+            sample += [column[index] for index in drawn]
+        self.size += len(run.lines)
+        self.sections.update(run.sections)
+        cells = selected(run.cells, is_sound) if run.misfits else run.cells
+        lines = run.lines[is_sound].tolist()
+        for key, (position, _) in self._columns.items():
+            column = cells[position]
+            if key in self.days:
+                found = _first_lines(column, lines)
+                days = {day_of(x): line for x, line in found.items() if not is_blank(x)}
+                self.days[key] = days | self.days[key]
+            elif key not in NOT_NUMBERS and str in (types := types_in(column)):
+                self._add_numbers(_first_lines(column, lines), types == {str})
+
+    def _add_numbers(self, first_lines: dict[Any, int], are_texts: bool) -> None:
+        if are_texts:
+            others = list(itertools.filterfalse(UNMISTAKABLE.fullmatch, first_lines))
+            self._marks.votes += Counter({".": len(first_lines) - len(others)})
+            first_lines = {cell: first_lines[cell] for cell in others}
+        self._marks.add(first_lines)
+
+    def decimal(self, spot: Found | None) -> str:
+        """The file's decimal mark. `spot` is a title's, if that is to be read."""
+        if self._hints.decimal:
+            return {"point": ".", "comma": ","}[self._hints.decimal]
+        marks = self._marks
+        if spot and decimal_evidence(spot.cell) == AMBIGUOUS:
+            marks.add({spot.cell: spot.line})
+        if self._body.header.sheet.delimiter == "," and not marks.votes[","]:
+            # Commas between cells make "1.250" plain. A quoted "1,250" stays open.
+            marks.open_cells = {x: line for x, line in marks.open_cells.items() if "," in x}
+        return marks.verdict(self._body.name, "decimal=point or decimal=comma") or "."
+
+    def order(self, days: dict[Any, int]) -> str:
+        """Of day and month in some cells. If they leave it open, the file's other dates decide."""
+        if self._hints.date_order:
+            return self._hints.date_order
+        own = Evidence(order_evidence)
+        own.add(days)
+        if not own.votes:
+            headings = (x.expiry.cell for x in self.sections if x.expiry)
+            others = [*headings, *(day for column in self.days.values() for day in column)]
+            own.votes = Counter(
+                x for x in map(order_evidence, others) if x not in (None, AMBIGUOUS)
+            )
+        return own.verdict(self._body.name, ORDER_REMEDY) or "dmy"
+
+    def date(self, found: Found) -> datetime.date:
+        """Of a title or a heading."""
+        return read_date(found.cell, self.order({found.cell: found.line}))
+
+    def dates(self, key: str) -> set[datetime.date]:
+        """Those that can be read in a column."""
+        order, found = self.order(self.days[key]), set()
+        for day in self.days[key]:
+            try:
+                found.add(read_date(day, order))
+            except ValueError:
+                continue
+        return found

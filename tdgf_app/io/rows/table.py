@@ -1,0 +1,203 @@
+"""A file in any layout as one row an option, with a reason for each row that cannot be one."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdgf_app.contracts.kinds import DIGITAL, TOUCH
+from tdgf_app.faults import Problems, note, out_of_range_unless_blank
+from tdgf_app.io.cells.block import Cells, for_each
+from tdgf_app.io.cells.numbers import decimal_evidence, read_number
+from tdgf_app.io.cells.symbols import Symbols
+from tdgf_app.io.cells.text import is_blank, shown, some_lines, tidy
+from tdgf_app.io.rows.body import Body, Run
+from tdgf_app.io.rows.clock import Clock
+from tdgf_app.io.rows.columns import filled_cells
+from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.kinds import Kinds
+from tdgf_app.io.rows.names import QUOTES, TERMS, TIMES, plain_name
+from tdgf_app.io.rows.outline import Outline
+from tdgf_app.io.rows.survey import Survey
+from tdgf_app.io.rows.titles import Found, spots_in
+from tdgf_app.io.rows.units import (
+    RATES,
+    check_forwards,
+    check_prices,
+    settle_per_cent,
+    strike_unit,
+)
+from tdgf_app.io.rows.unread import refuse_unread_rates, refuse_unread_terms
+from tdgf_app.io.rows.values import Values
+from tdgf_app.ranges import POSITIVE, ROW_RANGES
+
+CARRY = (*RATES, "forward", "discount")
+
+
+class Options(NamedTuple):
+    """Consecutive rows of the long table."""
+
+    run: Run
+    # Always spot, strike, maturity, kind, root and CARRY. The rest if the file has them.
+    values: dict[str, np.ndarray]
+    problems: Problems  # Why a row is no option.
+    unreadable: dict[str, Problems]  # The same for each column of quotes, which it can do without.
+
+
+class Table:
+    """Opening reads the file once to settle how to read it. Iterating reads it again."""
+
+    def __init__(self, source: Any, hints: Hints, with_quotes: bool, calls: bool = True) -> None:
+        """`calls` says whether rows are calls or puts if nothing in the file tells."""
+        self.outline = outline = Outline(source, hints, with_quotes)
+        self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
+        self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
+        self.body = Body(self.name, outline.header, outline.layout, self.columns)
+        self.kinds = Kinds(outline, calls)
+        survey = Survey(self.body, self.columns, hints, self.kinds.look_through)
+        self.kinds.settle(survey)
+        self.size = survey.size
+
+        title = None if hints.spot or "spot" in self.columns else outline.titles.spot
+        self.decimal = survey.decimal(title)
+        self.spot = self._spot_in(title) if title else hints.spot
+        if hints.spot and self.columns.pop("spot", None):
+            self._notes.append(f"spot={hints.spot:.10g} takes the place of the file's own")
+        self._values = values = Values(
+            self.columns,
+            survey,
+            self.decimal,
+            "kind" in hints.columns,
+            outline.layout.has_relative_strikes,
+        )
+        self.clock = Clock(outline, values)
+        self._refuse_unread(survey.sample)
+        check_prices(outline, values)
+        check_forwards(outline, values, self.spot)
+        self._strike_unit, on_strikes = strike_unit(outline, values, self.spot)
+        self._notes += [*self.kinds.notes, *self.clock.notes, on_strikes]
+        self._notes += settle_per_cent(outline, values)
+        if values.has_relative_strikes and not self.has_spot:
+            raise outline.refusal("gives its strikes as shares of the spot: add spot=")
+        self._drop_unused_times()
+
+    @property
+    def has_spot(self) -> bool:
+        return self.spot is not None or "spot" in self.columns
+
+    def state_headings(self) -> dict[str, str]:
+        return {x: self.outline.heading(x) for x in self.columns if x.startswith("state")}
+
+    def _spot_in(self, title: Found) -> float:
+        if other := next(
+            spots_in([(x, [text]) for x, text in self.body.other_lines.items()]), None
+        ):
+            raise self.outline.refusal(
+                f"gives another spot on line {other[1].line}: split it there"
+            )
+        own = decimal_evidence(title.cell)
+        spot = read_number(title.cell, own if own in (".", ",") else self.decimal, None)
+        self._notes.append(f"The spot is {spot:.10g}, from line {title.line}")
+        return spot
+
+    def _refuse_unread(self, sample: Cells) -> None:
+        read = {column.position for column in self.columns.values()}
+        times = [self.columns[key].position for key in TIMES if key in self.columns]
+        count = len(set(sample[times[0]])) if times else 1
+        has_exotic_kinds = bool((self._values.column("kind", sample, {}) >= DIGITAL).any())
+        for position, cells in enumerate(filled_cells(sample)):
+            if position not in read and self.outline.layout.names[position]:
+                title, hints = self.header[position], self.outline.hints
+                refuse_unread_rates(self.name, title, cells, count, self.columns, hints)
+                refuse_unread_terms(self.name, title, cells, self.columns, hints, has_exotic_kinds)
+
+    def _drop_unused_times(self) -> None:
+        for key in TIMES:
+            if key != self.clock.key:
+                self.columns.pop(key, None)
+
+    def notes(self, assumed: Mapping[str, Any]) -> list[str]:
+        """All that was inferred, since a column that is not recognised would pass in silence."""
+        read = {column.position: key for key, column in self.columns.items()}
+        names = [tidy(cell) if cell is not None else "" for cell in self.header]
+        lists = {
+            "Read": [
+                f"{names[x]} as {key.removeprefix('second_')}"
+                for x, key in read.items()
+                if plain_name(names[x]) != key and not self.outline.layout.is_matrix
+            ],
+            "Assumed": [f"{key}={value}" for key, value in assumed.items()],
+            "Not read": [name for x, name in enumerate(names) if name and x not in read],
+            "Sheets not read": list(self.outline.header.other_sheets),
+        }
+        notes = [f"{label}: {', '.join(found)}" for label, found in lists.items() if found]
+        if skipped := list(self.body.other_lines):
+            notes.append(f"Skipped {some_lines(skipped)}: totals, headings or notes, not options")
+        return [*notes, *filter(None, self._notes)]
+
+    def __iter__(self) -> Iterator[Options]:
+        return map(self._options, self.body)
+
+    def _options(self, run: Run) -> Options:
+        cells, problems, read = run.cells, dict(run.misfits), self._values.column
+        symbols = self._values.symbols(cells)
+        spots = read("spot", cells, problems)
+        if self.spot is not None:
+            spots[:] = self.spot
+        strikes = read("strike", cells, problems) / self._strike_unit
+        if self._values.has_relative_strikes:
+            strikes *= spots
+        in_symbols = symbols.strikes
+        # With another strike, it is the number of a trade or the symbol of a hedge. Without its
+        # padding, a symbol may still have its strike in thousandths.
+        is_own = np.isnan(strikes) | np.isclose(in_symbols, strikes, 0.005)
+        is_own |= np.isclose(in_symbols, 1000 * strikes, 0.005)
+        symbols = symbols.where(is_own)
+        strikes = np.where(np.isnan(strikes), in_symbols, strikes)
+        values = {
+            "spot": spots,
+            "strike": strikes,
+            "maturity": self.clock.maturities(run, symbols, problems),
+            "kind": self.kinds.of_rows(run, self._values, symbols, problems),
+        }
+        required = [key for key in values if key != "spot" or self.has_spot]
+        values |= {key: read(key, cells, problems) for key in (*CARRY, *self.state_headings())}
+        values |= self._terms(cells, values, problems)
+        for key in required:
+            for index in np.flatnonzero(np.isnan(values[key])).tolist():
+                problems.setdefault(index, self._why_missing(key, cells, index))
+        for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
+            note(problems, *out_of_range_unless_blank(key, values[key], allowed))
+        wanted = (*QUOTES, "weight", *["last_trade"] * ("last" in self.columns))
+        quotes = [key for key in wanted if key in self.columns]
+        unreadable: dict[str, Problems] = {key: {} for key in quotes}
+        values |= {key: read(key, cells, unreadable[key]) for key in quotes}
+        values["root"] = self._roots(cells, symbols)
+        return Options(run, values, problems, unreadable)
+
+    def _terms(
+        self, cells: Cells, values: dict[str, np.ndarray], problems: Problems
+    ) -> dict[str, np.ndarray]:
+        """Those that the file has, and the strikes, for which a touch takes its barrier."""
+        keys = [key for key in TERMS if key in self.columns] + ["side"] * ("knock" in self.columns)
+        terms = {key: self._values.column(key, cells, problems) for key in keys}
+        barriers = terms.get("barrier", np.full(len(cells[0]), np.nan))
+        is_touch = values["kind"] >= TOUCH
+        note(problems, is_touch & np.isnan(barriers), "a touch needs a barrier")
+        note(problems, *out_of_range_unless_blank("barrier", barriers, POSITIVE))
+        return terms | {"strike": np.where(is_touch, barriers, values["strike"])}
+
+    def _why_missing(self, key: str, cells: Cells, index: int) -> str:
+        key = self.clock.key if key == "maturity" else key
+        if key not in self.columns and "symbol" in self.columns:
+            cell = cells[self.columns["symbol"].position][index]
+            return "symbol is empty" if is_blank(cell) else f"{shown(cell)} is not its symbol"
+        return f"{key} is empty"
+
+    def _roots(self, cells: Cells, symbols: Symbols) -> np.ndarray:
+        """SPX and SPXW can share an expiry date, but not its hour."""
+        roots, usual = symbols.roots, next(filter(None, symbols.roots), "")
+        if column := self.columns.get("root"):
+            named = for_each(lambda cell: tidy(cell).upper(), cells[column.position])
+            roots = np.where(roots == "", np.array(named, object), roots)
+        return np.where(roots == "", usual, roots)

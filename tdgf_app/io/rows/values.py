@@ -1,0 +1,138 @@
+"""The cells of a column as numbers, with a reason for each that is none."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tdgf_app.faults import Problems
+from tdgf_app.io.cells.block import Cells, for_each, types_in
+from tdgf_app.io.cells.contracts import read_kind
+from tdgf_app.io.cells.dates import DAYS_A_YEAR, read_date, tenor_in_years
+from tdgf_app.io.cells.numbers import (
+    has_per_cent_sign,
+    plain_numbers,
+    read_number,
+    rough_number,
+)
+from tdgf_app.io.cells.symbols import Symbols
+from tdgf_app.io.cells.terms import read_knock, read_side, read_style
+from tdgf_app.io.cells.text import is_blank, shown, tidy
+from tdgf_app.io.rows.columns import DATE_KEYS, FLAGS, NOT_NUMBERS, Columns
+from tdgf_app.io.rows.matrix import is_at_the_money
+from tdgf_app.io.rows.names import VOLATILITIES
+from tdgf_app.io.rows.survey import Survey
+
+MAY_BE_PER_CENT = ("rate", "dividend_yield", "state", "weight", *VOLATILITIES)
+DOUBTFUL_RATES = (0.2, 1)
+WORDS: dict[str, Callable[[Any], int]] = {
+    "knock": read_knock,
+    "side": read_side,
+    "exercise": read_style,
+}
+
+
+@dataclass
+class Values:
+    """Blank is NaN, a kind is its code, a time is in years, and a date is its ordinal."""
+
+    columns: Columns
+    survey: Survey
+    decimal: str
+    kinds_in_text: bool
+    has_relative_strikes: bool = False
+    mixed_units: set[str] = field(default_factory=set)  # Rates, some of which are in per cent.
+
+    def of_sample(self, key: str) -> np.ndarray:
+        return self.column(key, self.survey.sample, {})
+
+    def column(self, key: str, cells: Cells, problems: Problems) -> np.ndarray:
+        source = "knock" if key == "side" else key
+        if source not in self.columns:
+            return np.full(len(cells[0]), np.nan)
+        column, read = cells[self.columns[source].position], self._reader(key)
+        unit = self._unit(source)
+        if unit and (numbers := plain_numbers(column, self.decimal)) is not None:
+            return numbers / unit
+
+        def value_or_reason(cell: Any) -> float | str:
+            try:
+                return np.nan if is_blank(cell) else read(cell)
+            except ValueError as error:
+                return f"{key.removeprefix('second_')} {shown(cell)} {error}"
+
+        values = for_each(value_or_reason, column)
+        for index, reason in enumerate(values if str in types_in(values) else ()):
+            if isinstance(reason, str):
+                values[index] = np.nan
+                problems.setdefault(index, reason)
+        return np.array(values, dtype=float)
+
+    def symbols(self, cells: Cells) -> Symbols:
+        if "symbol" not in self.columns:
+            return Symbols.none(len(cells[0]))
+        return Symbols.of(cells[self.columns["symbol"].position])
+
+    def _unit(self, key: str) -> float | None:
+        """What a column of plain numbers is divided by, unless each needs a look of its own."""
+        is_relative = key == "strike" and self.has_relative_strikes
+        if key in NOT_NUMBERS or key in self.mixed_units or is_relative:
+            return None
+        if self.columns[key].in_per_cent:
+            return 100 if key.startswith(MAY_BE_PER_CENT) else None
+        return DAYS_A_YEAR if key == "days" else 1
+
+    def _reader(self, key: str) -> Callable[[Any], float]:
+        if key in DATE_KEYS:
+            order = self.survey.order(self.survey.days[key])
+            return lambda cell: read_date(cell, order).toordinal()
+        if key in ("kind", "second_kind"):
+            return lambda cell: read_kind(cell, self.kinds_in_text)
+        if key in ("is_call", "is_put"):
+            return lambda cell: _flag(cell) == (key == "is_call")
+        if key == "sign":
+            return _sign
+        if key in WORDS:
+            return WORDS[key]
+        if key == "strike" and self.has_relative_strikes:
+            return self._share_of_spot
+        number = self._number_reader(key)
+        if key in ("maturity", "days"):
+            unit = DAYS_A_YEAR if key == "days" else 1
+            return lambda cell: number(cell) / unit if (x := tenor_in_years(cell)) is None else x
+        if key in self.mixed_units:
+            return lambda cell: _unless_doubtful(number(cell), cell)
+        return number
+
+    def _number_reader(self, key: str) -> Callable[[Any], float]:
+        per_cent = self.columns[key].in_per_cent
+        if key.startswith(MAY_BE_PER_CENT):
+            return lambda cell: read_number(cell, self.decimal, per_cent)
+        return _refuse_per_cent if per_cent else lambda cell: read_number(cell, self.decimal, None)
+
+    def _share_of_spot(self, cell: Any) -> float:
+        share = 1 if is_at_the_money(cell) else read_number(cell, self.decimal, False)
+        return share / 100 if share > 5 else share
+
+
+def _flag(cell: Any) -> bool:
+    if (flag := FLAGS.get(tidy(cell).lower())) is None:
+        raise ValueError("is not true, false, 1 or 0")
+    return flag
+
+
+def _sign(cell: Any) -> bool:
+    if (sign := rough_number(cell)) not in (1, -1):
+        raise ValueError("is not 1 for a call or -1 for a put")
+    return sign == 1
+
+
+def _refuse_per_cent(cell: Any) -> float:
+    raise ValueError("cannot be in per cent")
+
+
+def _unless_doubtful(rate: float, cell: Any) -> float:
+    if DOUBTFUL_RATES[0] <= abs(rate) < DOUBTFUL_RATES[1] and not has_per_cent_sign(cell):
+        raise ValueError("may be in per cent, as others in its column are: add (%) to its name")
+    return rate

@@ -1,0 +1,28 @@
+"""What every writer is given."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tdgf_app.io.rows.body import Run
+
+
+class Output(NamedTuple):
+    """The user's cells, and the columns that follow them: of numbers with NaN, or of text."""
+
+    run: Run
+    added: list[np.ndarray]
+
+    @property
+    def columns(self) -> list[Sequence[Any]]:
+        return [*self.run.cells, *(column.tolist() for column in self.added)]
+
+
+Write = Callable[[Output], None]
+
+
+def rows_of(columns: Sequence[Sequence[Any]], extras: dict[int, list[Any]]) -> Iterator[Any]:
+    """Cells that had no name above them stay at the end of their row."""
+    rows = zip(*columns, strict=True)
+    return ((*row, *extras.get(x, ())) for x, row in enumerate(rows)) if extras else rows

@@ -1,0 +1,22 @@
+"""For files whose cells have types: numbers that were read from text become numbers."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from tdgf_app.io.cells.numbers import Share, read_number
+from tdgf_app.io.rows.columns import NOT_NUMBERS
+from tdgf_app.io.rows.table import Table
+
+
+def number_positions(table: Table) -> set[int]:
+    return {x.position for key, x in table.columns.items() if key not in NOT_NUMBERS}
+
+
+def as_number(cell: Any, decimal: str) -> Any:
+    """Or the cell as it is."""
+    if isinstance(cell, str):
+        with suppress(ValueError):
+            if math.isfinite(number := read_number(cell, decimal, False)):
+                return Share(number) if "%" in cell else number
+    return cell

@@ -1,0 +1,45 @@
+"""An .xlsx workbook."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import IO, Any
+
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
+
+from tdgf_app.io.cells.numbers import Share
+from tdgf_app.io.rows.table import Table
+from tdgf_app.io.writers.output import Output, Write, rows_of
+from tdgf_app.io.writers.typed import as_number, number_positions
+
+LARGEST_WHOLE_NUMBER = 10**15  # A workbook keeps fifteen digits, and a trade's number needs all.
+
+
+def workbook_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Iterator[Write]:
+    workbook = Workbook(write_only=True)
+    sheet = workbook.create_sheet("priced")
+
+    def typed(value: Any) -> Any:
+        if isinstance(value, Share):
+            share = WriteOnlyCell(sheet, float(value))
+            share.number_format = "0.00%"
+            return share
+        if isinstance(value, float):
+            return None if math.isnan(value) else value
+        is_long = isinstance(value, int) and abs(value) >= LARGEST_WHOLE_NUMBER
+        if not (is_long or isinstance(value, str)):
+            return value
+        cell: Cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        cell.data_type = "s"
+        return cell
+
+    def write(output: Output) -> None:
+        columns = output.columns
+        for position in number_positions(table):
+            columns[position] = [as_number(cell, table.decimal) for cell in columns[position]]
+        for row in rows_of(columns, output.run.extras):
+            sheet.append(list(map(typed, row)))
+
+    sheet.append(list(map(typed, header)))
+    yield write
+    workbook.save(file)

@@ -1,0 +1,149 @@
+"""A forward and a discount for each quote: the file's, or else those of put-call parity."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tdgf_app.io.rows.table import Table
+from tdgf_app.market.carry import Defaults, given_keys, row_rates
+from tdgf_app.market.parity import Line, smooth_rates
+from tdgf_app.market.quotes import leave_out
+
+# Fewer strikes than this cannot outvote a stale one, so the other expiries must bear them out.
+ENOUGH_STRIKES, NEAR_THE_CURVE = 3, 0.005
+# Gaps between the file's carry and parity's, a year.
+WORTH_A_NOTE, WRONG_UNIT = 0.005, 0.1
+SHORT = 0.2  # Years, under which a gap is mostly noise.
+
+
+class Inferred(NamedTuple):
+    assumed: dict[str, Any]  # The defaults that were needed.
+    notes: list[str]
+
+
+def add_forwards(
+    quotes: pd.DataFrame, lines: dict[int, Line], table: Table, defaults: Defaults
+) -> Inferred:
+    """Sets `forward` and `discount`, and `spot` if the file has none."""
+    given, notes = given_keys(table.columns), []
+    options = quotes[quotes["is_option"]]
+    maturity, implied = options["maturity"], _parity_rates(options, lines)
+    rate = pd.Series(row_rates(options, defaults).rate, options.index)
+    if "rate" in given:
+        has_rate = options["rate"].notna() | options["discount"].notna()
+        notes += _compare(table, "rates", (rate - implied)[has_rate & (maturity > SHORT)])
+    elif implied.notna().any():
+        rate = implied.fillna(rate)
+        notes.append(f"Put-call parity gives the discounts: rates of {_span(rate, '.2%')}")
+    discount = np.exp(-rate * maturity)
+
+    yields = row_rates(options.assign(rate=rate), defaults).dividend_yield
+    of_spot = options["spot"] * np.exp(-yields * maturity) / discount
+    has_both_rates = "rate" in given and "dividend_yield" in table.columns
+    forward = of_spot.fillna(options["forward"]).where(options["forward"].notna() | has_both_rates)
+    smiles = options.assign(discount=discount).groupby("smile")
+    smiles = smiles[["market", "maturity", "spot", "discount"]].median()
+    smiles["parity"] = _parity_forwards(smiles, lines)
+    of_parity = options["smile"].map(smiles["parity"])
+    gaps = np.log(forward / of_parity) / maturity.clip(lower=SHORT)
+    notes += _compare(table, "forwards", gaps)
+    if (by_parity := forward.isna() & of_parity.notna()).any():
+        forward = forward.fillna(of_parity)
+        count, span = maturity[by_parity].nunique(), _span(forward[by_parity], ".6g")
+        notes.append(f"Put-call parity gives the forward at {_expiries(count)}: {span}")
+
+    spot = options["spot"]
+    if not table.has_spot and len(options):
+        spot = spot.fillna(_spot(options.assign(forward=forward, discount=discount), table))
+        notes.append(f"The spot is taken as {spot.iloc[0]:.6g}, the nearest forward discounted")
+    if by_parity.any() or not table.has_spot:
+        on_curve = _on_curve(options.assign(spot=spot, forward=forward))
+        if (between := forward.isna() & on_curve.notna()).any():
+            forward, count = forward.fillna(on_curve), maturity[between].nunique()
+            notes.append(f"The forward at {_expiries(count)} follows from those of the others")
+    needed = {
+        "rate": "rate" not in given and implied.isna().any(),
+        "dividend_yield": "dividend_yield" not in given and forward.isna().any(),
+    }
+    quotes["forward"], quotes["discount"], quotes["spot"] = forward.fillna(of_spot), discount, spot
+    leave_out(quotes, ~(quotes["forward"] > 0), "put-call parity gives it no positive forward")
+    return Inferred({key: defaults.shown(key) for key in needed if needed[key]}, notes)
+
+
+def _span(values: pd.Series, style: str) -> str:
+    return " to ".join(dict.fromkeys(format(x, style) for x in (values.min(), values.max())))
+
+
+def _expiries(count: int) -> str:
+    return "1 expiry" if count == 1 else f"{count} expiries"
+
+
+def _compare(table: Table, what: str, gaps: pd.Series) -> list[str]:
+    """`gaps` lie between what the file says and what its own prices imply, for a year."""
+    if not gaps.notna().any() or (gap := gaps.abs().median()) < WORTH_A_NOTE:
+        return []
+    keys = [x for x in ("forward", "discount", "rate", "dividend_yield") if x in table.columns]
+    if gap > WRONG_UNIT and not table.outline.hints.columns.keys() & set(keys):
+        first, heading = keys[0], table.outline.heading(keys[0])
+        raise table.outline.refusal(
+            f"has {what} that lie {gap:.0%} a year from those of put-call parity. If a column is "
+            f"in per cent, add (%) to its name. Add columns.{first}=none to go by parity, or "
+            f"columns.{first}={heading} if the file is right"
+        )
+    return [f"The file's {what} are used, though they lie {gap:.1%} a year from put-call parity's"]
+
+
+def _parity_rates(options: pd.DataFrame, lines: dict[int, Line]) -> pd.Series:
+    by_market: dict[int, list[Line]] = {}
+    for line in lines.values():
+        by_market.setdefault(line.market, []).append(line)
+    rates = pd.Series(np.nan, options.index)
+    for market, rows in options[options["market"].isin(list(by_market))].groupby("market"):
+        if (smooth := smooth_rates(by_market[market], rows["maturity"].to_numpy())) is not None:
+            rates[rows.index] = smooth
+    return rates
+
+
+def _parity_forwards(smiles: pd.DataFrame, lines: dict[int, Line]) -> pd.Series:
+    discounts = smiles["discount"].to_dict()
+    found = pd.Series({x: y.forward(discounts[x]) for x, y in lines.items()}, smiles.index, float)
+    found = found.where(found > 0)
+    is_firm = smiles.index.isin([x for x, y in lines.items() if len(y.strikes) >= ENOUGH_STRIKES])
+    firm = smiles.assign(forward=found.where(is_firm))
+    times = firm["maturity"].where(is_firm).groupby(firm["market"])
+    is_between = firm["maturity"].between(times.transform("min"), times.transform("max"))
+    is_off = np.log(found / _on_curve(firm)).abs() > NEAR_THE_CURVE
+    return found.mask(~is_firm & is_between & is_off)
+
+
+def _on_curve(rows: pd.DataFrame) -> pd.Series:
+    """Forwards at all rows, from those that have one. The carry is flat between and beyond them."""
+    found = pd.Series(np.nan, rows.index)
+    has_curve = rows["market"].isin(rows["market"][rows["forward"].notna()])
+    for _, market in rows[has_curve].groupby("market"):
+        known = np.log(market["forward"]).groupby(market["maturity"]).median().dropna()
+        if market["spot"].notna().any() and known.index[0] > 0:
+            known = pd.concat([pd.Series([np.log(market["spot"].median())], [0.0]), known])
+        times, levels = known.index.to_numpy(), known.to_numpy()
+        carry = (levels[-1] - levels[0]) / (times[-1] - times[0]) if len(times) > 1 else 0
+        beyond = (market["maturity"] - times[-1]).clip(lower=0)
+        found[market.index] = np.exp(np.interp(market["maturity"], times, levels) + carry * beyond)
+    return found
+
+
+def _spot(options: pd.DataFrame, table: Table) -> float:
+    """Without the dividends until the nearest expiry, which no quote tells."""
+    known = options.dropna(subset="forward").sort_values("maturity", kind="stable")
+    if known.empty:
+        raise table.outline.refusal(
+            "has no column spot, and no prices of calls and puts at one strike that would give a "
+            "forward: add spot=, or name its column with columns.spot=NAME"
+        )
+    levels = (known["forward"] * known["discount"]).groupby(known["root"], sort=False).first()
+    if levels.max() > 1.2 * levels.min():
+        raise table.outline.refusal(
+            f"has options on several underlyings, such as {levels.idxmin()} and {levels.idxmax()}: "
+            "split it, or add a column spot"
+        )
+    return float(levels.iloc[0])

@@ -1,1 +1,0 @@
-"""From options and their quotes to forwards and volatilities."""

@@ -1,1 +1,0 @@
-"""Itô jets, networks and trial solutions."""

@@ -1,1 +1,0 @@
-"""Reference pricers. They share no numerics with the solver."""

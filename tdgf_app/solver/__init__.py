@@ -1,1 +1,0 @@
-"""Energies, samplers, time grids and minimisers, in plain torch."""
