@@ -2,20 +2,23 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeGuard, TypeVar
 
 import numpy as np
 
-Cells = Sequence[Sequence[Any]]  # For each column, some of its cells.
-Rows = Iterator[tuple[int, list[Any]]]  # With the number of the line on which each starts.
+from tdgf_app.io.cells.cell import Cell, Row
+
+T = TypeVar("T")
+Cells = Sequence[Sequence[Cell]]  # For each column, some of its cells.
+Rows = Iterator[tuple[int, Row]]  # With the number of the line on which each starts.
 
 
 class Block(NamedTuple):
     lines: np.ndarray
     cells: Cells  # Short rows are filled up with None.
-    misfits: dict[int, list[Any]]  # From the index of a row of another width to its cells.
+    misfits: dict[int, Row]  # From the index of a row of another width to its cells.
 
-    def row(self, index: int) -> list[Any]:
+    def row(self, index: int) -> Row:
         own = self.misfits.get(index)
         return [column[index] for column in self.cells] if own is None else own
 
@@ -38,7 +41,7 @@ def blocks_of(rows: Rows, width: int, size: int) -> Iterator[Block]:
         yield Block(np.array(lines), transposed(cells, width), misfits)
 
 
-def transposed(rows: Sequence[Sequence[Any]], width: int) -> Cells:
+def transposed(rows: Sequence[Row], width: int) -> Cells:
     return list(zip(*rows, strict=False))[:width] if rows else [()] * width
 
 
@@ -47,17 +50,23 @@ def selected(cells: Cells, is_kept: np.ndarray) -> Cells:
     return [list(itertools.compress(column, flags)) for column in cells]
 
 
-def moved(by_index: dict[int, Any], is_kept: np.ndarray) -> dict[int, Any]:
+def moved(by_index: dict[int, T], is_kept: np.ndarray) -> dict[int, T]:
     """With the indices that the rows have once the others are gone."""
     places = is_kept.cumsum() - 1
     return {int(places[index]): value for index, value in by_index.items() if is_kept[index]}
 
 
-def types_in(column: Iterable[Any]) -> set[type]:
+def types_in(column: Iterable[Cell]) -> set[type]:
     return set(map(type, column))
 
 
-def for_each(function: Callable[[Any], Any], column: Sequence[Any]) -> list[Any]:
+def has_only(column: Sequence[Cell], *types: type[T]) -> TypeGuard[Sequence[T]]:
+    """Whether every cell has exactly one of these types. A subclass does not count."""
+    # The first cell rules out most columns without a pass through them.
+    return not column or (type(column[0]) in types and types_in(column).issubset(types))
+
+
+def for_each(function: Callable[[Cell], T], column: Sequence[Cell]) -> list[T]:
     """As `map`, with one call for each distinct cell."""
     # True, 1 and 100% are equal to Python, so such cells go with their types.
     if len(types_in(column) - {str, type(None)}) > 1:

@@ -3,8 +3,9 @@
 import datetime
 import functools
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import MONTHS
 from tdgf_app.io.cells.terms import EXOTIC_WORDS, exotic_kind
 from tdgf_app.io.cells.text import tidy
@@ -47,7 +48,7 @@ class Symbol(NamedTuple):
     strike: float
 
 
-def plain_kind(cell: Any) -> bool | None:
+def plain_kind(cell: Cell) -> bool | None:
     """Of a cell that holds nothing else."""
     return KINDS.get(tidy(cell).lower())
 
@@ -57,7 +58,7 @@ def kinds_in(text: str, pattern: re.Pattern[str]) -> set[bool]:
     return {"".join(groups)[0] in "cC" for groups in pattern.findall(text)}
 
 
-def read_kind(cell: Any, in_text: bool = False) -> int:
+def read_kind(cell: Cell, in_text: bool = False) -> int:
     """Its code. With `in_text`, the cell may be a description that names one plain kind."""
     if (kind := plain_kind(cell)) is not None:
         return kind
@@ -72,7 +73,7 @@ def read_kind(cell: Any, in_text: bool = False) -> int:
     raise ValueError("is not call, put, C or P, nor a digital or a touch")
 
 
-def label_of(cell: Any) -> bool | None:
+def label_of(cell: Cell) -> bool | None:
     """The kind that a heading such as "Puts" or "SPX call options" announces."""
     if not isinstance(cell, str):
         return None
@@ -86,7 +87,7 @@ def label_of(cell: Any) -> bool | None:
     return plain_kind(kinds[0]) if len(kinds) == 1 and is_heading else None
 
 
-def symbol_of(cell: Any) -> Symbol | None:
+def symbol_of(cell: Cell) -> Symbol | None:
     if not isinstance(cell, str):
         return None
     text = tidy(cell).upper()

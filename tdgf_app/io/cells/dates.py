@@ -3,10 +3,10 @@
 import datetime
 import functools
 import re
-from typing import Any
 
 from dateutil import parser
 
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.evidence import AMBIGUOUS
 from tdgf_app.io.cells.text import tidy
 
@@ -36,7 +36,7 @@ TENOR = re.compile(
 YEARS_IN = {"d": 1 / DAYS_A_YEAR, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1.0}
 
 
-def day_of(cell: Any) -> Any:
+def day_of(cell: Cell) -> datetime.date | str:
     """The cell without its time of day, so that a column of time stamps has few values."""
     if isinstance(cell, datetime.date) and cell == cell:  # Pandas' NaT is a date, and unequal.
         return datetime.date(cell.year, cell.month, cell.day)
@@ -52,7 +52,7 @@ def _date_text(day: str) -> str:
     return WEEKDAY.sub("", day).strip(" ,()")
 
 
-def order_evidence(cell: Any) -> str | None:
+def order_evidence(cell: Cell) -> str | None:
     """The order of day and month that a cell proves, AMBIGUOUS if it depends on it, or None."""
     day = day_of(cell)
     parts = NUMERIC_DATE.fullmatch(_date_text(day)) if isinstance(day, str) else None
@@ -64,7 +64,7 @@ def order_evidence(cell: Any) -> str | None:
     return "dmy" if first > 12 else "mdy" if second > 12 else AMBIGUOUS
 
 
-def read_date(cell: Any, order: str) -> datetime.date:
+def read_date(cell: Cell, order: str) -> datetime.date:
     """Any time of day is dropped."""
     day = day_of(cell)
     if date := (_parsed(day, order) if isinstance(day, str) else day):
@@ -72,7 +72,7 @@ def read_date(cell: Any, order: str) -> datetime.date:
     raise ValueError(f"is not a date (write 2027-03-19, or {'-'.join(order)} with the year last)")
 
 
-def is_date(cell: Any) -> bool:
+def is_date(cell: Cell) -> bool:
     """In either order of day and month."""
     day = day_of(cell)
     return not isinstance(day, str) or bool(_parsed(day, "dmy") or _parsed(day, "mdy"))
@@ -109,7 +109,7 @@ def dates_in(text: str) -> list[re.Match[str]]:
     return [found for found in DATE_IN_TEXT.finditer(text) if is_date(found[0])]
 
 
-def tenor_in_years(cell: Any) -> float | None:
+def tenor_in_years(cell: Cell) -> float | None:
     """From 2W or 18 months."""
     parts = TENOR.fullmatch(tidy(cell)) if isinstance(cell, str) else None
     return float(parts[1].replace(",", ".")) * YEARS_IN[parts[2][0].lower()] if parts else None

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 from tdgf_app.errors import InputError
+from tdgf_app.io.cells.cell import Cell
 
 AMBIGUOUS = "ambiguous"
 
@@ -12,12 +12,12 @@ AMBIGUOUS = "ambiguous"
 class Evidence:
     """What the cells of a file say about one convention."""
 
-    def __init__(self, judge: Callable[[Any], str | None]) -> None:
+    def __init__(self, judge: Callable[[Cell], str | None]) -> None:
         self.judge = judge
         self.votes: Counter[str] = Counter()
-        self.open_cells: dict[str, int] = {}
+        self.open_cells: dict[Cell, int] = {}
 
-    def add(self, first_lines: dict[Any, int]) -> None:
+    def add(self, first_lines: dict[Cell, int]) -> None:
         for cell, line in first_lines.items():
             if (vote := self.judge(cell)) == AMBIGUOUS:
                 self.open_cells.setdefault(cell, line)

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
-from tdgf_app.io.cells.block import for_each, types_in
+from tdgf_app.io.cells.block import for_each, has_only
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.evidence import AMBIGUOUS
 from tdgf_app.io.cells.text import tidy
 
@@ -26,25 +27,29 @@ class Share(float):
     """A number that a workbook shows in per cent. It stores 5% as 0.05."""
 
 
-def _is_number(cell: Any) -> bool:
+def _is_number(cell: Cell) -> TypeGuard[float | Decimal]:
     return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
 
 
-def plain_numbers(column: Sequence[Any], decimal: str = ".") -> np.ndarray | None:
+def plain_numbers(column: Sequence[Cell], decimal: str = ".") -> np.ndarray | None:
     """A whole column at once, if each of its cells is a number and nothing else."""
-    if (types := types_in(column)) == {str}:
+    if has_only(column, int, float):
+        return _floats(column)
+    if decimal == "." and has_only(column, str):
         text = "".join(column)
-        if decimal != "." or not text.isascii() or text.encode().translate(None, PLAIN_CHARACTERS):
-            return None
-    elif not types <= {int, float}:
-        return None
+        if text.isascii() and not text.encode().translate(None, PLAIN_CHARACTERS):
+            return _floats(column)
+    return None
+
+
+def _floats(column: Sequence[str | float]) -> np.ndarray | None:
     try:
         return np.fromiter(map(float, column), float, len(column))
     except ValueError:
         return None
 
 
-def rough_numbers(column: Sequence[Any]) -> np.ndarray:
+def rough_numbers(column: Sequence[Cell]) -> np.ndarray:
     """With NaN where `rough_number` has none."""
     found = plain_numbers(column)
     return np.array(for_each(rough_number, column), float) if found is None else found
@@ -60,16 +65,16 @@ def _as_number(text: str, decimal: str) -> float | None:
     return float(text) if PLAIN_NUMBER.fullmatch(text) else None
 
 
-def _digits(cell: Any) -> str:
+def _digits(cell: Cell) -> str:
     """Without a currency or per cent sign."""
     return tidy(cell).removesuffix("%").strip("$€£¥ ")
 
 
-def has_per_cent_sign(cell: Any) -> bool:
+def has_per_cent_sign(cell: Cell) -> bool:
     return isinstance(cell, Share) or (isinstance(cell, str) and tidy(cell).endswith("%"))
 
 
-def decimal_evidence(cell: Any) -> str | None:
+def decimal_evidence(cell: Cell) -> str | None:
     """The decimal mark that a cell proves, AMBIGUOUS if it depends on it, or None."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return None
@@ -78,7 +83,7 @@ def decimal_evidence(cell: Any) -> str | None:
     return AMBIGUOUS if len(possible) == 2 else next(iter(possible), None)
 
 
-def rough_number(cell: Any) -> float | None:
+def rough_number(cell: Cell) -> float | None:
     """The value before the file's decimal mark is known, to tell what a column holds."""
     if not isinstance(cell, str):
         return float(cell) if _is_number(cell) else None
@@ -91,7 +96,7 @@ def rough_number(cell: Any) -> float | None:
     return number / 100 if number is not None and "%" in cell else number
 
 
-def read_number(cell: Any, decimal: str, per_cent: bool | None) -> float:
+def read_number(cell: Cell, decimal: str, per_cent: bool | None) -> float:
     """`per_cent` is True if the column is in it, False if a cell may say so, and else None."""
     if decimal == "." and isinstance(cell, str) and PLAIN_NUMBER.fullmatch(cell):
         return float(cell) / 100 if per_cent else float(cell)

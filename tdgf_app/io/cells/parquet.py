@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +10,7 @@ import pyarrow.parquet as pq
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Block, Rows
+from tdgf_app.io.cells.cell import Cell
 
 FIRST_LINE = 2
 FIRST_ROWS = 1000
@@ -53,7 +53,7 @@ def rows(path: Path, skipped: int) -> Rows:
         yield from zip(block.lines.tolist(), map(list, zip(*block.cells, strict=True)), strict=True)
 
 
-def _cells(column: pa.Array) -> list[Any]:
+def _cells(column: pa.Array) -> list[Cell]:
     """Of the types that a workbook has too. Any other becomes text."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()

@@ -5,10 +5,10 @@ import itertools
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Block, Rows, blocks_of
+from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.encodings import blocks, encoding_of
 from tdgf_app.io.cells.records import records
 
@@ -38,7 +38,7 @@ class Sheet:
         below = itertools.dropwhile(lambda row: row[0] <= header_line, self.read(header_line - 1))
         return blocks_of(below, width, size)
 
-    def head(self) -> list[tuple[int, list[Any]]]:
+    def head(self) -> list[tuple[int, Row]]:
         """The row that would start on each of the lines in which a header is looked for."""
         return list(itertools.islice(self.read(-1), HEADER_WITHIN))
 
@@ -61,7 +61,7 @@ def sheets_in(path: Path, encoding: str | None) -> list[Sheet]:
     return _workbook(path) if start.startswith(b"PK\x03\x04") else _text(path, start, encoding)
 
 
-def sheet_of(table: Any) -> Sheet:
+def sheet_of(table: object) -> Sheet:
     """From a pandas DataFrame, or anything that makes one. Its first row is line 2."""
     import pandas as pd
 

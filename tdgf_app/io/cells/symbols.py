@@ -1,14 +1,15 @@
 """A column of option symbols, as a column for each thing that they tell."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tdgf_app.io.cells.block import for_each
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import symbol_of
 
-NONE: tuple[Any, ...] = ("", np.nan, np.nan, np.nan)
+NONE: tuple[str | float, ...] = ("", np.nan, np.nan, np.nan)
 
 
 class Symbols(NamedTuple):
@@ -24,7 +25,7 @@ class Symbols(NamedTuple):
         return Symbols(np.full(size, "", object), *np.full((3, size), np.nan))
 
     @staticmethod
-    def of(column: Sequence[Any]) -> "Symbols":
+    def of(column: Sequence[Cell]) -> "Symbols":
         roots, *numbers = np.array(for_each(_parts, column), object).reshape(-1, len(NONE)).T
         return Symbols(roots, *np.array(numbers, float))
 
@@ -32,6 +33,6 @@ class Symbols(NamedTuple):
         return Symbols._make(np.where(is_kept, x, y) for x, y in zip(self, NONE, strict=True))
 
 
-def _parts(cell: Any) -> tuple[Any, ...]:
+def _parts(cell: Cell) -> tuple[str | float, ...]:
     found = symbol_of(cell)
     return (found.root, found.expiry.toordinal(), found.is_call, found.strike) if found else NONE

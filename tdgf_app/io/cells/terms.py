@@ -1,9 +1,9 @@
 """Words for what is no plain European call or put."""
 
 import re
-from typing import Any
 
 from tdgf_app.contracts.kinds import KINDS
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.text import tidy
 
 DIGITAL = "digital|binary|cashornothing"
@@ -21,11 +21,11 @@ EXOTIC_WORDS = re.compile(
 )
 
 
-def _letters(cell: Any) -> str:
+def _letters(cell: Cell) -> str:
     return re.sub(r"[\W_]+", "", tidy(cell).lower())
 
 
-def exotic_kind(cell: Any) -> int | None:
+def exotic_kind(cell: Cell) -> int | None:
     """The code of a digital or a touch."""
     text = _letters(cell)
     if found := re.fullmatch(rf"(?:{DIGITAL})(call|put)|(call|put)(?:{DIGITAL})", text):
@@ -33,35 +33,35 @@ def exotic_kind(cell: Any) -> int | None:
     return KINDS.index(f"{text[:-5]}_touch") if text in ("notouch", "onetouch") else None
 
 
-def _knock(cell: Any) -> re.Match[str]:
+def _knock(cell: Cell) -> re.Match[str]:
     if not (found := KNOCK.fullmatch(_letters(cell))):
         raise ValueError("is not in, out, or one such as down-and-out")
     return found
 
 
-def read_knock(cell: Any) -> bool:
+def read_knock(cell: Cell) -> bool:
     """Whether it is in."""
     found = _knock(cell)
     return (found[2] or found[4])[0] == "i"
 
 
-def read_side(cell: Any) -> int:
+def read_side(cell: Cell) -> int:
     """Of a knock: 1 for down, -1 for up, and 0 if it does not say."""
     found = _knock(cell)
     return {"d": 1, "u": -1}.get((found[1] or found[3] or " ")[0], 0)
 
 
-def is_knock(cell: Any) -> bool:
+def is_knock(cell: Cell) -> bool:
     """In words that can mean nothing else."""
     return bool(KNOCK.fullmatch(_letters(cell)) and EXOTIC_WORDS.search(tidy(cell)))
 
 
-def read_style(cell: Any) -> int:
+def read_style(cell: Cell) -> int:
     """1 for American."""
     if (style := STYLES.get(_letters(cell))) is None:
         raise ValueError("is not European or American")
     return style
 
 
-def is_style(cell: Any, in_full: bool = False) -> bool:
+def is_style(cell: Cell, in_full: bool = False) -> bool:
     return _letters(cell) in (STYLE_WORDS if in_full else (*STYLES, *STYLE_WORDS))

@@ -2,7 +2,8 @@
 
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+
+from tdgf_app.io.cells.cell import Cell
 
 # A dash is how many vendors write an empty cell.
 EMPTY = " \t\r\n\xa0\x1a\u200b-\u2013\u2014\u2212"
@@ -10,11 +11,11 @@ MOST_LINES_NAMED = 5
 LOOK_ALIKES = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None}
 
 
-def is_blank(cell: Any) -> bool:
+def is_blank(cell: Cell) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip(EMPTY))
 
 
-def tidy(cell: Any) -> str:
+def tidy(cell: Cell) -> str:
     text = str(cell)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(LOOK_ALIKES)
@@ -26,6 +27,6 @@ def some_lines(lines: Sequence[int]) -> str:
     return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:MOST_LINES_NAMED]))}{more}"
 
 
-def shown(cell: Any) -> str:
+def shown(cell: Cell) -> str:
     """For a message."""
     return repr(str(cell)[:40])

@@ -7,12 +7,18 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from openpyxl import load_workbook
+from openpyxl.cell.read_only import EmptyCell, ReadOnlyCell
 
 from tdgf_app.errors import InputError
+from tdgf_app.io.cells.block import Rows
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import Share
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 # What a number format prints as it stands, and what it does not print at all.
 LITERAL = re.compile(r'"[^"]*"|\\.')
@@ -34,7 +40,7 @@ def unpacked_size(path: Path) -> int:
         return sum(item.file_size for item in zipfile.ZipFile(file).infolist())
 
 
-def _sheets(file: IO[bytes], results: bool) -> list[Any]:
+def _sheets(file: IO[bytes], results: bool) -> list["ReadOnlyWorksheet"]:
     with warnings.catch_warnings(action="ignore"):  # They concern styles.
         return list(load_workbook(file, read_only=True, data_only=results).worksheets)
 
@@ -46,25 +52,25 @@ def visible_sheets(path: Path) -> dict[int, str]:
         return {index: sheet.title for index, sheet in sheets if sheet.sheet_state == "visible"}
 
 
-def _cells(path: Path, index: int, results: bool) -> Iterator[Any]:
+def _cells(path: Path, index: int, results: bool) -> Iterator[tuple[ReadOnlyCell | EmptyCell, ...]]:
     with _opened(path) as file:
         sheet = _sheets(file, results)[index]
         sheet.reset_dimensions()  # Some writers record too few rows.
         yield from sheet.iter_rows()
 
 
-def rows(path: Path, index: int, skipped: int) -> Iterator[tuple[int, list[Any]]]:
+def rows(path: Path, index: int, skipped: int) -> Rows:
     """A formula gives its stored result. Without one it gives its text, lest it pass as blank."""
     results, results_line = _cells(path, index, True), 0
     for line, cells in enumerate(_cells(path, index, False), 1):
         if any(cell.data_type == "f" for cell in cells):
             stored = next(itertools.islice(results, line - results_line - 1, None))
             pairs, results_line = zip(cells, stored, strict=True), line
-            cells = [x if y.value is None and y.data_type == "n" else y for x, y in pairs]
+            cells = tuple(x if y.value is None and y.data_type == "n" else y for x, y in pairs)
         yield line, [_value(cell) for cell in cells]
 
 
-def _value(cell: Any) -> Any:
+def _value(cell: ReadOnlyCell | EmptyCell) -> Cell:
     if cell.data_type == "f":
         return str(getattr(cell.value, "text", cell.value))
     if cell.data_type != "n" or cell.value is None or "%" not in cell.number_format:

@@ -3,11 +3,12 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tdgf_app.io.cells.block import Block, Cells, for_each, selected
+from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.contracts import label_of, plain_kind
 from tdgf_app.io.cells.dates import dates_in
 from tdgf_app.io.cells.text import is_blank
@@ -35,12 +36,12 @@ class Run(NamedTuple):
     cells: Cells
     sections: list[Section]
     misfits: dict[int, str]  # From the index of a row to why its cells may have shifted.
-    extras: dict[int, list[Any]]  # From the same to any cells beyond the header's.
+    extras: dict[int, Row]  # From the same to any cells beyond the header's.
 
 
-def first_rows(header: Header) -> list[list[Any]]:
+def first_rows(header: Header) -> list[Row]:
     """A sample from which to tell the layout, before it is known what a row must have."""
-    width, rows = len(header.cells), []
+    width, rows = len(header.cells), list[Row]()
     for _, row in itertools.islice(header.rows(), SAMPLE_ROWS):
         filled = [cell for cell in row if not is_blank(cell)]
         if len(filled) >= min(2, width) and row != header.cells:
@@ -96,7 +97,7 @@ class Body:
         misfits = {index: misfits[row] for index, row in enumerate(rows) if row in misfits}
         return Run(block.lines[rows], cells, [sections[row] for row in rows], misfits, {})
 
-    def _misfit(self, row: list[Any], usual_width: int) -> str | None:
+    def _misfit(self, row: Row, usual_width: int) -> str | None:
         """Why the cells of a row may have shifted. A workbook's cannot."""
         width = len(self.header.cells)
         if self.header.sheet.delimiter is None:

@@ -1,7 +1,6 @@
 """Each row's time to expiry, from whichever times and dates a file has."""
 
 import datetime
-from typing import Any
 
 import numpy as np
 
@@ -128,7 +127,7 @@ class Clock:
         stated = self._values.column("expiry", cells, problems)
         return np.where(np.isnan(stated), symbols.expiries, stated)
 
-    def maturities(self, run: Run, symbols: Symbols, problems: Problems) -> Any:
+    def maturities(self, run: Run, symbols: Symbols, problems: Problems) -> np.ndarray:
         if self._day.key and self._day.given:
             days = self._values.column(self._day.key, run.cells, problems)
             note(

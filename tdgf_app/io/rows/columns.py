@@ -5,10 +5,11 @@ import re
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.io.cells.block import Cells
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import plain_kind, symbol_of
 from tdgf_app.io.cells.dates import is_date, tenor_in_years
 from tdgf_app.io.cells.numbers import rough_number
@@ -57,25 +58,25 @@ def filled_cells(cells: Cells) -> Cells:
     return [[cell for cell in column if not is_blank(cell)] for column in cells]
 
 
-def share(cells: Sequence[Any], test: Callable[[Any], Any]) -> float:
+def share(cells: Sequence[Cell], test: Callable[[Cell], object]) -> float:
     """Of the cells that pass a test. A few hundred, evenly spread, are enough to tell."""
     some = cells[:: len(cells) // 200 + 1]
     return sum(bool(test(cell)) for cell in some) / max(len(some), 1)
 
 
-def _is_kind(cell: Any) -> bool:
+def _is_kind(cell: Cell) -> bool:
     return plain_kind(cell) is not None or exotic_kind(cell) is not None
 
 
-def _between(low: float, high: float) -> Callable[[Any], bool]:
+def _between(low: float, high: float) -> Callable[[Cell], bool]:
     return lambda cell: (number := rough_number(cell)) is not None and low <= number <= high
 
 
-def _is_fraction(cell: Any) -> bool:
+def _is_fraction(cell: Cell) -> bool:
     return bool((rough_number(cell) or 0) % 1)
 
 
-def _fits(key: str, name: str, cells: Sequence[Any]) -> bool:
+def _fits(key: str, name: str, cells: Sequence[Cell]) -> bool:
     """Whether at least half of a column's cells are what `key` needs."""
     if key == "maturity" and share(cells, tenor_in_years) >= 0.5:
         return True
@@ -83,7 +84,7 @@ def _fits(key: str, name: str, cells: Sequence[Any]) -> bool:
     needs_fractions = name in VOLUMES or (key == "maturity" and name.startswith("expir"))
     if needs_fractions and not share(cells, _is_fraction):
         return False
-    tests: dict[str, Callable[[Any], Any]] = {
+    tests: dict[str, Callable[[Cell], object]] = {
         **dict.fromkeys(DATE_KEYS, is_date),
         **dict.fromkeys(("is_call", "is_put"), lambda cell: tidy(cell).lower() in FLAGS),
         "kind": _is_kind,

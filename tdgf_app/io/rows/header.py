@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Rows
+from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.contracts import label_of, plain_kind, symbol_of
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.sheets import HEADER_WITHIN, Sheet
@@ -22,8 +22,8 @@ COMPLETE, HAS_STRIKE = 100, 20
 class Header:
     sheet: Sheet
     line: int
-    cells: list[Any]
-    titles: list[tuple[int, list[Any]]]  # The lines above it.
+    cells: Row
+    titles: list[tuple[int, Row]]  # The lines above it.
     labels: tuple[bool, ...] = ()  # The kinds that a row above names, from left to right.
     other_sheets: tuple[str, ...] = ()  # Those that have a header too.
 
@@ -34,7 +34,7 @@ class Header:
                 yield line, cells
 
 
-def listed(cells: Sequence[Any]) -> str:
+def listed(cells: Row) -> str:
     return ", ".join(tidy(cell)[:40] for cell in cells[:60] if not is_blank(cell))
 
 
@@ -71,7 +71,7 @@ def _candidates(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, Header]]:
             yield _score(header.cells, below, hints), header
 
 
-def _score(cells: list[Any], below: list[Any], hints: Hints) -> int:
+def _score(cells: Row, below: Row, hints: Hints) -> int:
     # Most lines are data, or are split at the wrong delimiter.
     if (len(cells) == 1 and len(str(cells[0])) > 40) or any(map(symbol_of, cells)):
         return 0
@@ -86,7 +86,7 @@ def _score(cells: list[Any], below: list[Any], hints: Hints) -> int:
     return len(keys) + HAS_STRIKE * (heads_symbols or ("strike" in keys and len(keys) > 1))
 
 
-def _joined(upper: list[Any], lower: list[Any]) -> tuple[list[Any], tuple[bool, ...]] | None:
+def _joined(upper: Row, lower: Row) -> tuple[Row, tuple[bool, ...]] | None:
     """One header and its labels from two rows, one of which says calls and puts."""
     if any(rough_number(cell) is not None for cell in lower):
         return None
@@ -107,7 +107,7 @@ def _joined(upper: list[Any], lower: list[Any]) -> tuple[list[Any], tuple[bool, 
     return None
 
 
-def _quote_names(cells: list[Any]) -> int:
+def _quote_names(cells: Row) -> int:
     """How many cells name a quote, or else repeat another."""
     names = [name for name in map(bare_name, cells) if name]
     return sum(meaning(name) in QUOTES or names.count(name) > 1 for name in names)

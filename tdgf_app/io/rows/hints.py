@@ -3,9 +3,9 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from tdgf_app.errors import InputError
+from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.rows.names import TERMS, bare_name, known_name
 from tdgf_app.ranges import POSITIVE, Choice
 
@@ -24,37 +24,50 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Hints:
-    spot: float | None = None
-    valuation_date: str | datetime.date | None = None
-    expiry: str | datetime.date | None = None
+    spot: float | None
+    valuation_date: str | datetime.date | None
+    expiry: str | datetime.date | None
     # From a key to the name of its column, or to None if no column is to be read for it.
-    columns: Any = None
-    quoted: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    encoding: str | None = None
+    columns: Mapping[str, Cell]
+    quoted: str | None
+    decimal: str | None
+    date_order: str | None
+    encoding: str | None
 
-    def __post_init__(self) -> None:
-        if self.spot is not None:
-            POSITIVE.check("spot", self.spot)
-        for key, allowed in CHOICES.items():
-            if getattr(self, key) is not None:
-                allowed.check(key, getattr(self, key))
-        columns = {} if self.columns is None else self.columns
-        if not isinstance(columns, Mapping):
-            raise InputError(f"columns must be a dict such as {{'strike': 'K'}}, not {columns!r}")
-        for key in columns:
-            Choice(COLUMN_KEYS).check("a key of columns", key)
-        named = {key: None if str(x).lower() == "none" else x for key, x in columns.items()}
-        object.__setattr__(self, "columns", named)
+    # It is written out because the argument `columns` may be None, and the field never is.
+    def __init__(
+        self,
+        spot: float | None = None,
+        valuation_date: str | datetime.date | None = None,
+        expiry: str | datetime.date | None = None,
+        columns: Mapping[str, Cell] | None = None,
+        quoted: str | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        if spot is not None:
+            POSITIVE.check("spot", spot)
+        choices = {"quoted": quoted, "decimal": decimal, "date_order": date_order}
+        for key, choice in choices.items():
+            if choice is not None:
+                CHOICES[key].check(key, choice)
+        vars(self).update(
+            spot=spot,
+            valuation_date=valuation_date,
+            expiry=expiry,
+            columns=_checked_columns({} if columns is None else columns),
+            encoding=encoding,
+            **choices,
+        )
 
-    def kind_of_all(self, header: list[Any]) -> bool | None:
+    def kind_of_all(self, header: Row) -> bool | None:
         """columns.kind=put says so of every row, unless a column bears that name."""
         name = bare_name(self.columns.get("kind"))
         is_kind = name in ("call", "put") and name not in map(bare_name, header)
         return name == "call" if is_kind else None
 
-    def names(self, header: list[Any]) -> list[str]:
+    def names(self, header: Row) -> list[str]:
         """The bare names of a header, in which the user's columns bear those of their keys."""
         own = [bare_name(cell) for cell in header]
         known = [known_name(cell) for cell in header]
@@ -67,3 +80,11 @@ class Hints:
             for position in exact or [x for x, y in enumerate(own) if y and y == bare_name(wanted)]:
                 names[position] = bare_name(key)
         return names
+
+
+def _checked_columns(columns: Mapping[str, Cell]) -> dict[str, Cell]:
+    if not isinstance(columns, Mapping):
+        raise InputError(f"columns must be a dict such as {{'strike': 'K'}}, not {columns!r}")
+    for key in columns:
+        Choice(COLUMN_KEYS).check("a key of columns", key)
+    return {key: None if str(name).lower() == "none" else name for key, name in columns.items()}

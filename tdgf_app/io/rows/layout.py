@@ -2,21 +2,22 @@
 
 import itertools
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tdgf_app.io.cells.block import Cells
+from tdgf_app.io.cells.cell import Row
 
 
 class Leg(NamedTuple):
     """One of the options in each row of the file."""
 
     positions: list[int]  # Of the cells that it takes from the row.
-    constants: list[Any]  # The cells that follow them, which the header gave.
+    constants: Row  # The cells that follow them, which the header gave.
 
 
 @dataclass(frozen=True)
 class Layout:
-    header: list[Any]  # Of the long table.
+    header: Row  # Of the long table.
     names: list[str]  # Bare, and as the user or the layout has renamed them.
     legs: list[Leg] = field(default_factory=list)  # None, if the table is long as it is.
     note: str = ""

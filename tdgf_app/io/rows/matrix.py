@@ -1,10 +1,9 @@
 """A matrix of quotes, with strikes along one side and tenors or dates along the other."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
 
 from tdgf_app.errors import InputError
+from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.dates import is_date, tenor_in_years
 from tdgf_app.io.cells.numbers import has_per_cent_sign, rough_number
 from tdgf_app.io.cells.text import is_blank, tidy
@@ -12,25 +11,25 @@ from tdgf_app.io.rows.layout import Layout, Leg
 from tdgf_app.io.rows.names import QUOTES, TIMES, bare_name, meaning
 
 
-def is_at_the_money(cell: Any) -> bool:
+def is_at_the_money(cell: Cell) -> bool:
     return isinstance(cell, str) and tidy(cell).lower() == "atm"
 
 
-def _is_time(cell: Any) -> bool:
+def _is_time(cell: Cell) -> bool:
     return tenor_in_years(cell) is not None or is_date(cell)
 
 
-def _is_number(cell: Any) -> bool:
+def _is_number(cell: Cell) -> bool:
     return is_at_the_money(cell) or (rough_number(cell) is not None and not is_date(cell))
 
 
-def _corner_key(cell: Any) -> str | None:
+def _corner_key(cell: Cell) -> str | None:
     """What the rows are, from a corner such as "Strike" or "Maturity \\ Strike"."""
     name = bare_name(re.split(r"[\\/|]", str(cell))[0])
     return "strike" if name == "moneyness" else meaning(name)
 
 
-def _axes(cells: Sequence[Any], below: Sequence[Any]) -> tuple[list[int], int, str] | None:
+def _axes(cells: Row, below: Row) -> tuple[list[int], int, str] | None:
     """The columns of quotes, the column of the other axis, and the key of that axis."""
     for is_label in (_is_time, _is_number):
         across = [x for x, cell in enumerate(cells) if not is_blank(cell) and is_label(cell)]
@@ -54,12 +53,12 @@ def _axes(cells: Sequence[Any], below: Sequence[Any]) -> tuple[list[int], int, s
     return None
 
 
-def starts_matrix(cells: Sequence[Any], below: Sequence[Any]) -> bool:
+def starts_matrix(cells: Row, below: Row) -> bool:
     return _axes(cells, below) is not None
 
 
 def matrix_layout(
-    name: str, header: list[Any], names: list[str], sample: list[list[Any]], titles: str
+    name: str, header: Row, names: list[str], sample: list[Row], titles: str
 ) -> Layout | None:
     keys = {meaning(each) for each in names}
     is_long = "strike" in keys and keys.intersection([*TIMES, *QUOTES, "kind"])

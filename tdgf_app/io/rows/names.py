@@ -3,7 +3,8 @@
 import functools
 import re
 import unicodedata
-from typing import Any
+
+from tdgf_app.io.cells.cell import Cell
 
 # A column of one of these names is read whatever it holds, so that its bad cells are reported.
 FIRM = {
@@ -87,25 +88,25 @@ SPELLINGS = {key: FIRM_NAMES.get(key, []) + LOOSE_NAMES.get(key, []) for key in 
 MEANING = {name: key for key, names in reversed(SPELLINGS.items()) for name in names}
 
 
-def plain_name(cell: Any) -> str:
+def plain_name(cell: Cell) -> str:
     """In lower case, with underscores between its words and without its unit."""
     text = unicodedata.normalize("NFKC", "" if cell is None else str(cell)).casefold().strip()
     name = re.sub(r"[\W_]+", "_", UNIT.sub("", text)).strip("_")
     return re.sub(r"^(?:state|u)_?(\d+)$", r"state_\1", name)
 
 
-def bare_name(cell: Any) -> str:
+def bare_name(cell: Cell) -> str:
     """As it is looked up. Without underscores, camel case needs no splitting."""
     return PER_CENT.sub("", plain_name(cell).replace("_", ""))
 
 
-def known_name(cell: Any) -> str:
+def known_name(cell: Cell) -> str:
     """The bare name, or that of the last part of a path such as details.strike_price."""
     name, last = bare_name(cell), bare_name(str(cell).rpartition(".")[2])
     return last if name not in MEANING and last in MEANING and len(last) > 1 else name
 
 
-def says_per_cent(cell: Any) -> bool:
+def says_per_cent(cell: Cell) -> bool:
     return "%" in str(cell) or bool(PER_CENT.search(plain_name(cell).replace("_", "")))
 
 

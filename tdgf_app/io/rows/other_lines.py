@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.io.cells.block import Block, for_each, types_in
+from tdgf_app.io.cells.block import Block, for_each, has_only
+from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.contracts import label_of, plain_kind
 from tdgf_app.io.cells.dates import dates_in
 from tdgf_app.io.cells.numbers import plain_numbers, rough_number, rough_numbers
@@ -95,7 +95,7 @@ class OtherLines:
         is_whole[[index for index, row in block.misfits.items() if len(row) < 2]] = False
         return np.where(is_whole, rough_numbers(block.cells[self._strikes[0]]), np.nan)
 
-    def _is_aside(self, line: int, row: list[Any]) -> bool:
+    def _is_aside(self, line: int, row: Row) -> bool:
         filled = [cell for cell in row if not is_blank(cell)]
         numbers = [cell for cell in filled if rough_number(cell) is not None]
         if not numbers and self._is_header(line, filled):
@@ -114,7 +114,7 @@ class OtherLines:
         words = filled if len(row) == len(self._header.cells) else filled[:1]
         return len(numbers) <= has_year and all(" " in tidy(x) or x in numbers for x in words)
 
-    def _is_header(self, line: int, filled: list[Any]) -> bool:
+    def _is_header(self, line: int, filled: Row) -> bool:
         names = [name for name in map(bare_name, filled) if name]
         # The lower of two header rows lacks the names that span both.
         remaining = iter(self._names)
@@ -134,8 +134,7 @@ def _speak_of_totals(block: Block) -> np.ndarray:
     """`_says_total` of each row. One search through its text clears most columns."""
     found = np.zeros(len(block.lines), bool)
     for column in block.cells:
-        types = types_in(column)
-        texts = column if types == {str} else [x for x in column if isinstance(x, str)]
+        texts = column if has_only(column, str) else [x for x in column if isinstance(x, str)]
         text = tidy("".join(texts)).lower()
         if any(word in text for word in TOTAL_STEMS):
             found |= np.array(for_each(lambda cell: _says_total([cell]), column))
@@ -144,10 +143,10 @@ def _speak_of_totals(block: Block) -> np.ndarray:
     return found
 
 
-def _says_total(row: list[Any]) -> bool:
+def _says_total(row: Row) -> bool:
     return any(isinstance(cell, str) and TOTAL.fullmatch(tidy(cell)) for cell in row)
 
 
-def _has_digit(row: list[Any], positions: list[int]) -> bool:
+def _has_digit(row: Row, positions: list[int]) -> bool:
     """As every strike, time and symbol does."""
     return any(x < len(row) and DIGIT.search(str(row[x])) for x in positions)

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator
-from typing import Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
 from tdgf_app.io.cells.block import transposed
+from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.sheets import sheet_of, sheets_in
 from tdgf_app.io.rows.body import first_rows
@@ -29,7 +29,7 @@ class Outline:
     A chain's quotes are always read, and a book's only `with_quotes`.
     """
 
-    def __init__(self, source: Any, hints: Hints, with_quotes: bool) -> None:
+    def __init__(self, source: object, hints: Hints, with_quotes: bool) -> None:
         self.hints = hints
         if isinstance(source, str | os.PathLike):
             self.name, sheets = str(user_path(source)), sheets_in(user_path(source), hints.encoding)
@@ -67,7 +67,7 @@ class Outline:
             has_bids = any(map(rough_number, self.cells[self.columns["bid"].position]))
             yield from set(QUOTES) - {"bid", "ask"} if has_bids else ()
 
-    def _layout(self, rows: list[list[Any]]) -> Layout:
+    def _layout(self, rows: list[Row]) -> Layout:
         cells, names = self.header.cells, self.hints.names(self.header.cells)
         for key, wanted in self.hints.columns.items():
             is_for_all = key == "kind" and self.hints.kind_of_all(cells) is not None

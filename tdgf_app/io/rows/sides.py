@@ -3,23 +3,23 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
+from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.contracts import plain_kind, symbol_of
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.rows.layout import Layout, Leg
 from tdgf_app.io.rows.names import MEANING, PRICES, QUOTES, SIDES, stems
 
 Pairs = dict[str, tuple[int, int]]  # From a name to the positions of its two columns.
-Sample = Sequence[list[Any]]
+Sample = Sequence[Row]
 
 AFFIX = re.compile(r"^\W*(?:calls?|ce?)[\W_]*|[\W_]*(?:calls?|ce?)\W*$", re.IGNORECASE)
 
 
 def sided_layout(
-    header: list[Any], names: list[str], labels: Sequence[bool], sample: Sample
+    header: Row, names: list[str], labels: Sequence[bool], sample: Sample
 ) -> Layout | None:
     """`labels` are the kinds that a row above the header names, from left to right."""
     pairs, repeated = _prefixed(names), _repeated(header, names)
@@ -76,7 +76,7 @@ def _prefixed(names: list[str]) -> Pairs:
     return pairs
 
 
-def _repeated(header: list[Any], names: list[str]) -> Pairs:
+def _repeated(header: Row, names: list[str]) -> Pairs:
     positions: dict[str, list[int]] = {}
     for position, (cell, name) in enumerate(zip(header, names, strict=True)):
         # Pandas and spreadsheets number the second of two equal names, and a merge marks both.
@@ -130,7 +130,7 @@ def _orders(
                 yield first_trend < 0, "a call's price falls with the strike"
 
 
-def _one_side(header: list[Any], names: list[str], sample: Sample) -> Layout | None:
+def _one_side(header: Row, names: list[str], sample: Sample) -> Layout | None:
     """A file of calls alone or of puts alone, with names such as put_bid."""
     for is_call, affixes in ((False, ("puts", "put")), (True, ("calls", "call"))):
         found = {

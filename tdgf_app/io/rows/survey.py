@@ -4,12 +4,13 @@ import datetime
 import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.io.cells.block import selected, types_in
+from tdgf_app.io.cells.block import has_only, selected, types_in
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import day_of, order_evidence, read_date
 from tdgf_app.io.cells.evidence import AMBIGUOUS, Evidence
 from tdgf_app.io.cells.numbers import UNMISTAKABLE, decimal_evidence
@@ -20,9 +21,10 @@ from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.titles import Found
 
 ORDER_REMEDY = "date_order=dmy or date_order=mdy"
+CellT = TypeVar("CellT", bound=Cell)
 
 
-def _first_lines(column: Sequence[Any], lines: Sequence[int]) -> dict[Any, int]:
+def _first_lines(column: Sequence[CellT], lines: Sequence[int]) -> dict[CellT, int]:
     return dict(zip(reversed(column), reversed(lines), strict=True))
 
 
@@ -33,10 +35,10 @@ class Survey:
         self._body, self._columns, self._hints = body, columns, hints
         self.size = 0
         # Of each column, spread evenly over the file.
-        self.sample: list[list[Any]] = [[] for _ in body.layout.header]
+        self.sample: list[list[Cell]] = [[] for _ in body.layout.header]
         self.sections: set[Section] = set()
         # For each column of dates, from its distinct days to the first line of each.
-        self.days: dict[str, dict[Any, int]] = {key: {} for key in DATE_KEYS if key in columns}
+        self.days: dict[str, dict[Cell, int]] = {key: {} for key in DATE_KEYS if key in columns}
         self._marks, self._stride = Evidence(decimal_evidence), 1
         for run in body:
             self._add(run)
@@ -65,15 +67,17 @@ class Survey:
                 found = _first_lines(column, lines)
                 days = {day_of(x): line for x, line in found.items() if not is_blank(x)}
                 self.days[key] = days | self.days[key]
-            elif key not in NOT_NUMBERS and str in (types := types_in(column)):
-                self._add_numbers(_first_lines(column, lines), types == {str})
+            elif key not in NOT_NUMBERS:
+                self._add_numbers(column, lines)
 
-    def _add_numbers(self, first_lines: dict[Any, int], are_texts: bool) -> None:
-        if are_texts:
+    def _add_numbers(self, column: Sequence[Cell], lines: Sequence[int]) -> None:
+        if has_only(column, str):
+            first_lines = _first_lines(column, lines)
             others = list(itertools.filterfalse(UNMISTAKABLE.fullmatch, first_lines))
             self._marks.votes += Counter({".": len(first_lines) - len(others)})
-            first_lines = {cell: first_lines[cell] for cell in others}
-        self._marks.add(first_lines)
+            self._marks.add({cell: first_lines[cell] for cell in others})
+        elif str in types_in(column):
+            self._marks.add(_first_lines(column, lines))
 
     def decimal(self, spot: Found | None) -> str:
         """The file's decimal mark. `spot` is a title's, if that is to be read."""
@@ -84,10 +88,10 @@ class Survey:
             marks.add({spot.cell: spot.line})
         if self._body.header.sheet.delimiter == "," and not marks.votes[","]:
             # Commas between cells make "1.250" plain. A quoted "1,250" stays open.
-            marks.open_cells = {x: line for x, line in marks.open_cells.items() if "," in x}
+            marks.open_cells = {x: line for x, line in marks.open_cells.items() if "," in str(x)}
         return marks.verdict(self._body.name, "decimal=point or decimal=comma") or "."
 
-    def order(self, days: dict[Any, int]) -> str:
+    def order(self, days: dict[Cell, int]) -> str:
         """Of day and month in some cells. If they leave it open, the file's other dates decide."""
         if self._hints.date_order:
             return self._hints.date_order

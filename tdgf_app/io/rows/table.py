@@ -1,7 +1,7 @@
 """A file in any layout as one row an option, with a reason for each row that cannot be one."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Options(NamedTuple):
 class Table:
     """Opening reads the file once to settle how to read it. Iterating reads it again."""
 
-    def __init__(self, source: Any, hints: Hints, with_quotes: bool, calls: bool = True) -> None:
+    def __init__(self, source: object, hints: Hints, with_quotes: bool, calls: bool = True) -> None:
         """`calls` says whether rows are calls or puts if nothing in the file tells."""
         self.outline = outline = Outline(source, hints, with_quotes)
         self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
@@ -116,7 +116,7 @@ class Table:
             if key != self.clock.key:
                 self.columns.pop(key, None)
 
-    def notes(self, assumed: Mapping[str, Any]) -> list[str]:
+    def notes(self, assumed: Mapping[str, object]) -> list[str]:
         """All that was inferred, since a column that is not recognised would pass in silence."""
         read = {column.position: key for key, column in self.columns.items()}
         names = [tidy(cell) if cell is not None else "" for cell in self.header]

@@ -5,14 +5,15 @@ import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.contracts import label_of
 from tdgf_app.io.cells.dates import DATE_IN_TEXT, dates_in
 from tdgf_app.io.cells.numbers import has_per_cent_sign, rough_number
 from tdgf_app.io.cells.text import is_blank, tidy
 
-Lines = Sequence[tuple[int, list[Any]]]
+Lines = Sequence[tuple[int, Row]]
 
 SPOT_LABEL = (
     r"(?<!strike )(?<!forward )\b(?:spot|underlying|last|close|price|index|stock)"
@@ -30,7 +31,7 @@ STAMP = re.compile(r"download|print|export|generat|updat|creat|source|copyright"
 
 
 class Found(NamedTuple):
-    cell: Any
+    cell: Cell
     line: int
 
 
@@ -43,7 +44,7 @@ class Titles(NamedTuple):
     kind: Found | None
 
 
-def text_of(cells: Sequence[Any]) -> str:
+def text_of(cells: Row) -> str:
     """A line as prose, in which a comma may have split a date."""
     days = (x.date() if isinstance(x, datetime.datetime) else x for x in cells if not is_blank(x))
     return ", ".join(map(tidy, days))
@@ -74,7 +75,7 @@ def _only(found: Sequence[Found]) -> Found | None:
     return found[0] if len({each.cell for each in found}) == 1 else None
 
 
-def _is_price(cell: Any) -> bool:
+def _is_price(cell: Cell) -> bool:
     return (rough_number(cell) or 0) > 0 and not has_per_cent_sign(cell) and not dates_in(str(cell))
 
 
@@ -102,13 +103,14 @@ def spots_in(lines: Lines) -> Iterator[tuple[bool, Found]]:
             yield False, Found(filled[1], line)
 
 
-def _mended(cells: list[Any]) -> list[Any]:
+def _mended(cells: Row) -> Row:
     """Rejoins "Last: 6,711.20", which a comma between cells has split."""
-    mended: list[Any] = []
+    mended: list[Cell] = []
     for cell in cells:
         is_tail = isinstance(cell, str) and re.match(r"\d{3}(?![\d,])", cell)
-        if is_tail and mended and re.search(r"[:=a-z]\s*\$?\d{1,3}$", str(mended[-1])):
-            mended[-1] += f",{cell}"
+        last = mended[-1] if mended else None
+        if is_tail and isinstance(last, str) and re.search(r"[:=a-z]\s*\$?\d{1,3}$", last):
+            mended[-1] = f"{last},{cell}"
         else:
             mended.append(cell)
     return mended

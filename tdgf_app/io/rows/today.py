@@ -2,9 +2,9 @@
 
 import datetime
 from contextlib import suppress
-from typing import Any
 
 from tdgf_app.errors import InputError
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import order_evidence, read_date
 from tdgf_app.io.cells.evidence import AMBIGUOUS
 from tdgf_app.io.rows.outline import Outline
@@ -14,7 +14,7 @@ from tdgf_app.io.rows.titles import read_titles
 DAY_KEYS = ("valuation_date", "date")
 
 
-def given_date(key: str, given: Any, order: str | None) -> datetime.date | None:
+def given_date(key: str, given: Cell, order: str | None) -> datetime.date | None:
     if given is None:
         return None
     if order_evidence(given) == AMBIGUOUS and not order:

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from tdgf_app.errors import InputError
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import KIND_LETTER, KIND_WORD, kinds_in, symbol_of
 from tdgf_app.io.cells.numbers import has_per_cent_sign, rough_number
 from tdgf_app.io.cells.terms import EXOTIC_WORDS
@@ -53,7 +53,7 @@ def refuse_other_kind(name: str, where: str, text: str, kind: bool) -> None:
         )
 
 
-def refuse_unread_kinds(name: str, title: Any, cells: Sequence[Any], kind: bool) -> None:
+def refuse_unread_kinds(name: str, title: Cell, cells: Sequence[Cell], kind: bool) -> None:
     """`cells` are the distinct ones of a column, in a file whose rows would all be `kind`."""
     start = f"{name} has no column of kinds, but its column {title!r} holds"
     otherwise = f"columns.kind={_name_of(kind)} if every row is one"
@@ -90,7 +90,7 @@ def _may_code_kinds(name: str, codes: set[str]) -> bool:
 
 
 def refuse_unread_rates(
-    name: str, title: Any, cells: Sequence[Any], times: int, columns: Columns, hints: Hints
+    name: str, title: Cell, cells: Sequence[Cell], times: int, columns: Columns, hints: Hints
 ) -> None:
     """`cells` are a sample of a column's, from rows that have `times` different maturities."""
     words = plain_name(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", str(title))).replace("_", " ")
@@ -119,8 +119,8 @@ def refuse_unread_rates(
 
 def refuse_unread_terms(
     name: str,
-    title: Any,
-    cells: Sequence[Any],
+    title: Cell,
+    cells: Sequence[Cell],
     columns: Columns,
     hints: Hints,
     has_exotic_kinds: bool,

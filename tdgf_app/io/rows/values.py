@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from tdgf_app.faults import Problems
 from tdgf_app.io.cells.block import Cells, for_each, types_in
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import read_kind
 from tdgf_app.io.cells.dates import DAYS_A_YEAR, read_date, tenor_in_years
 from tdgf_app.io.cells.numbers import (
@@ -26,7 +26,7 @@ from tdgf_app.io.rows.survey import Survey
 
 MAY_BE_PER_CENT = ("rate", "dividend_yield", "state", "weight", *VOLATILITIES)
 DOUBTFUL_RATES = (0.2, 1)
-WORDS: dict[str, Callable[[Any], int]] = {
+WORDS: dict[str, Callable[[Cell], int]] = {
     "knock": read_knock,
     "side": read_side,
     "exercise": read_style,
@@ -56,7 +56,7 @@ class Values:
         if unit and (numbers := plain_numbers(column, self.decimal)) is not None:
             return numbers / unit
 
-        def value_or_reason(cell: Any) -> float | str:
+        def value_or_reason(cell: Cell) -> float | str:
             try:
                 return np.nan if is_blank(cell) else read(cell)
             except ValueError as error:
@@ -83,7 +83,7 @@ class Values:
             return 100 if key.startswith(MAY_BE_PER_CENT) else None
         return DAYS_A_YEAR if key == "days" else 1
 
-    def _reader(self, key: str) -> Callable[[Any], float]:
+    def _reader(self, key: str) -> Callable[[Cell], float]:
         if key in DATE_KEYS:
             order = self.survey.order(self.survey.days[key])
             return lambda cell: read_date(cell, order).toordinal()
@@ -105,34 +105,34 @@ class Values:
             return lambda cell: _unless_doubtful(number(cell), cell)
         return number
 
-    def _number_reader(self, key: str) -> Callable[[Any], float]:
+    def _number_reader(self, key: str) -> Callable[[Cell], float]:
         per_cent = self.columns[key].in_per_cent
         if key.startswith(MAY_BE_PER_CENT):
             return lambda cell: read_number(cell, self.decimal, per_cent)
         return _refuse_per_cent if per_cent else lambda cell: read_number(cell, self.decimal, None)
 
-    def _share_of_spot(self, cell: Any) -> float:
+    def _share_of_spot(self, cell: Cell) -> float:
         share = 1 if is_at_the_money(cell) else read_number(cell, self.decimal, False)
         return share / 100 if share > 5 else share
 
 
-def _flag(cell: Any) -> bool:
+def _flag(cell: Cell) -> bool:
     if (flag := FLAGS.get(tidy(cell).lower())) is None:
         raise ValueError("is not true, false, 1 or 0")
     return flag
 
 
-def _sign(cell: Any) -> bool:
+def _sign(cell: Cell) -> bool:
     if (sign := rough_number(cell)) not in (1, -1):
         raise ValueError("is not 1 for a call or -1 for a put")
     return sign == 1
 
 
-def _refuse_per_cent(cell: Any) -> float:
+def _refuse_per_cent(cell: Cell) -> float:
     raise ValueError("cannot be in per cent")
 
 
-def _unless_doubtful(rate: float, cell: Any) -> float:
+def _unless_doubtful(rate: float, cell: Cell) -> float:
     if DOUBTFUL_RATES[0] <= abs(rate) < DOUBTFUL_RATES[1] and not has_per_cent_sign(cell):
         raise ValueError("may be in per cent, as others in its column are: add (%) to its name")
     return rate

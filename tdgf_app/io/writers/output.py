@@ -1,11 +1,14 @@
 """What every writer is given."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.rows.body import Run
+
+T = TypeVar("T")
 
 
 class Output(NamedTuple):
@@ -15,14 +18,16 @@ class Output(NamedTuple):
     added: list[np.ndarray]
 
     @property
-    def columns(self) -> list[Sequence[Any]]:
+    def columns(self) -> list[Sequence[Cell]]:
         return [*self.run.cells, *(column.tolist() for column in self.added)]
 
 
 Write = Callable[[Output], None]
 
 
-def rows_of(columns: Sequence[Sequence[Any]], extras: dict[int, list[Any]]) -> Iterator[Any]:
+def rows_of(
+    columns: Sequence[Sequence[T]], extras: Mapping[int, Sequence[T]]
+) -> Iterator[tuple[T, ...]]:
     """Cells that had no name above them stay at the end of their row."""
     rows = zip(*columns, strict=True)
     return ((*row, *extras.get(x, ())) for x, row in enumerate(rows)) if extras else rows

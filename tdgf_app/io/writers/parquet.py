@@ -4,12 +4,14 @@ import datetime
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tdgf_app.io.cells.block import for_each, types_in
+from tdgf_app.io.cells.block import for_each, has_only, types_in
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import Share, plain_numbers
 from tdgf_app.io.cells.parquet import FIRST_LINE, batches
 from tdgf_app.io.cells.text import is_blank
@@ -49,7 +51,7 @@ def parquet_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Iter
         yield write
 
 
-def _array(column: Any) -> pa.Array:
+def _array(column: np.ndarray) -> pa.Array:
     if column.dtype == float:
         return pa.array(column, from_pandas=True)  # Which makes NaN null.
     return pa.array(column.tolist(), pa.string())
@@ -86,12 +88,12 @@ def _converted(table: Table) -> Arrays:
 
     per_cent = {column.position for column in table.columns.values() if column.in_per_cent}
 
-    def number_of(cell: Any, is_in_per_cent: bool) -> Any:
+    def number_of(cell: Cell, is_in_per_cent: bool) -> Cell:
         found = None if is_blank(cell) else as_number(cell, table.decimal)
         # Parquet has no per cent sign, so the column's name must hold for every cell.
         return 100 * found if is_in_per_cent and isinstance(found, Share) else found
 
-    def cells_of(run: Run, position: int) -> Sequence[Any]:
+    def cells_of(run: Run, position: int) -> Sequence[Cell]:
         column = run.cells[position]
         if position not in numbers:
             return column
@@ -121,5 +123,5 @@ def _converted(table: Table) -> Arrays:
     return arrays
 
 
-def _texts(cells: Sequence[Any]) -> Sequence[str | None]:
-    return cells if types_in(cells) == {str} else [x if x is None else str(x) for x in cells]
+def _texts(cells: Sequence[Cell]) -> Sequence[str | None]:
+    return cells if has_only(cells, str) else [x if x is None else str(x) for x in cells]

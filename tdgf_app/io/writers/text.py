@@ -7,9 +7,10 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import IO, Any
+from typing import IO
 
-from tdgf_app.io.cells.block import types_in
+from tdgf_app.io.cells.block import has_only
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import Share
 from tdgf_app.io.rows.table import Table
 from tdgf_app.io.writers.output import Output, Write, rows_of
@@ -45,13 +46,12 @@ def _needs_no_quotes(column: Sequence[str], delimiter: str) -> bool:
     return not any(mark in text for mark in (delimiter, '"', "\r", "\n"))
 
 
-def _spelled(column: Sequence[Any], decimal: str) -> Sequence[str]:
-    types = types_in(column)
-    if types == {str} and not FORMULA_ON_A_LINE.search("\n".join(["", *column])):
+def _spelled(column: Sequence[Cell], decimal: str) -> Sequence[str]:
+    if has_only(column, str) and not FORMULA_ON_A_LINE.search("\n".join(["", *column])):
         return column
-    if types == {int}:
+    if has_only(column, int):
         return list(map(str, column))
-    if types == {float}:
+    if has_only(column, float):
         return "\n".join(_digits(column)).replace("nan", "").replace(".", decimal).split("\n")
     return [_spell(cell, decimal) for cell in column]
 
@@ -66,7 +66,7 @@ def _digits(numbers: Sequence[float]) -> Iterable[str]:
     return list(pa.Array.from_buffers(pa.float64(), len(numbers), buffers).cast("str").to_pylist())
 
 
-def _spell(cell: Any, decimal: str) -> str:
+def _spell(cell: Cell, decimal: str) -> str:
     if isinstance(cell, Share):
         return f"{100 * cell:.14g}%".replace(".", decimal)
     if isinstance(cell, float | Decimal):

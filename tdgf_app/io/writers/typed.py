@@ -2,8 +2,8 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import Share, read_number
 from tdgf_app.io.rows.columns import NOT_NUMBERS
 from tdgf_app.io.rows.table import Table
@@ -13,7 +13,7 @@ def number_positions(table: Table) -> set[int]:
     return {x.position for key, x in table.columns.items() if key not in NOT_NUMBERS}
 
 
-def as_number(cell: Any, decimal: str) -> Any:
+def as_number(cell: Cell, decimal: str) -> Cell:
     """Or the cell as it is."""
     if isinstance(cell, str):
         with suppress(ValueError):

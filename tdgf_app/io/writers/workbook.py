@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import IO, Any
+from typing import IO
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell, WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+from openpyxl.cell.cell import Cell as WorkbookCell
 
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import Share
 from tdgf_app.io.rows.table import Table
 from tdgf_app.io.writers.output import Output, Write, rows_of
@@ -19,7 +21,7 @@ def workbook_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Ite
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("priced")
 
-    def typed(value: Any) -> Any:
+    def typed(value: Cell) -> Cell | WorkbookCell:
         if isinstance(value, Share):
             share = WriteOnlyCell(sheet, float(value))
             share.number_format = "0.00%"
@@ -29,7 +31,7 @@ def workbook_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Ite
         is_long = isinstance(value, int) and abs(value) >= LARGEST_WHOLE_NUMBER
         if not (is_long or isinstance(value, str)):
             return value
-        cell: Cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
         cell.data_type = "s"
         return cell
 
