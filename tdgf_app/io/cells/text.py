@@ -23,8 +23,9 @@ def tidy(cell: Cell) -> str:
 
 
 def some_lines(lines: Sequence[int]) -> str:
-    more = ", …" * (len(lines) > MOST_LINES_NAMED)
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:MOST_LINES_NAMED]))}{more}"
+    more = ", …" if len(lines) > MOST_LINES_NAMED else ""
+    noun = "lines" if len(lines) > 1 else "line"
+    return f"{noun} {', '.join(map(str, lines[:MOST_LINES_NAMED]))}{more}"
 
 
 def shown(cell: Cell) -> str:

@@ -62,7 +62,7 @@ class Clock:
         if all(section.expiry for section in self._survey.sections):
             return None
         if (title := outline.titles.expiry) is None:
-            rows = " for its first rows" * has_headings
+            rows = " for its first rows" if has_headings else ""
             raise outline.refusal(
                 f"has no column maturity or expiry: add expiry=YYYY-MM-DD{rows}, or name one as in "
                 "columns.expiry=NAME, columns.maturity=NAME for years, or columns.days=NAME"

@@ -112,7 +112,7 @@ def find_columns(
             free = [x for x in _positions(names, name) if x not in found.values()]
             if free and (not must_fit or _fits(key, name, cells[free[0]])):
                 if len(free) > 1 and key in wanted and key not in ("symbol", "root"):
-                    sides = f", or name them call_{key} and put_{key}" * (key in PRICES)
+                    sides = f", or name them call_{key} and put_{key}" if key in PRICES else ""
                     named = plain_name(layout.header[free[0]])
                     raise InputError(
                         f"the header has {len(free)} columns named {named}: keep one{sides}"

@@ -50,7 +50,7 @@ def find_header(name: str, sheets: Sequence[Sheet], hints: Hints) -> Header:
     score, best = max(found, key=lambda pair: pair[0], default=(0, None))
     if best is None or not score:
         widest = max((x.cells for _, x in found), key=lambda x: sum(map(bool, x)), default=[])
-        hidden = " of a visible sheet" * all(sheet.name for sheet in sheets)
+        hidden = " of a visible sheet" if all(sheet.name for sheet in sheets) else ""
         raise InputError(
             f"{name} has no header in the first {HEADER_WITHIN} lines{hidden}: it needs a strike "
             "and a maturity or expiry, or option symbols, or tenors by strikes. Name other columns "
@@ -83,7 +83,8 @@ def _score(cells: Row, below: Row, hints: Hints) -> int:
         return HAS_STRIKE + 2
     has_values = any(rough_number(cell) is not None for cell in cells)
     heads_symbols = (keys or len(cells) > 1) and not has_values and any(map(symbol_of, below))
-    return len(keys) + HAS_STRIKE * (heads_symbols or ("strike" in keys and len(keys) > 1))
+    has_strikes = heads_symbols or ("strike" in keys and len(keys) > 1)
+    return len(keys) + (HAS_STRIKE if has_strikes else 0)
 
 
 def _joined(upper: Row, lower: Row) -> tuple[Row, tuple[bool, ...]] | None:

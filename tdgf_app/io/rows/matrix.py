@@ -80,7 +80,7 @@ def matrix_layout(
     shared = [x for x in range(len(header)) if x not in across]
     long_names = [down_key if x == down else names[x] for x in shared]
     return Layout(
-        [*(header[x] or down_key * (x == down) for x in shared), "quote", across_key],
+        [*(header[x] or (down_key if x == down else "") for x in shared), "quote", across_key],
         [*long_names, "impliedvolatility", across_key],
         [Leg([*shared, x], [header[x]]) for x in across],
         f"The file is a matrix with a row for each {down_key} and a column for each {across_key}",

@@ -168,7 +168,9 @@ class Table:
                 problems.setdefault(index, self._why_missing(key, cells, index))
         for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
             note(problems, *out_of_range_unless_blank(key, values[key], allowed))
-        wanted = (*QUOTES, "weight", *["last_trade"] * ("last" in self.columns))
+        wanted = [*QUOTES, "weight"]
+        if "last" in self.columns:
+            wanted.append("last_trade")
         quotes = [key for key in wanted if key in self.columns]
         unreadable: dict[str, Problems] = {key: {} for key in quotes}
         values |= {key: read(key, cells, unreadable[key]) for key in quotes}
@@ -179,7 +181,9 @@ class Table:
         self, cells: Cells, values: dict[str, np.ndarray], problems: Problems
     ) -> dict[str, np.ndarray]:
         """Those that the file has, and the strikes, for which a touch takes its barrier."""
-        keys = [key for key in TERMS if key in self.columns] + ["side"] * ("knock" in self.columns)
+        keys = [key for key in TERMS if key in self.columns]
+        if "knock" in self.columns:
+            keys.append("side")
         terms = {key: self._values.column(key, cells, problems) for key in keys}
         barriers = terms.get("barrier", np.full(len(cells[0]), np.nan))
         is_touch = values["kind"] >= TOUCH
