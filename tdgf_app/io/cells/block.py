@@ -16,41 +16,41 @@ Rows = Iterator[tuple[int, Row]]  # With the number of the line on which each st
 class Block(NamedTuple):
     lines: np.ndarray
     cells: Cells  # Short rows are filled up with None.
-    misfits: dict[int, Row]  # From the index of a row of another width to its cells.
+    ragged_rows: dict[int, Row]  # From the index of a row of another width to its cells.
 
     def row(self, index: int) -> Row:
-        own = self.misfits.get(index)
-        return [column[index] for column in self.cells] if own is None else own
+        ragged = self.ragged_rows.get(index)
+        return [column[index] for column in self.cells] if ragged is None else ragged
 
     def without(self, indices: np.ndarray) -> "Block":
         if not len(indices):
             return self
         is_kept = np.ones(len(self.lines), bool)
         is_kept[indices] = False
-        misfits = moved(self.misfits, is_kept)
-        return Block(self.lines[is_kept], selected(self.cells, is_kept), misfits)
+        ragged_rows = reindexed(self.ragged_rows, is_kept)
+        return Block(self.lines[is_kept], select_rows(self.cells, is_kept), ragged_rows)
 
 
 def blocks_of(rows: Rows, width: int, size: int) -> Iterator[Block]:
-    while some := list(itertools.islice(rows, size)):
-        lines, cells = map(list, zip(*some, strict=True))
+    while chunk := list(itertools.islice(rows, size)):
+        lines, cells = map(list, zip(*chunk, strict=True))
         widths = np.fromiter(map(len, cells), int, len(cells))
-        misfits = {x: cells[x] for x in np.flatnonzero(widths != width).tolist()}
-        for index, row in misfits.items():
+        ragged_rows = {x: cells[x] for x in np.flatnonzero(widths != width).tolist()}
+        for index, row in ragged_rows.items():
             cells[index] = [*row[:width], *[None] * (width - len(row))]
-        yield Block(np.array(lines), transposed(cells, width), misfits)
+        yield Block(np.array(lines), transposed(cells, width), ragged_rows)
 
 
 def transposed(rows: Sequence[Row], width: int) -> Cells:
     return list(zip(*rows, strict=False))[:width] if rows else [()] * width
 
 
-def selected(cells: Cells, is_kept: np.ndarray) -> Cells:
+def select_rows(cells: Cells, is_kept: np.ndarray) -> Cells:
     flags = is_kept.tolist()
     return [list(itertools.compress(column, flags)) for column in cells]
 
 
-def moved(by_index: dict[int, T], is_kept: np.ndarray) -> dict[int, T]:
+def reindexed(by_index: dict[int, T], is_kept: np.ndarray) -> dict[int, T]:
     """With the indices that the rows have once the others are gone."""
     places = is_kept.cumsum() - 1
     return {int(places[index]): value for index, value in by_index.items() if is_kept[index]}
@@ -66,7 +66,7 @@ def has_only(column: Sequence[Cell], *types: type[T]) -> TypeGuard[Sequence[T]]:
     return not column or (type(column[0]) in types and types_in(column).issubset(types))
 
 
-def for_each(function: Callable[[Cell], T], column: Sequence[Cell]) -> list[T]:
+def map_distinct(function: Callable[[Cell], T], column: Sequence[Cell]) -> list[T]:
     """As `map`, with one call for each distinct cell."""
     # True, 1 and 100% are equal to Python, so such cells go with their types.
     if len(types_in(column) - {str, type(None)}) > 1:

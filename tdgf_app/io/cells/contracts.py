@@ -10,7 +10,7 @@ from tdgf_app.io.cells.dates import MONTHS
 from tdgf_app.io.cells.terms import EXOTIC_WORDS, exotic_kind
 from tdgf_app.io.cells.text import tidy
 
-KINDS = {
+PLAIN_KINDS = {
     **dict.fromkeys(("c", "ce", "call", "calls"), True),
     **dict.fromkeys(("p", "pe", "put", "puts"), False),
 }
@@ -33,12 +33,14 @@ HEADING_WORD = re.compile(
 )
 MONTH_NAMES = MONTHS.upper().split("|")
 # Brokers drop the padding of the strike, and its three decimals with it.
-OCC = re.compile(
+OCC_SYMBOL = re.compile(
     r"(?:O:|[.-])?([A-Z][A-Z\d./]{0,5}?)[ _]*(\d\d)(\d\d)(\d\d) ?([CP])(\d{1,8}(?:\.\d+)?)"
 )
 # The letter gives the month: A to L for calls, and M to X for puts.
-OLD_CBOE = re.compile(r"(?:.*\()?([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-[A-Z\d]+)?\)?")
-DASHED = re.compile(rf"([A-Z_]+)-(\d\d?)({MONTHS.upper()})(\d\d)-(\d+(?:\.\d+)?)-([CP])")
+OLD_CBOE_SYMBOL = re.compile(
+    r"(?:.*\()?([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-[A-Z\d]+)?\)?"
+)
+DASHED_SYMBOL = re.compile(rf"([A-Z_]+)-(\d\d?)({MONTHS.upper()})(\d\d)-(\d+(?:\.\d+)?)-([CP])")
 
 
 class Symbol(NamedTuple):
@@ -50,7 +52,7 @@ class Symbol(NamedTuple):
 
 def plain_kind(cell: Cell) -> bool | None:
     """Of a cell that holds nothing else."""
-    return KINDS.get(tidy(cell).lower())
+    return PLAIN_KINDS.get(tidy(cell).lower())
 
 
 def kinds_in(text: str, pattern: re.Pattern[str]) -> set[bool]:
@@ -73,7 +75,7 @@ def read_kind(cell: Cell, in_text: bool = False) -> int:
     raise ValueError("is not call, put, C or P, nor a digital or a touch")
 
 
-def label_of(cell: Cell) -> bool | None:
+def heading_kind(cell: Cell) -> bool | None:
     """The kind that a heading such as "Puts" or "SPX call options" announces."""
     if not isinstance(cell, str):
         return None
@@ -81,7 +83,7 @@ def label_of(cell: Cell) -> bool | None:
     words = re.findall(r"[^\W\d_]+", text)
     # A letter counts only after its name, as in "Kind: P".
     shortest = 1 if len(words) == 2 and words[0].lower() in ("kind", "type") else 3
-    kinds = [word for word in words if len(word) >= shortest and word.lower() in KINDS]
+    kinds = [word for word in words if len(word) >= shortest and word.lower() in PLAIN_KINDS]
     others = [word for word in words if word not in kinds and not HEADING_WORD.fullmatch(word)]
     is_heading = len(others) <= 1 and all(len(x) <= 5 and x.isupper() for x in others)
     return plain_kind(kinds[0]) if len(kinds) == 1 and is_heading else None
@@ -91,15 +93,15 @@ def symbol_of(cell: Cell) -> Symbol | None:
     if not isinstance(cell, str):
         return None
     text = tidy(cell).upper()
-    if parts := OCC.fullmatch(text):
+    if parts := OCC_SYMBOL.fullmatch(text):
         root, year, month, day, letter, digits = parts.groups()
         is_padded = len(digits) == 8 and "." not in digits
         is_call, strike = letter == "C", float(digits) / (1000 if is_padded else 1)
-    elif parts := OLD_CBOE.fullmatch(text):
+    elif parts := OLD_CBOE_SYMBOL.fullmatch(text):
         root, year, day, letter, digits = parts.groups()
         side, index = divmod(ord(letter) - ord("A"), 12)
         month, is_call, strike = str(index + 1), side == 0, float(digits)
-    elif parts := DASHED.fullmatch(text):
+    elif parts := DASHED_SYMBOL.fullmatch(text):
         root, day, name, year, digits, letter = parts.groups()
         month, is_call, strike = str(MONTH_NAMES.index(name) + 1), letter == "C", float(digits)
     else:

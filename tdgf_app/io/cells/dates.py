@@ -33,7 +33,7 @@ DATE_IN_TEXT = re.compile(
 TENOR = re.compile(
     r"(\d+(?:[.,]\d+)?) ?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)", re.IGNORECASE
 )
-YEARS_IN = {"d": 1 / DAYS_A_YEAR, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1.0}
+YEARS_PER_UNIT = {"d": 1 / DAYS_A_YEAR, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1.0}
 
 
 def day_of(cell: Cell) -> datetime.date | str:
@@ -48,14 +48,14 @@ def day_of(cell: Cell) -> datetime.date | str:
     return TIME_OF_DAY.sub("", text)
 
 
-def _date_text(day: str) -> str:
+def _without_weekday(day: str) -> str:
     return WEEKDAY.sub("", day).strip(" ,()")
 
 
 def order_evidence(cell: Cell) -> str | None:
     """The order of day and month that a cell proves, AMBIGUOUS if it depends on it, or None."""
     day = day_of(cell)
-    parts = NUMERIC_DATE.fullmatch(_date_text(day)) if isinstance(day, str) else None
+    parts = NUMERIC_DATE.fullmatch(_without_weekday(day)) if isinstance(day, str) else None
     if parts is None:
         return None
     first, second = int(parts[1]), int(parts[2])
@@ -67,7 +67,7 @@ def order_evidence(cell: Cell) -> str | None:
 def read_date(cell: Cell, order: str) -> datetime.date:
     """Any time of day is dropped."""
     day = day_of(cell)
-    if date := (_parsed(day, order) if isinstance(day, str) else day):
+    if date := (_parse_date(day, order) if isinstance(day, str) else day):
         return date
     raise ValueError(f"is not a date (write 2027-03-19, or {'-'.join(order)} with the year last)")
 
@@ -75,12 +75,12 @@ def read_date(cell: Cell, order: str) -> datetime.date:
 def is_date(cell: Cell) -> bool:
     """In either order of day and month."""
     day = day_of(cell)
-    return not isinstance(day, str) or bool(_parsed(day, "dmy") or _parsed(day, "mdy"))
+    return not isinstance(day, str) or bool(_parse_date(day, "dmy") or _parse_date(day, "mdy"))
 
 
 @functools.lru_cache(4096)
-def _parsed(day: str, order: str) -> datetime.date | None:
-    text = _date_text(day)
+def _parse_date(day: str, order: str) -> datetime.date | None:
+    text = _without_weekday(day)
     try:
         if parts := NUMERIC_DATE.fullmatch(text):
             number, month = parts.group(1, 2) if order == "dmy" else parts.group(2, 1)
@@ -112,4 +112,6 @@ def dates_in(text: str) -> list[re.Match[str]]:
 def tenor_in_years(cell: Cell) -> float | None:
     """From 2W or 18 months."""
     parts = TENOR.fullmatch(tidy(cell)) if isinstance(cell, str) else None
-    return float(parts[1].replace(",", ".")) * YEARS_IN[parts[2][0].lower()] if parts else None
+    return (
+        float(parts[1].replace(",", ".")) * YEARS_PER_UNIT[parts[2][0].lower()] if parts else None
+    )

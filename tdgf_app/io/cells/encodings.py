@@ -9,7 +9,7 @@ from pathlib import Path
 from tdgf_app.errors import InputError, TdgfWarning
 
 CODE_PAGES = [*(f"cp125{digit}" for digit in range(9)), "cp874", "cp932", "gbk", "cp949", "cp950"]
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -18,13 +18,13 @@ MARKS = {
 }
 
 
-def blocks(path: Path) -> Iterator[bytes]:
+def byte_chunks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         yield from iter(lambda: file.read(1 << 22), b"")
 
 
 def encoding_of(path: Path, start: bytes, given: str | None) -> str:
-    marked = next((name for mark, name in MARKS.items() if start.startswith(mark)), None)
+    marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
     if not marked and start.count(0) > len(start) / 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if stated := marked or given:
@@ -53,7 +53,7 @@ def encoding_of(path: Path, start: bytes, given: str | None) -> str:
 def _decodes(path: Path, encoding: str) -> bool:
     try:
         "".encode(encoding)
-        for _ in codecs.iterdecode(blocks(path), encoding):
+        for _ in codecs.iterdecode(byte_chunks(path), encoding):
             pass
     except LookupError:
         raise InputError(f"encoding must be a name such as cp1252, not {encoding!r}") from None

@@ -7,7 +7,7 @@ from typing import TypeGuard
 
 import numpy as np
 
-from tdgf_app.io.cells.block import for_each, has_only
+from tdgf_app.io.cells.block import has_only, map_distinct
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.evidence import AMBIGUOUS
 from tdgf_app.io.cells.text import tidy
@@ -15,15 +15,15 @@ from tdgf_app.io.cells.text import tidy
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 PLAIN_CHARACTERS = b"0123456789.eE+-"  # Of these, `float` takes just the plain numbers.
 # Nearly every cell is like this, and only a decimal point reads it: it is not 1.250.
-UNMISTAKABLE = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
+POINT_DECIMAL = re.compile(r"-?\d+\.(?:\d\d?|\d{4,})", re.ASCII)
 # From a decimal mark to the whole part of a number whose thousands are set apart.
-GROUPED = {
+GROUPED_THOUSANDS = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+(?!\d)")
     for decimal, other in (".,", ",.")
 }
 
 
-class Share(float):
+class Percentage(float):
     """A number that a workbook shows in per cent. It stores 5% as 0.05."""
 
 
@@ -52,12 +52,12 @@ def _floats(column: Sequence[str | float]) -> np.ndarray | None:
 def rough_numbers(column: Sequence[Cell]) -> np.ndarray:
     """With NaN where `rough_number` has none."""
     found = plain_numbers(column)
-    return np.array(for_each(rough_number, column), float) if found is None else found
+    return np.array(map_distinct(rough_number, column), float) if found is None else found
 
 
 def _as_number(text: str, decimal: str) -> float | None:
     """The value if `decimal` is the decimal mark, or None if it cannot be."""
-    if grouped := GROUPED[decimal].match(text):
+    if grouped := GROUPED_THOUSANDS[decimal].match(text):
         text = re.sub(r"[.,' ]", "", grouped[0]) + text[grouped.end() :]
     if ("," if decimal == "." else ".") in text:
         return None
@@ -65,20 +65,20 @@ def _as_number(text: str, decimal: str) -> float | None:
     return float(text) if PLAIN_NUMBER.fullmatch(text) else None
 
 
-def _digits(cell: Cell) -> str:
+def _without_symbols(cell: Cell) -> str:
     """Without a currency or per cent sign."""
     return tidy(cell).removesuffix("%").strip("$€£¥ ")
 
 
 def has_per_cent_sign(cell: Cell) -> bool:
-    return isinstance(cell, Share) or (isinstance(cell, str) and tidy(cell).endswith("%"))
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and tidy(cell).endswith("%"))
 
 
 def decimal_evidence(cell: Cell) -> str | None:
     """The decimal mark that a cell proves, AMBIGUOUS if it depends on it, or None."""
     if not isinstance(cell, str) or ("." not in cell and "," not in cell):
         return None
-    text = _digits(cell)
+    text = _without_symbols(cell)
     possible = [mark for mark in ".," if _as_number(text, mark) is not None]
     return AMBIGUOUS if len(possible) == 2 else next(iter(possible), None)
 
@@ -89,7 +89,7 @@ def rough_number(cell: Cell) -> float | None:
         return float(cell) if _is_number(cell) else None
     if PLAIN_NUMBER.fullmatch(cell):
         return float(cell)
-    text = _digits(cell)
+    text = _without_symbols(cell)
     number = _as_number(text, ".")
     if number is None:
         number = _as_number(text, ",")
@@ -101,12 +101,12 @@ def read_number(cell: Cell, decimal: str, per_cent: bool | None) -> float:
     if decimal == "." and isinstance(cell, str) and PLAIN_NUMBER.fullmatch(cell):
         return float(cell) / 100 if per_cent else float(cell)
     if _is_number(cell):
-        return float(cell) / 100 if per_cent and not isinstance(cell, Share) else float(cell)
+        return float(cell) / 100 if per_cent and not isinstance(cell, Percentage) else float(cell)
     if str(cell).startswith("="):
         raise ValueError(
             "is a formula without a result: open the file in a spreadsheet and save it"
         )
-    number, has_sign = _as_number(_digits(cell), decimal), has_per_cent_sign(cell)
+    number, has_sign = _as_number(_without_symbols(cell), decimal), has_per_cent_sign(cell)
     if number is None and decimal_evidence(cell):
         raise ValueError(f"does not have the file's decimal mark {decimal!r}")
     if number is None or (has_sign and per_cent is None):

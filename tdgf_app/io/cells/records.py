@@ -26,7 +26,7 @@ def records(
             waiting.extend(itertools.islice(lines, LINES_AT_ONCE if width else 1))
             if not waiting:
                 return
-            if width and (rows := _one_a_line(waiting, delimiter)):
+            if width and (rows := _single_line_records(waiting, delimiter)):
                 yield from enumerate(rows, line)
                 line += len(rows)
                 waiting.clear()
@@ -55,7 +55,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def _one_a_line(lines: deque[str], delimiter: str) -> list[list[str]] | None:
+def _single_line_records(lines: deque[str], delimiter: str) -> list[list[str]] | None:
     """As in nearly every file."""
     try:
         rows = list(_reader(lines, delimiter))

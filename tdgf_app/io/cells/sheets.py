@@ -9,7 +9,7 @@ from pathlib import Path
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Block, Rows, blocks_of
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.encodings import blocks, encoding_of
+from tdgf_app.io.cells.encodings import byte_chunks, encoding_of
 from tdgf_app.io.cells.records import records
 
 MOST_BYTES = 10**9
@@ -57,8 +57,12 @@ def sheets_in(path: Path, encoding: str | None) -> list[Sheet]:
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted workbook: save it as plain .xlsx or .csv")
     if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
-        return [_parquet(path)]
-    return _workbook(path) if start.startswith(b"PK\x03\x04") else _text(path, start, encoding)
+        return [_parquet_sheet(path)]
+    return (
+        _workbook_sheets(path)
+        if start.startswith(b"PK\x03\x04")
+        else _text_sheets(path, start, encoding)
+    )
 
 
 def sheet_of(table: object) -> Sheet:
@@ -86,8 +90,8 @@ def _refuse_above(path: Path, count: int, most: int, unit: str) -> None:
         raise InputError(f"{path} has {count:,} {unit}, and the limit is {most:,}: split it")
 
 
-def _text(path: Path, start: bytes, encoding: str | None) -> list[Sheet]:
-    ends = [(block.count(b"\n"), block.count(b"\r")) for block in blocks(path)]
+def _text_sheets(path: Path, start: bytes, encoding: str | None) -> list[Sheet]:
+    ends = [(block.count(b"\n"), block.count(b"\r")) for block in byte_chunks(path)]
     _refuse_above(path, max(map(sum, zip(*ends, strict=True)), default=0), MOST_LINES, "lines")
     chosen = encoding_of(path, start, encoding)
 
@@ -109,7 +113,7 @@ def _text(path: Path, start: bytes, encoding: str | None) -> list[Sheet]:
     return [Sheet(reader(delimiter), delimiter, chosen) for delimiter in DELIMITERS]
 
 
-def _parquet(path: Path) -> Sheet:
+def _parquet_sheet(path: Path) -> Sheet:
     from tdgf_app.io.cells import parquet
 
     rows, size = parquet.sizes(path)
@@ -118,7 +122,7 @@ def _parquet(path: Path) -> Sheet:
     return Sheet(functools.partial(parquet.rows, path), has_names=True, parquet=path)
 
 
-def _workbook(path: Path) -> list[Sheet]:
+def _workbook_sheets(path: Path) -> list[Sheet]:
     from tdgf_app.io.cells import workbooks  # Imports openpyxl.
 
     _refuse_above(path, workbooks.unpacked_size(path), MOST_BYTES, "bytes when unpacked")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdgf_app.io.cells.block import for_each
+from tdgf_app.io.cells.block import map_distinct
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import symbol_of
 
-NONE: tuple[str | float, ...] = ("", np.nan, np.nan, np.nan)
+NO_SYMBOL: tuple[str | float, ...] = ("", np.nan, np.nan, np.nan)
 
 
 class Symbols(NamedTuple):
@@ -26,13 +26,17 @@ class Symbols(NamedTuple):
 
     @staticmethod
     def of(column: Sequence[Cell]) -> "Symbols":
-        roots, *numbers = np.array(for_each(_parts, column), object).reshape(-1, len(NONE)).T
+        roots, *numbers = (
+            np.array(map_distinct(_parts, column), object).reshape(-1, len(NO_SYMBOL)).T
+        )
         return Symbols(roots, *np.array(numbers, float))
 
     def where(self, is_kept: np.ndarray) -> "Symbols":
-        return Symbols._make(np.where(is_kept, x, y) for x, y in zip(self, NONE, strict=True))
+        return Symbols._make(np.where(is_kept, x, y) for x, y in zip(self, NO_SYMBOL, strict=True))
 
 
 def _parts(cell: Cell) -> tuple[str | float, ...]:
     found = symbol_of(cell)
-    return (found.root, found.expiry.toordinal(), found.is_call, found.strike) if found else NONE
+    return (
+        (found.root, found.expiry.toordinal(), found.is_call, found.strike) if found else NO_SYMBOL
+    )

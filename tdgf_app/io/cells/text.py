@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from tdgf_app.io.cells.cell import Cell
 
 # A dash is how many vendors write an empty cell.
-EMPTY = " \t\r\n\xa0\x1a\u200b-\u2013\u2014\u2212"
+BLANK_CHARACTERS = " \t\r\n\xa0\x1a\u200b-\u2013\u2014\u2212"
 MOST_LINES_NAMED = 5
 LOOK_ALIKES = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None}
 
 
 def is_blank(cell: Cell) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip(EMPTY))
+    return cell is None or (isinstance(cell, str) and not cell.strip(BLANK_CHARACTERS))
 
 
 def tidy(cell: Cell) -> str:
@@ -28,6 +28,6 @@ def some_lines(lines: Sequence[int]) -> str:
     return f"{noun} {', '.join(map(str, lines[:MOST_LINES_NAMED]))}{more}"
 
 
-def shown(cell: Cell) -> str:
+def excerpt(cell: Cell) -> str:
     """For a message."""
     return repr(str(cell)[:40])

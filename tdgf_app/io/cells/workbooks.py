@@ -15,14 +15,14 @@ from openpyxl.cell.read_only import EmptyCell, ReadOnlyCell
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Rows
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.numbers import Share
+from tdgf_app.io.cells.numbers import Percentage
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 # What a number format prints as it stands, and what it does not print at all.
-LITERAL = re.compile(r'"[^"]*"|\\.')
-SILENT = re.compile(r"[_*].|\[[^]]*]")
+FORMAT_LITERAL = re.compile(r'"[^"]*"|\\.')
+FORMAT_UNPRINTED = re.compile(r"[_*].|\[[^]]*]")
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def _value(cell: ReadOnlyCell | EmptyCell) -> Cell:
     if cell.data_type != "n" or cell.value is None or "%" not in cell.number_format:
         return cell.value
     # The format 0.0% shows 0.005 as 0.5%, and the format 0.0"%" shows 0.5 so.
-    if "%" in SILENT.sub("", LITERAL.sub("", cell.number_format)):
-        return Share(cell.value)
-    is_literal = any("%" in part for part in LITERAL.findall(cell.number_format))
-    return Share(cell.value / 100) if is_literal else cell.value
+    if "%" in FORMAT_UNPRINTED.sub("", FORMAT_LITERAL.sub("", cell.number_format)):
+        return Percentage(cell.value)
+    is_literal = any("%" in part for part in FORMAT_LITERAL.findall(cell.number_format))
+    return Percentage(cell.value / 100) if is_literal else cell.value

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tdgf_app.io.cells.block import Block, Cells, for_each, selected
+from tdgf_app.io.cells.block import Block, Cells, map_distinct, select_rows
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.contracts import label_of, plain_kind
+from tdgf_app.io.cells.contracts import heading_kind, plain_kind
 from tdgf_app.io.cells.dates import dates_in
 from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.columns import Columns
 from tdgf_app.io.rows.header import Header
 from tdgf_app.io.rows.layout import Layout
-from tdgf_app.io.rows.other_lines import TOTAL, OtherLines
-from tdgf_app.io.rows.titles import DAY_LABEL, STAMP, Found
+from tdgf_app.io.rows.other_lines import TOTAL, NonOptionLines
+from tdgf_app.io.rows.titles import DAY_LABEL, STAMP, LocatedCell
 
 ROWS_AT_ONCE = 40_000
 SAMPLE_ROWS = 1000
@@ -26,7 +26,7 @@ class Section(NamedTuple):
     """What the headings between the rows have said so far."""
 
     kind: bool | None = None
-    expiry: Found | None = None
+    expiry: LocatedCell | None = None
 
 
 class Run(NamedTuple):
@@ -35,7 +35,7 @@ class Run(NamedTuple):
     lines: np.ndarray
     cells: Cells
     sections: list[Section]
-    misfits: dict[int, str]  # From the index of a row to why its cells may have shifted.
+    shifted_rows: dict[int, str]  # From the index of a row to why its cells may have shifted.
     extras: dict[int, Row]  # From the same to any cells beyond the header's.
 
 
@@ -54,50 +54,52 @@ class Body:
         self.name, self.header, self.layout = name, header, layout
         sources = {key: layout.sources(column.position) for key, column in columns.items()}
         self._last_read = max(itertools.chain(*sources.values()))
-        self._others = OtherLines(name, header, sources)
+        self._non_options = NonOptionLines(name, header, sources)
         self._widths: Counter[int] = Counter()
         self._skipped: list[np.ndarray] = []  # Of each block that the first pass has seen.
 
     @property
     def other_lines(self) -> dict[int, str]:
         """From the lines that were skipped to their text."""
-        return self._others.lines
+        return self._non_options.lines
 
     def __iter__(self) -> Iterator[Run]:
         header, section = self.header, Section()
-        size = max(ROWS_AT_ONCE // max(len(self.layout.legs), 1), 1)
+        size = max(ROWS_AT_ONCE // max(len(self.layout.row_options), 1), 1)
         for number, whole in enumerate(header.sheet.blocks(header.line, len(header.cells), size)):
             if is_new := number == len(self._skipped):
-                self._skipped.append(self._others.look_through(whole))
+                self._skipped.append(self._non_options.rows_to_skip(whole))
             block, sections = whole.without(self._skipped[number]), list[Section]()
             for line in whole.lines[self._skipped[number]].tolist():
                 if line in self.other_lines:
                     sections += [section] * (int(block.lines.searchsorted(line)) - len(sections))
-                    section = _after(section, line, self.other_lines[line])
+                    section = _next_section(section, line, self.other_lines[line])
             sections += [section] * (len(block.lines) - len(sections))
             if is_new:
-                self._widths[len(header.cells)] += len(block.lines) - len(block.misfits)
-                self._widths.update(map(len, block.misfits.values()))
+                self._widths[len(header.cells)] += len(block.lines) - len(block.ragged_rows)
+                self._widths.update(map(len, block.ragged_rows.values()))
             if len((run := self._run(block, sections)).lines):
                 yield run
 
     def _run(self, block: Block, sections: list[Section]) -> Run:
         width, usual_width = len(self.header.cells), self._widths.most_common(1)[0][0]
-        reasons = {x: self._misfit(row, usual_width) for x, row in block.misfits.items()}
-        misfits = {index: reason for index, reason in reasons.items() if reason}
-        if not (legs := len(self.layout.legs)):
-            extras = {x: row[width:] for x, row in block.misfits.items()}
+        reasons = {x: self._shift_reason(row, usual_width) for x, row in block.ragged_rows.items()}
+        shifted_rows = {index: reason for index, reason in reasons.items() if reason}
+        if not (per_row := len(self.layout.row_options)):
+            extras = {x: row[width:] for x, row in block.ragged_rows.items()}
             extras = {x: cells for x, cells in extras.items() if not all(map(is_blank, cells))}
-            return Run(block.lines, block.cells, sections, misfits, extras)
-        cells, is_kept = self.layout.unfolded(block.cells), np.ones(legs * len(sections), bool)
+            return Run(block.lines, block.cells, sections, shifted_rows, extras)
+        cells, is_kept = self.layout.unfolded(block.cells), np.ones(per_row * len(sections), bool)
         if self.layout.is_matrix:
-            is_kept = ~np.array(for_each(is_blank, cells[-2]), bool)
-            cells = selected(cells, is_kept)
-        rows = np.arange(len(sections)).repeat(legs)[is_kept].tolist()
-        misfits = {index: misfits[row] for index, row in enumerate(rows) if row in misfits}
-        return Run(block.lines[rows], cells, [sections[row] for row in rows], misfits, {})
+            is_kept = ~np.array(map_distinct(is_blank, cells[-2]), bool)
+            cells = select_rows(cells, is_kept)
+        rows = np.arange(len(sections)).repeat(per_row)[is_kept].tolist()
+        shifted_rows = {
+            index: shifted_rows[row] for index, row in enumerate(rows) if row in shifted_rows
+        }
+        return Run(block.lines[rows], cells, [sections[row] for row in rows], shifted_rows, {})
 
-    def _misfit(self, row: Row, usual_width: int) -> str | None:
+    def _shift_reason(self, row: Row, usual_width: int) -> str | None:
         """Why the cells of a row may have shifted. A workbook's cannot."""
         width = len(self.header.cells)
         if self.header.sheet.delimiter is None:
@@ -109,10 +111,10 @@ class Body:
         return None if fits else f"it has {len(row)} cells, and the header has {width}"
 
 
-def _after(section: Section, line: int, text: str) -> Section:
+def _next_section(section: Section, line: int, text: str) -> Section:
     """Below a line that is no option."""
-    for kind in {label_of(text), plain_kind(text)} - {None}:
+    for kind in {heading_kind(text), plain_kind(text)} - {None}:
         section = section._replace(kind=kind)
     if len(dates := dates_in(text)) == 1 and not (STAMP.search(text) or DAY_LABEL.search(text)):
-        section = section._replace(expiry=Found(dates[0][0], line))
+        section = section._replace(expiry=LocatedCell(dates[0][0], line))
     return section

@@ -18,22 +18,22 @@ from tdgf_app.io.cells.text import is_blank, tidy
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.layout import Layout
 from tdgf_app.io.rows.names import (
-    FIRM_NAMES,
     PRICES,
     SPELLINGS,
     STATE,
+    UNAMBIGUOUS_NAMES,
     VOLATILITIES,
     bare_name,
     plain_name,
     says_per_cent,
 )
 
-FLAGS = {
+BOOLEANS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
 }
-VOLUMES = ("vol", "bidvol", "askvol", "volbid", "volask")
-NO_PRICE = re.compile(
+MAYBE_VOLUME = ("vol", "bidvol", "askvol", "volbid", "volask")
+NON_PRICE_WORDS = re.compile(
     r"size|sz|qty|quant|vol|iv|amount|under|und|stock|exch|time|date|spread|delta"
 )
 KIND_KEYS = ("kind", "second_kind", "sign", "is_call", "is_put")
@@ -58,7 +58,7 @@ def filled_cells(cells: Cells) -> Cells:
     return [[cell for cell in column if not is_blank(cell)] for column in cells]
 
 
-def share(cells: Sequence[Cell], test: Callable[[Cell], object]) -> float:
+def fraction_passing(cells: Sequence[Cell], test: Callable[[Cell], object]) -> float:
     """Of the cells that pass a test. A few hundred, evenly spread, are enough to tell."""
     some = cells[:: len(cells) // 200 + 1]
     return sum(bool(test(cell)) for cell in some) / max(len(some), 1)
@@ -78,15 +78,15 @@ def _is_fraction(cell: Cell) -> bool:
 
 def _fits(key: str, name: str, cells: Sequence[Cell]) -> bool:
     """Whether at least half of a column's cells are what `key` needs."""
-    if key == "maturity" and share(cells, tenor_in_years) >= 0.5:
+    if key == "maturity" and fraction_passing(cells, tenor_in_years) >= 0.5:
         return True
     # "Vol" is more often the volume, and an "expiry" in whole numbers is no number of years.
-    needs_fractions = name in VOLUMES or (key == "maturity" and name.startswith("expir"))
-    if needs_fractions and not share(cells, _is_fraction):
+    needs_fractions = name in MAYBE_VOLUME or (key == "maturity" and name.startswith("expir"))
+    if needs_fractions and not fraction_passing(cells, _is_fraction):
         return False
     tests: dict[str, Callable[[Cell], object]] = {
         **dict.fromkeys(DATE_KEYS, is_date),
-        **dict.fromkeys(("is_call", "is_put"), lambda cell: tidy(cell).lower() in FLAGS),
+        **dict.fromkeys(("is_call", "is_put"), lambda cell: tidy(cell).lower() in BOOLEANS),
         "kind": _is_kind,
         "knock": is_knock,
         "exercise": is_style,
@@ -96,9 +96,11 @@ def _fits(key: str, name: str, cells: Sequence[Cell]) -> bool:
         "discount": _between(0.6, 1.2),
         "forward": lambda cell: (rough_number(cell) or 0) > 0,
     }
-    if key == "sign" and not share(cells, lambda cell: rough_number(cell) == -1):
+    if key == "sign" and not fraction_passing(cells, lambda cell: rough_number(cell) == -1):
         return False  # Ones and zeros could go either way.
-    return share(cells, tests.get(key, lambda cell: rough_number(cell) is not None)) >= 0.5
+    return (
+        fraction_passing(cells, tests.get(key, lambda cell: rough_number(cell) is not None)) >= 0.5
+    )
 
 
 def find_columns(
@@ -129,7 +131,7 @@ def find_columns(
     if found.keys() & {"maturity", "days"} and found.get("expiry") in _positions(names, "exdate"):
         del found["expiry"]  # Then it is the day of a dividend.
     if {"bid", "ask"} <= set(free_keys) - found.keys():
-        found.update(_find_market(found, names, cells))
+        found.update(_find_bid_and_ask(found, names, cells))
     if "kind" not in hints.columns:
         _find_kinds(found, names, cells)
     if "symbol" not in hints.columns:
@@ -138,13 +140,13 @@ def find_columns(
             found.setdefault("symbol", position)
     for key, test in (("knock", is_knock), ("exercise", partial(is_style, in_full=True))):
         for position in range(len(names)) if key in free_keys and key not in found else ():
-            if position not in found.values() and share(cells[position], test) >= 0.5:
+            if position not in found.values() and fraction_passing(cells[position], test) >= 0.5:
                 found.setdefault(key, position)
     has_kinds = found.keys() & {*KIND_KEYS, "symbol"}
     for key in free_keys:
         # A "type" that says "European" is no reason to refuse rows whose kind stands elsewhere.
         if key != "kind" or not has_kinds:
-            take(key, FIRM_NAMES.get(key, ()), False)
+            take(key, UNAMBIGUOUS_NAMES.get(key, ()), False)
     for position, name in enumerate(names):
         if (state := STATE.fullmatch(name)) and position not in found.values():
             wanted = {*wanted, f"state_{state[1]}"}
@@ -152,7 +154,7 @@ def find_columns(
     if warn:
         _warn_of_near_misses(layout, found, [key for key in wanted if key in free_keys])
     columns = {key: Column(x, says_per_cent(layout.header[x])) for key, x in found.items()}
-    columns = _as_quoted(columns, layout, hints.quoted)
+    columns = _rekeyed_as_quoted(columns, layout, hints.quoted)
     return {key: column for key, column in columns.items() if key in wanted}
 
 
@@ -160,12 +162,16 @@ def _positions(names: list[str], name: str) -> list[int]:
     return [position for position, other in enumerate(names) if other == name]
 
 
-def _find_market(found: dict[str, int], names: list[str], cells: Cells) -> dict[str, int]:
+def _find_bid_and_ask(found: dict[str, int], names: list[str], cells: Cells) -> dict[str, int]:
     """A bid and an ask under longer names that are otherwise the same, such as bid_eod."""
     free = {name: x for x, name in enumerate(names) if x not in found.values()}
     for name, position in free.items():
         ask = free.get(name.replace("bid", "ask"), position)
-        if ask != position and not NO_PRICE.search(name) and _fits("bid", name, cells[position]):
+        if (
+            ask != position
+            and not NON_PRICE_WORDS.search(name)
+            and _fits("bid", name, cells[position])
+        ):
             return {"bid": position, "ask": ask}
     return {}
 
@@ -173,7 +179,7 @@ def _find_market(found: dict[str, int], names: list[str], cells: Cells) -> dict[
 def _find_kinds(found: dict[str, int], names: list[str], cells: Cells) -> None:
     """Columns of kinds under any name. A second one is checked against the first."""
     for position, name in enumerate(names):
-        if position in found.values() or share(cells[position], _is_kind) < 0.5:
+        if position in found.values() or fraction_passing(cells[position], _is_kind) < 0.5:
             continue
         kinds = [tidy(cell) for cell in set(cells[position]) if _is_kind(cell)]
         # Under another name, C and P may be cash and physical settlement.
@@ -187,7 +193,7 @@ def _find_kinds(found: dict[str, int], names: list[str], cells: Cells) -> None:
 
 
 def _warn_of_near_misses(layout: Layout, found: dict[str, int], wanted: Sequence[str]) -> None:
-    missing = [key for key in wanted if key not in found and key in (*FIRM_NAMES, "state")]
+    missing = [key for key in wanted if key not in found and key in (*UNAMBIGUOUS_NAMES, "state")]
     for position, (cell, name) in enumerate(zip(layout.header, layout.names, strict=True)):
         is_known = position in found.values() or any(name in x for x in SPELLINGS.values())
         if not is_known and (near := difflib.get_close_matches(plain_name(cell), missing, 1, 0.82)):
@@ -195,7 +201,7 @@ def _warn_of_near_misses(layout: Layout, found: dict[str, int], wanted: Sequence
             warnings.warn(message, TdgfWarning, stacklevel=2)
 
 
-def _as_quoted(columns: Columns, layout: Layout, quoted: str | None) -> Columns:
+def _rekeyed_as_quoted(columns: Columns, layout: Layout, quoted: str | None) -> Columns:
     """With the keys that the quotes have if they are what `quoted` says."""
     if quoted == "price":
         if layout.is_matrix:

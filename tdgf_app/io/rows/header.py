@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Rows
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.contracts import label_of, plain_kind, symbol_of
+from tdgf_app.io.cells.contracts import heading_kind, plain_kind, symbol_of
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.sheets import HEADER_WITHIN, Sheet
 from tdgf_app.io.cells.text import is_blank, tidy
@@ -15,7 +15,7 @@ from tdgf_app.io.rows.matrix import starts_matrix
 from tdgf_app.io.rows.names import QUOTES, TIMES, bare_name, meaning
 
 # How much a row looks like a header. Under these, it counts the names that are known.
-COMPLETE, HAS_STRIKE = 100, 20
+BOOK_SCORE, STRIKE_SCORE = 100, 20
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Header:
                 yield line, cells
 
 
-def listed(cells: Row) -> str:
+def list_cells(cells: Row) -> str:
     return ", ".join(tidy(cell)[:40] for cell in cells[:60] if not is_blank(cell))
 
 
@@ -45,7 +45,9 @@ def find_header(name: str, sheets: Sequence[Sheet], hints: Hints) -> Header:
     found = []
     for pair in (pair for sheet in sheets for pair in _candidates(sheet, hints)):
         found.append(pair)
-        if pair[0] == COMPLETE and pair[1].sheet.delimiter:  # A workbook's other sheets get a note.
+        if (
+            pair[0] == BOOK_SCORE and pair[1].sheet.delimiter
+        ):  # A workbook's other sheets get a note.
             break
     score, best = max(found, key=lambda pair: pair[0], default=(0, None))
     if best is None or not score:
@@ -54,7 +56,7 @@ def find_header(name: str, sheets: Sequence[Sheet], hints: Hints) -> Header:
         raise InputError(
             f"{name} has no header in the first {HEADER_WITHIN} lines{hidden}: it needs a strike "
             "and a maturity or expiry, or option symbols, or tenors by strikes. Name other columns "
-            f"as in columns.strike=NAME. Its widest row is: {listed(widest) or 'empty'}"
+            f"as in columns.strike=NAME. Its widest row is: {list_cells(widest) or 'empty'}"
         )
     others = (x.sheet.name for score, x in found if score > 1 and x.sheet.name != best.sheet.name)
     return replace(best, other_sheets=tuple(dict.fromkeys(others)))
@@ -65,9 +67,9 @@ def _candidates(sheet: Sheet, hints: Hints) -> Iterator[tuple[int, Header]]:
     for index, (line, cells) in enumerate(head):
         header = Header(sheet, line, cells, head[:index])
         below = head[index + 1][1] if index + 1 < len(head) else []
-        if index and (joined := _joined(head[index - 1][1], cells)):
+        if index and (joined := _join_header_rows(head[index - 1][1], cells)):
             header = Header(sheet, line, joined[0], head[: index - 1], joined[1])
-        if not _joined(cells, below):
+        if not _join_header_rows(cells, below):
             yield _score(header.cells, below, hints), header
 
 
@@ -78,27 +80,27 @@ def _score(cells: Row, below: Row, hints: Hints) -> int:
     keys = {meaning(name) for name in hints.names(cells)} - {None}
     keys |= {"strike"} if "barrier" in keys else set()  # Touches have none.
     if {"spot", "strike"} <= keys and keys.intersection(TIMES):
-        return COMPLETE
+        return BOOK_SCORE
     if starts_matrix(cells, below):
-        return HAS_STRIKE + 2
+        return STRIKE_SCORE + 2
     has_values = any(rough_number(cell) is not None for cell in cells)
     heads_symbols = (keys or len(cells) > 1) and not has_values and any(map(symbol_of, below))
     has_strikes = heads_symbols or ("strike" in keys and len(keys) > 1)
-    return len(keys) + (HAS_STRIKE if has_strikes else 0)
+    return len(keys) + (STRIKE_SCORE if has_strikes else 0)
 
 
-def _joined(upper: Row, lower: Row) -> tuple[Row, tuple[bool, ...]] | None:
+def _join_header_rows(upper: Row, lower: Row) -> tuple[Row, tuple[bool, ...]] | None:
     """One header and its labels from two rows, one of which says calls and puts."""
     if any(rough_number(cell) is not None for cell in lower):
         return None
     upper = [*upper, *[None] * (len(lower) - len(upper))]
     lower = [*lower, *[None] * (len(upper) - len(lower))]
-    labels = tuple(dict.fromkeys(x for x in map(label_of, upper) if x is not None))
-    if len(labels) == 2 and _quote_names(lower) > 1:
+    labels = tuple(dict.fromkeys(x for x in map(heading_kind, upper) if x is not None))
+    if len(labels) == 2 and _count_quote_names(lower) > 1:
         # A name that spans both rows stands in the upper one.
         pairs = zip(upper, lower, strict=True)
-        return [x if is_blank(y) and label_of(x) is None else y for x, y in pairs], labels
-    if {True, False} <= set(map(plain_kind, lower)) and _quote_names(upper):
+        return [x if is_blank(y) and heading_kind(x) is None else y for x, y in pairs], labels
+    if {True, False} <= set(map(plain_kind, lower)) and _count_quote_names(upper):
         cells, spanning = [], None
         for name, cell in zip(upper, lower, strict=True):
             spanning = spanning if is_blank(name) else name
@@ -108,7 +110,7 @@ def _joined(upper: Row, lower: Row) -> tuple[Row, tuple[bool, ...]] | None:
     return None
 
 
-def _quote_names(cells: Row) -> int:
+def _count_quote_names(cells: Row) -> int:
     """How many cells name a quote, or else repeat another."""
     names = [name for name in map(bare_name, cells) if name]
     return sum(meaning(name) in QUOTES or names.count(name) > 1 for name in names)

@@ -9,11 +9,11 @@ from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.rows.names import TERMS, bare_name, known_name
 from tdgf_app.ranges import POSITIVE, Choice
 
-SIDED = ("bid", "ask", "price", "implied_volatility")
+PER_SIDE_KEYS = ("bid", "ask", "price", "implied_volatility")
 COLUMN_KEYS = (
     *("spot", "strike", "maturity", "days", "expiry", "kind", "symbol", "valuation_date"),
-    *("rate", "dividend_yield", "forward", "discount", "weight", *TERMS, *SIDED),
-    *(f"{side}_{key}" for side in ("call", "put") for key in SIDED),
+    *("rate", "dividend_yield", "forward", "discount", "weight", *TERMS, *PER_SIDE_KEYS),
+    *(f"{side}_{key}" for side in ("call", "put") for key in PER_SIDE_KEYS),
 )
 CHOICES = {
     "quoted": Choice(("price", "volatility", "percent")),

@@ -4,7 +4,7 @@ import numpy as np
 
 from tdgf_app.contracts.kinds import KINDS, TOUCH
 from tdgf_app.faults import Problems
-from tdgf_app.io.cells.contracts import label_of
+from tdgf_app.io.cells.contracts import heading_kind
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.rows.body import Run
 from tdgf_app.io.rows.columns import KIND_KEYS
@@ -12,31 +12,31 @@ from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.survey import Survey
 from tdgf_app.io.rows.titles import text_of
 from tdgf_app.io.rows.unread import refuse_other_kind, refuse_unread_kinds
-from tdgf_app.io.rows.values import Values
+from tdgf_app.io.rows.values import ColumnReader
 
 
 def kind_names(kinds: np.ndarray) -> np.ndarray:
     return np.select([kinds == code for code in range(len(KINDS))], KINDS, "")
 
 
-class Kinds:
+class KindReader:
     def __init__(self, outline: Outline, default: bool) -> None:
         """`default` is the kind of every row if nothing in the file tells."""
         self._outline, self._default = outline, default
         self.notes: list[str] = []
         self._keys = [key for key in KIND_KEYS if key in outline.columns]
         self._has_columns = bool(self._keys) or "symbol" in outline.columns
-        self._is_users = "kind" in outline.hints.columns
-        self._above = None if self._has_columns else self._kind_above()
+        self._is_set_by_user = "kind" in outline.hints.columns
+        self._title_kind = None if self._has_columns else self._find_title_kind()
         self.has_headings = False
 
     @property
     def is_assumed(self) -> bool:
-        return not self._has_columns and self._above is None and not self.has_headings
+        return not self._has_columns and self._title_kind is None and not self.has_headings
 
-    def _kind_above(self) -> bool | None:
+    def _find_title_kind(self) -> bool | None:
         outline = self._outline
-        if self._is_users:
+        if self._is_set_by_user:
             return outline.hints.kind_of_all(outline.header.cells)
         if outline.layout.kind is not None or (title := outline.titles.kind) is None:
             return outline.layout.kind
@@ -44,21 +44,21 @@ class Kinds:
         self.notes.append(f"The rows are {'calls' if title.cell else 'puts'}, as {where} says")
         return bool(title.cell)
 
-    def look_through(self, run: Run) -> None:
+    def check_run(self, run: Run) -> None:
         """Refuses rows that would be given one kind if an unread column speaks of the other."""
-        if self._has_columns or self._is_users:
+        if self._has_columns or self._is_set_by_user:
             return
         self.has_headings |= any(section.kind is not None for section in set(run.sections))
         read = {column.position for column in self._outline.columns.values()}
         for position, title in enumerate(self._outline.layout.header):
             if position not in read and not self.has_headings:
                 cells = list(dict.fromkeys(run.cells[position]))
-                refuse_unread_kinds(self._outline.name, title, cells, self._common())
+                refuse_unread_kinds(self._outline.name, title, cells, self._kind_of_all())
 
-    def settle(self, survey: Survey) -> None:
+    def check_other_text(self, survey: Survey) -> None:
         """The same for what stands above and between the rows, once they are all known."""
         outline = self._outline
-        if self._has_columns or self._is_users:
+        if self._has_columns or self._is_set_by_user:
             return
         if self.has_headings:
             self.notes.append("The headings between the rows give their kinds")
@@ -66,22 +66,24 @@ class Kinds:
         if not self.has_headings:
             texts |= {f"line {line}": text_of(cells) for line, cells in outline.header.titles}
             texts["the sheet's name"] = outline.header.sheet.name
-        doubtful = [(where, text) for where, text in texts.items() if label_of(text) is None]
+        doubtful = [(where, text) for where, text in texts.items() if heading_kind(text) is None]
         doubtful += [("its header", str(cell)) for cell in outline.header.cells]
         for where, text in doubtful:
-            for kind in (True, False) if self.has_headings else (self._common(),):
+            for kind in (True, False) if self.has_headings else (self._kind_of_all(),):
                 refuse_other_kind(outline.name, where, text, kind)
 
-    def _common(self) -> bool:
-        return self._default if self._above is None else self._above
+    def _kind_of_all(self) -> bool:
+        return self._default if self._title_kind is None else self._title_kind
 
-    def of_rows(self, run: Run, values: Values, symbols: Symbols, problems: Problems) -> np.ndarray:
+    def of_rows(
+        self, run: Run, values: ColumnReader, symbols: Symbols, problems: Problems
+    ) -> np.ndarray:
         """Their codes. All the columns that tell must agree."""
         if self.has_headings:
-            kinds = (self._above if x.kind is None else x.kind for x in run.sections)
+            kinds = (self._title_kind if x.kind is None else x.kind for x in run.sections)
             return np.array(list(kinds), dtype=float)
         if not self._has_columns:
-            return np.full(len(run.lines), float(self._common()))
+            return np.full(len(run.lines), float(self._kind_of_all()))
         keys = self._keys
         # Only the first column is needed, so only its bad cells count.
         found = [values.column(x, run.cells, problems if x == keys[0] else {}) for x in keys]

@@ -8,7 +8,7 @@ from tdgf_app.io.cells.block import Cells
 from tdgf_app.io.cells.cell import Row
 
 
-class Leg(NamedTuple):
+class RowOption(NamedTuple):
     """One of the options in each row of the file."""
 
     positions: list[int]  # Of the cells that it takes from the row.
@@ -19,7 +19,9 @@ class Leg(NamedTuple):
 class Layout:
     header: Row  # Of the long table.
     names: list[str]  # Bare, and as the user or the layout has renamed them.
-    legs: list[Leg] = field(default_factory=list)  # None, if the table is long as it is.
+    row_options: list[RowOption] = field(
+        default_factory=list
+    )  # None, if the table is long as it is.
     note: str = ""
     kind: bool | None = None  # Of every row, if the header says so.
     is_matrix: bool = False
@@ -27,20 +29,24 @@ class Layout:
 
     def unfolded(self, cells: Cells) -> Cells:
         """The options of one row of the file follow each other."""
-        if not self.legs:
+        if not self.row_options:
             return cells
         size = len(cells[0])
-        legs = [
-            [*(cells[x] for x in leg.positions), *([x] * size for x in leg.constants)]
-            for leg in self.legs
+        row_options = [
+            [*(cells[x] for x in option.positions), *([x] * size for x in option.constants)]
+            for option in self.row_options
         ]
         return [
             list(itertools.chain.from_iterable(zip(*columns, strict=True)))
-            for columns in zip(*legs, strict=True)
+            for columns in zip(*row_options, strict=True)
         ]
 
     def sources(self, position: int) -> list[int]:
         """Where the cells of one of the long table's columns stand in the file."""
-        if not self.legs:
+        if not self.row_options:
             return [position]
-        return [leg.positions[position] for leg in self.legs if position < len(leg.positions)]
+        return [
+            option.positions[position]
+            for option in self.row_options
+            if position < len(option.positions)
+        ]

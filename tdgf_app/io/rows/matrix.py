@@ -7,7 +7,7 @@ from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.dates import is_date, tenor_in_years
 from tdgf_app.io.cells.numbers import has_per_cent_sign, rough_number
 from tdgf_app.io.cells.text import is_blank, tidy
-from tdgf_app.io.rows.layout import Layout, Leg
+from tdgf_app.io.rows.layout import Layout, RowOption
 from tdgf_app.io.rows.names import QUOTES, TIMES, bare_name, meaning
 
 
@@ -82,7 +82,7 @@ def matrix_layout(
     return Layout(
         [*(header[x] or (down_key if x == down else "") for x in shared), "quote", across_key],
         [*long_names, "impliedvolatility", across_key],
-        [Leg([*shared, x], [header[x]]) for x in across],
+        [RowOption([*shared, x], [header[x]]) for x in across],
         f"The file is a matrix with a row for each {down_key} and a column for each {across_key}",
         is_matrix=True,
         has_relative_strikes="moneyness" in context

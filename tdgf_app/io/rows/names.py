@@ -7,7 +7,7 @@ import unicodedata
 from tdgf_app.io.cells.cell import Cell
 
 # A column of one of these names is read whatever it holds, so that its bad cells are reported.
-FIRM = {
+UNAMBIGUOUS_SPELLINGS = {
     "spot": "spot spot_price underlying_price",
     "strike": "strike strike_price",
     "expiry": "expiry expiry_date expiration expiration_date maturity_date",
@@ -26,7 +26,7 @@ FIRM = {
     "exercise": "exercise exercise_style exercise_type",
 }
 # These have other meanings too, so they count only where the cells fit. Earlier names come first.
-LOOSE = {
+AMBIGUOUS_SPELLINGS = {
     "spot": """underlying_last underlying_spot underlying_value underlying_close underlying_mid
         underlying_asset_price underlying stock_price stock_px stk_px spot_px und_price index_price
         index_level share_price s s0""",
@@ -76,15 +76,21 @@ TERMS = ("barrier", "knock", "rebate", "exercise")
 STATE = re.compile(r"state_?(\d+)")
 UNIT = re.compile(r"\s*[(\[]\s*(%|years?|yrs?|y|usd|eur|gbp|[$€£])\s*[)\]]$|\s*%$")
 PER_CENT = re.compile(r"(?<=..)(in)?(pct|percent)$")
-SIDES = (("calls", "puts"), ("call", "put"), ("ce", "pe"), ("c", "p"))
+SIDE_AFFIXES = (("calls", "puts"), ("call", "put"), ("ce", "pe"), ("c", "p"))
 
 
 def _spellings(table: dict[str, str]) -> dict[str, list[str]]:
     return {key: names.replace("_", "").split() for key, names in table.items()}
 
 
-FIRM_NAMES, LOOSE_NAMES = _spellings(FIRM), _spellings(LOOSE)
-SPELLINGS = {key: FIRM_NAMES.get(key, []) + LOOSE_NAMES.get(key, []) for key in FIRM | LOOSE}
+UNAMBIGUOUS_NAMES, AMBIGUOUS_NAMES = (
+    _spellings(UNAMBIGUOUS_SPELLINGS),
+    _spellings(AMBIGUOUS_SPELLINGS),
+)
+SPELLINGS = {
+    key: UNAMBIGUOUS_NAMES.get(key, []) + AMBIGUOUS_NAMES.get(key, [])
+    for key in UNAMBIGUOUS_NAMES | AMBIGUOUS_NAMES
+}
 MEANING = {name: key for key, names in reversed(SPELLINGS.items()) for name in names}
 
 
@@ -110,7 +116,7 @@ def says_per_cent(cell: Cell) -> bool:
     return "%" in str(cell) or bool(PER_CENT.search(plain_name(cell).replace("_", "")))
 
 
-def stems(name: str, affix: str) -> set[str]:
+def without_affix(name: str, affix: str) -> set[str]:
     """What is left of a name that starts or ends with `affix`."""
     return {name.removeprefix(affix), name.removesuffix(affix)} - {name}
 
@@ -118,5 +124,10 @@ def stems(name: str, affix: str) -> set[str]:
 @functools.lru_cache(4096)
 def meaning(name: str) -> str | None:
     """The likeliest key of a bare name, which may say call or put as well."""
-    sided = (MEANING.get(stem) for pair in SIDES for affix in pair for stem in stems(name, affix))
+    sided = (
+        MEANING.get(stem)
+        for pair in SIDE_AFFIXES
+        for affix in pair
+        for stem in without_affix(name, affix)
+    )
     return MEANING.get(name) or next((key for key in sided if key in QUOTES), None)

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.io.cells.block import Block, for_each, has_only
+from tdgf_app.io.cells.block import Block, has_only, map_distinct
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.contracts import label_of, plain_kind
+from tdgf_app.io.cells.contracts import heading_kind, plain_kind
 from tdgf_app.io.cells.dates import dates_in
 from tdgf_app.io.cells.numbers import plain_numbers, rough_number, rough_numbers
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import is_blank, tidy
-from tdgf_app.io.rows.header import Header, listed
+from tdgf_app.io.rows.header import Header, list_cells
 from tdgf_app.io.rows.names import TIMES, bare_name, meaning
 from tdgf_app.io.rows.titles import text_of
 
@@ -28,27 +28,27 @@ DIGIT = re.compile(r"\d")
 
 
 @dataclass
-class _Sums:
+class _StrikeSums:
     """Of the strikes so far, and since the last aside. A careless total has them too."""
 
-    whole: float = 0.0
-    part: float = 0.0
+    total: float = 0.0
+    subtotal: float = 0.0
     count: int = 0
 
     @np.errstate(all="ignore")
     def add(self, strikes: np.ndarray) -> None:
-        total, count = float(np.nansum(strikes)), int((np.abs(strikes) > 0).sum())
-        self.whole, self.part, self.count = (
-            self.whole + total,
-            self.part + total,
+        added, count = float(np.nansum(strikes)), int((np.abs(strikes) > 0).sum())
+        self.total, self.subtotal, self.count = (
+            self.total + added,
+            self.subtotal + added,
             self.count + count,
         )
 
-    def has(self, strike: float) -> bool:
-        return self.count > 1 and any(math.isclose(strike, x) for x in (self.whole, self.part))
+    def is_sum(self, strike: float) -> bool:
+        return self.count > 1 and any(math.isclose(strike, x) for x in (self.total, self.subtotal))
 
 
-class OtherLines:
+class NonOptionLines:
     """A line that is in doubt counts as an option, and is then reported as a bad row."""
 
     def __init__(self, name: str, header: Header, sources: Mapping[str, list[int]]) -> None:
@@ -58,25 +58,29 @@ class OtherLines:
         self._times = [x for key in TIMES for x in sources.get(key, [])]
         self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
-        self._sums = _Sums()
+        self._sums = _StrikeSums()
         self.lines: dict[int, str] = {}  # With the text of each.
 
-    def look_through(self, block: Block) -> np.ndarray:
+    def rows_to_skip(self, block: Block) -> np.ndarray:
         """Notes those in `lines`. Returns their indices, and those of its blank rows."""
         strikes = self._strikes_of(block)
         is_option = ~np.isnan(strikes)
         for position in () if is_option.all() else self._symbols:
             is_option |= ~np.isnan(Symbols.of(block.cells[position]).strikes)
-        suspects = np.flatnonzero(~is_option | (~np.isnan(strikes) & _speak_of_totals(block)))
+        suspects = np.flatnonzero(~is_option | (~np.isnan(strikes) & _rows_saying_total(block)))
         skipped, start = [], 0
         for index in suspects.tolist():
             self._sums.add(strikes[start:index])
             row, line, start = block.row(index), int(block.lines[index]), index + 1
             if all(map(is_blank, row)):
                 skipped.append(index)
-            elif self._sums.has(strikes[index]) if is_option[index] else self._is_aside(line, row):
+            elif (
+                self._sums.is_sum(strikes[index])
+                if is_option[index]
+                else self._is_non_option(line, row)
+            ):
                 skipped.append(index)
-                self.lines[line], self._sums.part = text_of(row), 0
+                self.lines[line], self._sums.subtotal = text_of(row), 0
             else:
                 start = index
         self._sums.add(strikes[start:])
@@ -86,21 +90,21 @@ class OtherLines:
         """Of the rows that have a time too, and else NaN. Nearly every row has both."""
         if not self._strikes:
             return np.full(len(block.lines), np.nan)
-        is_whole = np.full(len(block.lines), not self._times)
+        has_time = np.full(len(block.lines), not self._times)
         for position in self._times:
             if plain_numbers(column := block.cells[position]) is not None:
-                is_whole[:] = True
+                has_time[:] = True
                 break
-            is_whole |= np.array(for_each(lambda cell: _has_digit([cell], [0]), column))
-        is_whole[[index for index, row in block.misfits.items() if len(row) < 2]] = False
-        return np.where(is_whole, rough_numbers(block.cells[self._strikes[0]]), np.nan)
+            has_time |= np.array(map_distinct(lambda cell: _has_digit([cell], [0]), column))
+        has_time[[index for index, row in block.ragged_rows.items() if len(row) < 2]] = False
+        return np.where(has_time, rough_numbers(block.cells[self._strikes[0]]), np.nan)
 
-    def _is_aside(self, line: int, row: Row) -> bool:
+    def _is_non_option(self, line: int, row: Row) -> bool:
         filled = [cell for cell in row if not is_blank(cell)]
         numbers = [cell for cell in filled if rough_number(cell) is not None]
         if not numbers and self._is_header(line, filled):
             return True
-        is_label = label_of(filled[0]) is not None or plain_kind(filled[0]) is not None
+        is_label = heading_kind(filled[0]) is not None or plain_kind(filled[0]) is not None
         if is_label and not self._has_kinds and not _has_digit(row, self._strikes):
             return True
         if _says_total(row):
@@ -120,25 +124,25 @@ class OtherLines:
         remaining = iter(self._names)
         if len(names) > 1 and all(name in remaining for name in names):
             return True
-        if sum(label_of(cell) is not None for cell in filled) > 1:
+        if sum(heading_kind(cell) is not None for cell in filled) > 1:
             return True
         if {"strike"} < set(map(meaning, names)) - {None}:
             raise InputError(
                 f"{self._name}, line {line}: a table with other columns starts here "
-                f"({listed(filled)}). Save it as a file of its own"
+                f"({list_cells(filled)}). Save it as a file of its own"
             )
         return False
 
 
-def _speak_of_totals(block: Block) -> np.ndarray:
+def _rows_saying_total(block: Block) -> np.ndarray:
     """`_says_total` of each row. One search through its text clears most columns."""
     found = np.zeros(len(block.lines), bool)
     for column in block.cells:
         texts = column if has_only(column, str) else [x for x in column if isinstance(x, str)]
         text = tidy("".join(texts)).lower()
         if any(word in text for word in TOTAL_STEMS):
-            found |= np.array(for_each(lambda cell: _says_total([cell]), column))
-    for index, row in block.misfits.items():
+            found |= np.array(map_distinct(lambda cell: _says_total([cell]), column))
+    for index, row in block.ragged_rows.items():
         found[index] = _says_total(row)
     return found
 

@@ -11,7 +11,7 @@ from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.sheets import sheet_of, sheets_in
 from tdgf_app.io.rows.body import first_rows
 from tdgf_app.io.rows.columns import filled_cells, find_columns
-from tdgf_app.io.rows.header import find_header, listed
+from tdgf_app.io.rows.header import find_header, list_cells
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.layout import Layout
 from tdgf_app.io.rows.matrix import matrix_layout
@@ -43,7 +43,9 @@ class Outline:
         plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
         self.columns = find_columns(self.layout, self.cells, plain, hints, warn=False)
         keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
-        self.is_book = not self.layout.legs and keys >= {"spot", "strike"} and bool(keys & {*TIMES})
+        self.is_book = (
+            not self.layout.row_options and keys >= {"spot", "strike"} and bool(keys & {*TIMES})
+        )
         wanted = plain if self.is_book and not with_quotes else list(SPELLINGS)
         self.columns = find_columns(self.layout, self.cells, wanted, hints, warn=True)
         for key in set(self._needless_keys()) - set(hints.columns):
@@ -81,14 +83,14 @@ class Outline:
         )
 
     def refusal(self, reason: str) -> InputError:
-        return InputError(f"{self.name} {reason}. Its columns are: {listed(self.header.cells)}")
+        return InputError(f"{self.name} {reason}. Its columns are: {list_cells(self.header.cells)}")
 
     def heading(self, key: str) -> str:
         """The file's own name for a column that is read."""
         return str(self.layout.header[self.columns[key].position]).strip()
 
-    def bare(self, key: str) -> str:
+    def bare_name_of(self, key: str) -> str:
         return self.layout.names[self.columns[key].position]
 
-    def title(self, key: str) -> str:
+    def describe(self, key: str) -> str:
         return f"the column {self.heading(key)!r}"

@@ -9,27 +9,27 @@ import numpy as np
 from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.contracts import plain_kind, symbol_of
 from tdgf_app.io.cells.numbers import rough_number
-from tdgf_app.io.rows.layout import Layout, Leg
-from tdgf_app.io.rows.names import MEANING, PRICES, QUOTES, SIDES, stems
+from tdgf_app.io.rows.layout import Layout, RowOption
+from tdgf_app.io.rows.names import MEANING, PRICES, QUOTES, SIDE_AFFIXES, without_affix
 
 Pairs = dict[str, tuple[int, int]]  # From a name to the positions of its two columns.
 Sample = Sequence[Row]
 
-AFFIX = re.compile(r"^\W*(?:calls?|ce?)[\W_]*|[\W_]*(?:calls?|ce?)\W*$", re.IGNORECASE)
+CALL_AFFIX = re.compile(r"^\W*(?:calls?|ce?)[\W_]*|[\W_]*(?:calls?|ce?)\W*$", re.IGNORECASE)
 
 
 def sided_layout(
     header: Row, names: list[str], labels: Sequence[bool], sample: Sample
 ) -> Layout | None:
     """`labels` are the kinds that a row above the header names, from left to right."""
-    pairs, repeated = _prefixed(names), _repeated(header, names)
+    pairs, repeated = _prefixed_pairs(names), _repeated_pairs(header, names)
     paired = {x for pair in (*pairs.values(), *repeated.values()) for x in pair}
     shared = [x for x in range(len(names)) if x not in paired]
     if any(MEANING.get(names[x]) == "kind" and _kind_in(sample, x) is not None for x in shared):
         return None
     why = "as their names say"
     if _has_options(repeated, sample):
-        order = next(_orders(names, labels, pairs, repeated, sample), None)
+        order = next(_clues_to_order(names, labels, pairs, repeated, sample), None)
         if order is None:
             return None
         calls_first, reason = order
@@ -38,35 +38,37 @@ def sided_layout(
     elif _has_options(pairs, sample):
         shared = sorted([*shared, *itertools.chain(*repeated.values())])
     else:
-        return _one_side(header, names, sample)
+        return _single_kind_layout(header, names, sample)
     pairs = dict(sorted(pairs.items(), key=lambda item: item[1]))
     titles = [
-        header[min(pair)] if name in repeated else AFFIX.sub("", str(header[pair[0]]), 1).strip("]")
+        header[min(pair)]
+        if name in repeated
+        else CALL_AFFIX.sub("", str(header[pair[0]]), 1).strip("]")
         for name, pair in pairs.items()
     ]
     # A column that is named just "Calls" holds their prices or their symbols.
     bare = "mark" if "" in pairs and _holds_numbers(sample, pairs[""][0]) else "symbol"
     return Layout(
         [*(header[x] for x in shared), *(title or bare for title in titles), "kind"],
-        [*(names[x] for x in shared), *(_unless_kind(name or bare) for name in pairs), "kind"],
+        [*(names[x] for x in shared), *(_avoid_name_kind(name or bare) for name in pairs), "kind"],
         [
-            Leg([*shared, *(pair[side] for pair in pairs.values())], [kind])
+            RowOption([*shared, *(pair[side] for pair in pairs.values())], [kind])
             for side, kind in enumerate(("call", "put"))
         ],
         f"Calls and puts stand side by side, {why}",
     )
 
 
-def _unless_kind(name: str) -> str:
+def _avoid_name_kind(name: str) -> str:
     """The layout adds the column `kind`. One of the file's own is checked against it."""
     return "side" if name == "kind" else name
 
 
-def _prefixed(names: list[str]) -> Pairs:
+def _prefixed_pairs(names: list[str]) -> Pairs:
     pairs: Pairs = {}
-    for call, put in SIDES:
+    for call, put in SIDE_AFFIXES:
         calls, puts = (
-            {stem: x for x, name in enumerate(names) for stem in stems(name, affix)}
+            {stem: x for x, name in enumerate(names) for stem in without_affix(name, affix)}
             for affix in (call, put)
         )
         for stem in calls.keys() & puts.keys():
@@ -76,7 +78,7 @@ def _prefixed(names: list[str]) -> Pairs:
     return pairs
 
 
-def _repeated(header: Row, names: list[str]) -> Pairs:
+def _repeated_pairs(header: Row, names: list[str]) -> Pairs:
     positions: dict[str, list[int]] = {}
     for position, (cell, name) in enumerate(zip(header, names, strict=True)):
         # Pandas and spreadsheets number the second of two equal names, and a merge marks both.
@@ -108,7 +110,7 @@ def _kind_in(sample: Sample, position: int) -> bool | None:
     return None
 
 
-def _orders(
+def _clues_to_order(
     names: list[str], labels: Sequence[bool], prefixed: Pairs, repeated: Pairs, sample: Sample
 ) -> Iterator[tuple[bool, str]]:
     """Whether the first of two equal names is the call's, and how one can tell. Surest first."""
@@ -130,14 +132,14 @@ def _orders(
                 yield first_trend < 0, "a call's price falls with the strike"
 
 
-def _one_side(header: Row, names: list[str], sample: Sample) -> Layout | None:
+def _single_kind_layout(header: Row, names: list[str], sample: Sample) -> Layout | None:
     """A file of calls alone or of puts alone, with names such as put_bid."""
     for is_call, affixes in ((False, ("puts", "put")), (True, ("calls", "call"))):
         found = {
             position: stem or "mark"
             for position, name in enumerate(names)
             for affix in affixes
-            for stem in stems(name, affix)
+            for stem in without_affix(name, affix)
             if MEANING.get(stem) in QUOTES or (not stem and _holds_numbers(sample, position))
         }
         has_plain_quotes = any(MEANING.get(name) in QUOTES for name in names)

@@ -9,16 +9,16 @@ from typing import TypeVar
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.io.cells.block import has_only, selected, types_in
+from tdgf_app.io.cells.block import has_only, select_rows, types_in
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import day_of, order_evidence, read_date
 from tdgf_app.io.cells.evidence import AMBIGUOUS, Evidence
-from tdgf_app.io.cells.numbers import UNMISTAKABLE, decimal_evidence
+from tdgf_app.io.cells.numbers import POINT_DECIMAL, decimal_evidence
 from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.body import SAMPLE_ROWS, Body, Run, Section
 from tdgf_app.io.rows.columns import DATE_KEYS, NOT_NUMBERS, Columns
 from tdgf_app.io.rows.hints import Hints
-from tdgf_app.io.rows.titles import Found
+from tdgf_app.io.rows.titles import LocatedCell
 
 ORDER_REMEDY = "date_order=dmy or date_order=mdy"
 CellT = TypeVar("CellT", bound=Cell)
@@ -39,7 +39,7 @@ class Survey:
         self.sections: set[Section] = set()
         # For each column of dates, from its distinct days to the first line of each.
         self.days: dict[str, dict[Cell, int]] = {key: {} for key in DATE_KEYS if key in columns}
-        self._marks, self._stride = Evidence(decimal_evidence), 1
+        self._decimal_marks, self._stride = Evidence(decimal_evidence), 1
         for run in body:
             self._add(run)
             inspect(run)
@@ -49,9 +49,9 @@ class Survey:
 
     def _add(self, run: Run) -> None:
         indices = np.arange(self.size, self.size + len(run.lines))
-        is_sound = np.ones(len(indices), bool)  # Cells that may have shifted prove nothing.
-        is_sound[list(run.misfits)] = False
-        drawn = np.flatnonzero(is_sound & (indices % self._stride == 0)).tolist()
+        is_aligned = np.ones(len(indices), bool)  # Cells that may have shifted prove nothing.
+        is_aligned[list(run.shifted_rows)] = False
+        drawn = np.flatnonzero(is_aligned & (indices % self._stride == 0)).tolist()
         while len(self.sample[0]) + len(drawn) > SAMPLE_ROWS:
             drawn = drawn[len(self.sample[0]) % 2 :: 2]
             self.sample, self._stride = [column[::2] for column in self.sample], 2 * self._stride
@@ -59,8 +59,8 @@ class Survey:
             sample += [column[index] for index in drawn]
         self.size += len(run.lines)
         self.sections.update(run.sections)
-        cells = selected(run.cells, is_sound) if run.misfits else run.cells
-        lines = run.lines[is_sound].tolist()
+        cells = select_rows(run.cells, is_aligned) if run.shifted_rows else run.cells
+        lines = run.lines[is_aligned].tolist()
         for key, (position, _) in self._columns.items():
             column = cells[position]
             if key in self.days:
@@ -73,22 +73,24 @@ class Survey:
     def _add_numbers(self, column: Sequence[Cell], lines: Sequence[int]) -> None:
         if has_only(column, str):
             first_lines = _first_lines(column, lines)
-            others = list(itertools.filterfalse(UNMISTAKABLE.fullmatch, first_lines))
-            self._marks.votes += Counter({".": len(first_lines) - len(others)})
-            self._marks.add({cell: first_lines[cell] for cell in others})
+            others = list(itertools.filterfalse(POINT_DECIMAL.fullmatch, first_lines))
+            self._decimal_marks.votes += Counter({".": len(first_lines) - len(others)})
+            self._decimal_marks.add({cell: first_lines[cell] for cell in others})
         elif str in types_in(column):
-            self._marks.add(_first_lines(column, lines))
+            self._decimal_marks.add(_first_lines(column, lines))
 
-    def decimal(self, spot: Found | None) -> str:
+    def decimal(self, spot: LocatedCell | None) -> str:
         """The file's decimal mark. `spot` is a title's, if that is to be read."""
         if self._hints.decimal:
             return {"point": ".", "comma": ","}[self._hints.decimal]
-        marks = self._marks
+        marks = self._decimal_marks
         if spot and decimal_evidence(spot.cell) == AMBIGUOUS:
             marks.add({spot.cell: spot.line})
         if self._body.header.sheet.delimiter == "," and not marks.votes[","]:
             # Commas between cells make "1.250" plain. A quoted "1,250" stays open.
-            marks.open_cells = {x: line for x, line in marks.open_cells.items() if "," in str(x)}
+            marks.ambiguous_cells = {
+                x: line for x, line in marks.ambiguous_cells.items() if "," in str(x)
+            }
         return marks.verdict(self._body.name, "decimal=point or decimal=comma") or "."
 
     def order(self, days: dict[Cell, int]) -> str:
@@ -105,7 +107,7 @@ class Survey:
             )
         return own.verdict(self._body.name, ORDER_REMEDY) or "dmy"
 
-    def date(self, found: Found) -> datetime.date:
+    def date(self, found: LocatedCell) -> datetime.date:
         """Of a title or a heading."""
         return read_date(found.cell, self.order({found.cell: found.line}))
 

@@ -7,19 +7,19 @@ import numpy as np
 
 from tdgf_app.contracts.kinds import DIGITAL, TOUCH
 from tdgf_app.faults import Problems, note, out_of_range_unless_blank
-from tdgf_app.io.cells.block import Cells, for_each
+from tdgf_app.io.cells.block import Cells, map_distinct
 from tdgf_app.io.cells.numbers import decimal_evidence, read_number
 from tdgf_app.io.cells.symbols import Symbols
-from tdgf_app.io.cells.text import is_blank, shown, some_lines, tidy
+from tdgf_app.io.cells.text import excerpt, is_blank, some_lines, tidy
 from tdgf_app.io.rows.body import Body, Run
-from tdgf_app.io.rows.clock import Clock
+from tdgf_app.io.rows.clock import MaturityReader
 from tdgf_app.io.rows.columns import filled_cells
 from tdgf_app.io.rows.hints import Hints
-from tdgf_app.io.rows.kinds import Kinds
+from tdgf_app.io.rows.kinds import KindReader
 from tdgf_app.io.rows.names import QUOTES, TERMS, TIMES, plain_name
 from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.survey import Survey
-from tdgf_app.io.rows.titles import Found, spots_in
+from tdgf_app.io.rows.titles import LocatedCell, spots_in
 from tdgf_app.io.rows.units import (
     RATES,
     check_forwards,
@@ -28,7 +28,7 @@ from tdgf_app.io.rows.units import (
     strike_unit,
 )
 from tdgf_app.io.rows.unread import refuse_unread_rates, refuse_unread_terms
-from tdgf_app.io.rows.values import Values
+from tdgf_app.io.rows.values import ColumnReader
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
 
 CARRY = (*RATES, "forward", "discount")
@@ -53,9 +53,9 @@ class Table:
         self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
         self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
         self.body = Body(self.name, outline.header, outline.layout, self.columns)
-        self.kinds = Kinds(outline, calls)
-        survey = Survey(self.body, self.columns, hints, self.kinds.look_through)
-        self.kinds.settle(survey)
+        self.kinds = KindReader(outline, calls)
+        survey = Survey(self.body, self.columns, hints, self.kinds.check_run)
+        self.kinds.check_other_text(survey)
         self.size = survey.size
 
         title = None if hints.spot or "spot" in self.columns else outline.titles.spot
@@ -63,19 +63,19 @@ class Table:
         self.spot = self._spot_in(title) if title else hints.spot
         if hints.spot and self.columns.pop("spot", None):
             self._notes.append(f"spot={hints.spot:.10g} takes the place of the file's own")
-        self._values = values = Values(
+        self._values = values = ColumnReader(
             self.columns,
             survey,
             self.decimal,
             "kind" in hints.columns,
             outline.layout.has_relative_strikes,
         )
-        self.clock = Clock(outline, values)
+        self.clock = MaturityReader(outline, values)
         self._refuse_unread(survey.sample)
         check_prices(outline, values)
         check_forwards(outline, values, self.spot)
-        self._strike_unit, on_strikes = strike_unit(outline, values, self.spot)
-        self._notes += [*self.kinds.notes, *self.clock.notes, on_strikes]
+        self._strike_unit, strike_note = strike_unit(outline, values, self.spot)
+        self._notes += [*self.kinds.notes, *self.clock.notes, strike_note]
         self._notes += settle_per_cent(outline, values)
         if values.has_relative_strikes and not self.has_spot:
             raise outline.refusal("gives its strikes as shares of the spot: add spot=")
@@ -88,7 +88,7 @@ class Table:
     def state_headings(self) -> dict[str, str]:
         return {x: self.outline.heading(x) for x in self.columns if x.startswith("state")}
 
-    def _spot_in(self, title: Found) -> float:
+    def _spot_in(self, title: LocatedCell) -> float:
         if other := next(
             spots_in([(x, [text]) for x, text in self.body.other_lines.items()]), None
         ):
@@ -139,7 +139,7 @@ class Table:
         return map(self._options, self.body)
 
     def _options(self, run: Run) -> Options:
-        cells, problems, read = run.cells, dict(run.misfits), self._values.column
+        cells, problems, read = run.cells, dict(run.shifted_rows), self._values.column
         symbols = self._values.symbols(cells)
         spots = read("spot", cells, problems)
         if self.spot is not None:
@@ -150,9 +150,9 @@ class Table:
         in_symbols = symbols.strikes
         # With another strike, it is the number of a trade or the symbol of a hedge. Without its
         # padding, a symbol may still have its strike in thousandths.
-        is_own = np.isnan(strikes) | np.isclose(in_symbols, strikes, 0.005)
-        is_own |= np.isclose(in_symbols, 1000 * strikes, 0.005)
-        symbols = symbols.where(is_own)
+        symbol_matches = np.isnan(strikes) | np.isclose(in_symbols, strikes, 0.005)
+        symbol_matches |= np.isclose(in_symbols, 1000 * strikes, 0.005)
+        symbols = symbols.where(symbol_matches)
         strikes = np.where(np.isnan(strikes), in_symbols, strikes)
         values = {
             "spot": spots,
@@ -195,13 +195,13 @@ class Table:
         key = self.clock.key if key == "maturity" else key
         if key not in self.columns and "symbol" in self.columns:
             cell = cells[self.columns["symbol"].position][index]
-            return "symbol is empty" if is_blank(cell) else f"{shown(cell)} is not its symbol"
+            return "symbol is empty" if is_blank(cell) else f"{excerpt(cell)} is not its symbol"
         return f"{key} is empty"
 
     def _roots(self, cells: Cells, symbols: Symbols) -> np.ndarray:
         """SPX and SPXW can share an expiry date, but not its hour."""
         roots, usual = symbols.roots, next(filter(None, symbols.roots), "")
         if column := self.columns.get("root"):
-            named = for_each(lambda cell: tidy(cell).upper(), cells[column.position])
+            named = map_distinct(lambda cell: tidy(cell).upper(), cells[column.position])
             roots = np.where(roots == "", np.array(named, object), roots)
         return np.where(roots == "", usual, roots)

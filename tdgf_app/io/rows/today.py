@@ -25,7 +25,7 @@ def given_date(key: str, given: Cell, order: str | None) -> datetime.date | None
         raise InputError(f"{key} {given!r} {error}") from None
 
 
-class Today:
+class ValuationDate:
     """A file that needs no date is not refused for the lack of one, so it is found on demand."""
 
     def __init__(self, outline: Outline, survey: Survey) -> None:
@@ -47,36 +47,36 @@ class Today:
         if len(days) > 1 and self.given not in days:
             raise InputError(
                 f"{outline.name} has quotes of {len(days)} days, from {min(days)} to {max(days)}, "
-                f"in {outline.title(key)}: choose one with valuation_date="
+                f"in {outline.describe(key)}: choose one with valuation_date="
             )
         return key if len(days) > 1 else None
 
-    def if_clear(self) -> datetime.date | None:
+    def if_known(self) -> datetime.date | None:
         with suppress(InputError):
-            return self.given or self._own()[0]
+            return self.given or self._from_file()[0]
         return None
 
     def required(self) -> tuple[datetime.date, list[str]]:
         """With notes on where it comes from."""
         if self.given is None:
-            day, source = self._own()
+            day, source = self._from_file()
             return day, [f"The valuation date is {day}, {source}"]
         with suppress(InputError):
-            day, source = self._own()
+            day, source = self._from_file()
             if day != self.given and not self.key and not self._outline.is_book:
                 return self.given, [f"valuation_date={self.given} outranks {day}, {source}"]
         return self.given, []
 
-    def _own(self) -> tuple[datetime.date, str]:
+    def _from_file(self) -> tuple[datetime.date, str]:
         outline, survey, titles = self._outline, self._survey, self._outline.titles
         for key in DAY_KEYS:
             if key in survey.days and len(days := survey.dates(key)) == 1:
-                return days.pop(), f"from {outline.title(key)}"
+                return days.pop(), f"from {outline.describe(key)}"
         if not titles.day and "last_trade" in survey.days and (days := survey.dates("last_trade")):
-            return max(days), f"the latest day in {outline.title('last_trade')}"
+            return max(days), f"the latest day in {outline.describe('last_trade')}"
         # Above headings of dates, a bare date may be the first of them.
-        bare_day = None if any(x.expiry for x in survey.sections) else titles.bare_day
-        if title := titles.day or bare_day or titles.stamp:
+        unlabelled_day = None if any(x.expiry for x in survey.sections) else titles.unlabelled_day
+        if title := titles.day or unlabelled_day or titles.stamp:
             return survey.date(title), f"from line {title.line}"
         notes = read_titles([(line, [text]) for line, text in survey.other_lines.items()], "")
         if footer := notes.day or notes.stamp:

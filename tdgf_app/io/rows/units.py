@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from tdgf_app.io.cells.numbers import has_per_cent_sign
-from tdgf_app.io.rows.columns import Column, share
+from tdgf_app.io.rows.columns import Column, fraction_passing
 from tdgf_app.io.rows.names import PRICES, QUOTES, VOLATILITIES
 from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.unread import LARGEST_RATE
-from tdgf_app.io.rows.values import Values
+from tdgf_app.io.rows.values import ColumnReader
 from tdgf_app.ranges import RATES
 
 LARGEST_USUAL_VOLATILITY = 2.5
 LARGEST_BESIDE_PER_CENT = 0.08  # Of a fraction, if the file's other rate is in per cent.
 
 
-def _unsigned(values: Values, key: str) -> np.ndarray:
+def _unmarked_sizes(values: ColumnReader, key: str) -> np.ndarray:
     """The sizes of those numbers of a column that nothing marks as per cent. Zeros fit any unit."""
     if key not in values.columns or values.columns[key].in_per_cent:
         return np.empty(0)
@@ -25,25 +25,25 @@ def _unsigned(values: Values, key: str) -> np.ndarray:
     return sizes[sizes > 0]
 
 
-def check_prices(outline: Outline, values: Values) -> None:
+def check_prices(outline: Outline, values: ColumnReader) -> None:
     """With a per cent sign, they may be volatilities or shares of the spot."""
     keys = [key for key in QUOTES if key in values.columns]
     if not keys or outline.hints.quoted or not set(keys) <= set(PRICES):
         return
     position, in_per_cent = values.columns[keys[0]]
-    if in_per_cent or share(outline.cells[position], has_per_cent_sign) >= 0.5:
+    if in_per_cent or fraction_passing(outline.cells[position], has_per_cent_sign) >= 0.5:
         raise outline.refusal(
-            f"has per cents in {outline.title(keys[0])}. If they are volatilities, add "
+            f"has per cents in {outline.describe(keys[0])}. If they are volatilities, add "
             "quoted=percent. If they are shares of the spot, convert them to prices"
         )
 
 
-def settle_per_cent(outline: Outline, values: Values) -> Iterator[str]:
+def settle_per_cent(outline: Outline, values: ColumnReader) -> Iterator[str]:
     """Marks the columns that are in per cent without saying so, and yields a note on each.
 
     A vendor's chain is read so. A book is typed or edited by hand, so its rows are refused instead.
     """
-    sizes = {key: _unsigned(values, key) for key in (*RATES, *VOLATILITIES)}
+    sizes = {key: _unmarked_sizes(values, key) for key in (*RATES, *VOLATILITIES)}
     levels = {key: float(np.median(found)) for key, found in sizes.items() if len(found)}
     if outline.is_book:
         values.mixed_units = {key for key in RATES if key in levels and sizes[key].max() >= 1}
@@ -56,8 +56,9 @@ def settle_per_cent(outline: Outline, values: Values) -> Iterator[str]:
             in_per_cent = level >= (LARGEST_BESIDE_PER_CENT if has_per_cent_rates else 1)
         else:
             raise outline.refusal(
-                f"has about {level:g} in {outline.title(key)}. If that is in per cent, add (%) to "
-                f"its name. If it is a fraction, add columns.{key}={outline.heading(key)}"
+                f"has about {level:g} in {outline.describe(key)}. If that is in per cent, add "
+                "(%) to its name. If it is a fraction, add "
+                f"columns.{key}={outline.heading(key)}"
             )
         if in_per_cent:
             values.columns[key] = Column(values.columns[key].position, True)
@@ -65,7 +66,7 @@ def settle_per_cent(outline: Outline, values: Values) -> Iterator[str]:
 
 
 @np.errstate(all="ignore")
-def check_forwards(outline: Outline, values: Values, spot: float | None) -> None:
+def check_forwards(outline: Outline, values: ColumnReader, spot: float | None) -> None:
     """A column of that name may hold forward points, or a forward rate."""
     ratios = values.of_sample("forward") / (spot or values.of_sample("spot"))
     ratios = ratios[np.isfinite(ratios)]
@@ -77,10 +78,10 @@ def check_forwards(outline: Outline, values: Values, spot: float | None) -> None
 
 
 @np.errstate(all="ignore")
-def strike_unit(outline: Outline, values: Values, spot: float | None) -> tuple[float, str]:
+def strike_unit(outline: Outline, values: ColumnReader, spot: float | None) -> tuple[float, str]:
     """What the file's strikes must be divided by, and a note if they are not plain."""
-    is_open = "strike" in outline.columns and "strike" not in outline.hints.columns
-    if not (is_open and values.survey.sample[0]):
+    may_rescale = "strike" in outline.columns and "strike" not in outline.hints.columns
+    if not (may_rescale and values.survey.sample[0]):
         return 1, ""
     relative = "The strikes are read as shares of the spot"
     if values.has_relative_strikes:

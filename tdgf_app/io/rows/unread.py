@@ -8,8 +8,8 @@ from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import KIND_LETTER, KIND_WORD, kinds_in, symbol_of
 from tdgf_app.io.cells.numbers import has_per_cent_sign, rough_number
 from tdgf_app.io.cells.terms import EXOTIC_WORDS
-from tdgf_app.io.cells.text import is_blank, shown, tidy
-from tdgf_app.io.rows.columns import FLAGS, Columns, share
+from tdgf_app.io.cells.text import excerpt, is_blank, tidy
+from tdgf_app.io.rows.columns import BOOLEANS, Columns, fraction_passing
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import MEANING, QUOTES, SPELLINGS, bare_name, plain_name
 
@@ -48,7 +48,7 @@ def refuse_other_kind(name: str, where: str, text: str, kind: bool) -> None:
     is_sided = letter and MEANING.get(letter[2]) in QUOTES and (letter[1] == "c") != kind
     if is_sided or (not kind) in kinds_in(text, KIND_WORD):
         raise InputError(
-            f"{name} has no column of kinds, but {where} says {shown(text)}. Add one, or "
+            f"{name} has no column of kinds, but {where} says {excerpt(text)}. Add one, or "
             "columns.kind=call or columns.kind=put if all rows are of one kind"
         )
 
@@ -60,7 +60,7 @@ def refuse_unread_kinds(name: str, title: Cell, cells: Sequence[Cell], kind: boo
     texts = [cell for cell in cells if isinstance(cell, str) and not is_blank(cell)]
     patterns = [KIND_WORD]
     # A lone letter means something only if nearly every cell has one.
-    if share(texts, lambda text: kinds_in(tidy(text), KIND_LETTER)) >= 0.8:
+    if fraction_passing(texts, lambda text: kinds_in(tidy(text), KIND_LETTER)) >= 0.8:
         patterns.append(KIND_LETTER)
     for text in map(tidy, texts):
         symbol = symbol_of(text)
@@ -68,18 +68,18 @@ def refuse_unread_kinds(name: str, title: Cell, cells: Sequence[Cell], kind: boo
         if (not kind) in kinds:
             key = "symbol" if symbol else "kind"
             raise InputError(
-                f"{start} {shown(text)}. Add columns.{key}={title} to read them, or {otherwise}"
+                f"{start} {excerpt(text)}. Add columns.{key}={title} to read them, or {otherwise}"
             )
     codes = {tidy(cell).lower() for cell in cells if not is_blank(cell)}
     if _may_code_kinds(bare_name(title), codes):
         raise InputError(
-            f"{start} codes such as {shown(min(codes))}, which could stand for either. Write call "
-            f"and put in it, or add {otherwise}"
+            f"{start} codes such as {excerpt(min(codes))}, which could stand for either. "
+            f"Write call and put in it, or add {otherwise}"
         )
 
 
 def _may_code_kinds(name: str, codes: set[str]) -> bool:
-    if name in KIND_NAMES and codes and all(len(code) <= 2 or code in FLAGS for code in codes):
+    if name in KIND_NAMES and codes and all(len(code) <= 2 or code in BOOLEANS for code in codes):
         return True
     if len(codes) != 2:
         return False
@@ -90,9 +90,14 @@ def _may_code_kinds(name: str, codes: set[str]) -> bool:
 
 
 def refuse_unread_rates(
-    name: str, title: Cell, cells: Sequence[Cell], times: int, columns: Columns, hints: Hints
+    name: str,
+    title: Cell,
+    cells: Sequence[Cell],
+    maturity_count: int,
+    columns: Columns,
+    hints: Hints,
 ) -> None:
-    """`cells` are a sample of a column's, from rows that have `times` different maturities."""
+    """`cells` are a sample of a column, from rows with `maturity_count` distinct maturities."""
     words = plain_name(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", str(title))).replace("_", " ")
     key = next((key for key, pattern in RATE_WORDS.items() if pattern.search(words)), None)
     is_carry = key is not None and bool(CARRY_WORDS.search(words))
@@ -103,11 +108,13 @@ def refuse_unread_rates(
     if not sizes or max(sizes) >= largest:
         return
     # Under any name, a few per cent that change only with the maturity are a rate.
-    if key is None and not (share(cells, has_per_cent_sign) == 1 and len(sizes) <= times):
+    if key is None and not (
+        fraction_passing(cells, has_per_cent_sign) == 1 and len(sizes) <= maturity_count
+    ):
         return
     key = "dividend_yield" if is_carry else key or "rate"
-    stands_in = "forward" if key == "dividend_yield" else "discount"
-    if key in hints.columns or stands_in in columns or (key in columns and not is_carry):
+    substitute = "forward" if key == "dividend_yield" else "discount"
+    if key in hints.columns or substitute in columns or (key in columns and not is_carry):
         return
     keep = "NAME for the column to keep" if key in columns else "none"
     raise InputError(
@@ -139,5 +146,5 @@ def refuse_unread_terms(
         if EXOTIC_WORDS.search(tidy(text)):
             raise InputError(
                 f"{name} has no column of barriers or digitals, but its column {title!r} holds "
-                f"{shown(text)}. Add them, or columns.barrier=none if all options are plain"
+                f"{excerpt(text)}. Add them, or columns.barrier=none if all options are plain"
             )

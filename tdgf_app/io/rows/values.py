@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tdgf_app.faults import Problems
-from tdgf_app.io.cells.block import Cells, for_each, types_in
+from tdgf_app.io.cells.block import Cells, map_distinct, types_in
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import read_kind
 from tdgf_app.io.cells.dates import DAYS_A_YEAR, read_date, tenor_in_years
@@ -18,15 +18,15 @@ from tdgf_app.io.cells.numbers import (
 )
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.terms import read_knock, read_side, read_style
-from tdgf_app.io.cells.text import is_blank, shown, tidy
-from tdgf_app.io.rows.columns import DATE_KEYS, FLAGS, NOT_NUMBERS, Columns
+from tdgf_app.io.cells.text import excerpt, is_blank, tidy
+from tdgf_app.io.rows.columns import BOOLEANS, DATE_KEYS, NOT_NUMBERS, Columns
 from tdgf_app.io.rows.matrix import is_at_the_money
 from tdgf_app.io.rows.names import VOLATILITIES
 from tdgf_app.io.rows.survey import Survey
 
 MAY_BE_PER_CENT = ("rate", "dividend_yield", "state", "weight", *VOLATILITIES)
 DOUBTFUL_RATES = (0.2, 1)
-WORDS: dict[str, Callable[[Cell], int]] = {
+WORD_READERS: dict[str, Callable[[Cell], int]] = {
     "knock": read_knock,
     "side": read_side,
     "exercise": read_style,
@@ -34,7 +34,7 @@ WORDS: dict[str, Callable[[Cell], int]] = {
 
 
 @dataclass
-class Values:
+class ColumnReader:
     """Blank is NaN, a kind is its code, a time is in years, and a date is its ordinal."""
 
     columns: Columns
@@ -60,9 +60,9 @@ class Values:
             try:
                 return np.nan if is_blank(cell) else read(cell)
             except ValueError as error:
-                return f"{key.removeprefix('second_')} {shown(cell)} {error}"
+                return f"{key.removeprefix('second_')} {excerpt(cell)} {error}"
 
-        values = for_each(value_or_reason, column)
+        values = map_distinct(value_or_reason, column)
         for index, reason in enumerate(values if str in types_in(values) else ()):
             if isinstance(reason, str):
                 values[index] = np.nan
@@ -93,8 +93,8 @@ class Values:
             return lambda cell: _flag(cell) == (key == "is_call")
         if key == "sign":
             return _sign
-        if key in WORDS:
-            return WORDS[key]
+        if key in WORD_READERS:
+            return WORD_READERS[key]
         if key == "strike" and self.has_relative_strikes:
             return self._share_of_spot
         number = self._number_reader(key)
@@ -102,7 +102,7 @@ class Values:
             unit = DAYS_A_YEAR if key == "days" else 1
             return lambda cell: number(cell) / unit if (x := tenor_in_years(cell)) is None else x
         if key in self.mixed_units:
-            return lambda cell: _unless_doubtful(number(cell), cell)
+            return lambda cell: _refuse_doubtful_rate(number(cell), cell)
         return number
 
     def _number_reader(self, key: str) -> Callable[[Cell], float]:
@@ -117,7 +117,7 @@ class Values:
 
 
 def _flag(cell: Cell) -> bool:
-    if (flag := FLAGS.get(tidy(cell).lower())) is None:
+    if (flag := BOOLEANS.get(tidy(cell).lower())) is None:
         raise ValueError("is not true, false, 1 or 0")
     return flag
 
@@ -132,7 +132,7 @@ def _refuse_per_cent(cell: Cell) -> float:
     raise ValueError("cannot be in per cent")
 
 
-def _unless_doubtful(rate: float, cell: Cell) -> float:
+def _refuse_doubtful_rate(rate: float, cell: Cell) -> float:
     if DOUBTFUL_RATES[0] <= abs(rate) < DOUBTFUL_RATES[1] and not has_per_cent_sign(cell):
         raise ValueError("may be in per cent, as others in its column are: add (%) to its name")
     return rate

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tdgf_app.io.cells.block import for_each, has_only, types_in
+from tdgf_app.io.cells.block import has_only, map_distinct, types_in
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.numbers import Share, plain_numbers
+from tdgf_app.io.cells.numbers import Percentage, plain_numbers
 from tdgf_app.io.cells.parquet import FIRST_LINE, batches
 from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.body import ROWS_AT_ONCE, Run
@@ -24,26 +24,30 @@ EXTRAS = "extra_cells"
 # The first that has all the types of a column's cells is taken. Else it is text.
 TYPES = (
     ({int}, pa.int64()),
-    ({int, float, Share}, pa.float64()),
+    ({int, float, Percentage}, pa.float64()),
     ({bool}, pa.bool_()),
     ({datetime.date}, pa.date32()),
     ({datetime.datetime}, pa.timestamp("us")),
 )
 
 # From a run to the user's columns, and to one for the cells beyond them if there are any.
-Arrays = Callable[[Run], list[pa.Array]]
+ArraysOfRun = Callable[[Run], list[pa.Array]]
 
 
 def parquet_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Iterator[Write]:
     source, width = table.sheet.parquet, len(table.header)
-    own = _copied(source) if source and not table.outline.layout.legs else _converted(table)
+    user_arrays = (
+        _copied_arrays(source)
+        if source and not table.outline.layout.row_options
+        else _converted_arrays(table)
+    )
     with ExitStack() as stack:
         writers: list[pq.ParquetWriter] = []
 
         def write(output: Output) -> None:
-            arrays = own(output.run)
+            arrays = user_arrays(output.run)
             arrays[width:width] = map(_array, output.added)
-            rows = pa.table(arrays, _distinct([*header, EXTRAS][: len(arrays)], width))
+            rows = pa.table(arrays, _distinct_names([*header, EXTRAS][: len(arrays)], width))
             if not writers:
                 writers.append(stack.enter_context(pq.ParquetWriter(file, rows.schema)))
             writers[0].write_table(rows)
@@ -57,7 +61,7 @@ def _array(column: np.ndarray) -> pa.Array:
     return pa.array(column.tolist(), pa.string())
 
 
-def _distinct(names: Sequence[str], width: int) -> list[str]:
+def _distinct_names(names: Sequence[str], width: int) -> list[str]:
     """Readers need that. Only the user's first `width` columns can lack a name, or share one."""
     found = list(names)
     for position, name in enumerate(names):
@@ -67,7 +71,7 @@ def _distinct(names: Sequence[str], width: int) -> list[str]:
     return found
 
 
-def _copied(source: Path) -> Arrays:
+def _copied_arrays(source: Path) -> ArraysOfRun:
     """Straight from the user's file, whatever their types."""
     tables = (pa.Table.from_batches([batch]) for batch in batches(source, ROWS_AT_ONCE))
     waiting, first = next(tables), FIRST_LINE
@@ -82,7 +86,7 @@ def _copied(source: Path) -> Arrays:
     return arrays
 
 
-def _converted(table: Table) -> Arrays:
+def _converted_arrays(table: Table) -> ArraysOfRun:
     """It takes one more pass through the file to find the types."""
     numbers, has_extras = number_positions(table), False
 
@@ -91,7 +95,7 @@ def _converted(table: Table) -> Arrays:
     def number_of(cell: Cell, is_in_per_cent: bool) -> Cell:
         found = None if is_blank(cell) else as_number(cell, table.decimal)
         # Parquet has no per cent sign, so the column's name must hold for every cell.
-        return 100 * found if is_in_per_cent and isinstance(found, Share) else found
+        return 100 * found if is_in_per_cent and isinstance(found, Percentage) else found
 
     def cells_of(run: Run, position: int) -> Sequence[Cell]:
         column = run.cells[position]
@@ -99,7 +103,7 @@ def _converted(table: Table) -> Arrays:
             return column
         if (plain := plain_numbers(column, table.decimal)) is not None:
             return list(plain.tolist())
-        return for_each(lambda cell: number_of(cell, position in per_cent), column)
+        return map_distinct(lambda cell: number_of(cell, position in per_cent), column)
 
     seen: list[set[type]] = [set() for _ in table.header]
     for run in table.body:

@@ -11,7 +11,7 @@ from typing import IO
 
 from tdgf_app.io.cells.block import has_only
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.numbers import Share
+from tdgf_app.io.cells.numbers import Percentage
 from tdgf_app.io.rows.table import Table
 from tdgf_app.io.writers.output import Output, Write, rows_of
 
@@ -25,8 +25,10 @@ def text_writer(
     file: IO[bytes], table: Table, header: Sequence[str], delimiter: str
 ) -> Iterator[Write]:
     def write(output: Output) -> None:
-        columns = [_spelled(column, table.decimal) for column in output.columns]
-        extras = {x: [*_spelled(cells, table.decimal)] for x, cells in output.run.extras.items()}
+        columns = [_format_cells(column, table.decimal) for column in output.columns]
+        extras = {
+            x: [*_format_cells(cells, table.decimal)] for x, cells in output.run.extras.items()
+        }
         if extras or not all(_needs_no_quotes(column, delimiter) for column in columns):
             writer.writerows(rows_of(columns, extras))
         else:  # The csv module would look at every character.
@@ -36,7 +38,7 @@ def text_writer(
     encoding = "utf-8" if table.sheet.encoding == "utf-8" else "utf-8-sig"
     text = io.TextIOWrapper(file, encoding, newline="")
     writer = csv.writer(text, delimiter=delimiter)
-    writer.writerow(_spelled(header, table.decimal))
+    writer.writerow(_format_cells(header, table.decimal))
     yield write
     text.detach()
 
@@ -46,17 +48,19 @@ def _needs_no_quotes(column: Sequence[str], delimiter: str) -> bool:
     return not any(mark in text for mark in (delimiter, '"', "\r", "\n"))
 
 
-def _spelled(column: Sequence[Cell], decimal: str) -> Sequence[str]:
+def _format_cells(column: Sequence[Cell], decimal: str) -> Sequence[str]:
     if has_only(column, str) and not FORMULA_ON_A_LINE.search("\n".join(["", *column])):
         return column
     if has_only(column, int):
         return list(map(str, column))
     if has_only(column, float):
-        return "\n".join(_digits(column)).replace("nan", "").replace(".", decimal).split("\n")
-    return [_spell(cell, decimal) for cell in column]
+        return (
+            "\n".join(_format_floats(column)).replace("nan", "").replace(".", decimal).split("\n")
+        )
+    return [_format_cell(cell, decimal) for cell in column]
 
 
-def _digits(numbers: Sequence[float]) -> Iterable[str]:
+def _format_floats(numbers: Sequence[float]) -> Iterable[str]:
     """The fewest that give each number back. Arrow is quicker at it, but takes time to import."""
     if len(numbers) < MANY_NUMBERS:
         return map(repr, numbers)
@@ -66,8 +70,8 @@ def _digits(numbers: Sequence[float]) -> Iterable[str]:
     return list(pa.Array.from_buffers(pa.float64(), len(numbers), buffers).cast("str").to_pylist())
 
 
-def _spell(cell: Cell, decimal: str) -> str:
-    if isinstance(cell, Share):
+def _format_cell(cell: Cell, decimal: str) -> str:
+    if isinstance(cell, Percentage):
         return f"{100 * cell:.14g}%".replace(".", decimal)
     if isinstance(cell, float | Decimal):
         return "" if math.isnan(cell) else str(cell).replace(".", decimal)

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.numbers import Share, read_number
+from tdgf_app.io.cells.numbers import Percentage, read_number
 from tdgf_app.io.rows.columns import NOT_NUMBERS
 from tdgf_app.io.rows.table import Table
 
@@ -18,5 +18,5 @@ def as_number(cell: Cell, decimal: str) -> Cell:
     if isinstance(cell, str):
         with suppress(ValueError):
             if math.isfinite(number := read_number(cell, decimal, False)):
-                return Share(number) if "%" in cell else number
+                return Percentage(number) if "%" in cell else number
     return cell

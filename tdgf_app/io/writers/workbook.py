@@ -9,7 +9,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 from openpyxl.cell.cell import Cell as WorkbookCell
 
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.numbers import Share
+from tdgf_app.io.cells.numbers import Percentage
 from tdgf_app.io.rows.table import Table
 from tdgf_app.io.writers.output import Output, Write, rows_of
 from tdgf_app.io.writers.typed import as_number, number_positions
@@ -21,8 +21,8 @@ def workbook_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Ite
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("priced")
 
-    def typed(value: Cell) -> Cell | WorkbookCell:
-        if isinstance(value, Share):
+    def workbook_cell(value: Cell) -> Cell | WorkbookCell:
+        if isinstance(value, Percentage):
             share = WriteOnlyCell(sheet, float(value))
             share.number_format = "0.00%"
             return share
@@ -40,8 +40,8 @@ def workbook_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Ite
         for position in number_positions(table):
             columns[position] = [as_number(cell, table.decimal) for cell in columns[position]]
         for row in rows_of(columns, output.run.extras):
-            sheet.append(list(map(typed, row)))
+            sheet.append(list(map(workbook_cell, row)))
 
-    sheet.append(list(map(typed, header)))
+    sheet.append(list(map(workbook_cell, header)))
     yield write
     workbook.save(file)
