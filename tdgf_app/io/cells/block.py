@@ -9,8 +9,8 @@ import numpy as np
 from tdgf_app.io.cells.cell import Cell, Row
 
 T = TypeVar("T")
-Cells = Sequence[Sequence[Cell]]  # For each column, some of its cells.
-Rows = Iterator[tuple[int, Row]]  # With the number of the line on which each starts.
+Cells = Sequence[Sequence[Cell]]  # A sequence of cells for each column.
+Rows = Iterator[tuple[int, Row]]  # Each row follows the number of the line on which it starts.
 
 
 class Block(NamedTuple):
@@ -51,7 +51,7 @@ def select_rows(cells: Cells, is_kept: np.ndarray) -> Cells:
 
 
 def reindexed(by_index: dict[int, T], is_kept: np.ndarray) -> dict[int, T]:
-    """With the indices that the rows have once the others are gone."""
+    """Drops the rows that are not kept, and gives the others their new indices."""
     places = is_kept.cumsum() - 1
     return {int(places[index]): value for index, value in by_index.items() if is_kept[index]}
 
@@ -67,7 +67,7 @@ def has_only(column: Sequence[Cell], *types: type[T]) -> TypeGuard[Sequence[T]]:
 
 
 def map_distinct(function: Callable[[Cell], T], column: Sequence[Cell]) -> list[T]:
-    """As `map`, with one call for each distinct cell."""
+    """Maps a function over a column, but calls it only once for each distinct cell."""
     # True, 1 and 100% are equal to Python, so such cells go with their types.
     if len(types_in(column) - {str, type(None)}) > 1:
         keys = list(zip(map(type, column), column, strict=True))

@@ -51,17 +51,17 @@ class Symbol(NamedTuple):
 
 
 def plain_kind(cell: Cell) -> bool | None:
-    """Of a cell that holds nothing else."""
+    """Returns the kind of a cell that says call or put and nothing else."""
     return PLAIN_KINDS.get(tidy(cell).lower())
 
 
 def kinds_in(text: str, pattern: re.Pattern[str]) -> set[bool]:
-    """Those that KIND_WORD or KIND_LETTER finds."""
+    """Returns the kinds that `pattern`, KIND_WORD or KIND_LETTER, finds in a text."""
     return {"".join(groups)[0] in "cC" for groups in pattern.findall(text)}
 
 
 def read_kind(cell: Cell, in_text: bool = False) -> int:
-    """Its code. With `in_text`, the cell may be a description that names one plain kind."""
+    """Returns the kind's code. With `in_text`, the cell may be prose that names a plain kind."""
     if (kind := plain_kind(cell)) is not None:
         return kind
     if (code := exotic_kind(cell)) is not None:

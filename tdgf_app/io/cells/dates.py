@@ -73,7 +73,7 @@ def read_date(cell: Cell, order: str) -> datetime.date:
 
 
 def is_date(cell: Cell) -> bool:
-    """In either order of day and month."""
+    """A cell counts if it is a date in either order of day and month."""
     day = day_of(cell)
     return not isinstance(day, str) or bool(_parse_date(day, "dmy") or _parse_date(day, "mdy"))
 
@@ -110,7 +110,7 @@ def dates_in(text: str) -> list[re.Match[str]]:
 
 
 def tenor_in_years(cell: Cell) -> float | None:
-    """From 2W or 18 months."""
+    """Reads a tenor such as 2W or 18 months, and returns None for any other cell."""
     parts = TENOR.fullmatch(tidy(cell)) if isinstance(cell, str) else None
     return (
         float(parts[1].replace(",", ".")) * YEARS_PER_UNIT[parts[2][0].lower()] if parts else None

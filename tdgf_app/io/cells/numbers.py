@@ -32,7 +32,7 @@ def _is_number(cell: Cell) -> TypeGuard[float | Decimal]:
 
 
 def plain_numbers(column: Sequence[Cell], decimal: str = ".") -> np.ndarray | None:
-    """A whole column at once, if each of its cells is a number and nothing else."""
+    """Reads a whole column at once, or returns None if any cell is not just a number."""
     if has_only(column, int, float):
         return _floats(column)
     if decimal == "." and has_only(column, str):
@@ -50,7 +50,7 @@ def _floats(column: Sequence[str | float]) -> np.ndarray | None:
 
 
 def rough_numbers(column: Sequence[Cell]) -> np.ndarray:
-    """With NaN where `rough_number` has none."""
+    """Applies `rough_number` to a column, and gives NaN where a cell is no number."""
     found = plain_numbers(column)
     return np.array(map_distinct(rough_number, column), float) if found is None else found
 
@@ -66,7 +66,7 @@ def _as_number(text: str, decimal: str) -> float | None:
 
 
 def _without_symbols(cell: Cell) -> str:
-    """Without a currency or per cent sign."""
+    """Strips any currency or per cent sign."""
     return tidy(cell).removesuffix("%").strip("$€£¥ ")
 
 

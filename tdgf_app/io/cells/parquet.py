@@ -18,7 +18,7 @@ FIRST_ROWS = 1000
 
 @contextmanager
 def _opened(path: Path) -> Iterator[pq.ParquetFile]:
-    """A file object, because pyarrow would take some paths for addresses."""
+    """Gives pyarrow a file object, because it would take some paths for addresses."""
     try:
         with path.open("rb") as file:
             yield pq.ParquetFile(file, page_checksum_verification=True)
@@ -27,7 +27,7 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
 
 
 def sizes(path: Path) -> tuple[int, int]:
-    """Its rows, and its bytes when unpacked."""
+    """Returns the number of rows, and the number of bytes when unpacked."""
     with _opened(path) as file:
         groups = map(file.metadata.row_group, range(file.num_row_groups))
         return file.metadata.num_rows, sum(group.total_byte_size for group in groups)
@@ -54,7 +54,7 @@ def rows(path: Path, skipped: int) -> Rows:
 
 
 def _cells(column: pa.Array) -> list[Cell]:
-    """Of the types that a workbook has too. Any other becomes text."""
+    """Keeps the types that a workbook has too, and turns any other into text."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     kind, types = column.type, pa.types

@@ -12,7 +12,7 @@ LINES_AT_ONCE = 1000
 def records(
     lines: Iterator[str], delimiter: str, first_line: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """With the number of the line on which each starts. The first record is the header."""
+    """Yields each record with the number of its first line. The first record is the header."""
     waiting: deque[str] = deque()
     line, width = first_line, None
 
@@ -56,7 +56,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _single_line_records(lines: deque[str], delimiter: str) -> list[list[str]] | None:
-    """As in nearly every file."""
+    """Parses the lines at once if each is one record, as in nearly every file."""
     try:
         rows = list(_reader(lines, delimiter))
     except csv.Error:

@@ -22,15 +22,15 @@ DELIMITERS = ",;\t|"
 class Sheet:
     """One way to read a file as rows of cells."""
 
-    read: Callable[[int], Rows]  # From a number of lines that it may skip.
+    read: Callable[[int], Rows]  # Its argument is a number of lines that it may skip.
     delimiter: str | None = None  # None unless it is text.
     encoding: str = "utf-8"
-    name: str = ""  # In its workbook.
+    name: str = ""  # Empty unless it is a sheet of a workbook.
     has_names: bool = False  # Whether its first row is known to be the header.
     parquet: Path | None = None
 
     def blocks(self, header_line: int, width: int, size: int) -> Iterator[Block]:
-        """Of the rows below the header."""
+        """Yields the rows below the header, at most `size` at a time."""
         if self.parquet:
             from tdgf_app.io.cells import parquet  # Imports pyarrow.
 
@@ -66,7 +66,7 @@ def sheets_in(path: Path, encoding: str | None) -> list[Sheet]:
 
 
 def sheet_of(table: object) -> Sheet:
-    """From a pandas DataFrame, or anything that makes one. Its first row is line 2."""
+    """Wraps a pandas DataFrame, or anything that makes one. Its first row is line 2."""
     import pandas as pd
 
     try:

@@ -40,24 +40,24 @@ def _knock(cell: Cell) -> re.Match[str]:
 
 
 def read_knock(cell: Cell) -> bool:
-    """Whether it is in."""
+    """Returns True for a knock-in, and False for a knock-out."""
     found = _knock(cell)
     return (found[2] or found[4])[0] == "i"
 
 
 def read_side(cell: Cell) -> int:
-    """Of a knock: 1 for down, -1 for up, and 0 if it does not say."""
+    """Returns the side of a knock's barrier: 1 for down, -1 for up, and 0 if it does not say."""
     found = _knock(cell)
     return {"d": 1, "u": -1}.get((found[1] or found[3] or " ")[0], 0)
 
 
 def is_knock(cell: Cell) -> bool:
-    """In words that can mean nothing else."""
+    """Only words that can mean nothing else count, so a bare "in" or "out" does not."""
     return bool(KNOCK.fullmatch(_letters(cell)) and EXOTIC_WORDS.search(tidy(cell)))
 
 
 def read_style(cell: Cell) -> int:
-    """1 for American."""
+    """Returns 1 for American exercise, and 0 for European."""
     if (style := STYLES.get(_letters(cell))) is None:
         raise ValueError("is not European or American")
     return style

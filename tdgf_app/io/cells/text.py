@@ -29,5 +29,5 @@ def some_lines(lines: Sequence[int]) -> str:
 
 
 def excerpt(cell: Cell) -> str:
-    """For a message."""
+    """Quotes the start of a cell for a message."""
     return repr(str(cell)[:40])

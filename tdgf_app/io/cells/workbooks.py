@@ -27,7 +27,7 @@ FORMAT_UNPRINTED = re.compile(r"[_*].|\[[^]]*]")
 
 @contextmanager
 def _opened(path: Path) -> Iterator[IO[bytes]]:
-    """A file object, because openpyxl would judge a path by its extension."""
+    """Opens a file object, because openpyxl would judge a path by its extension."""
     try:
         with path.open("rb") as file:
             yield file
@@ -46,7 +46,7 @@ def _sheets(file: IO[bytes], results: bool) -> list["ReadOnlyWorksheet"]:
 
 
 def visible_sheets(path: Path) -> dict[int, str]:
-    """From the index of each to its name."""
+    """Maps the index of each visible sheet to its name."""
     with _opened(path) as file:
         sheets = enumerate(_sheets(file, False))
         return {index: sheet.title for index, sheet in sheets if sheet.sheet_state == "visible"}

@@ -36,7 +36,7 @@ class Run(NamedTuple):
     cells: Cells
     sections: list[Section]
     shifted_rows: dict[int, str]  # From the index of a row to why its cells may have shifted.
-    extras: dict[int, Row]  # From the same to any cells beyond the header's.
+    extras: dict[int, Row]  # From the index of a row to its cells beyond the header's.
 
 
 def first_rows(header: Header) -> list[Row]:
@@ -56,11 +56,11 @@ class Body:
         self._last_read = max(itertools.chain(*sources.values()))
         self._non_options = NonOptionLines(name, header, sources)
         self._widths: Counter[int] = Counter()
-        self._skipped: list[np.ndarray] = []  # Of each block that the first pass has seen.
+        self._skipped: list[np.ndarray] = []  # The first pass notes these indices for each block.
 
     @property
     def other_lines(self) -> dict[int, str]:
-        """From the lines that were skipped to their text."""
+        """Maps the number of each skipped line to its text."""
         return self._non_options.lines
 
     def __iter__(self) -> Iterator[Run]:
@@ -100,7 +100,7 @@ class Body:
         return Run(block.lines[rows], cells, [sections[row] for row in rows], shifted_rows, {})
 
     def _shift_reason(self, row: Row, usual_width: int) -> str | None:
-        """Why the cells of a row may have shifted. A workbook's cannot."""
+        """Says why the cells of a row may have shifted. A workbook's cannot."""
         width = len(self.header.cells)
         if self.header.sheet.delimiter is None:
             return None
@@ -112,7 +112,7 @@ class Body:
 
 
 def _next_section(section: Section, line: int, text: str) -> Section:
-    """Below a line that is no option."""
+    """Returns the section that starts below a line that is no option."""
     for kind in {heading_kind(text), plain_kind(text)} - {None}:
         section = section._replace(kind=kind)
     if len(dates := dates_in(text)) == 1 and not (STAMP.search(text) or DAY_LABEL.search(text)):

@@ -59,7 +59,7 @@ class MaturityReader:
         return "expiry"
 
     def _common_expiry(self) -> datetime.date | None:
-        """Of the rows that have none of their own."""
+        """Returns the expiry of the rows that have none of their own."""
         outline = self._outline
         if self._given_expiry or outline.columns.keys() & {"expiry", "symbol"}:
             return self._given_expiry
@@ -78,7 +78,7 @@ class MaturityReader:
         return self._survey.date(title)
 
     def _key_if_unit_fits(self, key: str) -> str:
-        """`key` if the dates agree with its unit, and "expiry" if they should take its place."""
+        """Returns `key` if the dates agree with its unit, or "expiry" if they should replace it."""
         outline = self._outline
         stated = self._values.of_sample(key) * (DAYS_A_YEAR if key == "days" else 1)
         stated[~np.isfinite(stated)] = np.nan

@@ -59,7 +59,7 @@ def filled_cells(cells: Cells) -> Cells:
 
 
 def fraction_passing(cells: Sequence[Cell], test: Callable[[Cell], object]) -> float:
-    """Of the cells that pass a test. A few hundred, evenly spread, are enough to tell."""
+    """Tests only up to 200 evenly spread cells, which are enough to tell."""
     some = cells[:: len(cells) // 200 + 1]
     return sum(bool(test(cell)) for cell in some) / max(len(some), 1)
 
@@ -163,7 +163,7 @@ def _positions(names: list[str], name: str) -> list[int]:
 
 
 def _find_bid_and_ask(found: dict[str, int], names: list[str], cells: Cells) -> dict[str, int]:
-    """A bid and an ask under longer names that are otherwise the same, such as bid_eod."""
+    """Finds them under longer names that are otherwise the same, such as bid_eod and ask_eod."""
     free = {name: x for x, name in enumerate(names) if x not in found.values()}
     for name, position in free.items():
         ask = free.get(name.replace("bid", "ask"), position)
@@ -177,7 +177,7 @@ def _find_bid_and_ask(found: dict[str, int], names: list[str], cells: Cells) -> 
 
 
 def _find_kinds(found: dict[str, int], names: list[str], cells: Cells) -> None:
-    """Columns of kinds under any name. A second one is checked against the first."""
+    """Finds columns of kinds under any name. A second one is checked against the first."""
     for position, name in enumerate(names):
         if position in found.values() or fraction_passing(cells[position], _is_kind) < 0.5:
             continue
@@ -202,7 +202,7 @@ def _warn_of_near_misses(layout: Layout, found: dict[str, int], wanted: Sequence
 
 
 def _rekeyed_as_quoted(columns: Columns, layout: Layout, quoted: str | None) -> Columns:
-    """With the keys that the quotes have if they are what `quoted` says."""
+    """Gives the quotes the keys of prices or of volatilities, as `quoted` says they are."""
     if quoted == "price":
         if layout.is_matrix:
             columns["price"] = columns["implied_volatility"]

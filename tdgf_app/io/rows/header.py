@@ -25,10 +25,10 @@ class Header:
     cells: Row
     titles: list[tuple[int, Row]]  # The lines above it.
     labels: tuple[bool, ...] = ()  # The kinds that a row above names, from left to right.
-    other_sheets: tuple[str, ...] = ()  # Those that have a header too.
+    other_sheets: tuple[str, ...] = ()  # The workbook's other sheets that have a header.
 
     def rows(self) -> Rows:
-        """Those below it that are not blank."""
+        """Yields the rows below the header that are not blank."""
         for line, cells in self.sheet.read(self.line - 1):
             if line > self.line and not all(map(is_blank, cells)):
                 yield line, cells
@@ -39,7 +39,7 @@ def list_cells(cells: Row) -> str:
 
 
 def find_header(name: str, sheets: Sequence[Sheet], hints: Hints) -> Header:
-    """The first of the rows that look most like one, in any of the ways to read the file."""
+    """Picks the first row that looks most like a header, in any way to read the file."""
     if sheets and sheets[0].has_names:
         return Header(sheets[0], *next(sheets[0].read(0)), titles=[])
     found = []
@@ -90,7 +90,7 @@ def _score(cells: Row, below: Row, hints: Hints) -> int:
 
 
 def _join_header_rows(upper: Row, lower: Row) -> tuple[Row, tuple[bool, ...]] | None:
-    """One header and its labels from two rows, one of which says calls and puts."""
+    """Makes one header and its labels from two rows, if one of them says calls and puts."""
     if any(rough_number(cell) is not None for cell in lower):
         return None
     upper = [*upper, *[None] * (len(lower) - len(upper))]

@@ -62,7 +62,7 @@ class Hints:
         )
 
     def kind_of_all(self, header: Row) -> bool | None:
-        """columns.kind=put says so of every row, unless a column bears that name."""
+        """Returns the kind that columns.kind=put gives every row, unless a column is so named."""
         name = bare_name(self.columns.get("kind"))
         is_kind = name in ("call", "put") and name not in map(bare_name, header)
         return name == "call" if is_kind else None

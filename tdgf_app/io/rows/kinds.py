@@ -56,7 +56,7 @@ class KindReader:
                 refuse_unread_kinds(self._outline.name, title, cells, self._kind_of_all())
 
     def check_other_text(self, survey: Survey) -> None:
-        """The same for what stands above and between the rows, once they are all known."""
+        """Refuses the file if its titles, header or notes speak of a kind that rows are not."""
         outline = self._outline
         if self._has_columns or self._is_set_by_user:
             return
@@ -78,7 +78,7 @@ class KindReader:
     def of_rows(
         self, run: Run, values: ColumnReader, symbols: Symbols, problems: Problems
     ) -> np.ndarray:
-        """Their codes. All the columns that tell must agree."""
+        """Returns the code of each row's kind. All the columns that tell it must agree."""
         if self.has_headings:
             kinds = (self._title_kind if x.kind is None else x.kind for x in run.sections)
             return np.array(list(kinds), dtype=float)

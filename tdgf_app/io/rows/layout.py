@@ -11,19 +11,17 @@ from tdgf_app.io.cells.cell import Row
 class RowOption(NamedTuple):
     """One of the options in each row of the file."""
 
-    positions: list[int]  # Of the cells that it takes from the row.
+    positions: list[int]  # Where its cells stand in the row.
     constants: Row  # The cells that follow them, which the header gave.
 
 
 @dataclass(frozen=True)
 class Layout:
-    header: Row  # Of the long table.
+    header: Row  # The long table's header, not the file's.
     names: list[str]  # Bare, and as the user or the layout has renamed them.
-    row_options: list[RowOption] = field(
-        default_factory=list
-    )  # None, if the table is long as it is.
+    row_options: list[RowOption] = field(default_factory=list)  # Empty for a long table.
     note: str = ""
-    kind: bool | None = None  # Of every row, if the header says so.
+    kind: bool | None = None  # The kind of every row, if the header gives one.
     is_matrix: bool = False
     has_relative_strikes: bool = False
 

@@ -24,7 +24,7 @@ def _is_number(cell: Cell) -> bool:
 
 
 def _corner_key(cell: Cell) -> str | None:
-    """What the rows are, from a corner such as "Strike" or "Maturity \\ Strike"."""
+    """Tells what the rows are from a corner such as "Strike" or "Maturity \\ Strike"."""
     name = bare_name(re.split(r"[\\/|]", str(cell))[0])
     return "strike" if name == "moneyness" else meaning(name)
 

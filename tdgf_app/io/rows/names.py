@@ -83,10 +83,8 @@ def _spellings(table: dict[str, str]) -> dict[str, list[str]]:
     return {key: names.replace("_", "").split() for key, names in table.items()}
 
 
-UNAMBIGUOUS_NAMES, AMBIGUOUS_NAMES = (
-    _spellings(UNAMBIGUOUS_SPELLINGS),
-    _spellings(AMBIGUOUS_SPELLINGS),
-)
+UNAMBIGUOUS_NAMES = _spellings(UNAMBIGUOUS_SPELLINGS)
+AMBIGUOUS_NAMES = _spellings(AMBIGUOUS_SPELLINGS)
 SPELLINGS = {
     key: UNAMBIGUOUS_NAMES.get(key, []) + AMBIGUOUS_NAMES.get(key, [])
     for key in UNAMBIGUOUS_NAMES | AMBIGUOUS_NAMES
@@ -95,14 +93,17 @@ MEANING = {name: key for key, names in reversed(SPELLINGS.items()) for name in n
 
 
 def plain_name(cell: Cell) -> str:
-    """In lower case, with underscores between its words and without its unit."""
+    """Puts a name in lower case, with underscores between its words and without its unit."""
     text = unicodedata.normalize("NFKC", "" if cell is None else str(cell)).casefold().strip()
     name = re.sub(r"[\W_]+", "_", UNIT.sub("", text)).strip("_")
     return re.sub(r"^(?:state|u)_?(\d+)$", r"state_\1", name)
 
 
 def bare_name(cell: Cell) -> str:
-    """As it is looked up. Without underscores, camel case needs no splitting."""
+    """Returns the form in which a name is looked up: plain, without underscores or "pct".
+
+    Without underscores, camel case needs no splitting.
+    """
     return PER_CENT.sub("", plain_name(cell).replace("_", ""))
 
 

@@ -29,7 +29,7 @@ DIGIT = re.compile(r"\d")
 
 @dataclass
 class _StrikeSums:
-    """Of the strikes so far, and since the last aside. A careless total has them too."""
+    """A careless total sums the strikes too: all so far, or those since the last skipped line."""
 
     total: float = 0.0
     subtotal: float = 0.0
@@ -59,10 +59,10 @@ class NonOptionLines:
         self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
         self._sums = _StrikeSums()
-        self.lines: dict[int, str] = {}  # With the text of each.
+        self.lines: dict[int, str] = {}  # From the number of each line to its text.
 
     def rows_to_skip(self, block: Block) -> np.ndarray:
-        """Notes those in `lines`. Returns their indices, and those of its blank rows."""
+        """Returns the indices of blank rows and of non-options, and adds the latter to `lines`."""
         strikes = self._strikes_of(block)
         is_option = ~np.isnan(strikes)
         for position in () if is_option.all() else self._symbols:
@@ -87,7 +87,7 @@ class NonOptionLines:
         return np.array(skipped, int)
 
     def _strikes_of(self, block: Block) -> np.ndarray:
-        """Of the rows that have a time too, and else NaN. Nearly every row has both."""
+        """Returns each row's strike, or NaN if it has no time. Nearly every row has both."""
         if not self._strikes:
             return np.full(len(block.lines), np.nan)
         has_time = np.full(len(block.lines), not self._times)
@@ -135,7 +135,7 @@ class NonOptionLines:
 
 
 def _rows_saying_total(block: Block) -> np.ndarray:
-    """`_says_total` of each row. One search through its text clears most columns."""
+    """Applies `_says_total` to each row. One search through its text clears most columns."""
     found = np.zeros(len(block.lines), bool)
     for column in block.cells:
         texts = column if has_only(column, str) else [x for x in column if isinstance(x, str)]
@@ -152,5 +152,5 @@ def _says_total(row: Row) -> bool:
 
 
 def _has_digit(row: Row, positions: list[int]) -> bool:
-    """As every strike, time and symbol does."""
+    """Every strike, time and symbol has a digit."""
     return any(x < len(row) and DIGIT.search(str(row[x])) for x in positions)

@@ -97,12 +97,12 @@ def _has_options(pairs: Pairs, sample: Sample) -> bool:
 
 
 def _holds_numbers(sample: Sample, position: int) -> bool:
-    """Other than the 0 and 1 of a flag."""
+    """The 0 and 1 of a flag do not count as numbers."""
     return bool({rough_number(row[position]) for row in sample} - {None, 0, 1})
 
 
 def _kind_in(sample: Sample, position: int) -> bool | None:
-    """The first that a column gives, in words or by a symbol."""
+    """Returns the first kind that a column gives, in words or by a symbol."""
     for row in sample:
         symbol = symbol_of(row[position])
         if (kind := symbol.is_call if symbol else plain_kind(row[position])) is not None:
@@ -113,7 +113,7 @@ def _kind_in(sample: Sample, position: int) -> bool | None:
 def _clues_to_order(
     names: list[str], labels: Sequence[bool], prefixed: Pairs, repeated: Pairs, sample: Sample
 ) -> Iterator[tuple[bool, str]]:
-    """Whether the first of two equal names is the call's, and how one can tell. Surest first."""
+    """Yields whether the first of two equal names is the call's, and why, surest clue first."""
     if labels:
         yield labels[0], "the row above the names says"
     for call, put in prefixed.values():
@@ -133,7 +133,7 @@ def _clues_to_order(
 
 
 def _single_kind_layout(header: Row, names: list[str], sample: Sample) -> Layout | None:
-    """A file of calls alone or of puts alone, with names such as put_bid."""
+    """Recognises a file of calls alone or of puts alone, by names such as put_bid."""
     for is_call, affixes in ((False, ("puts", "put")), (True, ("calls", "call"))):
         found = {
             position: stem or "mark"

@@ -34,7 +34,7 @@ class Survey:
     ) -> None:
         self._body, self._columns, self._hints = body, columns, hints
         self.size = 0
-        # Of each column, spread evenly over the file.
+        # Some cells of each column, from rows that are spread evenly over the file.
         self.sample: list[list[Cell]] = [[] for _ in body.layout.header]
         self.sections: set[Section] = set()
         # For each column of dates, from its distinct days to the first line of each.
@@ -94,7 +94,7 @@ class Survey:
         return marks.verdict(self._body.name, "decimal=point or decimal=comma") or "."
 
     def order(self, days: dict[Cell, int]) -> str:
-        """Of day and month in some cells. If they leave it open, the file's other dates decide."""
+        """Returns "dmy" or "mdy". If `days` leave it open, the file's other dates decide."""
         if self._hints.date_order:
             return self._hints.date_order
         own = Evidence(order_evidence)
@@ -108,11 +108,11 @@ class Survey:
         return own.verdict(self._body.name, ORDER_REMEDY) or "dmy"
 
     def date(self, found: LocatedCell) -> datetime.date:
-        """Of a title or a heading."""
+        """Reads the date of a title or a heading."""
         return read_date(found.cell, self.order({found.cell: found.line}))
 
     def dates(self, key: str) -> set[datetime.date]:
-        """Those that can be read in a column."""
+        """Returns the distinct dates of a column, without those that cannot be read."""
         order, found = self.order(self.days[key]), set()
         for day in self.days[key]:
             try:

@@ -1,4 +1,49 @@
-"""A file in any layout as one row an option, with a reason for each row that cannot be one."""
+"""A file in any layout as one row an option, with a reason for each row that cannot be one.
+
+Iterating over a `Table` yields `Options`, a run of rows at a time. Their `run` has each row's cells
+and line number in the file. Their `values` have an array for each key below, with an element for
+each row. All are floats but `root`. Fractions are 0.05 for 5%, and money is in the file's currency.
+
+These keys are always present:
+
+    spot            Money. NaN in every row unless `Table.has_spot`.
+    strike          Money, even if the file has thousandths or shares of the spot. A touch has
+                    its barrier here.
+    maturity        Years. Days and dates count as calendar days over 365.
+    kind            An index into `contracts.kinds.KINDS`: 0 is a put, and 1 a call.
+    rate, dividend_yield
+                    Fractions a year, continuously compounded.
+    forward         Money.
+    discount        The discount factor to the expiry.
+    root            The option's ticker in upper case, such as "SPXW", or "" if none is known.
+
+These are present only if their column is in `Table.columns`:
+
+    state, state_1, state_2, …
+                    The model's state, as the file gives it. Per cents become fractions.
+    barrier, rebate Money.
+    knock           1 for in, and 0 for out.
+    side            1 for a down barrier, -1 for up, and 0 if unsaid. It comes with `knock`.
+    exercise        1 for American, and 0 for European.
+
+So are the keys about quotes, which a book has only `with_quotes`:
+
+    price, bid, ask, mark, last
+                    Prices, as the file gives them.
+    implied_volatility, bid_volatility, ask_volatility, volatility
+                    Annual volatilities, as fractions.
+    weight          The row's weight in a fit.
+    last_trade      The day of the last trade, as `date.toordinal()`. It needs `last` too.
+
+NaN means that the file does not give the value, or that its cell is blank or cannot be read. No
+default is filled in for it. A bad row stays in the arrays, so use only those not in `problems`:
+
+    problems        From the index of a row in its run to the first reason why it is no option:
+                    its cells have shifted, one is unreadable or out of range, or it lacks a
+                    strike, maturity, kind or (if `Table.has_spot`) spot.
+    unreadable      The unreadable cells of each key about quotes, in the same form. They do not
+                    count as `problems`, since a row can do without a quote.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -35,13 +80,12 @@ CARRY = (*RATES, "forward", "discount")
 
 
 class Options(NamedTuple):
-    """Consecutive rows of the long table."""
+    """Consecutive rows of the long table, which the module's docstring describes."""
 
     run: Run
-    # Always spot, strike, maturity, kind, root and CARRY. The rest if the file has them.
     values: dict[str, np.ndarray]
-    problems: Problems  # Why a row is no option.
-    unreadable: dict[str, Problems]  # The same for each column of quotes, which it can do without.
+    problems: Problems
+    unreadable: dict[str, Problems]
 
 
 class Table:
@@ -117,7 +161,7 @@ class Table:
                 self.columns.pop(key, None)
 
     def notes(self, assumed: Mapping[str, object]) -> list[str]:
-        """All that was inferred, since a column that is not recognised would pass in silence."""
+        """Lists all that was inferred, since an unrecognised column would pass in silence."""
         read = {column.position: key for key, column in self.columns.items()}
         names = [tidy(cell) if cell is not None else "" for cell in self.header]
         lists = {
@@ -180,7 +224,7 @@ class Table:
     def _terms(
         self, cells: Cells, values: dict[str, np.ndarray], problems: Problems
     ) -> dict[str, np.ndarray]:
-        """Those that the file has, and the strikes, for which a touch takes its barrier."""
+        """Reads the TERMS that the file has, and makes each touch's barrier its strike."""
         keys = [key for key in TERMS if key in self.columns]
         if "knock" in self.columns:
             keys.append("side")

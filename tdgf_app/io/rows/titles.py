@@ -80,7 +80,7 @@ def _is_price(cell: Cell) -> bool:
 
 
 def spots_in(lines: Lines) -> Iterator[tuple[bool, LocatedCell]]:
-    """With whether the label is the word spot itself."""
+    """Yields each candidate for the spot, after whether its label is the word spot itself."""
     for (line, row), (next_line, below) in itertools.pairwise([*lines, (0, [])]):
         cells = _rejoin_thousands(row)
         for position, cell in enumerate(cells):

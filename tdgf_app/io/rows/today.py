@@ -57,7 +57,7 @@ class ValuationDate:
         return None
 
     def required(self) -> tuple[datetime.date, list[str]]:
-        """With notes on where it comes from."""
+        """Returns the date with notes on where it comes from, or refuses a file without one."""
         if self.given is None:
             day, source = self._from_file()
             return day, [f"The valuation date is {day}, {source}"]

@@ -26,7 +26,7 @@ def _unmarked_sizes(values: ColumnReader, key: str) -> np.ndarray:
 
 
 def check_prices(outline: Outline, values: ColumnReader) -> None:
-    """With a per cent sign, they may be volatilities or shares of the spot."""
+    """Refuses prices in per cent, which may be volatilities or shares of the spot."""
     keys = [key for key in QUOTES if key in values.columns]
     if not keys or outline.hints.quoted or not set(keys) <= set(PRICES):
         return
@@ -67,7 +67,7 @@ def settle_per_cent(outline: Outline, values: ColumnReader) -> Iterator[str]:
 
 @np.errstate(all="ignore")
 def check_forwards(outline: Outline, values: ColumnReader, spot: float | None) -> None:
-    """A column of that name may hold forward points, or a forward rate."""
+    """Refuses forwards far from the spot, which may be forward points or a forward rate."""
     ratios = values.of_sample("forward") / (spot or values.of_sample("spot"))
     ratios = ratios[np.isfinite(ratios)]
     if len(ratios) and not 0.2 < np.median(ratios) < 5 and "forward" not in outline.hints.columns:

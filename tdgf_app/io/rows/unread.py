@@ -43,7 +43,7 @@ def _name_of(kind: bool) -> str:
 
 
 def refuse_other_kind(name: str, where: str, text: str, kind: bool) -> None:
-    """If a title, a note or the name of a column speaks of the kind that the rows are not."""
+    """Refuses a title, a note or a column's name that speaks of the kind the rows are not."""
     letter = re.fullmatch(r"([cp])e?(.+)", bare_name(text))
     is_sided = letter and MEANING.get(letter[2]) in QUOTES and (letter[1] == "c") != kind
     if is_sided or (not kind) in kinds_in(text, KIND_WORD):
@@ -132,7 +132,7 @@ def refuse_unread_terms(
     hints: Hints,
     has_exotic_kinds: bool,
 ) -> None:
-    """If a column's name, or the sample of its `cells`, says that options are not plain."""
+    """Refuses a column whose name, or sample of `cells`, says that options are not plain."""
     key = next((key for key, words in TERM_WORDS.items() if words.search(plain_name(title))), None)
     if key and key not in hints.columns and cells and (key != "rebate" or "barrier" in columns):
         keep = "NAME for the column to keep" if key in columns else "none to go without"

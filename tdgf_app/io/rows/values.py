@@ -35,7 +35,7 @@ WORD_READERS: dict[str, Callable[[Cell], int]] = {
 
 @dataclass
 class ColumnReader:
-    """Blank is NaN, a kind is its code, a time is in years, and a date is its ordinal."""
+    """A blank is read as NaN, a kind as its code, a time in years, and a date as its ordinal."""
 
     columns: Columns
     survey: Survey

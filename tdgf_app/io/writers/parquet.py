@@ -62,7 +62,7 @@ def _array(column: np.ndarray) -> pa.Array:
 
 
 def _distinct_names(names: Sequence[str], width: int) -> list[str]:
-    """Readers need that. Only the user's first `width` columns can lack a name, or share one."""
+    """Parquet's readers need distinct names. Only the first `width`, the user's, can change."""
     found = list(names)
     for position, name in enumerate(names):
         while not name or name in (*found[:position], *names[max(width, position + 1) :]):
@@ -72,7 +72,7 @@ def _distinct_names(names: Sequence[str], width: int) -> list[str]:
 
 
 def _copied_arrays(source: Path) -> ArraysOfRun:
-    """Straight from the user's file, whatever their types."""
+    """Takes the columns straight from the user's Parquet file, whatever their types."""
     tables = (pa.Table.from_batches([batch]) for batch in batches(source, ROWS_AT_ONCE))
     waiting, first = next(tables), FIRST_LINE
 

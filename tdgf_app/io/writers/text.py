@@ -61,7 +61,7 @@ def _format_cells(column: Sequence[Cell], decimal: str) -> Sequence[str]:
 
 
 def _format_floats(numbers: Sequence[float]) -> Iterable[str]:
-    """The fewest that give each number back. Arrow is quicker at it, but takes time to import."""
+    """Uses the fewest digits that give each number back. Arrow is quicker, but slow to import."""
     if len(numbers) < MANY_NUMBERS:
         return map(repr, numbers)
     import pyarrow as pa

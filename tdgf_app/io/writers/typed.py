@@ -14,7 +14,7 @@ def number_positions(table: Table) -> set[int]:
 
 
 def as_number(cell: Cell, decimal: str) -> Cell:
-    """Or the cell as it is."""
+    """Returns the number that a text cell holds, and any other cell as it is."""
     if isinstance(cell, str):
         with suppress(ValueError):
             if math.isfinite(number := read_number(cell, decimal, False)):
