@@ -10,7 +10,7 @@ from benchmarks.runs import Runs, medians
 from benchmarks.training_speed import Rows as SpeedRows
 from benchmarks.volatility_accuracy import Rows
 from tdgf_app.pricing.pricer import Pricer, engine_of
-from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.request import options_of
 from tdgf_app.pricing.valuation import value
 from tests import peers
 from tests.support import HESTON_KEYS, UNCHECKED
@@ -99,7 +99,7 @@ def heston_barriers(runs: Runs) -> Rows:
 def simulated(pricer: Pricer, side: str, paths: int, steps: int, **book: object) -> np.ndarray:
     """Prices and their uncertainties."""
     engine = engine_of(tdgf_app.ReferencePricer(pricer.model, f"{side}_barrier", paths=paths))
-    request, _ = broadcast(pricer.model, book.pop("kind"), None, spot=1, **book)
+    request = options_of(pricer.model, book.pop("kind"), None, spot=1, **book)
     return np.array(value(dataclasses.replace(engine, steps=steps), request))
 
 

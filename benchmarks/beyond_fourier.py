@@ -8,7 +8,7 @@ import tdgf_app
 from benchmarks.runs import Runs, medians, payback
 from benchmarks.training_speed import Rows, row_of
 from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.request import options_of
 from tdgf_app.pricing.valuation import value
 from tests.peers import american_prices
 from tests.support import overrides_of, published_errors, published_sets
@@ -49,10 +49,9 @@ def american(runs: Runs) -> Rows:
 def simulated(paths: int) -> tuple[np.ndarray, np.ndarray]:
     """The rough Bergomi surface, and its uncertainty."""
     reference = tdgf_app.ReferencePricer(tdgf_app.RoughBergomi(), paths=paths)
-    request, form = broadcast(
-        reference.model, "call", None, spot=1, strike=STRIKES, maturity=MATURITIES
-    )
-    prices, uncertainty = map(form.give, value(engine_of(reference), request))
+    shape = np.broadcast_shapes(STRIKES.shape, MATURITIES.shape)
+    request = options_of(reference.model, "call", None, spot=1, strike=STRIKES, maturity=MATURITIES)
+    prices, uncertainty = (x.numpy().reshape(shape) for x in value(engine_of(reference), request))
     return prices, uncertainty
 
 

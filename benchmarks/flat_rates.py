@@ -9,20 +9,18 @@ import tdgf_app
 from benchmarks.market_fits import chains_in, fit_quietly
 from benchmarks.runs import Runs
 from benchmarks.volatility_accuracy import Rows
-from tdgf_app.market.rates import flat_misses, rates_at
-from tdgf_app.pricing.pricer import engine_of
 from tests import peers
 
 
 def flat_rate_cost(_: Runs, folder: str | None) -> Rows:
     """On regular knock-outs at the money, under Black–Scholes at a volatility of 20%."""
     for title, chain in chains_in(folder).items():
-        fit = engine_of(fit_quietly("heston", chain).pricer)
-        horizon = fit.term_rates["rate"][-1][0]
+        market = fit_quietly("heston", chain).pricer.market
+        horizon = market.term_rates["rate"][-1][0]
         days = np.arange(1, round(365 * horizon) + 2)
         dates, rates = (
             [peers.TODAY + int(x) for x in (0, *days)],
-            rates_at(fit.term_rates, days / 365),
+            market.rates(days / 365)._asdict(),
         )
         curves = {
             key: ql.YieldTermStructureHandle(
@@ -30,7 +28,7 @@ def flat_rate_cost(_: Runs, folder: str | None) -> Rows:
             )
             for key, x in rates.items()
         }
-        flat = {key: getattr(fit.model, key) for key in curves}
+        flat = {key: float(getattr(market, key)) for key in curves}
         process = peers.black_scholes_process(tdgf_app.BlackScholes(volatility=0.2, **flat), 1.0)
         curved = ql.BlackScholesMertonProcess(
             process.stateVariable(),
@@ -55,7 +53,7 @@ def flat_rate_cost(_: Runs, folder: str | None) -> Rows:
                 option.setPricingEngine(ql.FdBlackScholesBarrierEngine(each, 400, 400))
                 prices.append(option.NPV())
             gaps.append(abs(prices[1] - prices[0]))
-        forwards, _ = flat_misses(fit.term_rates, flat, horizon)
+        forwards, _ = market.flat_misses(horizon)
         yield (
             f"Flat rates, {title}, {horizon:.2f} y",
             f"{max(gaps):.1e}, with forwards {1e4 * forwards:.0f} bp off",

@@ -15,7 +15,7 @@ from tdgf_app.calibration.nodes import nodes_of
 from tdgf_app.calibration.weights import is_core
 from tdgf_app.cli.keys import Key
 from tdgf_app.io.chains.read import Chain
-from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.request import options_of
 from tests import markets
 from tests.markets import TRUTHS, rms_bp
 from tests.peers import heston_fit, heston_helpers, quantlib_price, rough_heston_engine
@@ -54,7 +54,7 @@ def fit_errors(_: Runs, folder: str | None) -> Rows:
         for name in TRUTHS:
             fit = fit_quietly(name, chain)
             model = fit.pricer.model
-            request, _ = broadcast(model, "call", None, **numbers, rate=0, dividend_yield=0)
+            request = options_of(model, "call", None, **numbers, rate=0, dividend_yield=0)
             nodes = nodes_of(request, market)
             exact, doubt = markets.exact_volatilities(model, nodes.request)
             exact = nodes.to_quotes @ exact

@@ -1,26 +1,31 @@
+# tdgf_app/training/recipes.py answers each ${recipe:…}, unless you choose that group yourself.
 defaults:
   - _self_
   - model: lifted_heston
-  - network: dgm
-  - sampler: visited
+  - trial: ${recipe:trial}
+  - network: ${recipe:network}
+  - sampler: ${recipe:sampler}
   - energy: implicit
-  - optimizer: readout
-  - time_grid: graded
-  - trial: volatility # After the other parts of the recipe, since it chooses its own.
+  - optimizer: ${recipe:optimizer}
+  - time_grid: ${recipe:time_grid}
   - trainer: cpu
   - logger: tensorboard
   - callbacks: none
-  - option: european # After the recipe, which an option may adjust.
-  - optional tuning@_global_: ${trial}_${model}
+  - option: european
+  - tuning@_global_: ${recipe:first_tuning}
   - experiment: null
-  - optional tuning: ${experiment}_${trial}
+  - tuning: ${recipe:last_tuning}
   - optional ranges: ${experiment}_${model}
   - override hydra/job_logging: none
 
 ranges: {} # Those of the parameters that a family covers.
-term_rates: # Lists of [maturity, rate], for the pricer to take in the place of the model's.
+term_rates: # Lists of [maturity, zero rate], which take the place of the model's flat ones.
   rate: null
   dividend_yield: null
+fit_record: # What fit= knows of its fit. The pricer repeats it where it should not be trusted.
+  last_expiry: null
+  error_bp: null
+  volatility: null
 seed: 0
 tolerance: 1e-4 # A run whose largest error is above this says so.
 checkpoint_seconds: 20 # Between checkpoints inside one step.

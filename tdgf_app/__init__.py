@@ -7,7 +7,7 @@ The names in `__all__` are the public interface. Submodules are internal.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tdgf_app import moved as moved  # It lets old names of modules be imported.
 from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
@@ -15,6 +15,7 @@ from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
 if TYPE_CHECKING:
     from tdgf_app.calibration.calibrate import calibrate
     from tdgf_app.io.chains.read import read_chain
+    from tdgf_app.market.market import Market
     from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughBergomi, RoughHeston
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
@@ -26,6 +27,7 @@ __all__ = [
     "Heston",
     "InputError",
     "LiftedHeston",
+    "Market",
     "NumericalError",
     "ReferencePricer",
     "RoughBergomi",
@@ -42,6 +44,7 @@ __all__ = [
 # Imported on first use, so that the command line can answer before torch has loaded.
 _HOMES = {
     "calibrate": "calibration.calibrate",
+    "Market": "market.market",
     "read_chain": "io.chains.read",
     "simulate": "models.simulation",
     "ReferencePricer": "pricing.reference_pricer",
@@ -50,7 +53,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES.get(name, 'models')}"), name)

@@ -8,15 +8,21 @@ import pkgutil
 import pydoc
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, TypeVar
 
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.moved import current_path
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
 
-def class_at(path: str) -> Any:
+Component = TypeVar("Component")
+
+
+def class_at(path: str) -> object:
     """What the package or the user has named by a dotted path, or None."""
     if not is_built_in(path):
         _search_working_folder()
@@ -39,15 +45,15 @@ def _stored_name(component: type) -> str:
     return component.__name__ if is_built_in(module) else f"{module}.{component.__name__}"
 
 
-def describe(component: Any) -> dict[str, Any]:
+def describe(component: "DataclassInstance") -> dict[str, object]:
     """The class and fields of a dataclass."""
     return {"class": _stored_name(type(component)), **dataclasses.asdict(component)}
 
 
-def rebuild(family: Any, description: dict[str, Any]) -> Any:
+def rebuild(family: type[Component], description: Mapping[str, object]) -> Component:
     """Undo `describe`. Only imported subclasses of `family` qualify: a file imports no code."""
     fields = dict(description)
-    return _class_named(family, fields.pop("class"))(**fields)
+    return _class_named(family, str(fields.pop("class")))(**fields)
 
 
 @functools.cache
@@ -60,7 +66,7 @@ def _import_built_ins() -> None:
     importlib.import_module("tdgf_app.paper.trials")
 
 
-def _class_named(family: Any, stored: str) -> type:
+def _class_named(family: type[Component], stored: str) -> type[Component]:
     _import_built_ins()
     # A notebook that defines a class again leaves the old one behind, and the last one counts.
     known = {_stored_name(candidate): candidate for candidate in _descendants(family)}
@@ -79,7 +85,7 @@ def _class_named(family: Any, stored: str) -> type:
     )
 
 
-def _descendants(family: Any) -> Iterator[type]:
+def _descendants(family: type[Component]) -> Iterator[type[Component]]:
     yield family
     for child in family.__subclasses__():
         yield from _descendants(child)
@@ -91,7 +97,7 @@ def _search_working_folder() -> None:
         sys.path.append(os.getcwd())
 
 
-def import_named(module: str) -> Any:
+def import_named(module: str) -> ModuleType:
     """A module that the user has named, which may also lie in the working folder."""
     _search_working_folder()
     try:

@@ -1,11 +1,13 @@
 """What is wrong with some rows of a table, without torch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tdgf_app.ranges import Range
+
+MOST_LINES_NAMED = 5
 
 Problems = dict[int, str]  # From the index of a row to what is wrong with it.
 
@@ -36,3 +38,10 @@ def note(problems: Problems, rows: np.ndarray, reason: str | Callable[[int], str
     for index in np.flatnonzero(rows).tolist():
         if index not in problems:
             problems[index] = reason if isinstance(reason, str) else reason(index)
+
+
+def some_lines(lines: Sequence[int]) -> str:
+    """The first few, for a message."""
+    listed = ", ".join(map(str, lines[:MOST_LINES_NAMED]))
+    more = ", …" if len(lines) > MOST_LINES_NAMED else ""
+    return f"lines {listed}{more}" if len(lines) > 1 else f"line {listed}"

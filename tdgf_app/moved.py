@@ -11,6 +11,8 @@ PACKAGE = "tdgf_app."
 TRIALS = ("barrier", "black_scholes", "early_exercise", "lognormal", "volatility")
 # From a module or a package to its place today. The longest name that fits counts.
 MOVED = {
+    **{f"contracts.american_{kind}": "contracts.american" for kind in ("call", "put")},
+    **{f"contracts.{side}_barrier": "contracts.barrier" for side in ("down", "up")},
     "models.options": "contracts",
     "networks": "engines.network",
     "networks.layers": "engines.network.layers.operations",

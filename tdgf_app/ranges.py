@@ -1,11 +1,18 @@
 """Allowed values of settings, and components that refuse the others in one line."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, shortened
+
+if TYPE_CHECKING:
+    from tdgf_app.arrays import Array, SameArray
+
+Named = TypeVar("Named", str, bool)
 
 
 @dataclass(frozen=True)
@@ -15,51 +22,68 @@ class Range:
     low: float
     high: float = math.inf
     ends: str = "[]"
-    whole: bool = False
     often_per_cent: bool = False
+
+    noun: ClassVar[str] = "a number"
 
     def __str__(self) -> str:
         closing = ")" if math.isinf(self.high) else self.ends[1]
-        kind = "a whole number" if self.whole else "a number"
-        return f"{kind} in {self.ends[0]}{self.low:.10g}, {self.high:.10g}{closing}"
+        return f"{self.noun} in {self.ends[0]}{self.low:.10g}, {self.high:.10g}{closing}"
 
-    def holds(self, value: Any) -> Any:
+    @overload
+    def holds(self, value: float) -> bool: ...
+
+    @overload
+    def holds(self, value: SameArray) -> SameArray: ...
+
+    def holds(self, value: float | Array) -> bool | Array:
         """Test a number, or each element of an array."""
         above = value >= self.low if self.ends[0] == "[" else value > self.low
         below = value <= self.high if self.ends[1] == "]" else value < self.high
         return above & below & (abs(value) < math.inf)
 
-    def complaint(self, key: str, value: Any) -> str:
-        message = f"{key} must be {self}, not {value!r}"
+    def complaint(self, key: str, value: object) -> str:
+        message = f"{key} must be {self}, not {shortened(repr(value))}"
         if self.often_per_cent and isinstance(value, Real) and self.holds(float(value) / 100):
             message += f". Was per cent meant? Then write {float(value) / 100:g}"
         return message
 
-    def check(self, key: str, value: Any) -> Any:
-        """Return `value` as a plain int or float, or raise an error that names `key`."""
-        kind = Integral if self.whole else Real
-        if isinstance(value, bool) or not isinstance(value, kind) or not self.holds(value):
-            raise InputError(self.complaint(key, value))
-        number: Any = value
-        return int(number) if self.whole else float(number)
+    def check(self, key: str, value: object) -> float:
+        """Return `value` as a plain float, or raise an error that names `key`."""
+        if isinstance(value, Real) and not isinstance(value, bool) and self.holds(value):  # type: ignore[call-overload]
+            return float(value)
+        raise InputError(self.complaint(key, value))
 
 
 @dataclass(frozen=True)
-class Choice:
+class WholeRange(Range):
+    """The whole numbers in an interval."""
+
+    noun = "a whole number"
+
+    def check(self, key: str, value: object) -> int:
+        if isinstance(value, Integral) and not isinstance(value, bool) and self.holds(int(value)):
+            return int(value)
+        raise InputError(self.complaint(key, value))
+
+
+@dataclass(frozen=True)
+class Choice(Generic[Named]):
     """One of a few named values."""
 
-    options: tuple[Any, ...]
+    options: tuple[Named, ...]
 
     def __str__(self) -> str:
         return "one of " + ", ".join(str(option).lower() for option in self.options)
 
-    def check(self, key: str, value: Any) -> Any:
-        if not any(isinstance(value, type(option)) and value == option for option in self.options):
-            raise InputError(f"{key} must be {self}, not {value!r}")
-        return value
+    def check(self, key: str, value: object) -> Named:
+        for option in self.options:
+            if isinstance(value, type(option)) and value == option:
+                return option
+        raise InputError(f"{key} must be {self}, not {shortened(repr(value))}")
 
 
-def parameter(default: Any, allowed: Range | Choice) -> Any:
+def parameter(default: object, allowed: Range | Choice) -> Any:
     """A field of a `Checked` dataclass. It may be None only if that is its default."""
     return field(default=default, metadata={"allowed": allowed})
 
@@ -67,8 +91,8 @@ def parameter(default: Any, allowed: Range | Choice) -> Any:
 class Checked:
     """A frozen dataclass that checks each `parameter` on construction."""
 
-    def __post_init__(self: Any) -> None:
-        for item in fields(self):
+    def __post_init__(self) -> None:
+        for item in fields(self):  # type: ignore[arg-type]
             value = getattr(self, item.name)
             if "allowed" in item.metadata and not (value is None and item.default is None):
                 value = item.metadata["allowed"].check(item.name, value)
@@ -82,9 +106,9 @@ def need(holds: object, reason: str) -> None:
 
 
 FLAG = Choice((True, False))
-COUNT = Range(1, whole=True)
-PATHS = Range(100, 10**6, whole=True)  # Of a verification. Fewer give no standard error.
-SEED = Range(0, 2**32 - 1, whole=True)
+COUNT = WholeRange(1)
+PATHS = WholeRange(100, 10**6)  # Of a verification. Fewer give no standard error.
+SEED = WholeRange(0, 2**32 - 1)
 POSITIVE = Range(0, ends="()")
 RATE = Range(-1, 1, "()", often_per_cent=True)
 RATES = ("rate", "dividend_yield")

@@ -11,7 +11,7 @@ from tdgf_app.calibration.surface import volatilities_of
 from tdgf_app.contracts import European
 from tdgf_app.engines.reference import reference_engine
 from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.request import options_of
 from tdgf_app.pricing.valuation import bounded_calls
 
 SPOT = 100.0
@@ -34,7 +34,7 @@ def request_at(model, maturities, scores):
     """Calls on a forward of 1, with log-strikes of `scores` (maturities, strikes) times √years."""
     maturity = np.array(maturities)[:, None]
     strike, rates = np.exp(scores * maturity**0.5), {"rate": 0, "dividend_yield": 0}
-    return broadcast(model, "call", None, spot=1, strike=strike, maturity=maturity, **rates)[0]
+    return options_of(model, "call", None, spot=1, strike=strike, maturity=maturity, **rates)
 
 
 def exact_volatilities(model, request, paths=None):

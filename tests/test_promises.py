@@ -74,7 +74,7 @@ def later_defaults(tmp_path, monkeypatch):
     folder = shutil.copytree(ROOT / "conf", tmp_path / "conf")
     for name, old, new in (
         ("train.yaml", "seed: 0", "seed: 1"),
-        ("train.yaml", "network: dgm", "network: mlp"),
+        ("train.yaml", "network: ${recipe:network}", "network: mlp"),
         ("time_grid/graded.yaml", "grading: 3.0", "grading: 2.0"),
         ("optimizer/adam.yaml", "3e-4", "1e-2"),
     ):

@@ -1,10 +1,9 @@
 # @package _global_
-# A family for fits to markets. conf/ranges has each model's ranges, and what else differs.
+# A family for fits to markets. conf/ranges has each model's ranges.
 option:
   maturity: 2.5
 trial:
   moments: 5
-  fallback: false
 network:
   width: 48
   layers: 4

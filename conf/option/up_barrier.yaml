@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - /european: default
-  - override /trial: barrier
+  - _self_
 
 option:
   _target_: tdgf_app.contracts.UpBarrier

@@ -4,5 +4,3 @@ ranges:
   vol_of_vol: [0.5, 4.0]
   rho: [-0.99, 0.0]
   forward_variance: [0.001, 1.5]
-trial:
-  _target_: tdgf_app.engines.network.trials.lognormal.LognormalTrial

@@ -5,10 +5,3 @@ ranges:
   rho: [-0.95, 0.0]
   mean_reversion: [0.0, 5.0]
   forward_variance: [0.001, 1.5]
-network:
-  width: 64
-optimizer:
-  stages: 306
-  first_step_stages: 900
-time_grid:
-  steps: 20

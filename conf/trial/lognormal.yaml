@@ -1,9 +1,7 @@
-# @package _global_
 # The volatility trial, for rough Bergomi.
 defaults:
   - volatility
   - _self_
 
-trial:
-  _target_: tdgf_app.engines.network.trials.lognormal.LognormalTrial
-  moments: 5
+_target_: tdgf_app.engines.network.trials.lognormal.LognormalTrial
+moments: 5

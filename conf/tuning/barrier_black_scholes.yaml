@@ -1,4 +1,8 @@
 # @package _global_
+defaults:
+  - barrier
+  - _self_
+
 # Without a state, the error is that of the time steps.
 time_grid:
   steps: 96

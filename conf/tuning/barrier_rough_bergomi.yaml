@@ -1,4 +1,8 @@
 # @package _global_
+defaults:
+  - barrier
+  - _self_
+
 trial:
   moments: 8
 sampler:

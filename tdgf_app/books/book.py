@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from tdgf_app.books.states import solver_states, state_keys
 from tdgf_app.books.terms import note_other_contracts, terms_of
+from tdgf_app.contracts import Barrier
 from tdgf_app.engines.base import Engine
 from tdgf_app.faults import Problems
 from tdgf_app.io.rows.body import Run
@@ -17,8 +18,9 @@ from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
 from tdgf_app.io.rows.names import PRICES
 from tdgf_app.io.rows.table import Options, Table
-from tdgf_app.market.carry import Defaults, given_keys, row_rates
-from tdgf_app.pricing.request import SLACK, Request, note_faults
+from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
+from tdgf_app.pricing.refusals import SLACK, note_faults
+from tdgf_app.pricing.request import Request
 from tdgf_app.ranges import RATE, RATES
 
 ROUNDED_FORWARD = 1e-4
@@ -43,26 +45,25 @@ class Book:
     """
 
     def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
-        model, kind = engine.model, engine.option.kinds[0] if engine.option.is_american else "call"
-        self.engine = engine
-        self._defaults = Defaults(model.rate, model.dividend_yield, engine.term_rates)
+        self.engine, model, option = engine, engine.model, engine.option
+        kind = "put" if option.kinds == ("put",) else "call"
         self.table = table = Table(path, hints, with_quotes=bool(parity), calls=kind == "call")
-        if engine.option.has_barrier and "barrier" not in {*table.columns, *hints.columns}:
+        if isinstance(option, Barrier) and "barrier" not in {*table.columns, *hints.columns}:
             raise table.outline.refusal(
                 "has no column barrier: name one with columns.barrier=NAME, or add "
                 "columns.barrier=none for plain options"
             )
         self._state_keys = state_keys(model, table.name, table.state_headings())
         if parity is None:
-            parity = not table.outline.is_book and "rate" in engine.option.free_parameters
+            parity = not table.outline.is_book and option.takes_any_rates
         missing = [key for key in RATES if key not in given_keys(table.columns)]
-        assumed: dict[str, Any] = {key: self._defaults.shown(key) for key in missing}
+        assumed = {key: shown_rate(model.market, key) for key in missing}
         notes: list[str] = []
         self._inferred: dict[str, np.ndarray] = {}
         if not table.has_spot or (parity and table.columns.keys() & set(PRICES)):
             from tdgf_app.io.chains.read import with_forwards  # Imports pandas.
 
-            quotes, inferred = with_forwards(table, self._defaults)
+            quotes, inferred = with_forwards(table, model.market)
             keys = ("spot", "forward", "discount") if parity else ("spot",)
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
             self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
@@ -72,7 +73,7 @@ class Book:
             assumed = {"kind": kind} | assumed
         self.notes = table.notes(assumed) + notes
         # The output shows whatever a row of the file does not.
-        shown = ["kind"] * table.kinds.has_headings
+        shown = ["kind"] if table.kinds.has_headings else []
         if not table.outline.is_book:
             shown = ["kind", "spot", "strike", "maturity", *self._inferred]
         self.derived = [key for key in dict.fromkeys(shown) if key not in table.columns]
@@ -86,16 +87,15 @@ class Book:
 
     def _batch(self, options: Options) -> Batch:
         run, values, problems, _ = options
-        rates = row_rates(values, self._defaults)._asdict()
-        for key in RATES:
-            own = getattr(self._defaults, key)
-            # A forward that was rounded must not bar a pricer whose rates are fixed.
-            if key not in self.engine.option.free_parameters:
-                is_own = np.abs(rates[key] - own) * values["maturity"] < ROUNDED_FORWARD
-                rates[key] = np.where(is_own & np.isnan(values[key]), own, rates[key])
-        columns = [values[key] for key in self._state_keys]
+        model, columns = self.engine.model, [values[key] for key in self._state_keys]
+        states = solver_states(model, columns, len(run.lines), problems)
+        rates = row_rates(values, model.market, model.age(states).numpy())._asdict()
+        # A forward that was rounded must not bar a pricer whose rates are fixed.
+        for key in () if self.engine.option.takes_any_rates else RATES:
+            own = getattr(model.market, key)
+            is_own = np.abs(rates[key] - own) * values["maturity"] < ROUNDED_FORWARD
+            rates[key] = np.where(is_own & np.isnan(values[key]), own, rates[key])
         numbers = (values["spot"], values["strike"], values["maturity"], *rates.values())
-        states = solver_states(self.engine.model, columns, len(run.lines), problems)
         request = Request(*map(torch.as_tensor, (*numbers, values["kind"] % 2 == 1, states)))
         request = replace(request, terms=terms_of(values, problems))
         note_other_contracts(self.engine, values, problems)

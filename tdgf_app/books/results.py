@@ -1,5 +1,6 @@
 """The results for the rows of a quote file."""
 
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -9,14 +10,14 @@ import torch
 
 from tdgf_app.books.book import Batch, Book
 from tdgf_app.engines.base import Engine
+from tdgf_app.faults import Problems, note
 from tdgf_app.io.rows.names import plain_name
 from tdgf_app.pricing import greeks
 from tdgf_app.pricing.barrier_value import is_past_barrier
+from tdgf_app.pricing.doubts import doubts
 from tdgf_app.pricing.implied_volatility import own_volatility
-from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation
-from tdgf_app.pricing.valuation import outside
 from tdgf_app.pricing.verification.verifier import Verifier
 
 NUMBERS = ("price", *greeks.NAMES, "implied_volatility")
@@ -27,7 +28,7 @@ class Priced(NamedTuple):
     numbers: np.ndarray  # (rows, `names_of`), with NaN where there is none.
     statuses: np.ndarray
     refused: int
-    outside: int
+    doubted: Counter[str]  # From each reason for distrust to its number of rows.
 
 
 def names_of(verifier: Verifier | None) -> tuple[str, ...]:
@@ -80,9 +81,11 @@ def price_quotes(
     report(len(problems) if verifier else len(lines))
 
     statuses = np.full(len(numbers), "ok", object)
-    doubtful = rows[outside(engine, request).numpy()]
-    for index in doubtful:
-        statuses[index] = f"line {lines[index]}: do not trust, {OUTSIDE}"
+    distrusted: Problems = {}
+    for doubt in doubts(engine, request):
+        note(distrusted, *doubt)
+    for place, reason in distrusted.items():
+        statuses[rows[place]] = f"line {lines[rows[place]]}: do not trust, {reason}"
     statuses[rows] += remarks
     if request.terms:
         side = engine.option.side
@@ -93,7 +96,7 @@ def price_quotes(
         problems[index] = "the pricer did not converge"
     for index, problem in problems.items():
         numbers[index], statuses[index] = np.nan, f"line {lines[index]}: {problem}"
-    return Priced(numbers, statuses, len(problems), len(doubtful))
+    return Priced(numbers, statuses, len(problems), Counter(distrusted.values()))
 
 
 def output_header(book: Book, verifier: Verifier | None) -> list[str]:

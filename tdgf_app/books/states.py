@@ -1,7 +1,6 @@
 """A model's state, from the columns of a quote file."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import torch
@@ -31,7 +30,9 @@ def state_keys(model: Model, name: str, headings: Mapping[str, str]) -> list[str
     return wanted
 
 
-def solver_states(model: Model, columns: list[Any], size: int, problems: Problems) -> torch.Tensor:
+def solver_states(
+    model: Model, columns: list[np.ndarray], size: int, problems: Problems
+) -> torch.Tensor:
     """A row that leaves its whole state blank is at inception."""
     if not columns:
         return torch.zeros(model.state_size, dtype=torch.float64).expand(size, -1)

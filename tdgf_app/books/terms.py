@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import torch
 
+from tdgf_app.contracts import American, Barrier
 from tdgf_app.contracts.kinds import DIGITAL, TOUCH
 from tdgf_app.engines.base import Engine
 from tdgf_app.faults import Problems, note
-from tdgf_app.pricing.other_contract import other_contract
+from tdgf_app.pricing.other_contract import other_contract, remedy
 from tdgf_app.pricing.terms import Terms
 
 Values = Mapping[str, np.ndarray]
@@ -32,18 +33,23 @@ def note_other_contracts(engine: Engine, values: Values, problems: Problems) -> 
     option, none = engine.option, np.zeros(len(values["kind"]))
     for side, name in ((1, "down"), (-1, "up")):
         rows = values.get("side", none) == side
-        if rows.any() and not (option.has_barrier and option.side == side):
-            advice = other_contract(engine, f"{name}_barrier")
+        if rows.any() and not (isinstance(option, Barrier) and option.side == side):
+            advice = _instead(engine, f"{name}_barrier")
             note(problems, rows, f"its barrier is {name}, but {advice}")
     if "exercise" not in values:
         return
-    is_other = values["exercise"] == (not option.is_american)
+    is_american = isinstance(option, American)
+    is_other = values["exercise"] == (not is_american)
     is_exotic = (values["kind"] >= DIGITAL) | ~np.isnan(values.get("barrier", none * np.nan))
     reason = "no pricer has early exercise with a barrier or a digital"
     note(problems, (values["exercise"] == 1) & is_exotic, reason)
-    style = "European" if option.is_american else "American"
+    style = "European" if is_american else "American"
     reason = f"it is {style}, unless you add columns.exercise=none, but "
     for code, kind in enumerate(("put", "call")):
         if (rows := is_other & (values["kind"] % 2 == code)).any():
-            wanted = "european" if option.is_american else f"american_{kind}"
-            note(problems, rows, reason + other_contract(engine, wanted))
+            wanted = "european" if is_american else f"american_{kind}"
+            note(problems, rows, reason + _instead(engine, wanted))
+
+
+def _instead(engine: Engine, wanted: str) -> str:
+    return f"{other_contract(engine)}. {remedy(engine, wanted)}"

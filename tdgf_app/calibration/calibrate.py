@@ -2,51 +2,51 @@
 
 import datetime
 import os
-import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from tdgf_app.books.states import state_keys
-from tdgf_app.calibration.expiries import term_rates_of
+from tdgf_app.calibration.expiries import market_of
 from tdgf_app.calibration.fit_file import read_fit
-from tdgf_app.calibration.fits import market_fit, plain_fit
-from tdgf_app.calibration.result import Calibration
+from tdgf_app.calibration.fits import fit_family
+from tdgf_app.calibration.result import Calibration, fitted_quotes, record_of
 from tdgf_app.calibration.shipped import shipped_family
 from tdgf_app.calibration.targets import FAR_OUT, Targets, targets_of
 from tdgf_app.engines.base import Engine
-from tdgf_app.errors import InputError, TdgfWarning
-from tdgf_app.io.chains.read import Chain, Source, chain_of
+from tdgf_app.errors import InputError, warn
+from tdgf_app.io.chains.read import Source, chain_of
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import QUOTES
 from tdgf_app.io.rows.table import Table
-from tdgf_app.market.carry import Defaults
-from tdgf_app.market.rates import flat_rates
+from tdgf_app.market.chain import Chain
+from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.market.screening import TWIN
 from tdgf_app.models.names import name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
-from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.trained import TrainedPricer
-from tdgf_app.pricing.valuation import outside
-from tdgf_app.ranges import Range, need
+from tdgf_app.pricing.doubts import outside
+from tdgf_app.pricing.trained import TrainedPricer, network_of
+from tdgf_app.ranges import Range, WholeRange, need
+from tdgf_app.torch_settings import own_torch_settings
 
-STARTS = Range(1, 100, whole=True)
-POOR_FIT_BP = 100
+Start = Mapping[str, object] | str | os.PathLike[str]
+STARTS = WholeRange(1, 100)
 
 
+@own_torch_settings()
 @torch.inference_mode(False)
 @torch.enable_grad()
 def calibrate(
     pricer: TrainedPricer | str,
     quotes: Source | Chain,
     *,
-    fixed: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, ArrayLike] | None = None,
     starts: int = 3,
-    start: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+    start: Start | None = None,
     spot: float | None = None,
     valuation_date: str | datetime.date | None = None,
     expiry: str | datetime.date | None = None,
@@ -73,44 +73,40 @@ def calibrate(
     free = [key for key in family.ranges if key not in fixed]
     first = _start(start, family, free)
     family = family.with_parameters(**first, **fixed)
-    engine: Any = engine_of(family)
+    engine = network_of(family)
     hints = Hints(spot, valuation_date, expiry, columns, quoted, decimal, date_order, encoding)
     targets = _read(quotes, hints, engine)
 
-    is_wide = engine.solution.setting.is_wide
     # SciPy's threads and torch's would take turns at waiting for each other, at twice the time.
     with threadpool_limits(1, "blas"):
-        model, weights, notes = (market_fit if is_wide else plain_fit)(
-            engine.solution, targets, free, starts, first
-        )
+        model, weights, notes = fit_family(engine.solution, targets, free, starts, first)
     parameters = {key: getattr(model, key) for key in family.ranges}
     fitted = family.with_parameters(**parameters)
     if parameters.get(CURVE):
         parameters[CURVE] = [list(pair) for pair in parameters[CURVE]]
-    if is_wide:
-        fitted = at_market_rates(fitted, targets.chain)
+    if engine.solution.setting.is_wide:
+        fitted = on_chains_market(fitted, targets.chain)
     inception = torch.zeros(len(weights), model.state_size, dtype=torch.float64)  # As the curve's.
     targets = replace(targets, request=replace(targets.request, state=inception))
-    result = Calibration(parameters, fitted, notes, targets, weights)
-    notes += _doubts(result, targets)
+    table = fitted_quotes(network_of(fitted), targets, weights)
+    record = record_of(table)
+    fitted = TrainedPricer(replace(network_of(fitted), fit=record))
+    notes += _doubts(record, network_of(fitted), targets)
     for note in notes:
-        warnings.warn(note, TdgfWarning, stacklevel=4)
-    return result
+        warn(note)
+    return Calibration(parameters, fitted, notes, targets, table)
 
 
-def at_market_rates(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
-    """With the chain's forwards and discounts. Its model has the flat rates that lie nearest."""
-    engine: Any = engine_of(pricer)
-    if not engine.option.free_parameters:
+def on_chains_market(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
+    """With the discounts and forwards of the expiries that were used, if it can take them."""
+    if not network_of(pricer).option.takes_any_rates:
         return pricer
     quotes = chain.quotes
-    term_rates = term_rates_of(quotes[quotes["maturity"].isin(quotes["maturity"][quotes["used"]])])
-    model = replace(pricer.model, **flat_rates(term_rates))
-    setting = replace(engine.solution.setting, model=model, term_rates=term_rates)
-    return TrainedPricer(replace(engine, solution=replace(engine.solution, setting=setting)))
+    is_fitted = quotes["maturity"].isin(quotes["maturity"][quotes["used"]])
+    return pricer.with_market(market_of(quotes[is_fitted]))
 
 
-def _start(start: Any, family: TrainedPricer, free: list[str]) -> dict[str, float]:
+def _start(start: Start | None, family: TrainedPricer, free: list[str]) -> dict[str, float]:
     """The free numbers among them. Today's quotes give a better curve than yesterday's fit."""
     if start is None:
         return {}
@@ -119,7 +115,7 @@ def _start(start: Any, family: TrainedPricer, free: list[str]) -> dict[str, floa
         model = content.get("model") or name
         need(model == name, f"start={start} is a fit of {model}, and this is one of {name}")
         start = content["parameters"]
-    for key in start.keys() - vars(family.model).keys():
+    for key in start.keys() - {item.name for item in fields(family.model)}:
         raise InputError(
             f"start has {key}, and {type(family.model).__name__} has no such parameter"
         )
@@ -141,16 +137,14 @@ def _read(quotes: Source | Chain, hints: Hints, engine: Engine) -> Targets:
             "needs a column price or implied_volatility, or bid and ask: name one as in "
             "columns.price=NAME"
         )
-    return targets_of(
-        chain_of(table, Defaults(model.rate, model.dividend_yield)), engine, table.name
-    )
+    return targets_of(chain_of(table, model.market.flat()), engine, table.name)
 
 
-def _doubts(result: Calibration, targets: Targets) -> Iterator[str]:
-    if (error := result.network_error_bp) > POOR_FIT_BP:
-        yield f"the model fits these quotes poorly, to {error:.0f} basis points"
+def _doubts(record: FitRecord, engine: Engine, targets: Targets) -> Iterator[str]:
+    if record.failure:
+        yield record.failure
     _, firsts, counts = np.unique(targets.request.maturity, return_index=True, return_counts=True)
-    is_outside = outside(engine_of(result.pricer), targets.request.select(torch.as_tensor(firsts)))
+    is_outside = outside(engine, targets.request.select(torch.as_tensor(firsts)))
     if count := counts @ is_outside.numpy():
         yield (
             f"at {count} of {len(targets.request)} quotes, the fitted model lies outside what "

@@ -1,13 +1,13 @@
 """What the quotes of each expiry say before any fit."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tdgf_app.calibration.weights import scores_of
-from tdgf_app.market.rates import TermRates
+from tdgf_app.market.market import Market
+from tdgf_app.market.rate_curve import RateCurve
 from tdgf_app.models.curves import MOST_PAIRS
 from tdgf_app.ranges import RATES
 
@@ -38,7 +38,7 @@ def at_the_money(quotes: pd.DataFrame, column: str = "implied_volatility") -> pd
     """
     scores, volatilities = scores_of(quotes).to_numpy(), quotes[column].to_numpy()
     moneyness = np.log(quotes["strike"] / quotes["forward"]).to_numpy()
-    found: dict[float, Any] = {}
+    found: dict[float, tuple[float, ...]] = {}
     for maturity, rows in quotes.groupby("maturity").indices.items():
         distances = np.abs(scores[rows])
         near = rows[distances <= min(max(0.5, np.sort(distances)[:4][-1]), 2)]
@@ -56,18 +56,18 @@ def calendar_notes(money: pd.DataFrame) -> Iterator[str]:
     money = money[money["is_near"]]
     total = money["volatility"] ** 2 * money.index
     if len(falls := total.index[total < (1 - CLEAR_FALL) * total.cummax()]):
-        first, more = falls[0], f", and at {len(falls) - 1} more" * (len(falls) > 1)
+        first, more = falls[0], f", and at {len(falls) - 1} more" if len(falls) > 1 else ""
         yield (
             "the quotes have a calendar arbitrage: the total variance at the money falls from "
             f"{total[:first].idxmax():.4g} to {first:.4g} years{more}. No model can follow that"
         )
 
 
-def term_rates_of(quotes: pd.DataFrame) -> TermRates:
+def market_of(quotes: pd.DataFrame) -> Market:
+    """With each expiry's discount and forward."""
     rate = -np.log(quotes["discount"]) / quotes["maturity"]
     carry = np.log(quotes["forward"] / quotes["spot"]) / quotes["maturity"]
-    rates = pd.DataFrame(dict(zip(RATES, (rate, rate - carry), strict=True)))
-    rates = rates.groupby(quotes["maturity"]).median()
-    return {
-        key: tuple(zip(rates.index.tolist(), rates[key].tolist(), strict=True)) for key in RATES
-    }
+    curves = {}
+    for key, rates in zip(RATES, (rate, rate - carry), strict=True):
+        curves[key] = RateCurve(tuple(rates.groupby(quotes["maturity"]).median().to_dict().items()))
+    return Market(**curves)

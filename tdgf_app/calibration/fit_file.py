@@ -1,13 +1,14 @@
 """Reads back what `tdgf calibrate` wrote to fit.json."""
 
 import json
+import os
 from typing import Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
 
 
-def read_fit(location: Any) -> dict[str, Any]:
+def read_fit(location: str | os.PathLike[str]) -> dict[str, Any]:
     """Its content. Only `parameters` is sure to be there: the first release wrote no `model`."""
     path = user_path(location)
     try:

@@ -1,13 +1,11 @@
 """Bounded least squares in the unit cube."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-
-CANDIDATES_PER_START = 8
 
 Misfits = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # With their Jacobian.
 
@@ -20,9 +18,7 @@ class Fit(NamedTuple):
     converged: bool
 
 
-def descend(
-    misfits: Misfits, start: np.ndarray, outlier: float | None = None, tolerance: float = 1e-4
-) -> Fit:
+def descend(misfits: Misfits, start: np.ndarray, outlier: float | None, tolerance: float) -> Fit:
     """From about the size `outlier` on, a misfit counts by its size and not by its square."""
     both = functools.lru_cache(1)(lambda shares: misfits(np.array(shares)))
     found = least_squares(
@@ -44,16 +40,6 @@ def _soft_size(squares: np.ndarray) -> np.ndarray:
     """SciPy's `soft_l1` without its curvature, with which steps overshoot far from the solution."""
     root = np.sqrt(1 + squares)
     return np.stack([2 * (root - 1), 1 / root, 0 * root])
-
-
-def random_starts(misfits: Misfits, size: int, count: int) -> np.ndarray:
-    """The best of some random candidates, which are the same in every call."""
-    candidates = np.random.default_rng(0).uniform(0.05, 0.95, (CANDIDATES_PER_START * count, size))
-    return np.array(sorted(candidates, key=lambda x: np.square(misfits(x)[0]).sum())[:count])
-
-
-def best_of(fits: Sequence[Fit]) -> Fit:
-    return min(fits, key=lambda fit: fit.cost)
 
 
 def uncertainties(fit: Fit, least_noise: float) -> np.ndarray:

@@ -18,6 +18,11 @@ class Nodes(NamedTuple):
     to_quotes: sparse.csr_array  # From values at the nodes.
 
 
+def own_nodes(request: Request) -> Nodes:
+    """Every quote is priced itself."""
+    return Nodes(request, sparse.eye_array(len(request), format="csr"))
+
+
 def nodes_of(request: Request, volatilities: np.ndarray) -> Nodes:
     """An expiry with few quotes keeps its own. The `volatilities` only space the nodes."""
     tau, y = request.maturity.numpy(), request.y.numpy()

@@ -1,9 +1,8 @@
 """A fit, and how good it is."""
 
 import dataclasses
-import warnings
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,16 @@ from tdgf_app.calibration.surface import volatilities_of
 from tdgf_app.calibration.targets import Targets
 from tdgf_app.calibration.weights import is_core
 from tdgf_app.engines.base import Engine
-from tdgf_app.engines.reference import NoReferenceError, reference_engine
-from tdgf_app.errors import TdgfWarning
-from tdgf_app.io.chains.read import Chain
+from tdgf_app.engines.reference import reference_engine
+from tdgf_app.engines.reference_engine import NoReferenceError
+from tdgf_app.errors import warn
+from tdgf_app.market.chain import Chain
+from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.valuation import bounded_calls
+from tdgf_app.torch_settings import own_torch_settings
 
 SAMPLE_EXPIRIES, SAMPLE_STRIKES, SAMPLE_PATHS = 6, 8, 32_000
 LARGE_GAP_BP = 25
@@ -43,11 +45,11 @@ class Calibration:
     The independent pricer takes longer than the fit, so it runs when it is first asked for.
     """
 
-    parameters: dict[str, Any]
+    parameters: dict[str, float | list[list[float]]]
     pricer: TrainedPricer  # With those parameters.
     warnings: list[str]
     _targets: Targets = dataclasses.field(repr=False)
-    _weights: np.ndarray = dataclasses.field(repr=False)
+    _table: pd.DataFrame = dataclasses.field(repr=False)
 
     @property
     def chain(self) -> Chain:
@@ -94,6 +96,7 @@ class Calibration:
         return self.check and self.check.error_bp
 
     @cached_property
+    @own_torch_settings()
     def quotes(self) -> pd.DataFrame:
         """Those that were used, with the `market`, `network` and `reference` volatilities."""
         table, engine = self._table.assign(reference=np.nan, doubt=np.nan), engine_of(self.pricer)
@@ -124,21 +127,7 @@ class Calibration:
 
     def _warn(self, note: str) -> None:
         self.warnings.append(note)
-        warnings.warn(note, TdgfWarning, stacklevel=4)
-
-    @cached_property
-    def _table(self) -> pd.DataFrame:
-        table, request = self._targets.quotes.reset_index(drop=True), self._targets.request
-        calls = bounded_calls(engine_of(self.pricer), request).calls
-        prices = torch.where(request.is_call, calls, calls - request.y.expm1()).numpy()
-        prices = prices * table["strike"] * table["discount"]
-        is_inside = prices.between(table["bid"], table["ask"]).astype(float)
-        return table.drop(columns=["used", "reason"]).assign(
-            weight=self._weights,
-            market=table["implied_volatility"],
-            network=volatilities_of(calls, request).numpy(),
-            is_inside=is_inside.where(table["bid"].notna() & table["ask"].notna()),
-        )
+        warn(note)
 
     @cached_property
     def _sample(self) -> np.ndarray:
@@ -149,6 +138,27 @@ class Calibration:
         smiles = [part.sort_values("strike").index for _, part in table.groupby("maturity")]
         chosen = (smiles[index] for index in evenly(len(smiles), SAMPLE_EXPIRIES))
         return np.concatenate([rows[evenly(len(rows), SAMPLE_STRIKES)] for rows in chosen])
+
+
+def fitted_quotes(engine: Engine, targets: Targets, weights: np.ndarray) -> pd.DataFrame:
+    """The used ones, with the fit's `weight`, and the `market` and `network` volatilities."""
+    table, request = targets.quotes.reset_index(drop=True), targets.request
+    calls = bounded_calls(engine, request).calls
+    prices = torch.where(request.is_call, calls, calls - request.y.expm1()).numpy()
+    prices = prices * table["strike"] * table["discount"]
+    is_inside = prices.between(table["bid"], table["ask"]).astype(float)
+    return table.drop(columns=["used", "reason"]).assign(
+        weight=weights,
+        market=table["implied_volatility"],
+        network=volatilities_of(calls, request).numpy(),
+        is_inside=is_inside.where(table["bid"].notna() & table["ask"].notna()),
+    )
+
+
+def record_of(table: pd.DataFrame) -> FitRecord:
+    """From the `fitted_quotes`."""
+    volatility = float(np.average(table["market"], weights=table["weight"]))
+    return FitRecord(float(table["maturity"].max()), _gap(table, "network", "market"), volatility)
 
 
 def volatilities_and_doubts(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.arrays import Pairs
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.family import Family
 from tdgf_app.engines.network.solution import Solution
+from tdgf_app.models import Model
 from tdgf_app.models.curves import Curve
 from tdgf_app.models.dynamics import VarianceForecast, as_double
-from tdgf_app.models.parameter_ranges import CURVE, ParameterSpace
+from tdgf_app.models.parameter_ranges import CURVE, ParameterSpace, with_curve
 from tdgf_app.pricing.implied_volatility import deviation_of
 from tdgf_app.pricing.request import Request
 
@@ -33,20 +34,20 @@ class Surface:
         self.solution, self.request, self.times = solution, request, times
         self.numbers = replace(setting.space, ranges={key: setting.ranges[key] for key in free})
         self.maturities, self.expiry = request.maturity.unique(return_inverse=True)
-        self.held: Any = getattr(setting.model, CURVE, None) or ()
+        self.held: Pairs = getattr(setting.model, CURVE, None) or ()
         if times or self.held:
             self.levels = ParameterSpace(setting.model, {CURVE: setting.ranges[CURVE]}, True)
             self.log_range = float(np.diff(np.log(setting.ranges[CURVE]))[0])
             curve = Curve(tuple((time, 1.0) for time in times) or self.held)
-            exponents = setting.trial.exponents[: setting.moments]
+            exponents = setting.rule.exponents[: setting.moments]
             self.basis = curve.pieces(self.maturities, exponents)
 
-    def model_at(self, shares: np.ndarray) -> Any:
+    def model_at(self, shares: np.ndarray) -> Model:
         (model,) = self.numbers.models_at(shares[None, : len(self.numbers.ranges)])
         if not self.times:
             return model
         pairs = zip(self.times, self._variances(shares).tolist(), strict=True)
-        return replace(model, forward_variance=tuple(pairs))
+        return with_curve(model, tuple(pairs))
 
     def _variances(self, shares: np.ndarray) -> np.ndarray:
         if not self.times:
@@ -90,8 +91,7 @@ class Surface:
         """At inception and without a curve, as (rows of shares, expiries, ...)."""
         setting, space = self.solution.setting, self.numbers
         if self.held:
-            curved: Any = space.model
-            space = replace(space, model=replace(curved, forward_variance=None))
+            space = replace(space, model=with_curve(space.model, None))
         family = Family.of(setting, space.models_at(shares))
         shape = len(shares), len(self.maturities)
         inception = self.maturities.new_zeros(*shape, space.model.state_size)

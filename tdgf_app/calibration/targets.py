@@ -11,10 +11,11 @@ from tdgf_app.calibration.weights import scores_of
 from tdgf_app.engines.base import Engine
 from tdgf_app.errors import InputError
 from tdgf_app.faults import Problems, note
-from tdgf_app.io.chains.read import Chain
+from tdgf_app.market.chain import Chain
 from tdgf_app.market.quotes import leave_out
 from tdgf_app.pricing.implied_volatility import TRAINED_SCORE, implied_volatility
-from tdgf_app.pricing.request import Request, note_faults
+from tdgf_app.pricing.refusals import note_faults
+from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import bounded_calls
 

@@ -2,12 +2,12 @@
 
 import math
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from tdgf_app.books.book import Book
 from tdgf_app.books.results import output_header, price_quotes
@@ -17,7 +17,6 @@ from tdgf_app.io.rows.body import ROWS_AT_ONCE
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.writers.files import file_writer
 from tdgf_app.io.writers.output import Output, Write, rows_of
-from tdgf_app.pricing.pricer import OUTSIDE
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.pricing.verification.verifier import Verifier
 
@@ -41,19 +40,19 @@ def price_book(
     for note in book.notes:
         print(note, file=sys.stderr)
     size, header = book.table.size, output_header(book, verifier)
-    refused, outside = 0, 0
+    refused, doubted = 0, Counter[str]()
     writer = file_writer(out, book.table, header) if out else _printer(header)
     with writer as write, _progress(size, size > ROWS_AT_ONCE or bool(verifier)) as report:
         for batch in book:
             priced = price_quotes(engine, batch, verifier, report)
             write(Output(batch.run, [*batch.derived, *priced.numbers.T, priced.statuses]))
-            refused, outside = refused + priced.refused, outside + priced.outside
+            refused, doubted = refused + priced.refused, doubted + priced.doubted
     if out:
         print(f"Priced {size - refused} of {size} rows into {out}")
     if engine.doubt_about_greeks:
         print(f"warning: {engine.doubt_about_greeks}", file=sys.stderr)
-    if outside:
-        print(f"warning: in {outside} rows {OUTSIDE}", file=sys.stderr)
+    for reason, count in doubted.items():
+        print(f"warning: do not trust {count} rows: {reason}", file=sys.stderr)
     if refused:
         print(f"error: {refused} of {size} rows are not priced: see status", file=sys.stderr)
     return FAILED if refused else 0
@@ -88,7 +87,7 @@ def _printer(header: Sequence[str]) -> Iterator[Write]:
         print(f"These are the first {MOST_PRINTED_ROWS} rows. Add out=FILE to get them all.")
 
 
-def _spell(cell: Any) -> str:
+def _spell(cell: object) -> str:
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.6g}"
     return "" if cell is None else str(cell)

@@ -11,8 +11,8 @@ from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.files import refuse_overwriting, user_path
-from tdgf_app.models.parameter_ranges import CURVE, NUMBERS
-from tdgf_app.ranges import Range, need
+from tdgf_app.models.parameter_ranges import NUMBERS
+from tdgf_app.ranges import Range, WholeRange, need
 
 if TYPE_CHECKING:
     from tdgf_app.calibration.result import Calibration
@@ -23,7 +23,7 @@ KEYS = {
     "run": Key("in the place of model, your own run of experiment=market or parametric"),
     "out": Key("the .json file to write. A .png picture and a .pt pricer get the same name"),
     "start": Key("the .json file of an earlier fit, to start from its parameters"),
-    "starts": Key("how many starting points to try, at most", 3, Range(1, 100, whole=True)),
+    "starts": Key("how many starting points to try, at most", 3, WholeRange(1, 100)),
     **{f"fixed.{key}": Key("a value to hold it at", None, Range(-100, 100)) for key in NUMBERS},
     **QUOTE_KEYS,
     **keys.IMPORT,
@@ -77,18 +77,19 @@ def _check_out(out: Path, quotes: Path, run: Path | None) -> None:
 
 def _summary(fit: Calibration, fixed: Collection[str]) -> Iterator[str]:
     for key, value in fit.parameters.items():
-        if key == CURVE:
+        if isinstance(value, list):
             roots = [variance**0.5 for _, variance in value]
-            pieces = f"{len(roots)} pieces, of {min(roots):.1%} to " * (len(roots) > 1)
+            pieces = f"{len(roots)} pieces, of {min(roots):.1%} to " if len(roots) > 1 else ""
             yield f"{key:<18} {pieces}{max(roots):.1%} squared"
         else:
-            yield f"{key:<18} {value:.5g}{' (fixed)' * (key in fixed)}"
+            yield f"{key:<18} {value:.5g}{' (fixed)' if key in fixed else ''}"
     yield "Root mean square errors, in basis points of volatility:"
     yield f"{fit.network_error_bp:9.1f}  weighted, over all {fit.expiries['quotes'].sum():,} quotes"
     if fit.core_error_bp is not None:
         yield f"{fit.core_error_bp:9.1f}  near the money, from a week to two years"
     if check := fit.check:
-        noise = f", which is uncertain by {check.uncertainty_bp:.1f}" * (check.uncertainty_bp > 0.1)
+        doubt = check.uncertainty_bp
+        noise = f", which is uncertain by {doubt:.1f}" if doubt > 0.1 else ""
         yield f"{check.error_bp:9.1f}  weighted, by an independent pricer, over {check.quotes:,}"
         yield f"{check.gap_bp:9.1f}  between the network and that pricer{noise}"
     if fit.inside_spread is not None:

@@ -6,13 +6,13 @@ from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
-from tdgf_app.ranges import REFERENCE_METHOD, Range
+from tdgf_app.ranges import REFERENCE_METHOD, WholeRange
 from tdgf_app.training import run_folder
 
 KEYS = {
     "run": Key("a run folder, a pricer file or a sweep folder", REQUIRED),
     "out": Key("the folder for tables and figures, if not evaluation/ inside the run"),
-    "paths": Key("simulated states for each maturity", 200, Range(1, 10**5, whole=True)),
+    "paths": Key("simulated states for each maturity", 200, WholeRange(1, 10**5)),
     "reference": Key("adaptive, or paper for its fixed settings", "adaptive", REFERENCE_METHOD),
     **keys.IMPORT,
 }

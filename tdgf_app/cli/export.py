@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
+from tdgf_app.errors import warn
 from tdgf_app.files import check_destination, user_path, write_atomically
 from tdgf_app.ranges import need
 
@@ -29,9 +30,9 @@ def main(arguments: Sequence[str]) -> int:
     write_atomically(out, exported(engine))
     columns = engine.model.state_size
     print(f"Wrote {out}, for maturities up to {engine.longest_maturity:g} years")
-    print(
-        f"Its state has {columns} column{'s' * (columns > 1)}: see inception_state in its metadata"
-    )
-    if engine.term_rates:
+    print(f"Its state has the shape (rows, {columns}): see inception_state in its metadata")
+    if engine.fit and engine.fit.failure:
+        warn(f"do not trust its prices: {engine.fit.failure}")
+    if engine.model.market.curves:
         print("It takes the rates as inputs. The fit's own are term_rates in its metadata")
     return 0

@@ -18,7 +18,7 @@ from tdgf_app.cli.memory import tune_memory
 from tdgf_app.contracts.base import EUROPEAN
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import run_folder
-from tdgf_app.training.config import by_key, flat_rates_note
+from tdgf_app.training.config import Config, by_key, market_in
 from tdgf_app.training.job import Job
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def run_job(composed: DictConfig) -> float | None:
     return result.metrics.get("max_error")
 
 
-def _label(hydra: Any) -> str:
+def _label(hydra: DictConfig) -> str:
     """The overrides that tell a job from the others of its sweep."""
     typed = by_key(hydra.overrides.task)
     keys = OmegaConf.select(hydra, SWEPT_KEYS.removeprefix("hydra.")) or typed
@@ -87,7 +87,7 @@ def shown(folder: Path) -> str:
     return shlex.quote(str(folder.relative_to(Path.cwd()) if inside else folder))
 
 
-def _summary(result: Result, folder: Path, config: Any) -> str:
+def _summary(result: Result, folder: Path, config: Config) -> str:
     from tdgf_app.pricing.storage import own_modules
 
     metrics = result.metrics
@@ -118,7 +118,7 @@ def _summary(result: Result, folder: Path, config: Any) -> str:
             unit = "strike" if name == EUROPEAN else "payout"
             lines.append(f"Its {name} solution errs by up to {size:.1e} of the {unit}.")
     engine = result.engine
-    if engine and (note := flat_rates_note(config, engine.model, engine.option)):
+    if engine and (note := engine.option.flat_rates_note(market_in(config, engine.model))):
         lines.append(f"{note[0].upper()}{note[1:]}.")
     lines += [f"WARNING: {doubt}." for doubt in result.doubts]
     modules = ",".join(sorted(own_modules(engine))) if engine else ""

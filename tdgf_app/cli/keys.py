@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from tdgf_app.described import import_named
 from tdgf_app.errors import InputError
-from tdgf_app.ranges import Choice, Range
+from tdgf_app.ranges import Choice, Range, WholeRange
 
 REQUIRED = object()
 ANY = "KEY"  # After a dot in the name of a key, it stands for whatever the user writes there.
@@ -17,7 +17,7 @@ ANY = "KEY"  # After a dot in the name of a key, it stands for whatever the user
 
 class Key(NamedTuple):
     purpose: str
-    default: Any = None
+    default: object = None
     allowed: Range | Choice | None = None  # None takes any text.
 
 
@@ -25,8 +25,8 @@ class Key(NamedTuple):
 IMPORT = {"import": Key("modules with your own classes, as in import=my_model,my_network")}
 
 
-def import_modules(given: Mapping[str, Any]) -> None:
-    for module in given["import"].split(",") if given["import"] else ():
+def import_modules(given: Mapping[str, str | None]) -> None:
+    for module in filter(None, (given["import"] or "").split(",")):
         import_named(module)
 
 
@@ -53,14 +53,14 @@ def parse(command: str, keys: Mapping[str, Key], arguments: Sequence[str]) -> di
     return values
 
 
-def convert(name: str, text: str, allowed: Range | Choice | None) -> Any:
+def convert(name: str, text: str, allowed: Range | Choice | None) -> object:
     if allowed is None:
         return text
     if isinstance(allowed, Choice):
         spelled = {str(option).lower(): option for option in allowed.options}
         return allowed.check(name, spelled.get(text.lower(), text))
     try:
-        number: Any = int(text) if allowed.whole else float(text)
+        number: object = int(text) if isinstance(allowed, WholeRange) else float(text)
     except ValueError:
         number = text
     return allowed.check(name, number)
@@ -70,7 +70,7 @@ def _help(command: str, keys: Mapping[str, Key]) -> str:
     lines = [f"usage: {command} key=value ...", ""]
     for name, key in keys.items():
         note = " (required)" if key.default is REQUIRED else f" (default: {key.default})"
-        text = key.purpose + note * (key.default is not None)
+        text = key.purpose if key.default is None else key.purpose + note
         lines += textwrap.wrap(
             text, 100, initial_indent=f"  {name:<24}", subsequent_indent=" " * 26
         )

@@ -7,7 +7,6 @@ import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from tdgf_app.cli.memory import tune_memory
 from tdgf_app.errors import InputError, TdgfError, TdgfWarning
@@ -72,19 +71,23 @@ def _report(error: Exception) -> int:
 def plain_warnings() -> Iterator[None]:
     shown: set[str] = set()
 
-    def show_once(message: Warning | str, *rest: Any, **_: Any) -> None:
+    def show_once(
+        message: Warning | str, category: type[Warning], filename: str, line: int, *_: object
+    ) -> None:
         # Python forgets what it has shown whenever a library touches the filters.
         if str(message) not in shown:
             shown.add(str(message))
-            _show_warning(message, *rest)
+            _show_warning(message, category, filename, line)
 
     with warnings.catch_warnings():
-        warnings.showwarning = show_once
+        warnings.showwarning = show_once  # type: ignore[assignment]
         yield
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
+def _show_warning(
+    message: Warning | str, category: type[Warning], filename: str, line: int
+) -> None:
     if issubclass(category, TdgfWarning):
         print(f"warning: {message}", file=sys.stderr)
     else:
-        print(warnings.formatwarning(message, category, *place[:2]), end="", file=sys.stderr)
+        print(warnings.formatwarning(message, category, filename, line), end="", file=sys.stderr)

@@ -8,7 +8,7 @@ from tdgf_app.cli.tables import print_table
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.files import user_path
 from tdgf_app.paper.cases import BUDGETED, CASES, RECIPES
-from tdgf_app.ranges import POSITIVE, Choice, Range
+from tdgf_app.ranges import POSITIVE, Choice, WholeRange
 
 KEYS = {
     "out": Key("the folder for runs, figures and tables", "outputs/reproduction"),
@@ -16,7 +16,7 @@ KEYS = {
     "full": Key("runs at the paper's full budget, as in paper/heston,dgm/heston, or all"),
     "cases": Key(f"some of {','.join(CASES)}", "all"),
     "recipes": Key(f"some of {','.join(RECIPES)}", "all"),
-    "threads": Key("CPU threads, if not all", None, Range(1, 1024, whole=True)),
+    "threads": Key("CPU threads, if not all", None, WholeRange(1, 1024)),
 }
 
 

@@ -5,10 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from tdgf_app.cli.tables import print_table
+from tdgf_app.contracts import American, Barrier
 from tdgf_app.contracts.barrier import NoTouch
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.engine import NetworkEngine
-from tdgf_app.engines.reference import NoReferenceError, reference_engine
+from tdgf_app.engines.reference import reference_engine
+from tdgf_app.engines.reference_engine import NoReferenceError
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import write_atomically
 from tdgf_app.pricing.storage import load_engine
@@ -38,12 +40,12 @@ def report_run(run: Path, out: Path, paths: int, method: str) -> None:
         print(f"Only the pricer's own check follows, since {error}.")
         reference = None
     # A simulation of barriers is too noisy for tables of errors.
-    if reference and not (reference.is_slow and option.has_barrier):
+    if reference and not (reference.is_slow and isinstance(option, Barrier)):
         _report_errors(engine, reference, out, paths)
     out.mkdir(parents=True, exist_ok=True)
     if can_check:
         _report_self_check(engine, reference, out / "self_check.csv")
-    if option.is_american:
+    if isinstance(option, American):
         boundary = exercise_boundary(engine)
         write_atomically(out / "exercise_boundary.csv", boundary.to_csv(index=False).encode())
         save_figure(boundary_figure(boundary, option.side), out / "exercise_boundary.png")
@@ -62,7 +64,7 @@ def _report_errors(engine: NetworkEngine, reference: Engine, out: Path, paths: i
     save_figure(error_figure(table), out / "errors.png")
     save_figure(price_figure(engine, grids["dense"]), out / "prices.png")
     _print_errors(table)
-    if not engine.option.has_barrier:
+    if not isinstance(engine.option, Barrier):
         _print_basis_points(engine, grids)
         _report_smiles(engine, reference, grids["dense"], out)
     if unpriced := sum(grid.unpriced for grid in grids.values()):
@@ -81,7 +83,7 @@ def _report_self_check(engine: NetworkEngine, reference: Engine | None, path: Pa
     rows = [list(map(format, row, forms)) for row in table.to_numpy()]
     what = "a no-touch" if isinstance(engine.option, NoTouch) else "strike 1"
     title = f"True price less the network's, for {what}: by its own residual"
-    print_table(list(table), rows, title + ", and by the reference" * bool(reference))
+    print_table(list(table), rows, f"{title}, and by the reference" if reference else title)
 
 
 def _print_basis_points(engine: Engine, grids: dict[str, ReferencePrices]) -> None:

@@ -20,6 +20,7 @@ from tdgf_app.cli.main import FULL_ERROR, INTERRUPTED, command_line
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.training import config as configs
 from tdgf_app.training.fitted import with_fit
+from tdgf_app.training.recipes import offer_to_hydra
 from tdgf_app.training.run_folder import CONFIG
 
 MULTIRUN = ("-m", "--multirun")
@@ -60,6 +61,7 @@ def _would_overwrite(config: DictConfig) -> bool:
 def main(arguments: Sequence[str]) -> int:
     # Hydra accepts -m only first or last.
     arguments = sorted(arguments, key=lambda argument: argument not in MULTIRUN)
+    offer_to_hydra()
     FolderNote.chosen.clear()
     FolderNote.submitted_from = None
     try:

@@ -11,4 +11,4 @@ class European(Option):
 
     kinds = ("call", "put", "digital_call", "digital_put")
     title = "European options"
-    free_parameters = ("rate", "dividend_yield")
+    takes_any_rates = True

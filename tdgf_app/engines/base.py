@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from types import MappingProxyType
 from typing import NamedTuple
 
 import torch
@@ -10,7 +9,7 @@ from torch import Tensor
 
 from tdgf_app.contracts import Option
 from tdgf_app.contracts.digital import digital_calls
-from tdgf_app.market.rates import TermRates
+from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models.base import Model
 from tdgf_app.ranges import need
 
@@ -28,12 +27,13 @@ class Engine(ABC):
     """Undiscounted prices for strike 1, from flat, double-precision arguments.
 
     `tau` is a positive time to expiry, `y` is log(forward / strike), and `state` has shape
-    (rows, state size). Puts follow by parity, and rates only move `y` and the discount.
+    (rows, state size), perhaps with a `CurveMove`. Puts follow by parity, and the model's market
+    only moves `y` and the discount.
     """
 
     model: Model
     option: Option
-    term_rates: TermRates = MappingProxyType({})  # For options that come without rates.
+    fit: FitRecord | None = None  # If its model comes from one.
     longest_maturity: float = math.inf
     has_derivatives = True  # Whether autograd can differentiate its estimates.
     doubt_about_greeks = ""  # Why its derivatives should not be trusted, if they should not.

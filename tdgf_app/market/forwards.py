@@ -1,63 +1,70 @@
-"""A forward and a discount for each quote: the file's, or else those of put-call parity."""
+"""A forward and a discount for each quote: the stated ones, or else those of put-call parity."""
 
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tdgf_app.io.rows.table import Table
-from tdgf_app.market.carry import Defaults, given_keys, row_rates
+from tdgf_app.errors import InputError
+from tdgf_app.market.market import Market
 from tdgf_app.market.parity import Line, smooth_rates
 from tdgf_app.market.quotes import leave_out
+from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
 
 # Fewer strikes than this cannot outvote a stale one, so the other expiries must bear them out.
 ENOUGH_STRIKES, NEAR_THE_CURVE = 3, 0.005
-# Gaps between the file's carry and parity's, a year.
-WORTH_A_NOTE, WRONG_UNIT = 0.005, 0.1
 SHORT = 0.2  # Years, under which a gap is mostly noise.
 
 
 class Inferred(NamedTuple):
-    assumed: dict[str, Any]  # The defaults that were needed.
+    assumed: dict[str, float | str]  # The market's rates that were needed.
     notes: list[str]
+    gaps: dict[str, float]  # How far the stated "rates" and "forwards" lie from parity's, a year.
+
+
+class SpotError(InputError):
+    """The quotes do not tell the spot. The message goes on from the name of their source."""
 
 
 def add_forwards(
-    quotes: pd.DataFrame, lines: dict[int, Line], table: Table, defaults: Defaults
+    quotes: pd.DataFrame, lines: dict[int, Line], stated: Collection[str], market: Market
 ) -> Inferred:
-    """Sets `forward` and `discount`, and `spot` if the file has none."""
-    given, notes = given_keys(table.columns), []
+    """Sets `forward` and `discount`, and `spot` unless it is among the `stated` columns.
+
+    The `market` serves where neither those nor put-call parity give a rate or a yield.
+    """
+    given, notes, gaps = given_keys(stated), [], {}
     options = quotes[quotes["is_option"]]
     maturity, implied = options["maturity"], _parity_rates(options, lines)
-    rate = pd.Series(row_rates(options, defaults).rate, options.index)
+    rate = pd.Series(row_rates(options, market).rate, options.index)
     if "rate" in given:
         has_rate = options["rate"].notna() | options["discount"].notna()
-        notes += _compare(table, "rates", (rate - implied)[has_rate & (maturity > SHORT)])
+        gaps["rates"] = (rate - implied)[has_rate & (maturity > SHORT)]
     elif implied.notna().any():
         rate = implied.fillna(rate)
         notes.append(f"Put-call parity gives the discounts: rates of {_span(rate, '.2%')}")
     discount = np.exp(-rate * maturity)
 
-    yields = row_rates(options.assign(rate=rate), defaults).dividend_yield
+    yields = row_rates(options.assign(rate=rate), market).dividend_yield
     of_spot = options["spot"] * np.exp(-yields * maturity) / discount
-    has_both_rates = "rate" in given and "dividend_yield" in table.columns
+    has_both_rates = "rate" in given and "dividend_yield" in stated
     forward = of_spot.fillna(options["forward"]).where(options["forward"].notna() | has_both_rates)
     smiles = options.assign(discount=discount).groupby("smile")
     smiles = smiles[["market", "maturity", "spot", "discount"]].median()
     smiles["parity"] = _parity_forwards(smiles, lines)
     of_parity = options["smile"].map(smiles["parity"])
-    gaps = np.log(forward / of_parity) / maturity.clip(lower=SHORT)
-    notes += _compare(table, "forwards", gaps)
+    gaps["forwards"] = np.log(forward / of_parity) / maturity.clip(lower=SHORT)
     if (by_parity := forward.isna() & of_parity.notna()).any():
         forward = forward.fillna(of_parity)
         count, span = maturity[by_parity].nunique(), _span(forward[by_parity], ".6g")
         notes.append(f"Put-call parity gives the forward at {_expiries(count)}: {span}")
 
     spot = options["spot"]
-    if not table.has_spot and len(options):
-        spot = spot.fillna(_spot(options.assign(forward=forward, discount=discount), table))
+    if "spot" not in stated and len(options):
+        spot = spot.fillna(_spot(options.assign(forward=forward, discount=discount)))
         notes.append(f"The spot is taken as {spot.iloc[0]:.6g}, the nearest forward discounted")
-    if by_parity.any() or not table.has_spot:
+    if by_parity.any() or "spot" not in stated:
         on_curve = _on_curve(options.assign(spot=spot, forward=forward))
         if (between := forward.isna() & on_curve.notna()).any():
             forward, count = forward.fillna(on_curve), maturity[between].nunique()
@@ -68,7 +75,9 @@ def add_forwards(
     }
     quotes["forward"], quotes["discount"], quotes["spot"] = forward.fillna(of_spot), discount, spot
     leave_out(quotes, ~(quotes["forward"] > 0), "put-call parity gives it no positive forward")
-    return Inferred({key: defaults.shown(key) for key in needed if needed[key]}, notes)
+    assumed = {key: shown_rate(market, key) for key in needed if needed[key]}
+    sizes = {key: float(x.abs().median()) for key, x in gaps.items() if x.notna().any()}
+    return Inferred(assumed, notes, sizes)
 
 
 def _span(values: pd.Series, style: str) -> str:
@@ -77,21 +86,6 @@ def _span(values: pd.Series, style: str) -> str:
 
 def _expiries(count: int) -> str:
     return "1 expiry" if count == 1 else f"{count} expiries"
-
-
-def _compare(table: Table, what: str, gaps: pd.Series) -> list[str]:
-    """`gaps` lie between what the file says and what its own prices imply, for a year."""
-    if not gaps.notna().any() or (gap := gaps.abs().median()) < WORTH_A_NOTE:
-        return []
-    keys = [x for x in ("forward", "discount", "rate", "dividend_yield") if x in table.columns]
-    if gap > WRONG_UNIT and not table.outline.hints.columns.keys() & set(keys):
-        first, heading = keys[0], table.outline.heading(keys[0])
-        raise table.outline.refusal(
-            f"has {what} that lie {gap:.0%} a year from those of put-call parity. If a column is "
-            f"in per cent, add (%) to its name. Add columns.{first}=none to go by parity, or "
-            f"columns.{first}={heading} if the file is right"
-        )
-    return [f"The file's {what} are used, though they lie {gap:.1%} a year from put-call parity's"]
 
 
 def _parity_rates(options: pd.DataFrame, lines: dict[int, Line]) -> pd.Series:
@@ -132,17 +126,17 @@ def _on_curve(rows: pd.DataFrame) -> pd.Series:
     return found
 
 
-def _spot(options: pd.DataFrame, table: Table) -> float:
+def _spot(options: pd.DataFrame) -> float:
     """Without the dividends until the nearest expiry, which no quote tells."""
     known = options.dropna(subset="forward").sort_values("maturity", kind="stable")
     if known.empty:
-        raise table.outline.refusal(
+        raise SpotError(
             "has no column spot, and no prices of calls and puts at one strike that would give a "
             "forward: add spot=, or name its column with columns.spot=NAME"
         )
     levels = (known["forward"] * known["discount"]).groupby(known["root"], sort=False).first()
     if levels.max() > 1.2 * levels.min():
-        raise table.outline.refusal(
+        raise SpotError(
             f"has options on several underlyings, such as {levels.idxmin()} and {levels.idxmax()}: "
             "split it, or add a column spot"
         )

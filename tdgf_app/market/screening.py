@@ -1,12 +1,8 @@
 """Each quote's implied volatility, and whether it is fit for use."""
 
-import re
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from tdgf_app.io.cells.text import some_lines
 from tdgf_app.market.quotes import has_twin, leave_out
 from tdgf_app.market.stale import stale_rows
 from tdgf_app.market.time_value import (
@@ -22,7 +18,6 @@ from tdgf_app.market.time_value import (
 TWIN = "the in-the-money twin of a better quote"
 STALE = "stale: it is out of line with the strikes around it"
 BID_UNDER_INTRINSIC = "the bid is under the forward intrinsic value"
-DETAIL = re.compile(r"(?<!\w)'.*?'(?!\w)|(?<![\w(\[])-?\d[\d.e+-]*(?![\d.]*[,)\]])")
 
 
 def add_volatilities(quotes: pd.DataFrame) -> None:
@@ -61,22 +56,9 @@ def screen(quotes: pd.DataFrame) -> None:
     _leave_out_stale(quotes, suspects=is_reserve, witnesses=~is_reserve)
 
 
-def _leave_out_stale(quotes: pd.DataFrame, suspects: pd.Series, witnesses: Any) -> None:
+def _leave_out_stale(
+    quotes: pd.DataFrame, suspects: pd.Series, witnesses: pd.Series | bool
+) -> None:
     rows = quotes["used"] & quotes["bid"].notna() & (suspects | witnesses)
     stale = stale_rows(quotes.assign(is_suspect=suspects)[rows])
     leave_out(quotes, quotes.index.isin(stale), STALE)
-
-
-def tally(quotes: pd.DataFrame) -> list[str]:
-    """How many quotes are used, and why the others are not, in lines to print."""
-    lost = quotes[~quotes["used"]]
-    total = f"Used {len(quotes) - len(lost):,} of {len(quotes):,} quotes"
-    # Reasons that differ only in their values count as one.
-    general = lost["reason"].map(
-        {reason: DETAIL.sub("…", reason) for reason in set(lost["reason"])}
-    )
-    counts = []
-    for name, rows in sorted(lost.groupby(general), key=lambda group: -len(group[1])):
-        reason = rows["reason"].iloc[0] if rows["reason"].nunique() == 1 else name
-        counts.append(f"{len(rows):>9,}  {reason} ({some_lines(rows['line'].unique())})")
-    return [f"{total}. Left out:", *counts] if counts else [total]

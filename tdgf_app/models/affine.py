@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from tdgf_app.models.kernels import Kernel
 from tdgf_app.ranges import VARIANCE, Range, parameter
 
 if TYPE_CHECKING:
+    from torch import Tensor
+
     from tdgf_app.models.dynamics import Dynamics
 
 MEAN_REVERSION = Range(0, 100)
@@ -22,9 +24,9 @@ VOL_OF_VOL = Range(0, 10, often_per_cent=True)
 
 @dataclass(frozen=True, kw_only=True)
 class AffineModel(Model):
-    """V = v0 + Σ cᵢUᵢ, with dUᵢ = (-γᵢUᵢ + λ(κ - V)) dt + η √V dB and U = 0 at inception.
+    """V = v0 + Σ cᵢUᵢ, with dUᵢ = (-γᵢUᵢ + λ(θ - V)) dt + η √V dB and U = 0 at inception.
 
-    λ is `mean_reversion`, κ `long_run_variance` and η `vol_of_vol`.
+    λ is `mean_reversion`, θ `long_run_variance` and η `vol_of_vol`.
     """
 
     v0: float = parameter(0.02, VARIANCE)
@@ -52,8 +54,8 @@ class AffineModel(Model):
         reach = 3 * self.vol_of_vol * np.sqrt(self.v0 * horizon * -np.expm1(-decay) / decay)
         return -reach, reach
 
-    @staticmethod
-    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
+    @classmethod
+    def stacked_dynamics(cls, models: Sequence[Self]) -> Dynamics:
         from tdgf_app.models.affine_dynamics import AffineDynamics
 
         return AffineDynamics(models)
@@ -61,5 +63,5 @@ class AffineModel(Model):
     def dynamics(self) -> Dynamics:
         return self.stacked_dynamics([self])
 
-    def spot_variance(self, state: Any) -> Any:
+    def spot_variance(self, state: Tensor) -> Tensor:
         return self.v0 + state @ state.new_tensor(self.factors.weights)

@@ -1,12 +1,12 @@
 """Dynamics of Heston and its lifts.
 
 The mean of the factors follows a linear equation. In its eigenbasis, the "modes" w, the variance
-is V = v0 + mix·w with dw = -rates·w dt + mix·(λ(κ - v0) dt + η √V dB), and all is in closed form.
+is V = v0 + mix·w with dw = -rates·w dt + mix·(λ(θ - v0) dt + η √V dB), and all is in closed form.
 """
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -24,15 +24,37 @@ from tdgf_app.models.dynamics import (
     as_double,
     stacked,
 )
+from tdgf_app.models.kernels import Kernel
 from tdgf_app.models.maturities import for_maturities
 
 CLOUD_HORIZONS = 32
 CLOUD_STEPS = 24
-CLOUD_GRADING, BARRIER_GRADING = 2, 4
 CURVE_TIMES = 24
 SMALLEST_VOL_OF_VOL = 1e-4  # Keeps the typical loading positive.
 
 Levels = tuple[Tensor, Tensor] | None  # In the place of v0: over a step, and at its end.
+
+
+class AffineParameters(Protocol):
+    """What it reads of an `AffineModel`."""
+
+    @property
+    def v0(self) -> float: ...
+
+    @property
+    def mean_reversion(self) -> float: ...
+
+    @property
+    def long_run_variance(self) -> float: ...
+
+    @property
+    def vol_of_vol(self) -> float: ...
+
+    @property
+    def rho(self) -> float: ...
+
+    @property
+    def factors(self) -> Kernel: ...
 
 
 class AffineDynamics(Dynamics):
@@ -40,7 +62,7 @@ class AffineDynamics(Dynamics):
 
     heeds_exponents = True
 
-    def __init__(self, models: Sequence[Any]) -> None:
+    def __init__(self, models: Sequence[AffineParameters]) -> None:
         self.v0 = stacked([model.v0 for model in models])
         self.mean_reversion = stacked([model.mean_reversion for model in models])
         self.long_run_variance = stacked([model.long_run_variance for model in models])
@@ -70,10 +92,10 @@ class AffineDynamics(Dynamics):
         scale = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL)
         return VarianceForecast(
             moments=moments,
-            loadings=self.vol_of_vol[..., None] * responses,
+            loadings=(self.vol_of_vol[..., None] * responses)[..., None, :],
             curve_start=variance,
             variance=variance,
-            rho=self.rho,
+            rho=self.rho[..., None],
             typical_loading=scale * responses[..., 0],
             typical_loading_rate=scale * response_rate,
             parameters=state.new_zeros(0),
@@ -168,7 +190,7 @@ class AffineDynamics(Dynamics):
         # Each group has its own age. Its steps shrink, so that fast modes are excited at the end.
         ranks = (generator.permutation(groups) + 0.5) / groups
         ages = as_double(1.5 * horizon * ranks**2)[:, None]
-        grading = BARRIER_GRADING if self.rule.has_barrier else CLOUD_GRADING
+        grading = self.rule.cloud_grading
         for share in -np.diff(np.linspace(1, 0, CLOUD_STEPS + 1) ** grading):
             modes = self._move(modes, ages * share, pull, vol_of_vol, generator)[0]
         states = apply(self.to_factors.mT, modes)

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
+from tdgf_app.arrays import SameArray
 from tdgf_app.errors import InputError
+from tdgf_app.market.market import Market
+from tdgf_app.market.rate_curve import RateCurve
 from tdgf_app.models.curves import Curve
-from tdgf_app.ranges import RATE, Checked, Range, parameter
+from tdgf_app.ranges import RATE, RATES, Checked, Range, need, parameter
 
 if TYPE_CHECKING:
+    from torch import Tensor
+
     from tdgf_app.models.dynamics import Dynamics
 
 CORRELATION = Range(-1, 1, often_per_cent=True)
@@ -23,7 +29,7 @@ HURST = Range(0, 0.5, "()")
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Checked, ABC):
-    """The parameters of a model.
+    """How the spot moves about the forwards of its `market`.
 
     The solver's state is a vector of `state_size` numbers that is zero at inception.
     """
@@ -31,7 +37,26 @@ class Model(Checked, ABC):
     rate: float = parameter(0.0, RATE)
     dividend_yield: float = parameter(0.0, RATE)
 
-    is_lognormal: ClassVar[bool] = False  # Whether its variance is.
+    has_lognormal_variance: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        rates = {key: getattr(self, key) for key in RATES}
+        super().__post_init__()
+        for key, rate in rates.items():
+            if isinstance(rate, RateCurve):  # The check has left only its flat rate.
+                object.__setattr__(self, key, rate)
+
+    @cached_property
+    def market(self) -> Market:
+        """Its discounts and forwards. Those of a fit's model are the chain's."""
+        return Market(rate=self.rate, dividend_yield=self.dividend_yield)
+
+    def with_market(self, market: Market) -> Self:
+        """The same model, on other discounts and forwards."""
+        need(isinstance(market, Market), f"market must be a tdgf_app.Market, not {market!r:.60}")
+        if (market.term_rates, market) == (self.market.term_rates, self.market):
+            return self
+        return replace(self, rate=market.rate, dividend_yield=market.dividend_yield)
 
     @property
     @abstractmethod
@@ -39,8 +64,17 @@ class Model(Checked, ABC):
 
     @property
     def curve(self) -> Curve | None:
-        """The forward variance at inception. With one, the state's first entry is the time."""
+        """The forward variance at inception. With one, the state's first entry is its `age`."""
         return None
+
+    @property
+    def has_given_curve(self) -> bool:
+        """Whether the curve is a parameter of its own. Then vega and theta move it."""
+        return False
+
+    def age(self, state: SameArray) -> SameArray:
+        """The years since inception. Without a curve, a state has no date and stands for today."""
+        return state[..., 0] if self.curve else 0 * state[..., 0]
 
     @property
     def factor_count(self) -> int:
@@ -59,7 +93,7 @@ class Model(Checked, ABC):
 
     @property
     def level_factor(self) -> int:
-        """The entry of the state that lifts the whole variance curve. Vega moves it."""
+        """The entry of the state that lifts the whole forward variance."""
         return 0
 
     def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
@@ -70,19 +104,19 @@ class Model(Checked, ABC):
     def dynamics(self) -> Dynamics:
         """All that the solver needs to know of the model."""
 
-    @staticmethod
-    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
+    @classmethod
+    def stacked_dynamics(cls, models: Sequence[Self]) -> Dynamics:
         """Those of many parameter sets without a curve, side by side. A family needs them."""
         raise InputError(f"ranges need a model with `stacked_dynamics`, unlike {models[0]!r:.60}")
 
     @abstractmethod
-    def spot_variance(self, state: Any) -> Any:
+    def spot_variance(self, state: Tensor) -> Tensor:
         """The instantaneous variance, for a tensor of solver states (..., state_size)."""
 
-    def state_limits(self, state: Any) -> Iterator[tuple[str, Any, Range]]:
+    def state_limits(self, state: Tensor) -> Iterator[tuple[str, Tensor, Range]]:
         """Quantities of solver states (rows, state_size), and the ranges that they must lie in."""
         if self.curve:
-            yield "the state's first entry, the time since inception,", state[:, 0], Range(0)
+            yield "the state's first entry, the time since inception,", self.age(state), Range(0)
         variance = self.spot_variance(state)
         # A sum of factors that should be zero is so only up to rounding.
         rounded = variance.masked_fill((variance < 0) & (variance > -1e-7), 0)
@@ -92,10 +126,16 @@ class Model(Checked, ABC):
         """Why paths of this length will not average to the prices, if so."""
         return ""
 
-    def solver_state(self, state: Any) -> Any:
+    def solver_state(self, state: Tensor) -> Tensor:
         """Turn a tensor of users' states into solver states (..., state_size)."""
         return state
 
-    def user_state(self, state: Any) -> Any:
+    def user_state(self, state: np.ndarray) -> np.ndarray | None:
         """Undo `solver_state`."""
         return state
+
+    @cached_property
+    def user_inception(self) -> np.ndarray | None:
+        """The state at inception, as users give it."""
+        state = self.user_state(np.zeros(self.state_size))
+        return None if state is None else np.asarray(state)

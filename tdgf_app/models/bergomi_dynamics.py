@@ -1,8 +1,7 @@
 """Dynamics of rough Bergomi."""
 
-import copy
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 import torch
@@ -19,14 +18,11 @@ from tdgf_app.models.dynamics import (
     as_double,
     stacked,
 )
-from tdgf_app.models.kernels import SHORTEST_LAG
+from tdgf_app.models.kernels import SHORTEST_LAG, Kernel
 
-# As shares of the time to expiry. A longer one has less noise, and high exponents follow noise.
-LOOK_AHEAD, LOGNORMAL_LOOK_AHEAD, SHARP_LOOK_AHEAD = 1e-4, 1e-3, 1e-6
-BARRIER_LOOK_AHEAD = 1e-8  # A touch is as steep as a digital: at 1e-4, it is 3e-3 off.
 CLOUD_AGES = 32
 SMALLEST_VOL_OF_VOL = 1e-3  # Keeps the typical loading positive.
-FAMILY_LEVEL = 0.04  # The variance in a family's typical loading. Pricer files depend on it.
+COMMON_LEVEL = 0.04  # Of the variance, in a typical loading. Pricer files depend on this value.
 
 
 class Volterra(NamedTuple):
@@ -48,12 +44,34 @@ class Volterra(NamedTuple):
         return (noise - self.vol_of_vol[..., None] ** 2 / 2 * known).exp()
 
 
+class BergomiParameters(Protocol):
+    """What it reads of a `RoughBergomi`."""
+
+    @property
+    def v0(self) -> float: ...
+
+    @property
+    def hurst(self) -> float: ...
+
+    @property
+    def vol_of_vol(self) -> float: ...
+
+    @property
+    def rho(self) -> float: ...
+
+    @property
+    def factors(self) -> Kernel: ...
+
+    @property
+    def curve(self) -> Curve: ...
+
+
 class BergomiDynamics(Dynamics):
     """One model, or several with flat curves: then states have shape (models, paths, 43)."""
 
     heeds_exponents = True
 
-    def __init__(self, models: Sequence[Any]) -> None:
+    def __init__(self, models: Sequence[BergomiParameters]) -> None:
         self.hurst = stacked([model.hurst for model in models])
         self.vol_of_vol = stacked([model.vol_of_vol for model in models])
         self.weights = stacked([model.factors.weights for model in models])
@@ -66,19 +84,12 @@ class BergomiDynamics(Dynamics):
         # The forward variance is the curve times the scale.
         self.curve = models[0].curve if len(models) == 1 else Curve(((1.0, 1.0),))
         self.scale = stacked([model.v0 / self.curve.variances[0] for model in models])
-        self._look_ahead(LOOK_AHEAD)
+        self._look_ahead(self.rule.look_ahead)
 
     def with_rule(self, rule: ForecastRule) -> Self:
         changed = super().with_rule(rule)
-        if rule.is_lognormal:
-            changed._look_ahead(LOGNORMAL_LOOK_AHEAD)
-        if rule.has_barrier:
-            changed._look_ahead(BARRIER_LOOK_AHEAD)
-        return changed
-
-    def sharpened(self) -> Self:
-        changed = copy.copy(self)
-        changed._look_ahead(min(SHARP_LOOK_AHEAD, self.ahead / 10))
+        if rule.look_ahead != self.rule.look_ahead:
+            changed._look_ahead(rule.look_ahead)
         return changed
 
     def _look_ahead(self, share: float) -> None:
@@ -110,7 +121,7 @@ class BergomiDynamics(Dynamics):
         return self._forecast(tau, state, count, varied(self._levels(tau, state), generator))
 
     def with_moments(self, forecast: VarianceForecast, moments: Tensor) -> VarianceForecast:
-        if self.rule.is_lognormal:
+        if self.rule.loading_level == "current":
             growth = (moments[..., 0] / forecast.moments[..., 0]).sqrt()
             loading, typical_loading_rate = (
                 forecast.typical_loading * growth,
@@ -138,16 +149,16 @@ class BergomiDynamics(Dynamics):
         tilt = (size * (self.covariance / 2 - self.ahead ** (2 * hurst) / 8)).exp()
         share = (shocks * tilt) @ weights / (shocks @ weights)  # E[√V · loading], relatively.
         loadings = vol_of_vol * horizon ** (hurst + 0.5) * (shocks @ to_moments)
-        level = FAMILY_LEVEL if self.rule.is_family else self.curve.mean(1.0)
-        total = moments[..., 0] if self.rule.is_lognormal else level * tau
+        level = COMMON_LEVEL if self.rule.loading_level == "common" else self.curve.mean(1.0)
+        total = moments[..., 0] if self.rule.loading_level == "current" else level * tau
         typical = self.vol_of_vol.clamp(min=SMALLEST_VOL_OF_VOL) * (2 * self.hurst * total).sqrt()
         loading = typical * tau**self.hurst / (self.hurst + 0.5)
         return VarianceForecast(
             moments=moments,
-            loadings=loadings / variance[..., None].sqrt(),
+            loadings=(loadings / variance[..., None].sqrt())[..., None, :],
             curve_start=variance,
             variance=variance,
-            rho=self.full_rho * share.clamp(max=1),
+            rho=(self.full_rho * share.clamp(max=1))[..., None],
             typical_loading=loading,
             typical_loading_rate=loading * (self.hurst + 0.5) / tau,
             parameters=state.new_zeros(0),

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
 from tdgf_app.ranges import RATE, VOLATILITY, parameter
 
 if TYPE_CHECKING:
+    from torch import Tensor
+
     from tdgf_app.models.dynamics import Dynamics
 
 
@@ -34,8 +35,8 @@ class BlackScholes(Model):
     def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros(1), np.zeros(1)
 
-    @staticmethod
-    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
+    @classmethod
+    def stacked_dynamics(cls, models: Sequence[Self]) -> Dynamics:
         from tdgf_app.models.constant_dynamics import ConstantDynamics
         from tdgf_app.models.dynamics import stacked
 
@@ -44,11 +45,8 @@ class BlackScholes(Model):
     def dynamics(self) -> Dynamics:
         return self.stacked_dynamics([self])
 
-    def spot_variance(self, state: Any) -> Any:
+    def spot_variance(self, state: Tensor) -> Tensor:
         return state[..., 0] + self.volatility**2
 
-    def solver_state(self, state: Any) -> Any:
-        raise InputError("Black–Scholes has no state: leave state=None")
-
-    def user_state(self, state: Any) -> None:
+    def user_state(self, state: np.ndarray) -> None:
         return None

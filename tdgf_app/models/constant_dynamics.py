@@ -26,10 +26,10 @@ class ConstantDynamics(Dynamics):
         loading = (self.variance * tau).sqrt()
         return VarianceForecast(
             moments=total,
-            loadings=torch.zeros_like(total),
+            loadings=torch.zeros_like(total)[..., None, :],
             curve_start=curve,
             variance=variance,
-            rho=self.rho,
+            rho=self.rho[..., None],
             typical_loading=loading,
             typical_loading_rate=loading / (2 * tau),
             parameters=state.new_zeros(0),

@@ -1,30 +1,34 @@
 """Dynamics of a lift of Heston with a forward variance curve."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.affine_dynamics import AffineDynamics
+from tdgf_app.models.affine_dynamics import AffineDynamics, AffineParameters
 from tdgf_app.models.curve_shapes import EDGES, varied
+from tdgf_app.models.curves import Curve
 from tdgf_app.models.dynamics import Dynamics, Step, VarianceForecast, as_double
 
 
+class Lift(Protocol):
+    """What it asks of a `CurveLift`."""
+
+    def with_flat_curve(self, level: float) -> AffineParameters: ...
+
+    def spot_variance(self, state: Tensor) -> Tensor: ...
+
+
 class CurveDynamics(Dynamics):
-    """The curve, plus the factors of the model whose own curve is zero."""
+    """The curve, plus the factors of the model whose own curve is zero. The age comes first."""
 
     heeds_exponents = True
 
-    def __init__(self, model: Any) -> None:
-        self.model, self.curve = model, model.curve
-        self.factors = self._flat(0.0)
+    def __init__(self, model: Lift, curve: Curve) -> None:
+        self.model, self.curve = model, curve
+        self.factors = AffineDynamics([model.with_flat_curve(0.0)])
         self.rho = self.factors.rho
-
-    def _flat(self, level: float) -> AffineDynamics:
-        flat = replace(self.model, forward_variance=None, v0=level, long_run_variance=level)
-        return AffineDynamics([flat])
 
     def forecast(self, tau: Tensor, state: Tensor, count: int) -> VarianceForecast:
         forecast = self.factors.with_rule(self.rule).forecast(tau, state[..., 1:], count)
@@ -45,7 +49,9 @@ class CurveDynamics(Dynamics):
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
         """States of a flat curve, scaled to this one. Each has its own age, to meet the jumps."""
         level = self.curve.mean(horizon)
-        factors = self._flat(level).cloud(size, horizon, generator)
+        factors = AffineDynamics([self.model.with_flat_curve(level)]).cloud(
+            size, horizon, generator
+        )
         ages = as_double(horizon * generator.random((len(factors), 1)) ** 2)
         return torch.cat([ages, factors * self.curve.at(ages) / level], dim=1)
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from tdgf_app.arrays import Pairs
 from tdgf_app.models.affine import AffineModel
-from tdgf_app.models.curves import Curve, Pairs, adopt_curve
+from tdgf_app.models.curves import Curve, adopt_curve
 from tdgf_app.ranges import need
 
 if TYPE_CHECKING:
+    from torch import Tensor
+
     from tdgf_app.models.dynamics import Dynamics
 
 
@@ -26,11 +29,15 @@ class CurveLift(AffineModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        adopt_curve(self)
+        adopt_curve(self, self.forward_variance)
 
     @property
     def curve(self) -> Curve | None:
         return None if self.forward_variance is None else Curve(self.forward_variance)
+
+    @property
+    def has_given_curve(self) -> bool:
+        return self.forward_variance is not None
 
     @property
     def factor_count(self) -> int:
@@ -52,16 +59,20 @@ class CurveLift(AffineModel):
         need(not self.curve, "model.forward_variance needs sampler=visited and energy=implicit")
         return super().state_box(horizon, low, high)
 
+    def with_flat_curve(self, level: float) -> Self:
+        """Its state has no age."""
+        return replace(self, forward_variance=None, v0=level, long_run_variance=level)
+
     def dynamics(self) -> Dynamics:
         from tdgf_app.models.curve_dynamics import CurveDynamics
 
-        return CurveDynamics(self) if self.curve else super().dynamics()
+        return CurveDynamics(self, self.curve) if self.curve else super().dynamics()
 
-    def spot_variance(self, state: Any) -> Any:
+    def spot_variance(self, state: Tensor) -> Tensor:
         if self.curve is None:
             return super().spot_variance(state)
         factors = state[..., 1:] @ state.new_tensor(self.factors.weights)
-        return self.curve.at(state[..., 0]) + factors
+        return self.curve.at(self.age(state)) + factors
 
     def simulation_doubt(self, horizon: float) -> str:
         if self.curve is None or not ((self.curve.jumps < 0) & (self.curve.knots < horizon)).any():

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.curves import Pairs
+from tdgf_app.arrays import Pairs
 from tdgf_app.models.decay_integrals import fifth_power_rule
 from tdgf_app.models.dynamics import as_double
 

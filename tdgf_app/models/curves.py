@@ -1,33 +1,38 @@
 """Forward variance curves that are constant between given times. They import without torch."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tdgf_app.arrays import Pairs
 from tdgf_app.ranges import MATURITY, Range, need
 
-Pairs = tuple[tuple[float, float], ...]
+if TYPE_CHECKING:
+    from torch import Tensor
+
 MOST_PAIRS = 200
 CURVE_VARIANCE = Range(0, 3, "(]", often_per_cent=True)
 
 
-def adopt_curve(model: Any) -> None:
+def adopt_curve(model: object, given: object) -> None:
     """Check a new model's curve, and let the levels that it replaces show its two ends."""
-    if model.forward_variance is not None:
-        pairs = checked_pairs(model.forward_variance)
+    if given is not None:
+        pairs = checked_pairs(given)
         ends = {"forward_variance": pairs, "v0": pairs[0][1], "long_run_variance": pairs[-1][1]}
         for key in ends.keys() & vars(model):
             object.__setattr__(model, key, ends[key])
 
 
-def checked_pairs(given: Any) -> Pairs:
+def checked_pairs(given: object) -> Pairs:
     """A model's `forward_variance`, as plain numbers."""
-    rows = given.tolist() if isinstance(given, np.ndarray) else given
+    rows = [_entries(row) for row in _entries(given)]
     need(
-        _is_list(rows) and rows and all(_is_list(row) and len(row) == 2 for row in rows),
+        rows and all(len(row) == 2 for row in rows),
         "forward_variance must be a list of [time, variance], such as [[0.1, 0.03], [1, 0.05]], "
         f"not {given!r:.60}",
     )
@@ -44,8 +49,10 @@ def checked_pairs(given: Any) -> Pairs:
     return tuple(pairs)
 
 
-def _is_list(value: Any) -> bool:
-    return value.ndim > 0 if isinstance(value, np.ndarray) else isinstance(value, list | tuple)
+def _entries(given: object) -> Sequence[object]:
+    """Those of a list or an array, and none of anything else."""
+    listed = given.tolist() if isinstance(given, np.ndarray) else given
+    return listed if isinstance(listed, list | tuple) else []
 
 
 @dataclass(frozen=True)
@@ -75,11 +82,16 @@ class Curve:
     def mean(self, horizon: float) -> float:
         return float(self.variances[0] + self.jumps @ (1 - self.knots / horizon).clip(min=0))
 
-    def at(self, times: Any) -> Any:
+    @cached_property
+    def roots(self) -> Curve:
+        """The curve of √ξ."""
+        return Curve(tuple((time, variance**0.5) for time, variance in self.pairs))
+
+    def at(self, times: Tensor) -> Tensor:
         """The variance that holds from these times on."""
         return times.new_tensor(self.variances)[self._piece(times, True)]
 
-    def averages(self, age: Any, lags: Any) -> Any:
+    def averages(self, age: Tensor, lags: Tensor) -> Tensor:
         """Between neighbouring `lags` (..., count) after `age` (...)."""
         times = age[..., None] + lags
         if not len(self.knots):  # Rough Bergomi asks this of its flat curve at every point.
@@ -92,13 +104,13 @@ class Curve:
         # A short cell is lost in the rounding of that difference, so only a knot needs it.
         return variances[after].where(after >= before[..., 1:], across)
 
-    def moments(self, age: Any, tau: Any, exponents: Sequence[float]) -> Any:
+    def moments(self, age: Tensor, tau: Tensor, exponents: Sequence[float]) -> Tensor:
         """∫₀^τ ξ(age + s) (1 - s/τ)^p ds for each exponent p, along a new last dimension."""
         powers, horizon = age.new_tensor(exponents) + 1, tau[..., None]
         steps = self._shares_after_knots(age, horizon, powers) @ age.new_tensor(self.jumps)
         return horizon * (self.variances[0] + steps) / powers
 
-    def pieces(self, tau: Any, exponents: Sequence[float]) -> Any:
+    def pieces(self, tau: Tensor, exponents: Sequence[float]) -> Tensor:
         """The matrices (..., exponents, pieces) that give the `moments` at inception."""
         import torch
 
@@ -107,12 +119,12 @@ class Curve:
         shares = -torch.nn.functional.pad(torch.nn.functional.pad(after, (1, 0), value=1), (0, 1))
         return (horizon / powers)[..., None] * shares.diff()
 
-    def _shares_after_knots(self, age: Any, horizon: Any, powers: Any) -> Any:
+    def _shares_after_knots(self, age: Tensor, horizon: Tensor, powers: Tensor) -> Tensor:
         # relu has no slope at a knot, which is right as the maturity shortens.
         left = (1 - (age.new_tensor(self.knots) - age[..., None]).relu() / horizon).relu()
         return left[..., None, :] ** powers[:, None]
 
-    def _piece(self, times: Any, is_after: bool) -> Any:
+    def _piece(self, times: Tensor, is_after: bool) -> Tensor:
         import torch
 
         return torch.searchsorted(times.new_tensor(self.knots), times.contiguous(), right=is_after)

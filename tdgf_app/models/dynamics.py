@@ -3,13 +3,14 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from tdgf_app.errors import InputError
+from tdgf_app.models.curves import Curve
 
 WHOLE_EXPONENTS = tuple(map(float, range(8)))
 
@@ -19,26 +20,24 @@ class VarianceForecast(NamedTuple):
 
     With ξ(s) the expected variance s years ahead, moment m is f_m = ∫₀^τ ξ(s) (1 - s/τ)^p ds,
     where p is exponent m of the rule. As time passes its drift is (p/τ) f_m - ξ(0) in every
-    forward-variance model.
+    forward-variance model. The *drivers* are the independent Brownian motions B_j that move ξ.
     """
 
     moments: Tensor  # (..., count)
-    loadings: Tensor  # (..., count): of the moments on √V dB
+    loadings: Tensor  # (..., drivers, count): of the moments on √V dB_j
     curve_start: Tensor  # ξ(0)
     variance: Tensor  # V
-    rho: Tensor
-    typical_loading: Tensor
+    rho: Tensor  # (..., drivers): the spot's correlation with each
+    typical_loading: Tensor  # Of f_0. It is positive, and its jet moves with the time alone.
     typical_loading_rate: Tensor  # Its derivative in τ.
     parameters: Tensor  # (..., count): further network inputs, constant in time
 
     def flatten(self) -> "VarianceForecast":
         """Broadcast the leading dimensions, and merge them into one."""
         shape = self.moments.shape[:-1]
-        vectors = ("moments", "loadings", "parameters")
+        own_dimensions = {"moments": 1, "loadings": 2, "rho": 1, "parameters": 1}
         return VarianceForecast._make(
-            value.expand(*shape, -1).flatten(0, -2)
-            if name in vectors
-            else value.expand(shape).flatten()
+            value.expand(*shape, *[-1] * own_dimensions.get(name, 0)).flatten(0, len(shape) - 1)
             for name, value in zip(self._fields, self, strict=True)
         )
 
@@ -47,12 +46,16 @@ class VarianceForecast(NamedTuple):
 
 
 class ForecastRule(NamedTuple):
-    """What a run asks of the forecasts."""
+    """How a trial solution wants its forecasts."""
 
     exponents: tuple[float, ...] = WHOLE_EXPONENTS
-    is_family: bool = False
-    is_lognormal: bool = False  # Then it is proportional to √f_0.
-    has_barrier: bool = False  # Then the very next moments count.
+    # A rough lognormal variance swings faster than the moments can tell, so its expectation this
+    # share of the time to expiry ahead stands in. A longer one has more bias, and less noise.
+    look_ahead: float = 1e-4
+    # Where the typical loading grows with the level of the variance, it takes the model's own, one
+    # that is the same for all models, or the current f_0.
+    loading_level: Literal["own", "common", "current"] = "own"
+    cloud_grading: int = 2  # The higher it is, the more the fastest factors of a cloud are excited.
 
 
 class Motion(NamedTuple):
@@ -72,9 +75,10 @@ class Step(NamedTuple):
 
 
 class Dynamics(ABC):
-    """dS/S = (rate - dividend yield) dt + √V (ρ dB + √(1-ρ²) dW), with V driven by B alone."""
+    """The forward follows dF/F = √V (Σ ρ_j dB_j + √(1 - Σ ρ_j²) dW), and the B_j drive V."""
 
-    rho: Tensor
+    rho: Tensor  # With several drivers, of the one combination that `advance` returns.
+    curve: Curve  # If the model has one.
     rule = ForecastRule()
     heeds_exponents: ClassVar[bool] = False  # Whether `forecast` does.
 
@@ -118,9 +122,11 @@ class Dynamics(ABC):
         changed.rule = rule
         return changed
 
-    def sharpened(self) -> Self:
-        """With less of any smoothing that its forecasts have for the sake of training."""
-        return self
+    def along(self, curve: Curve) -> Self:
+        """With another forward variance curve."""
+        changed = copy.copy(self)
+        changed.curve = curve
+        return changed
 
     def on(self, device: torch.device) -> Self:
         """The same dynamics, for forecasts on another device."""

@@ -1,7 +1,9 @@
 """The Heston model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +12,13 @@ from tdgf_app.models.base import CORRELATION
 from tdgf_app.models.kernels import Kernel
 from tdgf_app.ranges import VARIANCE, parameter
 
+if TYPE_CHECKING:
+    from torch import Tensor
+
 
 @dataclass(frozen=True, kw_only=True)
 class Heston(AffineModel):
-    """dV = λ(κ - V) dt + η √V dB. Users give the variance V as the state.
+    """dV = λ(θ - V) dt + η √V dB. Users give the variance V as the state.
 
     The defaults are the paper's.
     """
@@ -35,8 +40,8 @@ class Heston(AffineModel):
     def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         return np.array([low - self.v0]), np.array([high - self.v0])
 
-    def solver_state(self, state: Any) -> Any:
+    def solver_state(self, state: Tensor) -> Tensor:
         return (state - self.v0)[..., None]
 
-    def user_state(self, state: Any) -> Any:
+    def user_state(self, state: np.ndarray) -> np.ndarray:
         return state[..., 0] + self.v0

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,9 @@ from tdgf_app.errors import InputError
 from tdgf_app.models.base import HURST
 from tdgf_app.models.curve_lift import CurveLift
 from tdgf_app.models.kernels import Kernel, geometric_kernel, uniform_kernel
-from tdgf_app.ranges import MATURITY, POSITIVE, Choice, Range, parameter
+from tdgf_app.ranges import MATURITY, POSITIVE, Choice, Range, WholeRange, parameter
 
-FACTORS = Range(1, 500, whole=True)
+FACTORS = WholeRange(1, 500)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +49,10 @@ class LiftedHeston(CurveLift):
         return geometric_kernel(self.n, self.hurst)
 
 
-def _numbers(key: str, values: Any, allowed: Range) -> tuple[float, ...]:
-    if np.ndim(np.array(values, dtype=object)) != 1 or not FACTORS.holds(len(values)):
+def _numbers(key: str, values: object, allowed: Range) -> tuple[float, ...]:
+    if (listed := np.array(values, dtype=object)).ndim != 1 or not FACTORS.holds(len(listed)):
         raise InputError(
             f"{key} must be a list of 1 to {FACTORS.high} numbers, not {values!r:.60}. "
             "Weights and speeds go together"
         )
-    return tuple(allowed.check(f"{key}[{index}]", value) for index, value in enumerate(values))
+    return tuple(allowed.check(f"{key}[{index}]", value) for index, value in enumerate(listed))

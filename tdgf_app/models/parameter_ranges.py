@@ -1,12 +1,13 @@
 """The ranges of parameters that one run covers."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from tdgf_app.arrays import Pairs
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
 from tdgf_app.models.curves import CURVE_VARIANCE
@@ -20,12 +21,15 @@ NUMBERS = ("volatility", "hurst", "vol_of_vol", "rho", "mean_reversion", *LEVELS
 VARIABLE = (*NUMBERS, CURVE)
 # These only shape the forward variance, which the network sees in any case.
 NOT_INPUTS = (*LEVELS, CURVE)
+ANY_NUMBER = Range(-math.inf)  # For a field of a user's model that states no limits.
 LINEAR = ("hurst", "rho")  # The others are sizes, for which ratios matter.
 
 
-def checked_ranges(model: Model, given: Mapping[str, Any]) -> Ranges:
+def checked_ranges(model: Model, given: Mapping[str, object]) -> Ranges:
     """In a fixed order, without the null entries, which hold a parameter at the model's value."""
-    allowed = {item.name: item.metadata.get("allowed") for item in dataclasses.fields(model)}
+    allowed = {
+        item.name: item.metadata.get("allowed", ANY_NUMBER) for item in dataclasses.fields(model)
+    }
     keys = [key for key in VARIABLE if key in allowed]
     if getattr(model, "weights", None) is not None:
         keys.remove("hurst")
@@ -37,7 +41,7 @@ def checked_ranges(model: Model, given: Mapping[str, Any]) -> Ranges:
             raise InputError(f"ranges.{key} must be null: this model can vary {', '.join(keys)}")
         if not isinstance(ends, list | tuple) or len(ends) != 2:
             raise InputError(f"ranges.{key} must be [low, high] or null, not {ends!r}")
-        limits: Any = CURVE_VARIANCE if key == CURVE else allowed[key]
+        limits = CURVE_VARIANCE if key == CURVE else allowed[key]
         low, high = ranges[key] = tuple(limits.check(f"ranges.{key}", end) for end in ends)
         if low >= high:
             raise InputError(f"ranges.{key} must be [low, high] with low under high, not {ends}")
@@ -51,13 +55,18 @@ def checked_ranges(model: Model, given: Mapping[str, Any]) -> Ranges:
     return {key: ranges[key] for key in keys if key in ranges}
 
 
-def covered(model: Any, key: str) -> dict[str, float]:
+def covered(model: Model, key: str) -> dict[str, float]:
     """The model's numbers that the range of `key` must hold, by their names."""
     if key != CURVE:
         return {key: getattr(model, key)}
-    if model.forward_variance is None:
+    if not (model.curve and model.has_given_curve):
         return {name: getattr(model, name) for name in LEVELS if hasattr(model, name)}
-    return {f"{CURVE}[{i}]'s variance": x for i, (_, x) in enumerate(model.forward_variance)}
+    return {f"{CURVE}[{i}]'s variance": x for i, (_, x) in enumerate(model.curve.pairs)}
+
+
+def with_curve(model: Model, pairs: Pairs | None) -> Model:
+    """For a model that has the parameter `CURVE`."""
+    return dataclasses.replace(model, **{CURVE: pairs})  # type: ignore[arg-type]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -89,11 +98,11 @@ class ParameterSpace:
         warped = self._warped(low) + (self._warped(high) - self._warped(low)) * shares
         return np.asarray(np.where(is_size, np.exp(warped) - offset, warped).clip(low, high))
 
-    def models_at(self, shares: np.ndarray) -> list[Any]:
+    def models_at(self, shares: np.ndarray) -> list[Model]:
         """A model for each row. A curve's share gives a flat one, through the `LEVELS`."""
         models = []
         for row in self.values_at(shares).tolist():
-            values: dict[str, Any] = dict(zip(self.ranges, row, strict=True))
+            values = dict(zip(self.ranges, row, strict=True))
             if CURVE in values:
                 levels = [key for key in LEVELS if hasattr(self.model, key)]
                 values |= {**dict.fromkeys(levels, values[CURVE]), CURVE: None}

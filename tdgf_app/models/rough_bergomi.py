@@ -7,15 +7,18 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Self
 
+from tdgf_app.arrays import Pairs
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.models.base import CORRELATION, HURST, Model
-from tdgf_app.models.curves import CURVE_VARIANCE, Curve, Pairs, adopt_curve
+from tdgf_app.models.curves import CURVE_VARIANCE, Curve, adopt_curve
 from tdgf_app.models.kernels import SHORTEST_LAG, Kernel, gauss_kernel
 from tdgf_app.ranges import Range, parameter
 
 if TYPE_CHECKING:
+    from torch import Tensor
+
     from tdgf_app.models.dynamics import Dynamics
 
 
@@ -35,11 +38,11 @@ class RoughBergomi(Model):
     v0: float = parameter(0.055225, CURVE_VARIANCE)
     forward_variance: Pairs | None = None
 
-    is_lognormal = True
+    has_lognormal_variance = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        adopt_curve(self)
+        adopt_curve(self, self.forward_variance)
         if self.rho > 0 and self.vol_of_vol > 0:
             message = (
                 "with rho above 0, the spot of rough Bergomi is no martingale (Gassiat, 2019): "
@@ -51,6 +54,10 @@ class RoughBergomi(Model):
     def curve(self) -> Curve:
         """Flat, unless it is given."""
         return Curve(self.forward_variance or ((1.0, self.v0),))
+
+    @property
+    def has_given_curve(self) -> bool:
+        return self.forward_variance is not None
 
     @cached_property
     def factors(self) -> Kernel:
@@ -67,8 +74,8 @@ class RoughBergomi(Model):
     def level_factor(self) -> int:
         return 1
 
-    @staticmethod
-    def stacked_dynamics(models: Sequence[Any]) -> Dynamics:
+    @classmethod
+    def stacked_dynamics(cls, models: Sequence[Self]) -> Dynamics:
         from tdgf_app.models.bergomi_dynamics import BergomiDynamics
 
         return BergomiDynamics(models)
@@ -76,13 +83,13 @@ class RoughBergomi(Model):
     def dynamics(self) -> Dynamics:
         return self.stacked_dynamics([self])
 
-    def surprise(self, state: Any, lags: Any) -> Any:
+    def surprise(self, state: Tensor, lags: Tensor) -> Tensor:
         """The variance expected `lags` (..., count) years ahead over the curve's, for tensors."""
         from tdgf_app.models.bergomi_dynamics import Volterra
 
         numbers = map(state.new_tensor, (self.hurst, self.vol_of_vol, *self.factors))
         return Volterra(*numbers).surprise(state, lags)
 
-    def spot_variance(self, state: Any) -> Any:
+    def spot_variance(self, state: Tensor) -> Tensor:
         surprise = self.surprise(state, state.new_tensor([SHORTEST_LAG]))[..., 0]
-        return self.curve.at(state[..., 0]) * surprise
+        return self.curve.at(self.age(state)) * surprise

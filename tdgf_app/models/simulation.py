@@ -2,21 +2,25 @@
 
 import math
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.models.base import Model
-from tdgf_app.ranges import COUNT, POSITIVE, Range
+from tdgf_app.ranges import COUNT, POSITIVE, WholeRange
+from tdgf_app.torch_settings import own_torch_settings
 
 
 class Paths(NamedTuple):
     spot: np.ndarray  # (times, paths)
-    state: Any  # (times, paths, ...), as `price` takes it; None for a model without a state
+    state: (
+        np.ndarray | None
+    )  # (times, paths, ...), as `price` takes it; None for a model without a state
 
 
+@own_torch_settings()
 def simulate(
     model: Model,
     times: ArrayLike,
@@ -28,12 +32,14 @@ def simulate(
 ) -> Paths:
     """Risk-neutral paths from inception, observed at increasing `times` in years.
 
+    The spot drifts along the forwards of the model's market.
+
     The scheme suits scenarios and exposures. Its bias shrinks with `max_step`, slowly when the
     model is rough, so it is no reference pricer.
     """
     if not isinstance(model, Model):
         raise InputError(f"model must be a model, such as a pricer's .model, not {model!r:.60}")
-    seed = Range(0, whole=True).check("seed", seed)
+    seed = WholeRange(0).check("seed", seed)
     try:
         gaps = np.diff(np.atleast_1d(np.asarray(times, dtype=float)), prepend=0.0)
     except (TypeError, ValueError):
@@ -52,7 +58,7 @@ def simulate(
         for _ in range(steps):
             state, gain, _ = dynamics.advance_with_forward(state, gap / steps, generator)
             log_spot += gain
-        log_spot += (model.rate - model.dividend_yield) * gap
         spots.append(np.exp(log_spot))
         states.append(state)
-    return Paths(np.stack(spots), model.user_state(np.stack(states)))
+    growth = np.asarray(model.market.forward(gaps.cumsum()))[:, None]
+    return Paths(np.stack(spots) * growth, model.user_state(np.stack(states)))

@@ -7,12 +7,23 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import European
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.setting import Setting, scalar
 from tdgf_app.engines.network.solver.sampler import Draw, Sample, Sampler
-from tdgf_app.engines.network.trials.black_scholes import smile_width
+from tdgf_app.engines.network.trials.base import smile_width
+from tdgf_app.engines.network.trials.black_scholes import BlackScholesTrial
 from tdgf_app.models.dynamics import as_double
-from tdgf_app.ranges import FLAG, MONEYNESS_LIMIT, VARIANCE, Choice, Range, need, parameter
+from tdgf_app.ranges import (
+    FLAG,
+    MONEYNESS_LIMIT,
+    VARIANCE,
+    Choice,
+    Range,
+    WholeRange,
+    need,
+    parameter,
+)
 
 PAYOFF_WIDTH = 0.1  # At expiry a smile has no width, and the points still need one.
 
@@ -25,7 +36,7 @@ class BoxSampler(Sampler):
     so are all that the model cannot reach.
     """
 
-    points_per_dimension: int = parameter(600, Range(50, 10**6, whole=True))
+    points_per_dimension: int = parameter(600, WholeRange(50, 10**6))
     sequence: str = parameter("random", Choice(("random", "sobol")))
     near_money: bool = parameter(False, FLAG)  # Crowd points there, with weights that undo it.
     moneyness_low: float = parameter(0.01, Range(0, 1, "()"))
@@ -33,15 +44,14 @@ class BoxSampler(Sampler):
     variance_low: float = parameter(0.001, VARIANCE)  # Of Heston. Lifts have their own box.
     variance_high: float = parameter(0.1, VARIANCE)
 
+    styles = (European,)
+
     def check(self, setting: Setting) -> None:
         need(
             self.variance_low < self.variance_high,
             "sampler.variance_low must be under sampler.variance_high",
         )
-        need(
-            not (setting.ranges or setting.option.is_american),
-            "a run with ranges or early exercise needs sampler=visited",
-        )
+        need(not setting.ranges, "a run with ranges needs sampler=visited")
         low, high = self._box(setting)
         need(
             (low <= 0).all() and (high >= 0).all(),
@@ -61,14 +71,14 @@ class BoxSampler(Sampler):
             cube = self._unit_cube(size, 1 + len(low), generator)
             state = as_double(low + (high - low) * cube[:, 1:])
             kept = model.spot_variance(state) >= 0
-            if setting.trial.reads_forward_variance:
+            if isinstance(setting.trial, BlackScholesTrial):
                 # Elsewhere f_0 can pass through zero, where the correction has no bounded slope.
                 kept &= setting.dynamics.reaches(state, setting.grid.maturity)
             points = setting.points(tau[kept] if tau.ndim else tau, scalar(0), state[kept])
             shares = as_double(cube[:, 0])[kept]
             if not (kept := setting.trial.accepts(points)).all():
                 points, shares = points.select(kept), shares[kept]
-            carry = (model.rate - model.dividend_yield) * points.tau
+            carry = model.market.carry * points.tau
             y, weights = self._log_moneyness(points, shares, carry)
             return Sample(replace(points, y=y), weights)
 

@@ -30,14 +30,14 @@ def split_operator(setting: Setting, points: Points) -> tuple[Directions, Direct
     """
     model, forecast = setting.model, points.forecast
     motion = setting.dynamics.motion(points.state)
-    variance, rho, volatility = forecast.variance, forecast.rho, forecast.variance.sqrt()
+    variance, rho, volatility = forecast.variance, forecast.rho[:, 0], forecast.variance.sqrt()
     shock = volatility[:, None] * motion.loadings
     if model.factor_count:
         shares = torch.stack([(1 - rho**2).sqrt(), rho])
         noise = Directions(volatility * shares, torch.stack([torch.zeros_like(shock), shock]))
     else:
         noise = Directions(volatility[None], shock[None])
-    spot_flow = variance - (model.rate - model.dividend_yield) + rho * motion.variance_loading / 2
+    spot_flow = variance - model.market.carry + rho * motion.variance_loading / 2
     divergence = motion.loadings * (rho * variance + motion.variance_loading)[:, None] / 2
     return noise, Directions(spot_flow[None], (divergence - motion.drift)[None])
 
@@ -141,7 +141,7 @@ def _warn_of_unstable_drift(model: AffineModel, grid: TimeGrid) -> None:
 
 
 def _at_same_spot(setting: Setting, tau: float, points: Points) -> Points:
-    carry = setting.model.rate - setting.model.dividend_yield
+    carry = setting.model.market.carry
     y = points.y + carry * (tau - points.tau)
     return setting.points(scalar(tau), y, points.state).with_some_variance()
 

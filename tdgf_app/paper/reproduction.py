@@ -3,7 +3,6 @@
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import torch
@@ -16,7 +15,7 @@ from tdgf_app.paper.report import Cell, write_report
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.training import run_folder
 from tdgf_app.training.assemble import recipe_of
-from tdgf_app.training.config import compose
+from tdgf_app.training.config import Config, compose
 from tdgf_app.training.job import Job
 
 PLAN = "budget.json"
@@ -35,7 +34,7 @@ def seconds_per_stage(recipe: Recipe) -> float:
     return elapsed / stages
 
 
-def total_stages(config: dict[str, Any]) -> int:
+def total_stages(config: Config) -> int:
     optimiser = config["optimizer"]
     return int(config["time_grid"]["steps"] * optimiser["stages"] + optimiser["first_step_stages"])
 
@@ -74,10 +73,10 @@ class Reproduction:
             return False
         return True
 
-    def _planned_optimiser(self, folder: Path, config: dict[str, Any], budget: float | None) -> Any:
+    def _planned_optimiser(self, folder: Path, config: Config, budget: float | None) -> Config:
         """The plan is stored, since a second probe would give a slightly different run."""
         if plan := stored_json(folder / PLAN):
-            return plan["optimizer"]
+            return dict(plan["optimizer"])
         optimiser = dict(config["optimizer"])
         stages = None if budget is None else int(budget / seconds_per_stage(recipe_of(config)))
         if stages is not None and stages < total_stages(config):

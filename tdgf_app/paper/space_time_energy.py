@@ -52,7 +52,7 @@ class SpaceTimeEnergy(Energy):
         edge, _ = at_random_times(source.size(dimensions))
         # Just inside, where the network and not its linear continuation gives the slope.
         spot = torch.full_like(edge.y, self.boundary * (1 - 1e-9))
-        growth = (model.rate - model.dividend_yield) * edge.tau
+        growth = model.market.carry * edge.tau
         edge = replace(edge, y=spot.log() + growth)
         outward = Directions(1 / spot[None], torch.zeros_like(edge.state)[None])
         far = Along(edge, setting.dynamics, outward)

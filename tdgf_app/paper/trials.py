@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import torch
 
+from tdgf_app.contracts import European
 from tdgf_app.engines.network.coordinates import Coordinates
 from tdgf_app.engines.network.jet import Jet, pack_rows
 from tdgf_app.engines.network.trials.base import Frame, Trial
@@ -20,6 +21,7 @@ class IntrinsicTrial(Trial):
     # tail of softplus that the gradient vanishes, and the time value never grows.
     initial_bias: float = parameter(-6.0, Range(-20, 20))
 
+    styles = (European,)
     is_linear = False
     has_kink = True
 
@@ -41,17 +43,18 @@ class SpaceTimeTrial(Trial):
 
     linear_from: float = parameter(3.0, MONEYNESS_LIMIT)
 
+    styles = (European,)
     reads_time = True
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         moneyness = _moneyness(model, at)
-        growth = (at.tau * (model.rate - model.dividend_yield)).exp()
+        growth = (at.tau * model.market.carry).exp()
         beyond = (moneyness - self.linear_from).clamp(low=0) * growth
         return _frame(model, at, beyond, [at.tau, moneyness.clamp(high=self.linear_from)])
 
 
 def _moneyness(model: Model, at: Coordinates) -> Jet:
-    return (at.y - at.tau * (model.rate - model.dividend_yield)).exp()
+    return (at.y - at.tau * model.market.carry).exp()
 
 
 def _frame(model: Model, at: Coordinates, base: Jet, rows: list[Jet]) -> Frame:

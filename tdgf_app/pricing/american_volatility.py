@@ -10,7 +10,7 @@ from torch import Tensor
 from tdgf_app.contracts.american import break_even, is_ever_exercised, put_rates
 from tdgf_app.engines.formulas.exercise_integral import integral_calls
 from tdgf_app.engines.formulas.tree import tree_calls
-from tdgf_app.models.base import Model
+from tdgf_app.market.market import Market
 
 # Each method is solved with the first effort, and corrected and judged with the second.
 NODES, TREE_STEPS = (8, 16), (256, 1024)
@@ -19,17 +19,17 @@ UNRESOLVED = "the price depends too little on the volatility to tell it"
 
 
 def american_deviation(
-    model: Model, side: int, tau: Tensor, y: Tensor, calls: Tensor, european: Tensor
+    market: Market, side: int, tau: Tensor, y: Tensor, calls: Tensor, european: Tensor
 ) -> Tensor:
     """σ√τ, or NaN. The `european` one, which ignores early exercise, is larger."""
     from scipy.optimize.elementwise import find_root
 
-    if not is_ever_exercised(model, side):
+    if not is_ever_exercised(market, side):
         return european
     if side < 0:  # The put that mirrors it.
         y, calls = -y, (calls - y.expm1()) / y.exp()
-    rates = put_rates(model, side)
-    has_two_boundaries = rates[0] < 0 and break_even(model, side) is not None
+    rates = put_rates(market, side)
+    has_two_boundaries = rates[0] < 0 and break_even(market, side) is not None
     method: Callable[..., Tensor] = tree_calls if has_two_boundaries else integral_calls
     rough, fine = TREE_STEPS if has_two_boundaries else NODES
     price = functools.partial(method, *rates)

@@ -5,10 +5,11 @@ The rows are sorted by maturity. A loop takes runs of them through their own ste
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 import torch
+from onnx import GraphProto
 from torch import Tensor
 
 from tdgf_app.contracts import European
@@ -19,8 +20,9 @@ from tdgf_app.engines.compiled.onnx_graph import Writer, typed, typed_sequence
 from tdgf_app.engines.compiled.rewrites import PORTABLE
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.errors import InputError
+from tdgf_app.models import Model
 from tdgf_app.pricing.formula import Formula
-from tdgf_app.pricing.terms import MONEYNESS
+from tdgf_app.pricing.refusals import MONEYNESS
 from tdgf_app.ranges import ROW_RANGES
 
 ROWS_AT_ONCE = 512  # It bounds the memory, and keeps the layers in the cache.
@@ -33,7 +35,9 @@ ABOUT = (
 
 def exported(engine: NetworkEngine) -> bytes:
     if type(engine.option) is not European:
-        remedy = f". Its run folder has a European pricer in {EUROPEAN}/" * bool(engine.companions)
+        remedy = (
+            f". Its run folder has a European pricer in {EUROPEAN}/" if engine.companions else ""
+        )
         raise InputError(
             f"only European pricers can be exported, and this is one of {engine.option.title}, "
             f"whose prices take several networks and decisions between them{remedy}"
@@ -46,10 +50,11 @@ def exported(engine: NetworkEngine) -> bytes:
 
 def _metadata(engine: NetworkEngine) -> dict[str, str]:
     content = {
-        "model": describe(engine.model),
+        "model": describe(engine.model.with_market(engine.model.market.flat())),
         "max_maturity": engine.longest_maturity,
         "ranges": dict(engine.solution.setting.ranges),
-        "term_rates": dict(engine.term_rates),
+        "term_rates": engine.model.market.term_rates,
+        "fit": engine.fit and asdict(engine.fit),
         "inception_state": _inception(engine.model).tolist(),
         "input_ranges": {
             key: str(allowed)
@@ -59,9 +64,9 @@ def _metadata(engine: NetworkEngine) -> dict[str, str]:
     return {key: json.dumps(value) for key, value in content.items()}
 
 
-def _inception(model: Any) -> np.ndarray:
-    zeros = np.zeros(model.state_size)
-    return np.reshape(model.user_state(zeros), -1) if model.factor_count else zeros
+def _inception(model: Model) -> np.ndarray:
+    state = model.user_inception
+    return np.zeros(model.state_size) if state is None else state.reshape(-1)
 
 
 def _model(formula: Formula, metadata: Mapping[str, str]) -> bytes:
@@ -129,12 +134,12 @@ def _loop(write: Writer, formula: Formula, given: Mapping[str, str], steps: str,
     return write("ConcatFromSequence", runs, axis=1)
 
 
-def _branch(body: Writer, formula: Formula, run: Mapping[str, str], is_smile: bool) -> Any:
+def _branch(body: Writer, formula: Formula, run: Mapping[str, str], is_smile: bool) -> GraphProto:
     def trusted(**given: Tensor) -> list[Tensor]:
         call, put, is_outside = formula.prices(**given)
         return [torch.stack([call, put]).where(~is_outside, np.nan)]
 
-    shared = ["maturity"] * is_smile
+    shared = ["maturity"] if is_smile else []
     by_row = [name for name in INPUTS if name not in shared]
     branch = Writer(body)
     (prices,) = branch.traced(formula.traced(trusted, shared, by_row, PORTABLE), run)

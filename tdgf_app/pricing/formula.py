@@ -7,7 +7,6 @@ import functools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import torch
 from torch import Tensor
@@ -18,10 +17,12 @@ from tdgf_app.engines.compiled.tracing import Trace, trace
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import scalar
-from tdgf_app.engines.network.solution import Solution
+from tdgf_app.engines.network.solution import Solution, StepNumber
 from tdgf_app.engines.network.time_grid import interpolate
-from tdgf_app.pricing.request import Request, is_beyond, limits
-from tdgf_app.pricing.valuation import doubted, in_currency
+from tdgf_app.pricing.doubts import doubted
+from tdgf_app.pricing.refusals import is_beyond, limits
+from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.valuation import in_currency
 
 # For the rows of an example. The networks' code for a few rows must apply to them.
 PRIMES = (211, 223, 227, 229, 233, 239, 241, 251, 257, 263, 269, 271)
@@ -31,13 +32,21 @@ PRIMES = (211, 223, 227, 229, 233, 239, 241, 251, 257, 263, 269, 271)
 class StackedSolution(Solution):
     """Its k is a tensor of one entry."""
 
-    def snapshot(self, k: Tensor) -> Snapshot:
+    def snapshot(self, k: StepNumber) -> Snapshot:
         *weights, readouts = (_entry(stack, k) for stack in self._stacks)
         return Snapshot(weights, readouts)
 
-    def region(self, k: Tensor) -> Tensor:
+    def region(self, k: StepNumber) -> Tensor:
         regions = [Solution.region(self, step + 1) for step in range(len(self.steps))]
         return _entry(torch.stack(regions), k)
+
+    def _gap(self, k: StepNumber, share: Tensor | float, inputs: Tensor, refit: Tensor) -> Tensor:
+        """For all rows. Step 1 is its own step before, and equals its refit."""
+        assert isinstance(k, Tensor)
+        assert isinstance(share, Tensor)
+        return share.clamp(min=0) * (
+            self._network((k - 1).clamp(min=1), inputs)[0].double() - refit
+        )
 
     @functools.cached_property
     def _stacks(self) -> list[Tensor]:
@@ -49,8 +58,8 @@ class StackedSolution(Solution):
         return [torch.stack(each).double() for each in zip(*parts, strict=True)]
 
 
-def _entry(stack: Tensor, k: Tensor) -> Tensor:
-    return stack[(k - 1).long().reshape(1)][0]
+def _entry(stack: Tensor, k: StepNumber) -> Tensor:
+    return stack[k - 1] if isinstance(k, int) else stack[(k - 1).long().reshape(1)][0]
 
 
 class Formula:
@@ -58,7 +67,7 @@ class Formula:
 
     def __init__(self, solution: Solution, is_bulk: bool = False) -> None:
         self.setting, self.model, self.is_bulk = solution.setting, solution.setting.model, is_bulk
-        self.solution = StackedSolution(solution.setting, solution.steps)
+        self.solution = StackedSolution(solution.setting, solution.steps, solution.handover)
         self.longest_maturity = solution.longest_maturity
 
     def prices(self, state: Tensor | None = None, **numbers: Tensor) -> list[Tensor]:
@@ -111,12 +120,12 @@ class Formula:
             examples["state"] = torch.zeros(rows, self.model.state_size, dtype=torch.float64)
         return trace(function, examples, Graph(rows), rewrites)
 
-    def _request(self, state: Tensor | None, numbers: dict[str, Any]) -> Request:
+    def _request(self, state: Tensor | None, numbers: dict[str, Tensor]) -> Request:
         if state is None:
             state = torch.zeros(1, self.model.state_size, dtype=torch.float64)
         elif self.model.factor_count:
             state = self.model.solver_state(state).reshape(len(state), self.model.state_size)
-        return Request(**numbers, is_call=torch.tensor(True), state=state)
+        return Request(**numbers, is_call=torch.tensor(True), state=state, terms=None)
 
     def _is_valid(self, request: Request) -> Tensor:
         checks = [allowed.holds(x) for _, x, allowed in limits(request)]

@@ -6,7 +6,10 @@ from dataclasses import replace
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import European
+from tdgf_app.contracts.styles import style_of
 from tdgf_app.engines.base import Engine
+from tdgf_app.models.curve_move import CurveMove
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import value
@@ -34,27 +37,29 @@ def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tenso
 def _differentiate(engine: Engine, request: Request, keep_graph: bool) -> Tensor:
     model = engine.model
     # Each row gets its own zero to differentiate by, since rows may share a broadcast input.
-    spot, maturity, level = (
+    spot, elapsed, level = (
         torch.zeros(len(request), dtype=torch.float64, requires_grad=True) for _ in range(3)
     )
-    direction = torch.eye(model.state_size, dtype=torch.float64)[model.level_factor]
-    moved = replace(
-        request,
-        spot=request.spot + spot,
-        maturity=request.maturity + maturity,
-        state=request.state + level[:, None] * direction,
-    )
-    price, uncertainty = value(engine, moved)
-    delta, by_maturity, by_level = _slopes(price, (spot, maturity, level), True)
-    (gamma,) = _slopes(delta, (spot,), keep_graph)
-    variance = model.spot_variance(moved.state)
-    volatility = variance.clamp(min=0).sqrt()
-    if model.factor_count == 0 and not (engine.option.is_american or engine.option.has_barrier):
-        # Exact, and it also serves the paper's networks, which do not read the variance.
-        vega = volatility * request.maturity * request.spot**2 * gamma
+    if model.has_given_curve:
+        state = CurveMove(level, elapsed).appended_to(request.state)
     else:
-        vega = 2 * volatility * by_level / _slopes(variance, (level,), True)[0]
-    found = torch.stack([price, uncertainty, delta, gamma, -by_maturity, vega])
+        direction = torch.eye(model.state_size, dtype=torch.float64)[model.level_factor]
+        state = request.state + level[:, None] * direction
+    maturity = request.maturity - elapsed
+    price, uncertainty = value(
+        engine, replace(request, spot=request.spot + spot, maturity=maturity, state=state)
+    )
+    delta, theta, vega = _slopes(price, (spot, elapsed, level), True)
+    (gamma,) = _slopes(delta, (spot,), keep_graph)
+    if not model.has_given_curve:
+        variance = model.spot_variance(state)
+        volatility = variance.clamp(min=0).sqrt()
+        if model.factor_count == 0 and style_of(engine.option) is European:
+            # Exact, and it also serves the paper's networks, which do not read the variance.
+            vega = volatility * request.maturity * request.spot**2 * gamma
+        else:
+            vega = 2 * volatility * vega / _slopes(variance, (level,), True)[0]
+    found = torch.stack([price, uncertainty, delta, gamma, theta, vega])
     return found if keep_graph else found.detach()
 
 

@@ -78,7 +78,7 @@ def implied_volatility(
         deviation = deviation_of(*given) if known is None else known[solvable]
         if exercise is not None:
             priced = (request.maturity[solvable], y[solvable], calls[solvable])
-            deviation = american_deviation(engine.model, option.side, *priced, deviation)
+            deviation = american_deviation(engine.model.market, option.side, *priced, deviation)
         volatility[solvable] = deviation / request.maturity[solvable].sqrt()
     if (unsolved := solvable & volatility.isnan()).any():
         gaps[UNSOLVED if exercise is None else UNRESOLVED] = unsolved.numpy()

@@ -1,25 +1,39 @@
 """The calls that every pricer answers."""
 
-import warnings
+from collections.abc import Iterable
 from contextlib import nullcontext
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.arrays import Array, Numbers
 from tdgf_app.engines.base import NO_DERIVATIVES, Engine
-from tdgf_app.errors import NumericalError, TdgfWarning
-from tdgf_app.market.rates import rates_at
+from tdgf_app.errors import NumericalError, warn
+from tdgf_app.faults import Fault
+from tdgf_app.market.market import Market
 from tdgf_app.models.base import Model
+from tdgf_app.pricing.arguments import Arguments, Words, parsed
+from tdgf_app.pricing.doubts import doubts
 from tdgf_app.pricing.greeks import greeks
 from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
-from tdgf_app.pricing.request import Request, ResultShape, broadcast, refuse_faults
+from tdgf_app.pricing.refusals import refuse_faults
+from tdgf_app.pricing.request import Request, at_market_rates, request_of
 from tdgf_app.pricing.rows import Valuation
-from tdgf_app.pricing.valuation import outside, value
+from tdgf_app.pricing.valuation import value
 from tdgf_app.ranges import RATES, need
+from tdgf_app.torch_settings import own_torch_settings
 
-OUTSIDE = "the state lies outside the region that was trained on"
+UNDATED = (
+    "this model's state has no date, so it gets the market's rates from today on. For a state at a "
+    "later time, give the rate and dividend_yield of pricer.market.rates(maturity, start=time)"
+)
+
+
+class QuickPrices(NamedTuple):
+    values: np.ndarray
+    doubts: Iterable[Fault]
 
 
 class Pricer:
@@ -27,8 +41,8 @@ class Pricer:
 
     Arguments broadcast as in NumPy. Maturities are in years, and rates continuously compounded.
     `state` is None at inception, the variance for Heston, and the factors, of shape (..., n), for
-    a lifted model. `rate` and `dividend_yield` default to the model's, or for a fit to those of
-    its chain at each maturity.
+    a lifted model. `rate` and `dividend_yield` default to those of the model's market, from the
+    state's date to the expiry.
 
     `kind` is "call", "put", "digital_call", "digital_put", "no_touch" or "one_touch". The last four
     pay 1 at expiry, and touches take no strike. A `barrier` has `knock="out"`, the default, or
@@ -44,109 +58,124 @@ class Pricer:
     def model(self) -> Model:
         return self._engine.model
 
+    @property
+    def market(self) -> Market:
+        return self.model.market
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.model!r})"
 
     def price(
         self,
-        spot: Any,
-        strike: Any,
-        maturity: Any,
-        kind: Any = "call",
-        state: Any = None,
+        spot: Numbers,
+        strike: Numbers | None,
+        maturity: Numbers,
+        kind: Words = "call",
+        state: Numbers | None = None,
         *,
-        rate: Any = None,
-        dividend_yield: Any = None,
-        barrier: Any = None,
-        knock: Any = None,
-        rebate: Any = None,
-    ) -> Any:
+        rate: Numbers | None = None,
+        dividend_yield: Numbers | None = None,
+        barrier: Numbers | None = None,
+        knock: Words | None = None,
+        rebate: Numbers | None = None,
+    ) -> Array:
         """The price today, in the currency of `spot` and `strike`."""
-        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
-        is_plain = barrier is None and knock is None and rebate is None
-        if is_plain and (quick := self._quick_prices(*arguments)):
-            _warn_outside(quick.outside, quick.values.size, stacklevel=3)
+        given = self._parsed(
+            spot, strike, maturity, kind, state, rate, dividend_yield, barrier, knock, rebate
+        )
+        if quick := self._quick_prices(given):
+            _warn(quick.doubts)
             return quick.values
         # Autograd's bookkeeping is a large part of the time for a few options.
-        has_tensors = any(map(torch.is_tensor, (*arguments, barrier, rebate)))
-        with nullcontext() if has_tensors else torch.inference_mode():
-            request, form = self._request(*arguments, barrier, knock, rebate)
-            return form.give(converged(value(self._engine, request).price, request))
+        with own_torch_settings(), nullcontext() if given.device else torch.inference_mode():
+            request = self._request(given)
+            return given.result(converged(value(self._engine, request).price, request))
 
+    @own_torch_settings()
     def uncertainty(
         self,
-        spot: Any,
-        strike: Any,
-        maturity: Any,
-        kind: Any = "call",
-        state: Any = None,
+        spot: Numbers,
+        strike: Numbers | None,
+        maturity: Numbers,
+        kind: Words = "call",
+        state: Numbers | None = None,
         *,
-        rate: Any = None,
-        dividend_yield: Any = None,
-        barrier: Any = None,
-        knock: Any = None,
-        rebate: Any = None,
-    ) -> Any:
+        rate: Numbers | None = None,
+        dividend_yield: Numbers | None = None,
+        barrier: Numbers | None = None,
+        knock: Words | None = None,
+        rebate: Numbers | None = None,
+    ) -> Array:
         """How far `price` may be off, in the same currency. It is an estimate, not a bound."""
-        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
-        request, form = self._request(*arguments, barrier, knock, rebate)
-        return form.give(value(self._measured, request).uncertainty)
+        given = self._parsed(
+            spot, strike, maturity, kind, state, rate, dividend_yield, barrier, knock, rebate
+        )
+        return given.result(value(self._measured, self._request(given)).uncertainty)
 
+    @own_torch_settings()
     def greeks(
         self,
-        spot: Any,
-        strike: Any,
-        maturity: Any,
-        kind: Any = "call",
-        state: Any = None,
+        spot: Numbers,
+        strike: Numbers | None,
+        maturity: Numbers,
+        kind: Words = "call",
+        state: Numbers | None = None,
         *,
-        rate: Any = None,
-        dividend_yield: Any = None,
-        barrier: Any = None,
-        knock: Any = None,
-        rebate: Any = None,
-    ) -> dict[str, Any]:
+        rate: Numbers | None = None,
+        dividend_yield: Numbers | None = None,
+        barrier: Numbers | None = None,
+        knock: Words | None = None,
+        rebate: Numbers | None = None,
+    ) -> dict[str, Array]:
         """Derivatives of the price, by the names delta, gamma, theta and vega.
 
-        Theta is per year as the maturity shortens, at a fixed spot and state. Vega is per 1.00 of
-        the current volatility √V. In a model with several factors, the slowest one moves V.
+        Delta and gamma hold the model's state, and not the implied volatility. Theta is per year as
+        the calendar moves on, along any forward variance curve. It holds the spot, the factors and
+        the option's own two rates. Vega is per 1.00 of a parallel move of the curve's volatilities,
+        or without a given curve of the current volatility √V, through the slowest factor.
         """
-        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
-        request, form = self._request(*arguments, barrier, knock, rebate)
+        given = self._parsed(
+            spot, strike, maturity, kind, state, rate, dividend_yield, barrier, knock, rebate
+        )
+        request = self._request(given)
         need(self._engine.has_derivatives, NO_DERIVATIVES)
         if self._engine.doubt_about_greeks and not _has_digitals(request):
-            warnings.warn(self._engine.doubt_about_greeks, TdgfWarning, stacklevel=2)
+            warn(self._engine.doubt_about_greeks)
         found = greeks(self._engine, request)[1]
-        return {name: form.give(converged(values, request)) for name, values in found.items()}
+        return {name: given.result(converged(values, request)) for name, values in found.items()}
 
+    @own_torch_settings()
     def implied_volatility(
         self,
-        spot: Any,
-        strike: Any,
-        maturity: Any,
-        kind: Any = "call",
-        state: Any = None,
+        spot: Numbers,
+        strike: Numbers | None,
+        maturity: Numbers,
+        kind: Words = "call",
+        state: Numbers | None = None,
         *,
-        rate: Any = None,
-        dividend_yield: Any = None,
-        barrier: Any = None,
-        knock: Any = None,
-        rebate: Any = None,
-        price: Any = None,
-    ) -> Any:
+        rate: Numbers | None = None,
+        dividend_yield: Numbers | None = None,
+        barrier: Numbers | None = None,
+        knock: Words | None = None,
+        rebate: Numbers | None = None,
+        price: Numbers | None = None,
+    ) -> Array:
         """The Black–Scholes volatility of this pricer's price, or of `price` if that is given.
 
         Where there is none, or the pricer is too inexact to tell, it is NaN and a warning says why.
         """
-        given = {} if price is None else {"price": price}
-        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
-        request, form = self._request(*arguments, barrier, knock, rebate, **given)
+        given = self._parsed(
+            spot, strike, maturity, kind, state, rate, dividend_yield, barrier, knock, rebate, price
+        )
+        request = self._request(given)
         need(
             request.terms is None or request.terms.is_plain.all(),
             "a digital, a touch or a barrier has no implied volatility: one price can have two",
         )
-        if given:
-            valuation = Valuation(form.take("price", price), torch.zeros_like(request.spot))
+        if price is not None:
+            valuation = Valuation(
+                given.rows(given.columns["price"]), torch.zeros_like(request.spot)
+            )
             volatility, gaps = implied_volatility(request, valuation, self._engine)
         else:
             valuation = value(self._engine, request)
@@ -154,57 +183,60 @@ class Pricer:
             volatility, gaps = own_volatility(self._engine, request, valuation)
         for reason, rows in gaps.items():
             message = f"no implied volatility for {rows.sum()} of {len(rows)} options: {reason}"
-            warnings.warn(message, TdgfWarning, stacklevel=2)
-        return form.give(volatility)
+            warn(message)
+        return given.result(volatility)
 
     @property
     def _measured(self) -> Engine:
         """The same prices, with an uncertainty that may take seconds to find."""
         return self._engine
 
-    def _quick_prices(self, *arguments: Any) -> Any:
-        """Those of `price` up to the rates, by a quicker way. Or None."""
+    def _quick_prices(self, given: Arguments) -> QuickPrices | None:
+        """Those of `price`, if there is a quicker way to them."""
         return None
 
-    def _request(
+    def _parsed(
         self,
-        spot: Any,
-        strike: Any,
-        maturity: Any,
-        kind: Any,
-        state: Any,
-        rate: Any,
-        dividend_yield: Any,
-        barrier: Any,
-        knock: Any,
-        rebate: Any,
-        **more: Any,
-    ) -> tuple[Request, ResultShape]:
-        numbers = {"spot": spot, "strike": strike, "maturity": maturity, "rate": rate}
-        numbers |= {"dividend_yield": dividend_yield, "barrier": barrier, "rebate": rebate, **more}
-        request, form = broadcast(self.model, kind, state, knock, **numbers)
-        refuse_faults(self._engine, request)
-        if wanted := {key: x for key, x in self._engine.term_rates.items() if numbers[key] is None}:
-            rates = rates_at(wanted, request.maturity.detach().numpy())
-            found: dict[str, Any] = {key: torch.as_tensor(x) for key, x in rates.items()}
-            request = replace(request, **found)
-        if form.device is not None and request.requires_grad:
-            need(self._engine.has_derivatives, NO_DERIVATIVES)
-            for key in set(RATES) - set(self._engine.option.free_parameters):
+        spot: Numbers,
+        strike: Numbers | None,
+        maturity: Numbers,
+        kind: Words,
+        state: Numbers | None,
+        rate: Numbers | None,
+        dividend_yield: Numbers | None,
+        barrier: Numbers | None,
+        knock: Words | None,
+        rebate: Numbers | None,
+        price: Numbers | None = None,
+    ) -> Arguments:
+        model, numbers = self.model, {"spot": spot, "strike": strike, "maturity": maturity}
+        numbers |= {"rate": rate, "dividend_yield": dividend_yield}
+        given = parsed(
+            model, kind, state, knock, **numbers, barrier=barrier, rebate=rebate, price=price
+        )
+        if state is not None and not model.curve and model.market.curves.keys() - given.columns:
+            warn(UNDATED)
+        return given
+
+    def _request(self, given: Arguments) -> Request:
+        engine, request = self._engine, request_of(self.model, given)
+        refuse_faults(engine, request)
+        request = at_market_rates(self.model, request, given.columns.keys())
+        if request.requires_grad:
+            need(engine.has_derivatives, NO_DERIVATIVES)
+            for key in () if engine.option.takes_any_rates else RATES:
                 is_held = not getattr(request, key).requires_grad
                 need(is_held, f"{key} was held in training, so there is no derivative in it")
-        if self._engine.doubt_about_greeks and _has_digitals(request):
-            warnings.warn(self._engine.doubt_about_greeks, TdgfWarning, stacklevel=3)
-        is_doubted = state is not None or self._engine.doubts_inception
-        if is_doubted:
-            _warn_outside(int(outside(self._engine, request).sum()), len(request), stacklevel=4)
-        return request, form
+        if engine.doubt_about_greeks and _has_digitals(request):
+            warn(engine.doubt_about_greeks)
+        _warn(doubts(engine, request))
+        return request
 
 
-def _warn_outside(count: int, total: int, stacklevel: int) -> None:
-    if count:
-        message = f"{OUTSIDE} for {count} of {total} options: do not trust their results"
-        warnings.warn(message, TdgfWarning, stacklevel=stacklevel)
+def _warn(found: Iterable[Fault]) -> None:
+    for rows, reason in found:
+        if count := np.count_nonzero(rows):
+            warn(f"do not trust {count} of {rows.size} results: {reason}")
 
 
 def _has_digitals(request: Request) -> bool:

@@ -2,18 +2,19 @@
 
 from tdgf_app.contracts import AmericanCall, AmericanPut, DownBarrier, European, UpBarrier
 from tdgf_app.engines.reference import reference_engine
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, warn
 from tdgf_app.models.base import Model
 from tdgf_app.pricing.pricer import Pricer
-from tdgf_app.ranges import REFERENCE_TOLERANCE, Choice, Range
+from tdgf_app.ranges import MATURITY, REFERENCE_TOLERANCE, Choice, WholeRange
+from tdgf_app.torch_settings import own_torch_settings
 
-PATHS = Range(2000, 10**7, whole=True)
+PATHS = WholeRange(2000, 10**7)
 OPTIONS = {
-    "european": European(),
-    "american_put": AmericanPut(),
-    "american_call": AmericanCall(),
-    "down_barrier": DownBarrier(),
-    "up_barrier": UpBarrier(),
+    "european": European,
+    "american_put": AmericanPut,
+    "american_call": AmericanCall,
+    "down_barrier": DownBarrier,
+    "up_barrier": UpBarrier,
 }
 
 
@@ -41,8 +42,12 @@ class ReferencePricer(Pricer):
         paths: int | None = None,
     ) -> None:
         if not isinstance(model, Model):
-            raise InputError(f"model must be a model such as tdgf_app.Heston(), not {model!r}")
-        contract = OPTIONS[Choice(tuple(OPTIONS)).check("option", option)]
+            raise InputError(f"model must be a model such as tdgf_app.Heston(), not {model!r:.60}")
+        contract = OPTIONS[Choice(tuple(OPTIONS)).check("option", option)](maturity=MATURITY.high)
         tolerance = REFERENCE_TOLERANCE.check("tolerance", tolerance)
         paths = None if paths is None else PATHS.check("paths", paths)
-        super().__init__(reference_engine(model, contract, tolerance, paths=paths))
+        if note := contract.flat_rates_note(model.market):
+            warn(note)
+            model = model.with_market(model.market.flat())
+        with own_torch_settings():
+            super().__init__(reference_engine(model, contract, tolerance, paths=paths))

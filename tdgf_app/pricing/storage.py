@@ -2,10 +2,11 @@
 
 import os
 import re
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import Barrier, Option
 from tdgf_app.described import describe, is_built_in, rebuild
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.network.layers.network import Architecture
@@ -15,14 +16,16 @@ from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.errors import InputError
 from tdgf_app.files import DamagedFileError, read_archive, user_path, write_archive
+from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models import Model
 from tdgf_app.pricing.trained import TrainedPricer
+from tdgf_app.torch_settings import own_torch_settings
 
 FILE_NAME = "pricer.pt"
 KIND = "TDGF pricer"
-FORMAT_VERSION = 3  # 2 added `term_rates` and 3 `companions`, which older readers would skip.
-FAMILIES = {"model": Model, "option": Option, "trial": Trial, "architecture": Architecture}
-COMPONENTS = (*FAMILIES, "grid")
+# Older readers would skip what a version adds: 2 has `term_rates`, 3 `companions` and 4 `fit`.
+FORMAT_VERSION = 4
+COMPONENTS = ("model", "option", "trial", "architecture", "grid")
 
 
 def save(engine: NetworkEngine, path: Path) -> None:
@@ -36,31 +39,49 @@ def own_modules(engine: NetworkEngine) -> set[str]:
     return own.union(*map(own_modules, engine.companions.values()))
 
 
-def _packed(engine: NetworkEngine) -> dict[str, Any]:
-    setting = engine.solution.setting
-    content = {name: describe(getattr(setting, name)) for name in COMPONENTS}
+def _packed(engine: NetworkEngine) -> dict[str, object]:
+    setting, market = engine.solution.setting, engine.model.market
+    setting = replace(setting, model=setting.model.with_market(market.flat()))
+    content: dict[str, object] = {name: describe(getattr(setting, name)) for name in COMPONENTS}
     content["ranges"] = dict(setting.ranges)
-    content["term_rates"] = dict(setting.term_rates)
+    content["term_rates"] = market.term_rates
+    content["fit"] = engine.fit and asdict(engine.fit)
     content["companions"] = {name: _packed(x) for name, x in engine.companions.items()}
     steps = [step.pack() for step in engine.solution.steps]
     return {**content, "steps": steps, "errors": list(engine.errors)}
 
 
 def _unpacked(content: dict[str, Any], version: int) -> NetworkEngine:
+    model = rebuild(Model, content["model"])
+    market = model.market.with_term_rates(content["term_rates"] if version > 1 else {})
     setting = Setting(
-        **{name: rebuild(family, content[name]) for name, family in FAMILIES.items()},
-        grid=rebuild(TimeGrid, content["grid"]),
-        ranges=content["ranges"],
-        term_rates=content["term_rates"] if version > 1 else {},
+        model.with_market(market),
+        rebuild(Option, content["option"]),
+        rebuild(Trial, content["trial"]),
+        rebuild(Architecture, content["architecture"]),
+        rebuild(TimeGrid, content["grid"]),
+        content["ranges"],
     )
+    setting.check_terms()
     steps = [Step.unpack(step) for step in content["steps"]]
     if not 0 < len(steps) == len(content["errors"]):
         raise KeyError("steps")
     stored = dict(content["companions"]) if version > 2 else {}
     companions = {name: _unpacked(each, version) for name, each in stored.items()}
-    if setting.option.has_barrier and companions.keys() != setting.option.companions().keys():
+    if (
+        isinstance(setting.option, Barrier)
+        and companions.keys() != setting.option.companions().keys()
+    ):
         raise KeyError("companions")
-    return NetworkEngine(Solution(setting, steps), content["errors"], version > 1, companions)
+    fit = content["fit"] and FitRecord(**content["fit"]) if version > 3 else _older_fit(setting)
+    return NetworkEngine(Solution(setting, steps), content["errors"], version > 1, companions, fit)
+
+
+def _older_fit(setting: Setting) -> FitRecord | None:
+    """A family with rates by maturity is a fit, and they end with its quotes."""
+    curves = setting.model.market.curves.values()
+    last = max((curve.points[-1][0] for curve in curves), default=None)
+    return FitRecord(last_expiry=last) if setting.ranges and last else None
 
 
 def _qualify_own_classes(content: dict[str, Any], run_config: Path) -> None:
@@ -73,11 +94,12 @@ def _qualify_own_classes(content: dict[str, Any], run_config: Path) -> None:
     except OSError:
         return
     for target in re.findall(r"^  _target_: (\S+)$", text, re.MULTILINE):
-        for name in FAMILIES if not is_built_in(target) else ():
+        for name in COMPONENTS if not is_built_in(target) else ():
             if content[name]["class"] == target.rpartition(".")[2]:
                 content[name]["class"] = target
 
 
+@own_torch_settings()
 def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
     path = user_path(location)
     if path.is_dir():

@@ -1,21 +1,26 @@
 """The pricer that a run produces."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tdgf_app.arrays import Array, Numbers
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.engine import NetworkEngine
-from tdgf_app.engines.network.solution import Solution
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, shortened
+from tdgf_app.market.market import Market
+from tdgf_app.market.rate_curve import RateCurve
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE, covered
+from tdgf_app.pricing.arguments import Arguments, Words
 from tdgf_app.pricing.compiled_prices import CompiledPrices
-from tdgf_app.pricing.pricer import Pricer, converged
+from tdgf_app.pricing.pricer import Pricer, QuickPrices, converged
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tdgf_app.pricing.verification.verifier import Verifier
-from tdgf_app.ranges import Range, need
+from tdgf_app.ranges import RATES, Range, need
+from tdgf_app.torch_settings import own_torch_settings
 
 
 class TrainedPricer(Pricer):
@@ -23,9 +28,9 @@ class TrainedPricer(Pricer):
 
     _engine: NetworkEngine
 
-    def __init__(self, engine: NetworkEngine, shortcut: CompiledPrices | None = None) -> None:
+    def __init__(self, engine: NetworkEngine, compiled: CompiledPrices | None = None) -> None:
         super().__init__(engine)
-        self._shortcut = shortcut or CompiledPrices(engine.solution)
+        self._compiled = compiled or CompiledPrices(engine.solution)
 
     @property
     def max_maturity(self) -> float:
@@ -37,22 +42,23 @@ class TrainedPricer(Pricer):
         """The parameters that `with_parameters` can change, and how far."""
         return dict(self._engine.solution.setting.ranges)
 
+    @own_torch_settings()
     def verify(
         self,
-        spot: Any,
-        strike: Any,
-        maturity: Any,
-        kind: Any = "call",
-        state: Any = None,
+        spot: Numbers,
+        strike: Numbers | None,
+        maturity: Numbers,
+        kind: Words = "call",
+        state: Numbers | None = None,
         *,
-        rate: Any = None,
-        dividend_yield: Any = None,
-        barrier: Any = None,
-        knock: Any = None,
-        rebate: Any = None,
+        rate: Numbers | None = None,
+        dividend_yield: Numbers | None = None,
+        barrier: Numbers | None = None,
+        knock: Words | None = None,
+        rebate: Numbers | None = None,
         paths: int | None = None,
         seed: int = 0,
-    ) -> dict[str, Any]:
+    ) -> dict[str, Array]:
         """The `price`, its `error` (true less price) and that one's `standard_error`.
 
         They come from the PDE's residual along simulated paths, in a second or two an option. An
@@ -60,41 +66,53 @@ class TrainedPricer(Pricer):
         its standard error is a quarter of their distance.
         """
         verifier = Verifier(self._engine, paths, seed)
-        arguments = (spot, strike, maturity, kind, state, rate, dividend_yield)
-        request, form = self._request(*arguments, barrier, knock, rebate)
+        given = self._parsed(
+            spot, strike, maturity, kind, state, rate, dividend_yield, barrier, knock, rebate
+        )
+        request = self._request(given)
         found = zip(verifier.names, verifier(request), strict=False)
-        return {name: form.give(converged(values, request)) for name, values in found}
+        return {name: given.result(converged(values, request)) for name, values in found}
 
-    def with_parameters(self, **parameters: Any) -> "TrainedPricer":
+    def with_parameters(self, **parameters: ArrayLike | None) -> "TrainedPricer":
         """The pricer for other parameters, without training. It shares this one's networks."""
-        setting, free = self._engine.solution.setting, self._engine.option.free_parameters
-        ranges = setting.ranges
-        for key, value in parameters.items():
-            if key not in vars(self.model):
-                raise InputError(f"{type(self.model).__name__} has no parameter {key}")
-            if key in LEVELS and CURVE in ranges:
-                has_curve = parameters.get(CURVE, getattr(self.model, CURVE)) is not None
-                need(CURVE in parameters or not has_curve, f"{CURVE} takes the place of {key}")
-            elif key not in (*free, *ranges) and not np.array_equal(
-                np.array(value, object), held := getattr(self.model, key)
-            ):
-                ranged = ", or give it a range in a run of experiment=parametric or market"
-                advice = "train again" + ranged * (key in VARIABLE)
-                raise InputError(f"{key} was held at {held} in training: {advice}")
-            elif key in ranges and key != CURVE:
+        engine, setting = self._engine, self._engine.solution.setting
+        changes = {
+            key: value for key, value in parameters.items() if self._changes(key, value, parameters)
+        }
+        model = replace(self.model, **changes)  # type: ignore[arg-type]
+        for name, value in covered(model, CURVE).items() if CURVE in setting.ranges else ():
+            Range(*setting.ranges[CURVE]).check(f"{name}, to lie in its trained range,", value)
+        trained = model.with_market(setting.model.market)
+        solution = replace(engine.solution, setting=replace(setting, model=trained))
+        engine = replace(engine, solution=solution, market=model.market)
+        if trained == setting.model:
+            return TrainedPricer(engine, self._compiled)
+        return TrainedPricer(engine, CompiledPrices(solution, is_passing=True))
+
+    def with_market(self, market: Market) -> "TrainedPricer":
+        """The pricer on other discounts and forwards. Only a European one can change them."""
+        model = self.model.with_market(market)
+        return self.with_parameters(**{key: getattr(model, key) for key in RATES})
+
+    def _changes(self, key: str, value: object, others: Mapping[str, object]) -> bool:
+        """Whether the networks cover other values of a parameter. If not, it must keep its own."""
+        ranges = self._engine.solution.setting.ranges
+        if key not in {item.name for item in fields(self.model)}:
+            raise InputError(f"{type(self.model).__name__} has no parameter {key}")
+        if key in LEVELS and CURVE in ranges:
+            has_curve = others.get(CURVE, getattr(self.model, CURVE)) is not None
+            need(CURVE in others or not has_curve, f"{CURVE} takes the place of {key}")
+        elif key in ranges:
+            if key != CURVE:
                 Range(*ranges[key]).check(f"{key}, to lie in its trained range,", value)
-        model = replace(self.model, **parameters)
-        for name, value in covered(model, CURVE).items() if CURVE in ranges else ():
-            Range(*ranges[CURVE]).check(f"{name}, to lie in its trained range,", value)
-        # The paper's networks read the spot, which only the rates of training recover from y.
-        trained = replace(model, **{key: getattr(setting.model, key) for key in free})
-        kept = {key: pairs for key, pairs in setting.term_rates.items() if key not in parameters}
-        setting = replace(setting, model=trained, term_rates=kept)
-        engine = replace(self._engine, solution=Solution(setting, self._engine.solution.steps))
-        engine.model = model
-        if trained == self._engine.solution.setting.model:
-            return TrainedPricer(engine, self._shortcut)
-        return TrainedPricer(engine, CompiledPrices(engine.solution, is_passing=True))
+        elif not (key in RATES and self._engine.option.takes_any_rates):
+            held = getattr(self.model, key)
+            if isinstance(value, RateCurve) or not np.array_equal(np.array(value, object), held):
+                ranged = ", or give it a range in a run of experiment=parametric or market"
+                advice = "train again" + (ranged if key in VARIABLE else "")
+                raise InputError(f"{key} was held at {shortened(held)} in training: {advice}")
+            return False
+        return True
 
     @cached_property
     def _measured(self) -> Engine:
@@ -104,5 +122,10 @@ class TrainedPricer(Pricer):
             return engine
         return replace(engine, errors=SelfCheck.of(engine).uncertainties(engine.solution))
 
-    def _quick_prices(self, *arguments: Any) -> Any:
-        return self._shortcut.prices(self._engine, *arguments)
+    def _quick_prices(self, given: Arguments) -> QuickPrices | None:
+        return self._compiled.prices(self._engine, given)
+
+
+def network_of(pricer: TrainedPricer) -> NetworkEngine:
+    """For the package's own reports and commands."""
+    return pricer._engine

@@ -57,18 +57,3 @@ def _plain_value(engine: Engine, request: Request) -> Valuation:
 def in_currency(request: Request, calls: Tensor) -> Tensor:
     """The prices of a request's calls and puts."""
     return request.unit * torch.where(request.is_call, calls, calls - request.y.expm1())
-
-
-def doubted(request: Request, doubts_inception: bool) -> Tensor:
-    """The rows that could lie outside an engine's region."""
-    return (request.maturity > 0) & (request.state.any(1) | doubts_inception)
-
-
-def outside(engine: Engine, request: Request) -> Tensor:
-    """Rows whose state the engine was not made for."""
-    rows = doubted(request, engine.doubts_inception)
-    if len(rows) and rows.all():
-        return engine.outside(request.maturity.detach(), request.state.detach())
-    if rows.any():
-        rows[rows.clone()] = engine.outside(request.maturity[rows], request.state[rows])
-    return rows

@@ -9,6 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import European
+from tdgf_app.contracts.styles import style_of
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.setting import Setting
 from tdgf_app.errors import TdgfWarning
@@ -72,7 +74,7 @@ class ReferencePrices:
         )
         counts = (time_value >= least) & (request.maturity >= SHORTEST_QUOTED * (1 - 1e-9))
         deviations = torch.full_like(prices, torch.nan)
-        if counts.any() and request.terms is None and not reference.option.is_american:
+        if counts.any() and style_of(reference.option) is European:
             deviations[counts] = deviation_of(request.y[counts], time_value[counts])
         kept = ReferencePrices(request, prices, uncertainty, deviations).select(prices.isfinite())
         return replace(kept, unpriced=len(prices) - len(kept.prices))

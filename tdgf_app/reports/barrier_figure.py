@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.pricing.greeks import NAMES, greeks
-from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.request import options_of
 from tdgf_app.pricing.sample_options import barriers_at, moves
 from tdgf_app.reports.plotting import panels
 
@@ -22,7 +22,7 @@ def barrier_figure(engine: NetworkEngine) -> Figure:
     for kind, row in zip(CONTRACTS, axes, strict=True):
         for maturity in longest * [0.1, 0.5, 1]:
             numbers = {"spot": spots, "strike": 1.0, "maturity": maturity, "barrier": barrier}
-            valuation, found = greeks(engine, broadcast(engine.model, kind, None, **numbers)[0])
+            valuation, found = greeks(engine, options_of(engine.model, kind, None, **numbers))
             for axis, (name, values) in zip(
                 row, {"price": valuation.price, **found}.items(), strict=True
             ):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from tdgf_app.contracts import Barrier
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.engine import BaseEngine, NetworkEngine
 from tdgf_app.engines.network.setting import Setting
@@ -14,7 +15,7 @@ from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.models.base import Model
 from tdgf_app.models.curve_shapes import listed_curve
 from tdgf_app.models.dynamics import as_double
-from tdgf_app.models.parameter_ranges import CURVE
+from tdgf_app.models.parameter_ranges import CURVE, with_curve
 from tdgf_app.pricing.sample_options import grid_request, spots_at
 from tdgf_app.reports.accuracy import PAPER_MONEYNESS, PAPER_TIMES, Errors, ReferencePrices, worst
 
@@ -28,8 +29,9 @@ def unseen_members(setting: Setting, generator: np.random.Generator) -> Iterator
     for _ in range(tries):
         (model,) = setting.space.models_at(generator.random((1, len(setting.ranges))))
         if ends := setting.ranges.get(CURVE):
-            pairs = [(time, np.clip(x, *ends)) for time, x in listed_curve(model.v0, generator)]
-            model = replace(model, forward_variance=pairs)
+            level = float(model.spot_variance(as_double(np.zeros(model.state_size))))
+            pairs = ((time, np.clip(x, *ends)) for time, x in listed_curve(level, generator))
+            model = with_curve(model, tuple(pairs))
         member = replace(setting, model=model)
         if not (
             member.at_inception(times).total_vol_of_vol > setting.trial.largest_total_vol_of_vol
@@ -56,11 +58,11 @@ class ErrorMeter:
     @staticmethod
     def of(setting: Setting, reference_for: Callable[[Model], Engine]) -> "ErrorMeter":
         """The paper's spots and a dense grid near the money, at the steps and between them."""
-        grid, checks = setting.grid, []
+        grid, checks, has_barrier = setting.grid, [], isinstance(setting.option, Barrier)
         per_step = -(-PAPER_TIMES // grid.steps)
         for each in checked_settings(setting):
             reference = reference_for(each.model)
-            if reference.is_slow and setting.option.has_barrier:
+            if reference.is_slow and has_barrier:
                 return ErrorMeter()  # Its noise would be many times the error.
             if reference.is_slow:
                 tau, far, scores = grid.maturity * np.array([0.1, 0.4, 1]), PAPER_MONEYNESS[::6], 13
@@ -70,7 +72,12 @@ class ErrorMeter:
             near = spots_at(each, tau, np.linspace(-4, 4, scores))
             request = grid_request(each, tau, np.hstack([np.tile(far, (len(tau), 1)), near]))
             checks.append((each, ReferencePrices.of(reference, request)))
-        return ErrorMeter(checks, reference.is_slow or setting.option.has_barrier)
+        return ErrorMeter(checks, reference.is_slow or has_barrier)
+
+    @property
+    def unpriced(self) -> int:
+        """How many of its options the reference has failed to price."""
+        return sum(exact.unpriced for _, exact in self.checks)
 
     def for_trial(self, trial: Trial) -> "ErrorMeter":
         if all(setting.trial == trial for setting, _ in self.checks):
@@ -92,5 +99,5 @@ class ErrorMeter:
         return {
             "base_max_error": base.largest if base else None,
             "reference_uncertainty": max(doubts, default=None),
-            "unchecked_options": sum(exact.unpriced for _, exact in self.checks),
+            "unchecked_options": self.unpriced,
         }

@@ -19,9 +19,9 @@ def exercise_boundary(engine: NetworkEngine) -> pd.DataFrame:
     request = grid_request(engine.solution.setting, tau, SPOTS**side)
     prices = value(engine, request).price.numpy().reshape(len(tau), -1)
     gaps = (prices if side > 0 else prices * SPOTS) - (1 - SPOTS)
-    received, lost = put_rates(engine.model, side)
+    received, lost = put_rates(engine.model.market, side)
     edges = np.full((2, len(tau)), np.nan)
-    for index, gap in enumerate(gaps if is_ever_exercised(engine.model, side) else ()):
+    for index, gap in enumerate(gaps if is_ever_exercised(engine.model.market, side) else ()):
         level = 0.005 * (max(received, 0) + max(-lost, 0)) * tau[index]
         edges[0, index] = _edge(SPOTS, gap, level)
         if received < 0:  # There the earnings are small, and the gap opens slowly.

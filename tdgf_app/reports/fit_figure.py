@@ -1,9 +1,8 @@
 """Market against model: the smiles, the skew by maturity, and the forward variance."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tdgf_app.calibration.expiries import at_the_money, evenly
@@ -50,7 +49,7 @@ def fit_figure(fit: Calibration) -> Figure:
     return figure
 
 
-def _draw_smile(axis: Any, rows: pd.DataFrame) -> None:
+def _draw_smile(axis: Axes, rows: pd.DataFrame) -> None:
     rows = rows.assign(moneyness=rows["strike"] / rows["forward"]).sort_values("moneyness")
     x, maturity = rows["moneyness"], rows["maturity"].iloc[0]
     if rows["is_inside"].notna().any():

@@ -4,21 +4,20 @@ import dataclasses
 import json
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
-from tdgf_app.calibration.calibrate import at_market_rates
+from tdgf_app.calibration.calibrate import on_chains_market
 from tdgf_app.calibration.result import Calibration
 from tdgf_app.files import write_json
 from tdgf_app.models.names import NAMED, name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
 from tdgf_app.pricing import storage
-from tdgf_app.pricing.pricer import engine_of
+from tdgf_app.pricing.trained import network_of
 from tdgf_app.reports.fit_figure import fit_figure
 from tdgf_app.reports.plotting import save_figure
 
 
 def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
-    engine: Any = engine_of(at_market_rates(fit.pricer, fit.chain))
+    engine = network_of(on_chains_market(fit.pricer, fit.chain))
     model, name, check = engine.model, name_of(engine.model), fit.check
     replaced = LEVELS if fit.parameters.get(CURVE) else ()
     content = {
@@ -37,10 +36,11 @@ def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
         "check": check and check._asdict(),
         "quotes_used": len(fit.quotes),
         "longest_maturity": float(fit.quotes["maturity"].max()),
+        "mean_volatility": engine.fit and engine.fit.volatility,
         "warnings": fit.warnings,
         "assumptions": fit.assumptions,
         "expiries": json.loads(fit.expiries.to_json(orient="records", double_precision=15)),
-        "term_rates": dict(engine.term_rates),
+        "term_rates": model.market.term_rates,
         "left_out": [{"line": line, "reason": text} for line, text in fit.left_out.items()],
     }
     figure = fit_figure(fit)

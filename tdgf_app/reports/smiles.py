@@ -87,7 +87,6 @@ def greek_figure(engine: Engine, reference: Engine, grid: ReferencePrices) -> Fi
                 axis.plot(request.spot, exact[name], ".", color=line.get_color(), markersize=3)
             axis.set(xlabel="spot / strike", title=name)
     axes[0, 0].legend()
-    figure.suptitle(
-        "Greeks of the network" + ", and the reference (dots)" * reference.has_derivatives
-    )
+    beside = ", and the reference (dots)" if reference.has_derivatives else ""
+    figure.suptitle(f"Greeks of the network{beside}")
     return figure

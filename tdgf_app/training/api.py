@@ -7,7 +7,7 @@ import json
 import os
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -70,6 +70,12 @@ def train(
     for override in swept(lines):
         raise InputError(f"{override} has several values: call train once for each")
     config = compose(lines, settings)
+    for key, points in own.market.term_rates.items() if own else ():
+        need(
+            f"term_rates.{key}" not in typed,
+            f"term_rates.{key} is set by the model and an override",
+        )
+        config["term_rates"][key] = [list(point) for point in points]
     # As if typed, so that none of them gives way to a folder's stored settings.
     lines += [f"++model.{key}={json.dumps(value)}" for key, value in (settings or {}).items()]
     job = Job(config, None if folder is None else user_path(folder).absolute(), lines, own)
@@ -84,18 +90,20 @@ def train(
     return TrainedPricer(result.engine)
 
 
-def _name(key: str, given: Any) -> str | None:
+def _name(key: str, given: object) -> str | None:
+    kinds = "a model object or a name" if key == "model" else "a name"
     need(
         given is None or (isinstance(given, str) and given.isidentifier()),
-        f"{key} must be {'a model object or ' * (key == 'model')}a name, not {given!r}",
+        f"{key} must be {kinds}, not {given!r:.60}",
     )
-    return given
+    return None if given is None else str(given)
 
 
-def _settings(model: models.Model) -> dict[str, Any]:
+def _settings(model: models.Model) -> dict[str, object]:
     kind = type(model)
     is_public = getattr(models, kind.__name__, None) is kind
-    settings = {"_target_": f"{models.__name__ if is_public else kind.__module__}.{kind.__name__}"}
+    module = models.__name__ if is_public else kind.__module__
+    settings: dict[str, object] = {"_target_": f"{module}.{kind.__name__}"}
     for item in dataclasses.fields(model):
         value = getattr(model, item.name)
         try:

@@ -4,14 +4,15 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
 from lightning import Callback
 from lightning.pytorch.loggers import Logger
 
+from tdgf_app.contracts import American
 from tdgf_app.contracts.base import EUROPEAN
+from tdgf_app.described import Component
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.layers.network import Architecture
 from tdgf_app.engines.network.setting import Setting
@@ -21,13 +22,16 @@ from tdgf_app.engines.network.solver.sampler import Sampler
 from tdgf_app.engines.network.solver.solver import Recipe
 from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
-from tdgf_app.engines.reference import NoReferenceError, reference_engine
+from tdgf_app.engines.reference import reference_engine
+from tdgf_app.engines.reference_engine import NoReferenceError
 from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models import Model
 from tdgf_app.ranges import FLAG, REFERENCE_METHOD, REFERENCE_TOLERANCE, Checked, parameter
 from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.training.config import (
     Config,
+    PricingProblem,
     build,
     by_key,
     entry,
@@ -68,16 +72,18 @@ def recipe_of(config: Config, model: Model | None = None) -> Recipe:
     return _recipe(config, problem_of(config, model))
 
 
-def _recipe(config: Config, problem: dict[str, Any]) -> Recipe:
+def _recipe(config: Config, problem: PricingProblem) -> Recipe:
     setting = Setting(
-        **problem,
-        trial=build(config, "trial", Trial).for_contract(problem["option"]),
+        model=problem.model,
+        option=problem.option,
+        ranges=problem.ranges,
+        trial=build(config, "trial", Trial).for_contract(problem.option),
         architecture=build(config, "network", Architecture),
-        grid=build(config, "time_grid", TimeGrid, maturity=problem["option"].maturity),
+        grid=build(config, "time_grid", TimeGrid, maturity=problem.option.maturity),
     )
     setting.check()  # First, since a contract sets keys that the wrong recipe does not know.
-    families = {"sampler": Sampler, "energy": Energy, "optimizer": Minimiser}
-    sampler, energy, minimiser = (build(config, *pair) for pair in families.items())
+    sampler, energy = build(config, "sampler", Sampler), build(config, "energy", Energy)
+    minimiser = build(config, "optimizer", Minimiser)
     return Recipe(setting, sampler, energy, minimiser, entry(config, "seed"))
 
 
@@ -91,6 +97,7 @@ def run_of(
     for logger in loggers:
         if isinstance(logger, TensorBoard):
             logger.name_run(label)
+    fit = filled(FitRecord, "fit_record", section({"fit_record": {}, **config}, "fit_record"))
     run = Run(
         fallback,
         folder,
@@ -102,6 +109,7 @@ def run_of(
         entry(config, "tolerance"),
         entry(config, "checkpoint_seconds"),
         config.get("self_check_paths", Run.self_check_paths),
+        fit if fit != FitRecord() else None,
     )
     return replace(run, companions=dict(_companions(config, run)))
 
@@ -110,21 +118,23 @@ def _companions(config: Config, run: Run) -> Iterator[tuple[str, Run]]:
     """Each is a run in a folder inside this one's. The European has a recipe of its own."""
     setting = run.recipe.setting
     # An American run can do without. A family has no recipe for it, and an old folder no key.
-    if setting.option.is_american and (setting.ranges or EUROPEAN not in config):
+    if isinstance(setting.option, American) and (setting.ranges or EUROPEAN not in config):
         return
     for name, option in setting.option.companions().items():
-        problem, folder = {"model": setting.model, "option": option}, run.folder / name
+        problem, folder = PricingProblem(setting.model, option, {}), run.folder / name
         tolerance = run.tolerance * (1 if name == EUROPEAN else TOUCH_TOLERANCE)
         try:
             own = {**section(config, name), "seed": run.recipe.seed} if name == EUROPEAN else config
             fallback = Fallback(_recipe(own, problem), folder)
         except InputError as error:
             raise InputError(f"in the keys of {name}: {error}") from None
-        apart: dict[str, Any] = {"fallback": fallback, "folder": folder, "tolerance": tolerance}
-        yield name, replace(run, **apart, loggers=[], callbacks=[])
+        apart = replace(run, fallback=fallback, folder=folder, tolerance=tolerance)
+        yield name, replace(apart, loggers=[], callbacks=[])
 
 
-def _instances(config: Config, group: str, family: type, **defaults: Any) -> list[Any]:
+def _instances(
+    config: Config, group: str, family: type[Component], **defaults: str
+) -> list[Component]:
     """Lightning's objects, each under a name of its own. A null entry switches one off."""
     instances = []
     for name, settings in (section(config, group) if config.get(group) else {}).items():
@@ -147,10 +157,10 @@ def _warn_of_stray_keys(config: Config, overrides: Sequence[str]) -> None:
             warnings.warn(message, TdgfWarning, stacklevel=2)
 
 
-def _hyperparameters(config: Config, overrides: Sequence[str]) -> dict[str, Any]:
+def _hyperparameters(config: Config, overrides: Sequence[str]) -> dict[str, object]:
     flat = dict(flatten({**config, "logger": {}, "callbacks": {}}))
     named = {
-        key.removesuffix("._target_"): value.rpartition(".")[2] if "_target_" in key else value
+        key.removesuffix("._target_"): str(value).rpartition(".")[2] if "_target_" in key else value
         for key, value in flat.items()
     }
     choices = {key: value for key, value in by_key(overrides).items() if key not in flat}

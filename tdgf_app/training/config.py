@@ -1,11 +1,10 @@
 """Composes a config from `conf/`, and builds its components. Nothing here imports torch."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import hydra
 from hydra.core.global_hydra import GlobalHydra
@@ -19,13 +18,14 @@ from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 
 from tdgf_app.contracts import Option
-from tdgf_app.described import class_at
-from tdgf_app.errors import InputError, TdgfWarning
-from tdgf_app.market.rates import TermRates, checked_term_rates, flat_misses
+from tdgf_app.described import Component, class_at
+from tdgf_app.errors import InputError, warn
+from tdgf_app.market.market import Market
 from tdgf_app.models import Model
-from tdgf_app.models.parameter_ranges import checked_ranges
+from tdgf_app.models.parameter_ranges import Ranges, checked_ranges
+from tdgf_app.training.recipes import offer_to_hydra
 
-Config = Mapping[str, Any]
+Config = Mapping[str, Any]  # Nested plain data, which each component checks for itself.
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries the configs inside the package. In a checkout they lie beside it.
 CONFIG_FOLDER = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else PACKAGE.parent / "conf"
@@ -52,6 +52,7 @@ def _own_hydra() -> Iterator[None]:
     instances, resolvers = Singleton._instances, dict(BaseContainer._resolvers)
     theirs = {key: instances.pop(key, None) for key in (GlobalHydra, JobRuntime, VersionBase)}
     try:
+        offer_to_hydra()
         yield
     finally:
         BaseContainer._resolvers = resolvers
@@ -91,7 +92,7 @@ def group_of(key: str) -> str:
     return key.lstrip("~").partition(".")[0]
 
 
-def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(config: Config, prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in config.items():
         if isinstance(value, Mapping):
             yield from flatten(value, f"{prefix}{key}.")
@@ -111,7 +112,7 @@ def section(config: Config, group: str) -> Config:
     return settings
 
 
-def target_class(key: str, settings: Config, family: type) -> Any:
+def target_class(key: str, settings: Config, family: type[Component]) -> type[Component]:
     """The subclass of `family` that `_target_` names."""
     target = settings.get("_target_")
     problem = (
@@ -126,7 +127,7 @@ def target_class(key: str, settings: Config, family: type) -> Any:
     return component
 
 
-def build(config: Config, group: str, family: type, **extra: Any) -> Any:
+def build(config: Config, group: str, family: type[Component], **extra: object) -> Component:
     """The component of a group. Unlike Hydra's `instantiate`, it keeps errors to one line."""
     settings = dict(section(config, group))
     component = target_class(group, settings, family)
@@ -134,12 +135,10 @@ def build(config: Config, group: str, family: type, **extra: Any) -> Any:
     return filled(component, group, settings, **extra)
 
 
-def filled(component: Any, group: str, settings: Config, **extra: Any) -> Any:
+def filled(component: type[Component], group: str, settings: Config, **extra: object) -> Component:
     """A dataclass, from the keys of a group."""
-    is_dataclass = dataclasses.is_dataclass(component)
-    fields = [
-        x for x in (dataclasses.fields(component) if is_dataclass else ()) if x.name not in extra
-    ]
+    declared = dataclasses.fields(component) if dataclasses.is_dataclass(component) else ()
+    fields = [item for item in declared if item.name not in extra]
     known = [item.name for item in fields]
     for key in settings.keys() - known:
         raise InputError(
@@ -155,30 +154,24 @@ def filled(component: Any, group: str, settings: Config, **extra: Any) -> Any:
         raise InputError(f"{group}.{error}") from None
 
 
-def problem_of(config: Config, model: Model | None = None) -> dict[str, Any]:
-    """What is to be priced, as fields of a `Setting`. Most mistakes lie here."""
+class PricingProblem(NamedTuple):
+    """What is to be priced."""
+
+    model: Model
+    option: Option
+    ranges: Ranges
+
+
+def problem_of(config: Config, model: Model | None = None) -> PricingProblem:
+    """Most mistakes lie here. A `model` takes the place of the config's."""
     option = build(config, "option", Option)  # First, since a model may copy its maturity.
     model = model or build(config, "model", Model)
-    ranges = checked_ranges(model, section(config, "ranges"))
-    if note := flat_rates_note(config, model, option):
-        warnings.warn(note, TdgfWarning, stacklevel=2)
-    term_rates = {} if note else _term_rates(config)
-    return {"model": model, "option": option, "ranges": ranges, "term_rates": term_rates}
+    ranges, market = checked_ranges(model, section(config, "ranges")), market_in(config, model)
+    if note := option.flat_rates_note(market):
+        warn(note)
+        market = market.flat()
+    return PricingProblem(model.with_market(market), option, ranges)
 
 
-def _term_rates(config: Config) -> TermRates:
-    return checked_term_rates(section({"term_rates": {}, **config}, "term_rates"))
-
-
-def flat_rates_note(config: Config, model: Model, option: Option) -> str:
-    """What is lost, if the contract cannot take the config's rates by maturity."""
-    term_rates = _term_rates(config)
-    if term_rates.keys() <= set(option.free_parameters):
-        return ""
-    forwards, discounts = flat_misses(term_rates, vars(model), option.maturity)
-    return (
-        "this option needs flat rates, so it leaves out term_rates and takes "
-        f"model.rate={model.rate:.4g} and model.dividend_yield={model.dividend_yield:.4g}. "
-        f"Forwards move by up to {1e4 * forwards:.1f} basis points, "
-        f"and discounts by {1e4 * discounts:.1f}"
-    )
+def market_in(config: Config, model: Model) -> Market:
+    return model.market.with_term_rates(section({"term_rates": {}, **config}, "term_rates"))

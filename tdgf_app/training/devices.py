@@ -4,10 +4,10 @@ import os
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tdgf_app.errors import TdgfWarning
-from tdgf_app.ranges import COUNT, Checked, Choice, Range, need, parameter
+from tdgf_app.ranges import COUNT, Checked, Choice, WholeRange, need, parameter
 
 GPU = ("gpu", "cuda")
 
@@ -35,29 +35,29 @@ class Placement(NamedTuple):
 @dataclass(frozen=True)
 class Devices(Checked):
     accelerator: str = parameter("cpu", Choice(("cpu", *GPU, "auto")))
-    devices: Any = 1  # A number, a list of GPUs, or "auto" or -1 for all GPUs.
+    devices: int | list[int] | str = 1  # A number, a list of GPUs, or "auto" or -1 for all GPUs.
     num_nodes: int = parameter(1, COUNT)
     # Of each process. None shares out those that torch would use.
-    threads: int | None = parameter(None, Range(1, 1024, whole=True))
+    threads: int | None = parameter(None, WholeRange(1, 1024))
 
     def __post_init__(self) -> None:
         need(self.accelerator != "mps", "accelerator cannot be mps, which has no double precision")
         super().__post_init__()
         if isinstance(self.devices, list):
             for index in self.devices:
-                Range(0, whole=True).check("devices' entries", index)
+                WholeRange(0).check("devices' entries", index)
             need(
                 0 < len(self.devices) == len(set(self.devices)), "devices must list GPUs once each"
             )
-        elif self.count is not None:
+        elif self.devices not in ("auto", -1):
             COUNT.check("devices, unless it is auto or a list of GPUs,", self.devices)
 
     @property
-    def count(self) -> Any:
+    def count(self) -> int | None:
         """On each node, or None if that depends on the node."""
-        if self.devices in ("auto", -1):
-            return None
-        return len(self.devices) if isinstance(self.devices, list) else self.devices
+        if isinstance(self.devices, list):
+            return len(self.devices)
+        return None if self.devices in ("auto", -1) else int(self.devices)
 
     @property
     def gpus_needed(self) -> int:
@@ -105,7 +105,7 @@ class Devices(Checked):
             return False
         layout = os.environ.get("SLURM_STEP_TASKS_PER_NODE")
         need(
-            layout == f"{processes}" + f"(x{self.num_nodes})" * (self.num_nodes > 1),
+            layout == (f"{processes}(x{self.num_nodes})" if self.num_nodes > 1 else f"{processes}"),
             f"SLURM must start one task per device, as {command} does, and its tasks per node are "
             f"{layout}: change that, or trainer.devices and trainer.num_nodes",
         )

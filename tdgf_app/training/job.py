@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tdgf_app.errors import NumericalError
 from tdgf_app.models import Model
@@ -27,7 +27,9 @@ class Job:
     overrides: Sequence[str]
     model: Model | None = None  # The caller's own object, whose class need not be importable.
     label: str = ""  # Its name in TensorBoard.
-    beside_config: Mapping[str, Any] = field(default_factory=dict)  # From file names to contents.
+    beside_config: Mapping[str, object] = field(
+        default_factory=dict
+    )  # From file names to contents.
 
     @property
     def is_dry_run(self) -> bool:

@@ -1,6 +1,6 @@
 """Finished steps as a pricer, with all that is known of its errors."""
 
-import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.network.solution import Solution
-from tdgf_app.errors import TdgfWarning
+from tdgf_app.errors import warn
 from tdgf_app.pricing.verification.self_check import ErrorSize, SelfCheck, uncertainties
 from tdgf_app.reports.accuracy import Errors, worst
 from tdgf_app.reports.error_meter import ErrorMeter
@@ -21,22 +21,22 @@ class Measured(NamedTuple):
 
     @staticmethod
     def of(solution: Solution, meter: ErrorMeter, paths: int, tolerance: float) -> "Measured":
-        """Without `paths` it does not check itself. With no measure at all, `tolerance` stands."""
+        """Without `paths` it does not check itself, and `tolerance` stands for what is unknown."""
         steps = solution.steps
         errors = [meter.step_errors(steps, k + 1) for k in range(len(steps))]
         engine = NetworkEngine(solution, [tolerance] * len(steps), companions=meter.companions)
         can_check = paths and solution.setting.trial.is_smooth
         check = SelfCheck.of(engine, paths) if can_check else None
-        if check and not check.verification.error.isfinite().all():
-            warnings.warn("the self-check met a price that is not a number", TdgfWarning, 2)
-            check = None
-        if check and (meter.is_sparse or not any(errors)):
-            proven = uncertainties([x and ErrorSize(x.proven, x.proven) for x in errors])
-            sizes = np.maximum(check.uncertainties(solution), proven).tolist()
-        elif any(errors):
-            sizes = uncertainties([x and ErrorSize(x.largest, x.proven) for x in errors])
-        else:
-            sizes = engine.errors
+        sizes = uncertainties([x and ErrorSize(x.largest, x.proven) for x in errors])
+        is_covered = any(errors) and not (meter.is_sparse or meter.unpriced)
+        if check is None and (meter.unpriced or not any(errors)):
+            sizes = [max(size, tolerance) for size in sizes]
+        elif check and (not is_covered or _contradicts(check, solution, sizes)):
+            if meter.is_sparse:  # Its noise would hide what the check has found.
+                sizes = uncertainties([x and ErrorSize(x.proven, x.proven) for x in errors])
+            sizes = np.maximum(check.uncertainties(solution), sizes).tolist()
+        if check and not check.is_finite:
+            warn("the self-check met a price that is not a number, so the error is unknown")
         return Measured(replace(engine, errors=sizes), worst(errors), check)
 
     def metrics(self) -> dict[str, float | None]:
@@ -50,3 +50,9 @@ class Measured(NamedTuple):
             "self_check_error": size and size.largest,
             "self_check_proven_error": size and size.proven,
         }
+
+
+def _contradicts(check: SelfCheck, solution: Solution, sizes: Sequence[float]) -> bool:
+    """Whether it has failed, or proved a larger error than the reference's `sizes` allow."""
+    found = zip(check.sizes(solution), sizes, strict=True)
+    return not check.is_finite or any(own and own.proven > size for own, size in found)

@@ -1,7 +1,5 @@
 """The LightningModule: an epoch minimises one time step's energy, a batch is a block of stages."""
 
-from typing import Any
-
 import torch
 from lightning import LightningModule
 from torch import Tensor
@@ -14,7 +12,7 @@ from tdgf_app.engines.network.solver.solver import Recipe, Solver
 class TimeStepModule(LightningModule):
     """Works on step `k` from block `block` on. The `TimeStepping` callback moves it along."""
 
-    def __init__(self, recipe: Recipe, hyperparameters: dict[str, Any]) -> None:
+    def __init__(self, recipe: Recipe, hyperparameters: dict[str, object]) -> None:
         super().__init__()
         self.save_hyperparameters(hyperparameters)
         # A block takes several optimiser steps, with a linear solve before each.
@@ -50,7 +48,8 @@ class TimeStepModule(LightningModule):
         self.block, self.finished = block + 1, None if step is None else step.to("cpu")
 
     def _update(self, loss: Tensor) -> None:
-        optimiser: Any = self.optimizers()
+        optimiser = self.optimizers()
+        assert not isinstance(optimiser, list)
         optimiser.zero_grad()
         self.manual_backward(loss)
         optimiser.step()

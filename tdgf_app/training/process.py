@@ -50,6 +50,8 @@ def torch_state_kept() -> Iterator[None]:
     from lightning.pytorch.utilities import rank_zero_only
     from lightning.pytorch.utilities.seed import isolate_rng
 
+    from tdgf_app.torch_settings import own_torch_settings
+
     ranked: Any = rank_zero_only
     with ExitStack() as stack:
         stack.callback(torch.set_num_threads, torch.get_num_threads())
@@ -63,7 +65,12 @@ def torch_state_kept() -> Iterator[None]:
         stack.callback(setattr, ranked, "rank", ranked.rank)
         for log in map(logging.getLogger, LIGHTNINGS_LOGS):
             stack.callback(log.setLevel, log.level)
-        for context in (isolate_rng(False), torch.inference_mode(False), torch.enable_grad()):
+        for context in (
+            isolate_rng(False),
+            torch.inference_mode(False),
+            torch.enable_grad(),
+            own_torch_settings(),
+        ):
             stack.enter_context(context)
         torch.set_default_dtype(torch.float32)
         ranked.rank = 0  # Lightning takes any SLURM task for a rank. DDP sets the true one.

@@ -2,12 +2,12 @@
 
 import datetime
 import time
-from typing import Any
 
 from lightning import Callback, Trainer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from tdgf_app.training.module import TimeStepModule
 from tdgf_app.training.time_stepping import TimeStepping
 
 FORECAST_AFTER_SECONDS = 3
@@ -20,7 +20,7 @@ class StepProgress(Callback):
         self.stepping = stepping
         self.bar: Progress | None = None
 
-    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+    def on_train_start(self, trainer: Trainer, module: TimeStepModule) -> None:
         recipe = module.recipe
         self.steps = recipe.setting.grid.steps
         # One more than the stages, because a block without stages still takes time.
@@ -38,19 +38,21 @@ class StepProgress(Callback):
             self.task = self.bar.add_task("", total=self.total, completed=self.done)
             self.bar.start()
 
-    def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
+    def on_train_batch_end(self, trainer: Trainer, module: TimeStepModule, *_: object) -> None:
         self.done += self.work[module.k - 1][module.block - 1]
         if module.finished is None:
             self._show(module.k)
 
-    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+    def on_train_epoch_end(self, trainer: Trainer, module: TimeStepModule) -> None:
         self._show(len(module.steps))
 
-    def on_train_end(self, trainer: Trainer, module: Any) -> None:
+    def on_train_end(self, trainer: Trainer, module: TimeStepModule) -> None:
         if self.bar is not None:
             self.bar.stop()
 
-    def on_exception(self, trainer: Trainer, module: Any, exception: BaseException) -> None:
+    def on_exception(
+        self, trainer: Trainer, module: TimeStepModule, exception: BaseException
+    ) -> None:
         self.on_train_end(trainer, module)
 
     def _show(self, k: int) -> None:

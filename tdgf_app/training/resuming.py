@@ -4,30 +4,37 @@ import dataclasses
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from tdgf_app.contracts.base import EUROPEAN
 from tdgf_app.described import is_built_in
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, shortened
 from tdgf_app.files import stored_json
 from tdgf_app.moved import current_path
 from tdgf_app.training.config import Config, by_key, flatten, group_of, target_class
 from tdgf_app.training.run_folder import CONFIG, STATUS, stored_config
 
 PROBLEM = ("model", "option", "ranges", "term_rates", "seed")
-# Any other key may change when a run resumes.
+# object other key may change when a run resumes.
 RECIPE = ("network", "trial", "sampler", "energy", "optimizer", "time_grid", EUROPEAN)
 DEFINING = (*PROBLEM, *RECIPE)
 # These are kept from the folder unless the command changes them. Loggers and callbacks are not,
 # since a folder must not be able to name a module for import.
-ADJUSTABLE = ("trainer", "reference", "tolerance", "checkpoint_seconds", "self_check_paths")
+ADJUSTABLE = (
+    "trainer",
+    "reference",
+    "tolerance",
+    "checkpoint_seconds",
+    "self_check_paths",
+    "fit_record",
+)
 UNSET = "not set"
+MOST_CHANGES_TOLD = 6
 
 
 def config_to_run(folder: Path, config: Config, overrides: Sequence[str]) -> Config:
     """The stored config if this is the command that started the run, whatever the defaults now are.
 
-    Any other command must give the stored config itself.
+    object other command must give the stored config itself.
     """
     stored = stored_config(folder)
     if stored is None:
@@ -66,13 +73,18 @@ def refuse_other_run(folder: Path, config: Config) -> None:
         raise _refusal(folder, changes)
 
 
-def _refusal(folder: Path, changes: Mapping[str, tuple[Any, Any]]) -> InputError:
+def _refusal(folder: Path, changes: Mapping[str, tuple[object, object]]) -> InputError:
     listed = _listed(changes)
     return InputError(f"{folder} holds a different configuration: {listed}. Choose another folder")
 
 
-def _listed(changes: Mapping[str, tuple[Any, Any]]) -> str:
-    return "; ".join(f"{key} is {x} there and {y} here" for key, (x, y) in changes.items())
+def _listed(changes: Mapping[str, tuple[object, object]]) -> str:
+    told = [
+        f"{key} is {shortened(x)} there and {shortened(y)} here" for key, (x, y) in changes.items()
+    ]
+    if len(told) > MOST_CHANGES_TOLD:
+        told[MOST_CHANGES_TOLD:] = [f"and {len(told) - MOST_CHANGES_TOLD} more keys differ"]
+    return "; ".join(told)
 
 
 def _command(typed: Mapping[str, str]) -> dict[str, str]:
@@ -81,7 +93,7 @@ def _command(typed: Mapping[str, str]) -> dict[str, str]:
     return {key: value for key, value in typed.items() if group_of(key) not in free}
 
 
-def _defining(config: Config) -> dict[str, Any]:
+def _defining(config: Config) -> dict[str, object]:
     return {
         key: current_path(str(value)) if key.endswith("._target_") else value
         for key, value in flatten(config)
@@ -89,7 +101,7 @@ def _defining(config: Config) -> dict[str, Any]:
     }
 
 
-def _changes(stored: Config, config: Config) -> dict[str, tuple[Any, Any]]:
+def _changes(stored: Config, config: Config) -> dict[str, tuple[object, object]]:
     """From each key that differs to its two values. A key that is left out has its default."""
     there, here = _defining(stored), _defining(config)
     changes = {}
@@ -104,7 +116,7 @@ def _changes(stored: Config, config: Config) -> dict[str, tuple[Any, Any]]:
     return changes
 
 
-def _default(config: Config, group: str, name: str) -> Any:
+def _default(config: Config, group: str, name: str) -> object:
     if group in ("ranges", "term_rates"):
         return None
     if not (isinstance(config.get(group), Mapping) and "_target_" in config[group]):

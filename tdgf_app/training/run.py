@@ -17,9 +17,10 @@ from tdgf_app.engines.network.solution import Solution, Step
 from tdgf_app.engines.network.solver.solver import Recipe
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import stored_json, write_json
+from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.verification.self_check import CHECK_PATHS
-from tdgf_app.ranges import PATHS, POSITIVE, Checked, Range, parameter
+from tdgf_app.ranges import PATHS, POSITIVE, Checked, Range, WholeRange, parameter
 from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.reports.price_figure import price_figure
 from tdgf_app.training.checkpoints import CheckpointStore, Saved
@@ -56,7 +57,7 @@ class Result(NamedTuple):
 
     @property
     def doubts(self) -> list[str]:
-        doubts, metrics = [self.early_end] * bool(self.early_end), self.metrics
+        doubts, metrics = [self.early_end] if self.early_end else [], self.metrics
         if _is_inexact(metrics):
             doubts.append(
                 f"this run is less accurate than tolerance={metrics['tolerance']:g}. "
@@ -78,10 +79,11 @@ class Run(Checked):
     measure: Callable[[Setting], ErrorMeter]
     loggers: list[Logger]
     callbacks: list[Callback]
-    hyperparameters: dict[str, Any]
+    hyperparameters: dict[str, object]
     tolerance: float = parameter(1e-4, POSITIVE)
     checkpoint_seconds: float = parameter(20, Range(0))
-    self_check_paths: int = parameter(CHECK_PATHS, Range(0, PATHS.high, whole=True))
+    self_check_paths: int = parameter(CHECK_PATHS, WholeRange(0, PATHS.high))
+    fit: FitRecord | None = None
     companions: Mapping[str, "Run"] = field(default_factory=dict)  # They are trained first.
     _earlier: dict[str, Result] = field(default_factory=dict, init=False)  # Their results.
 
@@ -179,7 +181,7 @@ class Run(Checked):
     def _attempt(self, saved: Saved, origin: float, trainer: TrainerSettings) -> list[Step]:
         stepping = TimeStepping(self.store, saved, self.meter, self.checkpoint_seconds, origin)
         if saved.latest and self.is_leader:
-            within = f" and {saved.latest.block} blocks" * bool(saved.latest.block)
+            within = f" and {saved.latest.block} blocks" if saved.latest.block else ""
             print(f"Resuming after {len(saved.steps)} finished steps{within}.", flush=True)
         callbacks: list[Callback] = [stepping]
         has_own_bar = any(isinstance(item, ProgressBar) for item in self.callbacks)
@@ -192,12 +194,15 @@ class Run(Checked):
 
     def _measured(self, steps: Sequence[Step]) -> Measured:
         paths = self.self_check_paths * self.is_leader
-        return Measured.of(Solution(self.recipe.setting, steps), self.meter, paths, self.tolerance)
+        measured = Measured.of(
+            Solution(self.recipe.setting, steps), self.meter, paths, self.tolerance
+        )
+        return measured._replace(engine=replace(measured.engine, fit=self.fit))
 
     def _save_pricer(self, steps: Sequence[Step]) -> Measured:
         measured = self._measured(steps)
         storage.save(measured.engine, self.folder / storage.FILE_NAME)
-        if measured.check:
+        if measured.check and measured.check.is_finite:  # JSON has no NaN.
             write_json(self.folder / SELF_CHECK, measured.check.columns())
         return measured
 
@@ -221,7 +226,9 @@ class Run(Checked):
                 self._show_results(logger, engine, metrics)
         return Result(engine, metrics)
 
-    def _show_results(self, logger: TensorBoard, engine: NetworkEngine, metrics: Any) -> None:
+    def _show_results(
+        self, logger: TensorBoard, engine: NetworkEngine, metrics: Mapping[str, float]
+    ) -> None:
         logger.log_metrics({f"result/{x}": metrics[x] for x in COMPARED if metrics[x] is not None})
         if metrics["max_error"] is not None and len((first := self.meter.checks[0][1]).prices):
             figure, last = price_figure(engine, first), self.recipe.setting.grid.steps

@@ -61,7 +61,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def recorded(
-    folder: Path, config: Config, overrides: Sequence[str], beside_config: Mapping[str, Any]
+    folder: Path, config: Config, overrides: Sequence[str], beside_config: Mapping[str, object]
 ) -> Iterator[None]:
     """Store what a run is, and why it fails if it does. The caller must hold the folder."""
     remove_partial_files(folder)

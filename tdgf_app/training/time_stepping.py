@@ -3,7 +3,6 @@
 import math
 import pickle
 import time
-from typing import Any
 
 from lightning import Callback, Trainer
 from lightning.pytorch.loggers import TensorBoardLogger
@@ -12,6 +11,7 @@ from tdgf_app.engines.network.solution import Step
 from tdgf_app.reports.accuracy import Errors
 from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.training.checkpoints import Checkpoint, CheckpointStore, Saved
+from tdgf_app.training.module import TimeStepModule
 
 
 class TimeStepping(Callback):
@@ -41,10 +41,10 @@ class TimeStepping(Callback):
     def __setstate__(self, state: bytes) -> None:
         self.__dict__.update(pickle.loads(state))
 
-    def setup(self, trainer: Trainer, module: Any, stage: str) -> None:
+    def setup(self, trainer: Trainer, module: TimeStepModule, stage: str) -> None:
         module.steps, module.block = list(self.steps), self.latest.block if self.latest else 0
 
-    def on_train_epoch_start(self, trainer: Trainer, module: Any) -> None:
+    def on_train_epoch_start(self, trainer: Trainer, module: TimeStepModule) -> None:
         """A resumed run and an unbroken one both start from a checkpoint, so they agree."""
         if self.latest is None:
             return
@@ -54,11 +54,11 @@ class TimeStepping(Callback):
         if module.block == 0 and module.recipe.minimiser.fresh_adam:
             optimiser.state.clear()
 
-    def on_train_batch_end(self, trainer: Trainer, module: Any, *_: Any) -> None:
+    def on_train_batch_end(self, trainer: Trainer, module: TimeStepModule, *_: object) -> None:
         if module.finished is None and time.time() - self.last_write >= self.checkpoint_seconds:
             self._write_unfinished(trainer, module)
 
-    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
+    def on_train_epoch_end(self, trainer: Trainer, module: TimeStepModule) -> None:
         if module.finished is None:  # A time limit or a callback has cut the step short.
             self._write_unfinished(trainer, module)
             return
@@ -70,7 +70,7 @@ class TimeStepping(Callback):
         metrics = self._metrics(module, k) if trainer.is_global_zero else None
         module.log_dict(trainer.strategy.broadcast(metrics), sync_dist=True, reduce_fx="max")
 
-    def _metrics(self, module: Any, k: int) -> dict[str, float]:
+    def _metrics(self, module: TimeStepModule, k: int) -> dict[str, float]:
         sizes = {"energy": module.energy}
         if errors := self.meter.step_errors(module.steps, k):
             sizes |= {"error/max": errors.largest, "error/relative_l2": errors.relative_l2}
@@ -87,7 +87,7 @@ class TimeStepping(Callback):
             "step": float(k),
         }
 
-    def _write_unfinished(self, trainer: Trainer, module: Any) -> None:
+    def _write_unfinished(self, trainer: Trainer, module: TimeStepModule) -> None:
         self._write(trainer, module.k, module.block, Step(module.network.snapshot()).to("cpu"))
         stages = sum(module.recipe.blocks(module.k)[: module.block])
         for logger in trainer.loggers:

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from lightning import Callback, LightningModule, Trainer
@@ -51,7 +51,7 @@ def refuse_lightnings_other_keys(keys: Iterable[str]) -> None:
 
 @dataclass(frozen=True)
 class TrainerSettings(Devices):
-    max_time: Any = None
+    max_time: datetime.timedelta | float | str | dict[str, float] | None = None
     fast_dev_run: bool | int | None = None
     enable_progress_bar: bool = parameter(True, FLAG)
     log_every_n_steps: int = parameter(1, COUNT)
@@ -70,7 +70,7 @@ class TrainerSettings(Devices):
         """With what is left of the time limit."""
         if self.max_time is None:
             return self
-        return replace(self, max_time=max(self.max_time.total_seconds() - seconds, 0))
+        return replace(self, max_time=max(_duration(self.max_time).total_seconds() - seconds, 0))
 
     def fit(
         self,
@@ -104,7 +104,7 @@ class TrainerSettings(Devices):
     ) -> "_Trainer":
         on_gpu, devices, processes, by_slurm = self.placement
         # Lightning's plain "ddp" replays the command line, so each child would restart a sweep.
-        start: Any = "popen" if by_slurm else "spawn"
+        start: Literal["popen", "spawn"] = "popen" if by_slurm else "spawn"
         threads = self.threads or max(torch.get_num_threads() // (1 if by_slurm else processes), 1)
         return _Trainer(
             accelerator="cuda" if on_gpu else "cpu",
@@ -117,7 +117,7 @@ class TrainerSettings(Devices):
             logger=loggers or False,
             default_root_dir=folder,
             max_epochs=epochs,
-            max_time=self.max_time,
+            max_time=None if self.max_time is None else _duration(self.max_time),
             fast_dev_run=self.fast_dev_run or False,
             log_every_n_steps=self.log_every_n_steps,
             profiler=self.profiler,
@@ -131,7 +131,9 @@ class TrainerSettings(Devices):
         )
 
 
-def _duration(given: Any) -> datetime.timedelta:
+def _duration(given: object) -> datetime.timedelta:
+    if isinstance(given, datetime.timedelta):
+        return given
     units = given if isinstance(given, dict) else {"seconds": given}
     try:
         if isinstance(given, str):
@@ -170,16 +172,16 @@ class _ProcessSetUp(Callback):
     def __init__(self, threads: int) -> None:
         self.threads = threads
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         # Unpickling is the first thing that a spawned process does.
         self.__dict__.update(state)
         quieten_lightning()
 
-    def setup(self, trainer: Trainer, module: Any, stage: str) -> None:
+    def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
         torch.set_num_threads(self.threads)
         self.on_termination = signal.getsignal(signal.SIGTERM)
 
-    def on_train_start(self, trainer: Trainer, module: Any) -> None:
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         # Lightning would turn SIGTERM into exit code 0, and pre-empt submitit's requeueing.
         if signal.getsignal(signal.SIGTERM) is not self.on_termination:
             signal.signal(signal.SIGTERM, self.on_termination)

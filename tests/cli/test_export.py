@@ -15,7 +15,6 @@ from tdgf_app.cli.main import main
 from tdgf_app.engines.network.layers.mlp import Mlp
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.export import ROWS_AT_ONCE
-from tdgf_app.pricing.pricer import engine_of
 from tests.support import DATA, EUROPEAN_FILES, ROOT, some_states
 
 GOOD = {"spot": 100.0, "strike": 95.0, "maturity": 0.5, "rate": 0.03, "dividend_yield": 0.01}
@@ -96,7 +95,7 @@ def test_the_example_needs_no_torch(export, tmp_path):
     fit = DATA / "format_2" / "rough_heston.pt"
     pricer = tdgf_app.load(fit)
     rates = metadata(export(fit))["term_rates"]["rate"]
-    assert rates == [list(pair) for pair in engine_of(pricer).term_rates["rate"]]
+    assert rates == [list(pair) for pair in pricer.market.term_rates["rate"]]
     for name in ("torch", "tdgf_app"):
         (tmp_path / f"{name}.py").write_text("raise ImportError")
     command = [

@@ -16,7 +16,7 @@ from tdgf_app.calibration.nodes import nodes_of
 from tdgf_app.calibration.shipped import FOLDER, shipped_family
 from tdgf_app.calibration.surface import Surface
 from tdgf_app.cli.main import main
-from tdgf_app.market.rates import checked_term_rates, flat_rates, rates_at
+from tdgf_app.market.rate_curve import RateCurve
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.training.config import by_key
 from tdgf_app.training.fitted import with_fit
@@ -216,20 +216,18 @@ def test_a_book_is_priced_at_the_chains_forwards(written, tmp_path, capsys):
 @given(st.dictionaries(st.floats(0.001, 3), st.floats(-0.5, 0.5), min_size=1), st.floats(0, 5))
 def test_term_rates_pass_through_their_points(points, maturity):
     times, rates = np.array(sorted(points.items())).T
-    found = rates_at({"rate": tuple(sorted(points.items()))}, np.append(times, maturity))["rate"]
+    found = tdgf_app.Market(rate=sorted(points.items())).rates(np.append(times, maturity)).rate
     assert found[:-1] == pytest.approx(rates, abs=1e-9)
     assert maturity > times[-1] or rates.min() - 1e-9 <= found[-1] <= rates.max() + 1e-9
 
 
 def test_flat_rates_are_the_nearest_up_to_the_maturity(written):
-    rates = {"rate": ((0.5, 0.02), (1, 0.04), (2, 0.1))}
-    assert flat_rates(rates, 0.3) == pytest.approx({"rate": 0.02})
-    assert flat_rates(rates, 1) == pytest.approx({"rate": 0.036})
-    stored = checked_term_rates(json.loads(written.read_text())["term_rates"])
+    curve = RateCurve(((0.5, 0.02), (1, 0.04), (2, 0.1)))
+    assert curve.nearest_flat(0.3) == pytest.approx(0.02)
+    assert curve.nearest_flat(1) == pytest.approx(0.036)
+    stored = RateCurve(json.loads(written.read_text())["term_rates"]["rate"])
     typed = by_key(with_fit([f"fit={written}", "option=down_barrier", "option.maturity=0.1"]))
-    assert (
-        float(typed["model.rate"]) == flat_rates(stored, 0.1)["rate"] != flat_rates(stored)["rate"]
-    )
+    assert float(typed["model.rate"]) == stored.nearest_flat(0.1) != stored.nearest_flat()
 
 
 def test_training_on_a_fit(written, tmp_path):

@@ -216,6 +216,6 @@ def test_rows_keep_their_lines_across_runs_of_rows(tmp_path, monkeypatch):
 
 
 def test_a_chain_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr("tdgf_app.market.quotes.MOST_OPTIONS", 40)
+    monkeypatch.setattr("tdgf_app.io.chains.gather.MOST_OPTIONS", 40)
     with pytest.raises(tdgf_app.InputError, match="48 options, and the limit for a chain is 40"):
         read(market()[["maturity", "strike", "kind", "price"]])

@@ -12,7 +12,7 @@ from tdgf_app import BlackScholes, InputError, ReferencePricer
 from tdgf_app.engines.network.setting import scalar
 from tdgf_app.engines.network.solver.barrier_sampler import _with_expected_variance
 from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.request import options_of
 from tdgf_app.pricing.valuation import value
 from tdgf_app.training.config import compose, problem_of
 from tests.peers import barrier_price
@@ -182,7 +182,7 @@ def test_the_published_heston_barrier(trained):
 def test_monte_carlo_knows_its_uncertainty(model, twin):
     engine = engine_of(ReferencePricer(model, "down_barrier", paths=20_000))
     kinds, numbers = KINDS[:3], {"spot": 1, "strike": 1, "maturity": 1, "barrier": 0.85}
-    found, uncertainty = value(engine, broadcast(model, kinds, None, **numbers)[0])
+    found, uncertainty = value(engine, options_of(model, kinds, None, **numbers))
     exact = [barrier_price(twin or model, "down", 1, 1, 365, x, 0.85, size=50) for x in kinds]
     assert ((found - torch.tensor(exact)).abs() < 1.5 * uncertainty).all()
     assert uncertainty.max() < 0.01

@@ -29,7 +29,7 @@ def both(pricer, monkeypatch, spot, *arguments, **keywords):
         monkeypatch.context() as patch,
         warnings.catch_warnings(record=True, action="always") as own,
     ):
-        patch.setattr(general_path, "broadcast", None)
+        patch.setattr(general_path, "request_of", None)
         quick = pricer.price(spot, *arguments, **keywords)
     assert [(str(x.message), x.filename) for x in own] == [
         (str(x.message), x.filename) for x in general_warnings

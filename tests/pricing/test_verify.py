@@ -124,7 +124,7 @@ def test_the_dates_cover_the_options_life(maturity, age, panels):
     dates = list(dates_of(engine_of(member).solution, maturity, age, panels))
     assert sum(x.before + x.after for x in dates) == pytest.approx(maturity, rel=1e-8)
     assert (np.diff([maturity, *(x.tau for x in dates)]) < 0).all()
-    assert [x.k for x in dates if x.is_handover] == list(range(dates[0].k, 0, -1))
+    assert [x.k for x in dates if x.is_step] == list(range(dates[0].k, 0, -1))
 
 
 def test_a_familys_uncertainty_follows_its_parameters():

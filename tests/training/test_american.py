@@ -8,7 +8,7 @@ import tdgf_app
 from tdgf_app import BlackScholes, ReferencePricer
 from tdgf_app.cli.main import main
 from tdgf_app.pricing.pricer import engine_of
-from tdgf_app.pricing.request import broadcast
+from tdgf_app.pricing.request import options_of
 from tdgf_app.pricing.valuation import value
 from tdgf_app.reports.exercise_boundary import exercise_boundary
 from tests.peers import american_prices, exact_american
@@ -64,7 +64,7 @@ def test_the_published_puts(trained):
     ],
 )
 def test_longstaff_schwartz_covers_its_bias(model, spot, maturity, exact, most):
-    request, _ = broadcast(model, "put", None, spot=spot, strike=100, maturity=maturity)
+    request = options_of(model, "put", None, spot=spot, strike=100, maturity=maturity)
     price, uncertainty = value(engine_of(ReferencePricer(model, "american_put")), request)
     assert abs(price - exact) < uncertainty < most
 
@@ -143,7 +143,7 @@ def test_heston_calls_and_their_reference(trained):
     assert (found["lower"] - 2e-5 < exact[1:3]).all()
     assert (exact[1:3] < found["upper"] + 2e-5).all()
     assert (found["upper"] - found["lower"]).max() < 5e-4
-    request, _ = broadcast(pricer.model, "call", None, spot=spots, strike=1, maturity=1)
+    request = options_of(pricer.model, "call", None, spot=spots, strike=1, maturity=1)
     reference = engine_of(ReferencePricer(pricer.model, "american_call", paths=10_000))
     price, uncertainty = (x.numpy() for x in value(reference, request))
     assert (np.abs(price - exact) < uncertainty).all()

@@ -1,24 +1,21 @@
 """The formulas of Black and Scholes, and of Reiner and Rubinstein for barriers."""
 
-from dataclasses import dataclass
-
 import torch
 from torch import Tensor
 from torch.special import log_ndtr, ndtr
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import Barrier, European
 from tdgf_app.contracts.barrier import barrier_distance
-from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.engines.base import Estimate
 from tdgf_app.engines.formulas.black import black_call
+from tdgf_app.engines.reference_engine import ReferenceEngine
 from tdgf_app.models import BlackScholes
 
 ROUNDING = 1e-14
 
 
-@dataclass
-class BlackScholesEngine(Engine):
-    model: BlackScholes
-    option: Option
+class BlackScholesEngine(ReferenceEngine[BlackScholes]):
+    models, styles = (BlackScholes,), (European, Barrier)
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         deviation = (self.model.spot_variance(state) * tau).sqrt()
@@ -35,7 +32,10 @@ class BlackScholesEngine(Engine):
     def _chance(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor, half: float) -> Tensor:
         """To end in the money untouched: with the share as the unit for ½, and cash for -½."""
         model, side, variance = self.model, self.option.side, self.model.spot_variance(state)
-        distance, deviation = barrier_distance(model, side, tau, y, gap), (variance * tau).sqrt()
+        distance, deviation = (
+            barrier_distance(model.market, side, tau, y, gap),
+            (variance * tau).sqrt(),
+        )
         score = side * (y / deviation + half * deviation)
-        weight = -2 * side * distance * ((model.rate - model.dividend_yield) / variance + half)
+        weight = -2 * side * distance * (model.market.carry / variance + half)
         return ndtr(score) - (weight + log_ndtr(score - 2 * distance / deviation)).exp()

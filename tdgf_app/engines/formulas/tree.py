@@ -1,13 +1,12 @@
 """American puts under Black–Scholes, by the smoothed binomial tree of Broadie and Detemple."""
 
-from dataclasses import dataclass
-
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
-from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.contracts import American
+from tdgf_app.engines.base import Estimate
 from tdgf_app.engines.formulas.black import black_call
+from tdgf_app.engines.reference_engine import ReferenceEngine
 from tdgf_app.models import BlackScholes
 
 NODES_AT_ONCE = 100_000
@@ -47,13 +46,13 @@ def _tree(
     return values[:, 0]
 
 
-@dataclass
-class TreeEngine(Engine):
-    model: BlackScholes
-    option: Option
-
+class TreeEngine(ReferenceEngine[BlackScholes]):
+    models, styles = (BlackScholes,), (American,)
     has_derivatives = False  # A tree's are too rough to measure anything.
     is_slow = True
+
+    def objection(self) -> str:
+        return "it prices puts" if self.option.side < 0 else ""
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         model = self.model

@@ -1,13 +1,11 @@
 """The COS method with the paper's fixed settings. They are too crude for errors near 1e-6."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import torch
 from torch import Tensor
 
 from tdgf_app.engines.base import Estimate
-from tdgf_app.engines.reference import CosEngine
+from tdgf_app.engines.fourier.engine import CosEngine
 from tdgf_app.models import Heston
 from tdgf_app.models.affine import AffineModel
 
@@ -15,11 +13,13 @@ TERMS = 512
 RICCATI_STEPS = 500
 
 
-@dataclass
 class PaperCosEngine(CosEngine):
     """For reports only: it has no derivatives. Its uncertainty is its gap to the adaptive sum."""
 
     has_derivatives = False
+
+    def objection(self) -> str:
+        return "the paper's COS method takes no forward_variance curve" if self.model.curve else ""
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         calls = torch.empty_like(y)

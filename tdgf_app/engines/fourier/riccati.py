@@ -1,7 +1,7 @@
 """The characteristic function of the log-price in Heston and its lifts.
 
 With u = ½ + iω, ψ = Σcᵢψᵢ and F = ½(u² - u) + (ρηu - λ)ψ + ½η²ψ², the equations are
-ψᵢ' = -γᵢψᵢ + F, and log E[exp(uX)] = v0 ∫F + λκ ∫ψ + Σ cᵢUᵢψᵢ(τ). A forward variance
+ψᵢ' = -γᵢψᵢ + F, and log E[exp(uX)] = v0 ∫F + λθ ∫ψ + Σ cᵢUᵢψᵢ(τ). A forward variance
 curve ξ puts ∫ξ(τ - s) (F + λψ)(s) ds in the place of the first two terms.
 """
 

@@ -86,14 +86,14 @@ class Coordinates:
 
 
 class Diffusing(Coordinates):
-    """Coordinates that follow the model as time passes. Loadings are on W, then on B."""
+    """Coordinates that follow the model as time passes. Loadings are on W, then on each driver."""
 
     def __init__(self, points: Points, dynamics: Dynamics) -> None:
         super().__init__(points)
         self.dynamics = dynamics
 
     def _deterministic(self, value: Tensor, rate: Tensor) -> Jet:
-        return Jet(value, value.new_zeros(2, len(value)), -rate)
+        return Jet(value, value.new_zeros(1 + self.points.forecast.rho.shape[1], len(value)), -rate)
 
     @cached_property
     def _volatility(self) -> Tensor:
@@ -106,7 +106,8 @@ class Diffusing(Coordinates):
     @cached_property
     def y(self) -> Jet:
         forecast = self.points.forecast
-        shares = torch.stack([(1 - forecast.rho**2).sqrt(), forecast.rho])
+        own = (1 - forecast.rho.square().sum(1)).clamp(min=0).sqrt()
+        shares = torch.cat([own[None], forecast.rho.T])
         return Jet(self.points.y, self._volatility * shares, forecast.variance / -2)
 
     @cached_property
@@ -120,7 +121,8 @@ class Diffusing(Coordinates):
         forecast = self.points.forecast
         value = forecast.moments.T.contiguous()
         orders = value.new_tensor(self.dynamics.rule.exponents[: len(value)])[:, None]
-        loadings = torch.stack([torch.zeros_like(value), self._volatility * forecast.loadings.T])
+        driven = self._volatility * forecast.loadings.permute(1, 2, 0)
+        loadings = torch.cat([torch.zeros_like(value)[None], driven])
         # The stiff terms of the factors' drift have cancelled here.
         return Jet(value, loadings, orders * value / self.points.tau - forecast.curve_start)
 

@@ -20,17 +20,17 @@ def with_exercise(
 
     Whether a small excess is real shows to either side of the spot, where it would be far larger.
     """
-    setting, model = solution.setting, solution.setting.model
+    setting, market = solution.setting, solution.setting.model.market
 
     def exercise(tau: Tensor, y: Tensor) -> Tensor:
-        return torch.as_tensor(option.exercise_value(model.rate, model.dividend_yield, tau, y))
+        return option.exercise_value(market.rate, market.dividend_yield, tau, y)
 
     calls = solution.calls(tau, y, state)
     if not (isinstance(setting.trial, EarlyExerciseTrial) and setting.trial.snaps):
         return calls
     floor = exercise(tau, y)
     with torch.no_grad():
-        earnings, excess = tau * option.earnings(model, tau, y), calls - floor
+        earnings, excess = tau * option.earnings(market, tau, y), calls - floor
         is_exercised = (excess > 0) & (excess < LARGEST_HOVER * earnings)
         if is_exercised.any():
             rows = is_exercised.nonzero()[:, 0]

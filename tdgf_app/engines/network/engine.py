@@ -16,6 +16,8 @@ from tdgf_app.engines.network.setting import Setting
 from tdgf_app.engines.network.solution import Solution
 from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.engines.network.trials.black_scholes import BlackScholesTrial
+from tdgf_app.market.fit_record import FitRecord
+from tdgf_app.market.market import Market
 
 KINK = "do not trust the Greeks or digitals near the money: trial=intrinsic keeps a kink there"
 FEW_FACTORS = 50
@@ -27,21 +29,27 @@ class NetworkEngine(Engine):
     errors: Sequence[float]  # How far the prices of each step may be off.
     checks_members: bool = True  # A family of format 1 keeps its one figure.
     companions: Mapping[str, "NetworkEngine"] = field(default_factory=dict)
+    fit: FitRecord | None = None
+    # In the place of the market of training, which the paper's networks need to recover the spot.
+    market: Market | None = None
 
     def __post_init__(self) -> None:
         setting = self.solution.setting
-        self.model, self.option = setting.model, setting.option
+        self.model = setting.model.with_market(self.market) if self.market else setting.model
+        self.option = setting.option
         self.longest_maturity = self.solution.longest_maturity
         self.doubt_about_greeks = KINK if setting.trial.has_kink else ""
-        self.is_light = not self.model.is_lognormal and self.model.state_size <= FEW_FACTORS
-        self.doubts_inception, self.term_rates = setting.is_wide, setting.term_rates
+        self.is_light = (
+            not self.model.has_lognormal_variance and self.model.state_size <= FEW_FACTORS
+        )
+        self.doubts_inception = setting.is_wide
 
     @property
     def of_calls(self) -> "NetworkEngine":
         """The one whose own solution prices plain calls and puts."""
         option = self.option
-        is_european = option.has_barrier or not is_ever_exercised(self.model, option.side)
-        return self.companions.get(EUROPEAN, self) if is_european else self
+        is_own = isinstance(option, American) and is_ever_exercised(self.model.market, option.side)
+        return self if is_own else self.companions.get(EUROPEAN, self)
 
     @property
     def of_no_touches(self) -> "NetworkEngine":

@@ -7,16 +7,25 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import American, Barrier, European, Option
+from tdgf_app.contracts.styles import Styles, own_terms, style_of
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.layers.network import Architecture
 from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
-from tdgf_app.market.rates import TermRates
 from tdgf_app.models.base import Model
+from tdgf_app.models.curve_move import CurveMove, MovedCurve
 from tdgf_app.models.dynamics import Dynamics, ForecastRule
 from tdgf_app.models.parameter_ranges import CURVE, ParameterSpace, Ranges
 from tdgf_app.ranges import need
+
+SHARP_LOOK_AHEAD = 1e-6
+# For a refusal: a choice in each group that can price the style.
+ABLE: dict[type[Option], dict[str, str]] = {
+    European: {"trial": "volatility", "sampler": "visited", "energy": "implicit"},
+    American: {"trial": "early_exercise", "sampler": "visited", "energy": "implicit"},
+    Barrier: {"trial": "barrier", "sampler": "barrier", "energy": "implicit"},
+}
 
 
 @dataclass(frozen=True)
@@ -29,22 +38,34 @@ class Setting:
     architecture: Architecture
     grid: TimeGrid
     ranges: Ranges = field(default_factory=dict)  # Of the parameters that the network covers.
-    term_rates: TermRates = field(default_factory=dict)  # They take the place of the model's.
-    is_sharp: bool = False  # Whether its dynamics are `sharpened`. That changes no price.
+    is_sharp: bool = False  # Whether forecasts look less far ahead. That changes no price.
 
     def check(self) -> None:
         """Refuse a contract that this trial cannot price."""
-        trial = self.trial
-        is_european_only = trial.fades_in_the_money or trial.has_kink or trial.reads_time
+        self.check_terms()
+        self.check_style("trial", self.trial.styles)
         need(
-            not (self.option.is_american and is_european_only),
-            "early exercise needs trial=early_exercise: the other trials cannot hold its premium",
+            not (self.ranges and isinstance(self.option, Barrier)),
+            "a barrier needs one model, without ranges",
         )
+
+    def check_terms(self) -> None:
+        """Every trial starts from its style's payoff. Only an American one heeds exercise."""
+        heeded = ["exercise_value"] if isinstance(self.option, American) else []
+        for term in own_terms(self.option):
+            need(
+                term in heeded,
+                f"{type(self.option).__name__} has its own {term}, which the network cannot "
+                "price. Put it together from calls, puts, digitals and touches",
+            )
+
+    def check_style(self, group: str, styles: Styles) -> None:
+        """Refuse the part of a recipe in the config's `group`, unless it covers the contract."""
+        style = style_of(self.option)
         need(
-            self.option.has_barrier == trial.has_barrier,
-            "a barrier needs trial=barrier, and that trial needs a barrier",
+            style in styles,
+            f"this {group} cannot price {self.option.title}: use {group}={ABLE[style][group]}",
         )
-        need(not (self.ranges and trial.has_barrier), "a barrier needs one model, without ranges")
 
     @property
     def varies_curves(self) -> bool:
@@ -62,7 +83,7 @@ class Setting:
         model = self.model
         if self.varies_curves:
             return self.trial.moments
-        # n moments determine n factors. A family needs one more, to tell κ from v0.
+        # n moments determine n factors. A family needs one more, to tell θ from v0.
         return min(self.trial.moments, model.state_size + 1 if self.ranges else model.dimension)
 
     @property
@@ -75,17 +96,15 @@ class Setting:
 
     @property
     def rule(self) -> ForecastRule:
-        trial = self.trial
-        return ForecastRule(
-            trial.exponents, bool(self.ranges), trial.is_lognormal, trial.has_barrier
-        )
+        rule = self.trial.family_rule() if self.ranges else self.trial.rule
+        sharper = min(SHARP_LOOK_AHEAD, rule.look_ahead / 10)
+        return rule._replace(look_ahead=sharper) if self.is_sharp else rule
 
     @cached_property
     def dynamics(self) -> Dynamics:
         # Greeks may need these tensors later, whatever mode the first caller is in.
         with torch.inference_mode(False):
-            dynamics = self.model.dynamics().with_rule(self.rule)
-            return dynamics.sharpened() if self.is_sharp else dynamics
+            return self.model.dynamics().with_rule(self.rule)
 
     @cached_property
     def total_vol_of_vol(self) -> float:
@@ -104,9 +123,13 @@ class Setting:
 
         With a `generator`, the points are for training, and a curve that jumps is varied.
         """
+        state, move = CurveMove.split(state, self.model.state_size)
         tau, states = tau.to(state.device), state.flatten(0, -2)
         if generator is None or not self.varies_curves:
-            forecast = self.dynamics.on(state.device).forecast(tau, state, self.moments)
+            dynamics = self.dynamics.on(state.device)
+            if move:
+                dynamics = dynamics.along(MovedCurve(dynamics.curve.pairs, move))
+            forecast = dynamics.forecast(tau, state, self.moments)
         else:
             forecast = self.dynamics.varied_forecast(tau, state, self.moments, generator)
         if self.ranges:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 import torch
@@ -14,6 +14,7 @@ from tdgf_app.engines.network.layers.network import POINTS_AT_ONCE, Snapshot
 from tdgf_app.engines.network.setting import Setting
 from tdgf_app.engines.network.time_grid import interpolate, lagrange_weights
 from tdgf_app.models.dynamics import as_double
+from tdgf_app.ranges import MATURITY
 
 ROWS_AT_ONCE = 20 * POINTS_AT_ONCE
 MIXED_ROWS = ROWS_AT_ONCE // 4  # At once, where each has a maturity of its own.
@@ -22,32 +23,49 @@ BULK_ROWS = 100_000
 # The trusted region reaches this share of its own width beyond the points of training.
 REGION_MARGIN = 0.05
 COMPLEX_STEP = 1e-20
+ON_STEP = 1e-9  # In steps. Rounding must not push a maturity into the next one.
+# The first part of each step, over which the network before it hands over. It takes both networks.
+HANDOVER = 0.25
+
+
+StepNumber = int | Tensor  # A traced formula has a tensor of one entry.
+
+
+class PackedStep(TypedDict):
+    weights: list[Tensor]
+    readouts: Tensor
+    region: Tensor
 
 
 class Step(NamedTuple):
     """A finished time step."""
 
     snapshot: Snapshot
-    region: Tensor = torch.empty(2, 0)  # The least and greatest signature of its states.
+    region: Tensor = torch.empty(2, 0, device="cpu")  # The range of its states' signatures.
 
     def to(self, device: torch.device | str) -> "Step":
         return Step(self.snapshot.to(device), self.region.to(device))
 
-    def pack(self) -> dict[str, Any]:
+    def pack(self) -> PackedStep:
         snapshot = self.snapshot
         return {"weights": snapshot.weights, "readouts": snapshot.readouts, "region": self.region}
 
     @staticmethod
-    def unpack(content: dict[str, Any]) -> "Step":
+    def unpack(content: PackedStep) -> "Step":
         return Step(Snapshot(content["weights"], content["readouts"]), content["region"])
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Steps 1, 2, … of a run. All arguments are flat, and maturities are positive."""
+    """Steps 1, 2, … of a run. All arguments are flat, and maturities are positive.
+
+    Step k interpolates between its own read-out and its refits of the steps before. A refit is not
+    exact, so prices would jump at step k - 1. The gap is added there, and fades over `handover`.
+    """
 
     setting: Setting
     steps: Sequence[Step]
+    handover: float = HANDOVER  # With 0, each step's prices are its own network's alone.
 
     @property
     def longest_maturity(self) -> float:
@@ -66,10 +84,12 @@ class Solution:
             unknowns[rows] = self.unknowns_by(k, lag, points, is_bulk)
         return unknowns
 
-    def unknowns_by(self, k: Any, lag: Tensor | float, points: Points, is_bulk: bool) -> Tensor:
+    def unknowns_by(
+        self, k: StepNumber, lag: Tensor | float, points: Points, is_bulk: bool
+    ) -> Tensor:
         """At points that lie `lag` steps before step k."""
         base, envelope, inputs = self.setting.trial.frame(self.setting.model, Coordinates(points))
-        output = interpolate(self._outputs(k, inputs.float() if is_bulk else inputs).double(), lag)
+        output = self._output(k, lag, inputs.float() if is_bulk else inputs)
         return base.value.addcmul(envelope.value, output)
 
     def unknowns_at(self, points: Points) -> Tensor:
@@ -80,7 +100,7 @@ class Solution:
         lags = (as_double(steps) - self.setting.grid.position(points.tau))[order]
         inputs = frame.inputs[..., order].split(counts.tolist(), dim=-1)
         runs = zip(ks.tolist(), inputs, lags.split(counts.tolist()), strict=True)
-        outputs = torch.cat([interpolate(self._outputs(k, x), lag) for k, x, lag in runs])
+        outputs = torch.cat([self._output(k, lag, x) for k, x, lag in runs])
         return frame.base.value.addcmul(frame.envelope.value, outputs[order.argsort()])
 
     def moving_calls(self, k: int, at: Coordinates) -> Jet:
@@ -106,7 +126,7 @@ class Solution:
             outside[rows] = self.outside_of(k, points)
         return outside
 
-    def outside_of(self, k: Any, points: Points) -> Tensor:
+    def outside_of(self, k: StepNumber, points: Points) -> Tensor:
         (low, high), signature = self.region(k), self.setting.trial.signature(points)
         outside = ~((signature >= low) & (signature <= high)).all(1)
         if self.setting.is_wide:
@@ -114,18 +134,24 @@ class Solution:
             return outside | (is_wild & ~points.state.any(1))
         return outside
 
-    def region(self, k: Any) -> Tensor:
+    def region(self, k: StepNumber) -> Tensor:
         """The least and the greatest signature that step k is trusted with."""
-        low, high = torch.cat([x.region for x in self.steps[max(k - 2, 0) : k + 1]]).aminmax(dim=0)
+        nearest = self.steps[max(int(k) - 2, 0) : int(k) + 1]
+        low, high = torch.cat([step.region for step in nearest]).aminmax(dim=0)
         margin = REGION_MARGIN * (high - low) + 1e-9
         return torch.stack([low - margin, high + margin])
 
-    def snapshot(self, k: Any) -> Snapshot:
-        return self.steps[k - 1].snapshot
+    def snapshot(self, k: StepNumber) -> Snapshot:
+        return self.steps[int(k) - 1].snapshot
 
     def step_at(self, position: Tensor) -> Tensor:
         """The number k of the first step at or after each position on the grid."""
-        return (position - 1e-9).ceil().clamp(1, len(self.steps))
+        return (position - ON_STEP).ceil().clamp(1, len(self.steps))
+
+    def is_handing_over(self, maturity: np.ndarray) -> bool:
+        """Whether any of these prices needs two networks."""
+        position = self.setting.grid.position(np.fmin(abs(maturity), MATURITY.high)) - ON_STEP
+        return bool(np.count_nonzero((position > 1) & (position % 1 < self.handover)))
 
     def step_of(self, tau: Tensor) -> np.ndarray:
         return self.step_at(self.setting.grid.position(tau.detach())).long().numpy()
@@ -159,16 +185,30 @@ class Solution:
             return replace(self.setting.at_inception(maturities).select(rows), y=y)
         return self.setting.points(tau, y, state).with_some_variance()
 
-    def _outputs(self, k: Any, inputs: Tensor) -> Tensor:
-        """link(network) of step k and those before it, newest first."""
+    def _output(self, k: StepNumber, lag: Tensor | float, inputs: Tensor) -> Tensor:
+        """link(network), `lag` steps before step k."""
         if self.setting.trial.is_linear:
-            return self._network(k, inputs)
+            outputs = self._network(k, inputs).double()
+            output = interpolate(outputs, lag)
+            if not self.handover or len(outputs) == 1:
+                return output
+            return output + self._gap(k, (lag - 1) / self.handover + 1, inputs, outputs[1])
         # Read-outs cannot be refitted through a link. At the payoff the correction is zero.
         link = self.setting.trial.link
         own, earlier = (link(Jet(self._network(step, inputs)[0])).value for step in (k, k - 1))
-        return torch.stack([own, earlier * (k > 1)])
+        return interpolate(torch.stack([own, earlier * (k > 1)]).double(), lag)
 
-    def _network(self, k: Any, inputs: Tensor) -> Tensor:
+    def _gap(
+        self, k: StepNumber, share: Tensor | float, inputs: Tensor, refit: Tensor
+    ) -> Tensor | float:
+        """That `share`, where it is positive, of step k - 1 less step k's `refit` of it."""
+        shares = torch.as_tensor(share, dtype=refit.dtype).expand_as(refit)
+        if not len(rows := (shares > 0).nonzero()[:, 0]):
+            return 0.0
+        gaps = self._network(k - 1, inputs[..., rows])[0] - refit[rows]
+        return torch.zeros_like(refit).index_put((rows,), shares[rows] * gaps)
+
+    def _network(self, k: StepNumber, inputs: Tensor) -> Tensor:
         return self.snapshot(k).evaluate(self.setting.architecture, inputs)[:, 0]
 
 

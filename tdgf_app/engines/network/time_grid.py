@@ -2,12 +2,14 @@
 
 import functools
 from dataclasses import MISSING, dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from torch import Tensor
 
-from tdgf_app.ranges import Checked, Range, parameter
+from tdgf_app.ranges import Checked, Range, WholeRange, parameter
+
+Time = TypeVar("Time", float, np.ndarray, Tensor)
 
 
 class Stencil(NamedTuple):
@@ -27,14 +29,14 @@ class TimeGrid(Checked):
     """
 
     maturity: float
-    steps: int = parameter(MISSING, Range(1, 9999, whole=True))
+    steps: int = parameter(MISSING, WholeRange(1, 9999))
     grading: float = parameter(1.0, Range(1, 5))
-    order: int = parameter(1, Range(1, 4, whole=True))
+    order: int = parameter(1, WholeRange(1, 4))
 
     def time(self, k: float) -> float:
         return float(self.maturity * (k / self.steps) ** self.grading)
 
-    def position(self, tau: Any) -> Any:
+    def position(self, tau: Time) -> Time:
         """The inverse of `time`, for a number or a tensor."""
         return self.steps * (tau / self.maturity) ** (1 / self.grading)
 

@@ -4,17 +4,23 @@ Factors have shape (n, paths).
 """
 
 import numpy as np
-from scipy.special import exprel
 
 from tdgf_app.models.affine import AffineModel
+
+NO_CURVE = "a lift with a forward_variance curve has a reference only for European options"
+
+
+def _decay_mean(decay: np.ndarray) -> np.ndarray:
+    """The mean of exp(-x) for x from 0 to `decay`."""
+    return -np.expm1(-(safe := np.maximum(decay, 1e-300))) / safe
 
 
 def expected(model: AffineModel, length: float, factors: np.ndarray) -> tuple[np.ndarray, float]:
     """∫V dt without mean reversion's pull on V, and its response to a steady push."""
     weights, speeds = model.factors
     decay = np.maximum(speeds * length, 1e-6)
-    response = float(weights @ ((1 - exprel(-decay)) / decay)) * length
-    carried = (weights * exprel(-decay)) @ factors
+    response = float(weights @ ((1 - _decay_mean(decay)) / decay)) * length
+    carried = (weights * _decay_mean(decay)) @ factors
     level = model.mean_reversion * model.long_run_variance
     return np.maximum(length * (model.v0 + carried + level * response), 1e-14), response
 
@@ -30,6 +36,6 @@ def advance(
     shock = ((1 + reversion * response) * total - free) / (vol_of_vol * response)
     push = reversion * (model.long_run_variance * step - total) + vol_of_vol * shock
     factors *= np.exp(-speeds * step)[:, None]
-    factors += exprel(-speeds * step)[:, None] * push
+    factors += _decay_mean(speeds * step)[:, None] * push
     own = np.sqrt((1 - model.rho**2) * total) * generator.standard_normal(len(total))
     return model.rho * shock + own - total / 2, total

@@ -1,48 +1,55 @@
 """Knock-outs and no-touches by plain Monte Carlo, with a Brownian bridge within each step."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import Barrier, European
 from tdgf_app.contracts.barrier import barrier_distance
 from tdgf_app.engines.base import Engine, Estimate
-from tdgf_app.engines.simulation.affine_paths import advance
+from tdgf_app.engines.fourier.engine import CosEngine
+from tdgf_app.engines.reference_engine import Effort, ReferenceEngine, first_able
+from tdgf_app.engines.simulation.affine_paths import NO_CURVE, advance
 from tdgf_app.engines.simulation.bergomi_monte_carlo import BergomiMonteCarlo
 from tdgf_app.engines.simulation.groups import by_maturity_and_state
-from tdgf_app.models import Model, RoughBergomi
+from tdgf_app.models import RoughBergomi
+from tdgf_app.models.affine import AffineModel
 
-PATHS_AT_ONCE = 2000
+USUAL_PATHS, PATHS_AT_ONCE = 100_000, 2000
 SKETCH_PATHS, SKETCH_STEPS = 4000, 64
 BIAS_FACTOR = 2.5  # In a rough model, the bridges' bias falls only like the root of the step.
 
 
 @dataclass
-class BarrierMonteCarlo(Engine):
+class BarrierMonteCarlo(ReferenceEngine[AffineModel | RoughBergomi]):
     """The uncertainty is two standard errors, and a bias that bridges of twice the length show."""
 
-    model: Model
-    option: Option
-    european: Engine
-    paths: int = 100_000
     steps: int = 384
     # The last simulation, since the legs of an option ask for the same one.
-    _kept: dict[Any, Tensor] = field(default_factory=dict, init=False, repr=False)
+    _kept: dict[tuple[float, ...], Tensor] = field(default_factory=dict, init=False, repr=False)
 
+    models, styles = (AffineModel, RoughBergomi), (Barrier,)
     has_derivatives = False
     is_slow = True
 
+    def objection(self) -> str:
+        return NO_CURVE if isinstance(self.model, AffineModel) and self.model.curve else ""
+
+    @property
+    def paths(self) -> int:
+        return self.effort.paths or USUAL_PATHS
+
     @cached_property
     def sketch(self) -> Engine:
-        return replace(self, paths=SKETCH_PATHS, steps=SKETCH_STEPS)
+        return replace(self, effort=Effort(paths=SKETCH_PATHS), steps=SKETCH_STEPS)
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        return self.european.estimate(tau, y, state)
+        plain = first_able((CosEngine, BergomiMonteCarlo), self.model, European(), self.effort)
+        return plain.estimate(tau, y, state)
 
     def knock_outs(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
         return self._surviving(tau, y, state, gap, self.option.payoff)
@@ -51,10 +58,10 @@ class BarrierMonteCarlo(Engine):
         return self._surviving(tau, y, state, torch.zeros_like(y), torch.ones_like)
 
     def _surviving(
-        self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor, payoff: Any
+        self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor, payoff: Callable[[Tensor], Tensor]
     ) -> Estimate:
         prices, uncertainty = torch.empty_like(y), torch.empty_like(y)
-        distances = barrier_distance(self.model, self.option.side, tau, y, gap)
+        distances = barrier_distance(self.model.market, self.option.side, tau, y, gap)
         for rows, maturity, start in by_maturity_and_state(tau, state):
             if (key := (maturity, *start.tolist())) not in self._kept:
                 self._kept = {key: self._simulate(maturity, start)}
@@ -69,7 +76,7 @@ class BarrierMonteCarlo(Engine):
 
     def _simulate(self, maturity: float, start: Tensor) -> Tensor:
         """Each path's log-return, and how far it went towards the barrier by either bridges."""
-        carry = (self.model.rate - self.model.dividend_yield) * maturity / self.steps
+        carry = self.model.market.carry * maturity / self.steps
         generator, found = torch.Generator().manual_seed(2), []
         for gains, variances in self._moves(maturity, start):
             moves = (gains + carry) * -self.option.side
@@ -79,9 +86,9 @@ class BarrierMonteCarlo(Engine):
         return torch.cat(found, dim=1).double()
 
     def _moves(self, maturity: float, start: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
-        model: Any = self.model
+        model = self.model
         if isinstance(model, RoughBergomi):
-            scheme = BergomiMonteCarlo(model, self.option, self.paths, self.steps)
+            scheme = BergomiMonteCarlo(model, self.option, Effort(paths=self.paths), self.steps)
             yield from scheme.moves(maturity, start)
             return
         generator, step = np.random.default_rng(0), maturity / self.steps

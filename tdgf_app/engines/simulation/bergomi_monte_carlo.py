@@ -11,28 +11,31 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
-from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.contracts import European
+from tdgf_app.engines.base import Estimate
 from tdgf_app.engines.formulas.black import black_call
+from tdgf_app.engines.reference_engine import ReferenceEngine
 from tdgf_app.engines.simulation.groups import by_maturity_and_state
 from tdgf_app.models.kernels import SHORTEST_LAG
 from tdgf_app.models.rough_bergomi import RoughBergomi
 
-STEPS = 384
+STEPS, USUAL_PATHS = 384, 200_000
 PAIRS_AT_ONCE = 500
 
 
 @dataclass
-class BergomiMonteCarlo(Engine):
+class BergomiMonteCarlo(ReferenceEngine[RoughBergomi]):
     """The uncertainty is two standard errors, and a third of the extrapolation from two grids."""
 
-    model: RoughBergomi
-    option: Option
-    paths: int = 200_000
     steps: int = STEPS
 
+    models, styles = (RoughBergomi,), (European,)
     has_derivatives = False
     is_slow = True
+
+    @property
+    def paths(self) -> int:
+        return self.effort.paths or USUAL_PATHS
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         calls, uncertainty = torch.empty_like(y), torch.empty_like(y)
@@ -57,7 +60,8 @@ class BergomiMonteCarlo(Engine):
         offsets = (torch.arange(4 * self.steps, dtype=torch.float64) + 0.5) / (4 * self.steps)
         surprise = self.model.surprise(state, maturity * offsets + SHORTEST_LAG)
         edges = torch.linspace(0, maturity, self.steps + 1, dtype=torch.float64)
-        return self.model.curve.averages(state[0], edges) * surprise.view(self.steps, 4).mean(1)
+        levels = self.model.curve.averages(self.model.age(state), edges)
+        return levels * surprise.view(self.steps, 4).mean(1)
 
     def _unit_paths(self) -> Iterator[tuple[Tensor, Tensor]]:
         """Normal shocks, and the fractional integral at the start of each step of [0, 1]."""

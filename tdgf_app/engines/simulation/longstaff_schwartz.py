@@ -4,23 +4,22 @@ All values are the undiscounted put plus the forward. Only paths that are exerci
 premium, and little, since their call is nearly worthless.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy.special import ndtr
 from torch import Tensor
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import American
 from tdgf_app.contracts.american import is_ever_exercised
-from tdgf_app.engines.base import Engine, Estimate
+from tdgf_app.engines.base import Estimate
 from tdgf_app.engines.fourier.cos import cos_calls
-from tdgf_app.engines.simulation.affine_paths import advance, expected
+from tdgf_app.engines.reference_engine import ReferenceEngine
+from tdgf_app.engines.simulation.affine_paths import NO_CURVE, advance, expected
 from tdgf_app.engines.simulation.groups import by_maturity_and_state
 from tdgf_app.models.affine import AffineModel
 
-DATES = 80
+DATES, USUAL_PATHS = 80, 40_000
 # A fitted rule on finitely many dates falls short of the best one. Against finite differences for
 # Heston, it stays under this share of `_most_premium`, and under so many dates' interest.
 SHORTFALL, TWO_BOUNDARY_SHORTFALL = 0.06, 0.25
@@ -34,21 +33,26 @@ class Paths(NamedTuple):
     deviations: np.ndarray  # Roughly the root of the variance that is still to come.
 
 
-@dataclass
-class LongstaffSchwartz(Engine):
+class LongstaffSchwartz(ReferenceEngine[AffineModel]):
     """The rule is fitted on one set of paths and priced on another, so the premium errs low."""
 
-    model: AffineModel
-    option: Option
-    paths: int = 40_000
-
+    models, styles = (AffineModel,), (American,)
     has_derivatives = False
     is_slow = True
+
+    def objection(self) -> str:
+        if self.option.side < 0:
+            return "it prices puts"
+        return NO_CURVE if self.model.curve else ""
+
+    @property
+    def paths(self) -> int:
+        return self.effort.paths or USUAL_PATHS
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         premium, uncertainty = np.zeros(len(y)), np.full(len(y), 1e-7)
         rate, dividend_yield = self.model.rate, self.model.dividend_yield
-        pays_to_exercise = is_ever_exercised(self.model, 1)
+        pays_to_exercise = is_ever_exercised(self.model.market, 1)
         for rows, maturity, start in by_maturity_and_state(tau, state) if pays_to_exercise else ():
             generator = np.random.default_rng(0)
             fitting, pricing = (
@@ -102,6 +106,8 @@ class Gains(NamedTuple):
 
 
 def _basis(y: np.ndarray, deviation: np.ndarray, anchors: list[float]) -> np.ndarray:
+    from scipy.special import ndtr  # SciPy is slow to import, and most runs need none.
+
     forward, score = np.exp(y), y / deviation
     call = forward * ndtr(score + deviation / 2) - ndtr(score - deviation / 2)
     columns = [np.ones_like(y), forward, call]

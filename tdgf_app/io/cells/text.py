@@ -1,13 +1,11 @@
 """The text of a cell."""
 
 import unicodedata
-from collections.abc import Sequence
 
 from tdgf_app.io.cells.cell import Cell
 
 # A dash is how many vendors write an empty cell.
 BLANK_CHARACTERS = " \t\r\n\xa0\x1a\u200b-\u2013\u2014\u2212"
-MOST_LINES_NAMED = 5
 LOOK_ALIKES = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None}
 
 
@@ -20,12 +18,6 @@ def tidy(cell: Cell) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(LOOK_ALIKES)
     return text.strip().lstrip("'")
-
-
-def some_lines(lines: Sequence[int]) -> str:
-    more = ", …" if len(lines) > MOST_LINES_NAMED else ""
-    noun = "lines" if len(lines) > 1 else "line"
-    return f"{noun} {', '.join(map(str, lines[:MOST_LINES_NAMED]))}{more}"
 
 
 def excerpt(cell: Cell) -> str:

@@ -3,38 +3,33 @@
 import datetime
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from tdgf_app.io.chains.gather import gather
 from tdgf_app.io.chains.scale import check_times, settle_scale
 from tdgf_app.io.chains.sources import check_volatilities, choose_quotes, repeats
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
 from tdgf_app.io.rows.table import Table
-from tdgf_app.market.carry import Defaults
-from tdgf_app.market.forwards import Inferred, add_forwards
+from tdgf_app.market.chain import Chain
+from tdgf_app.market.forwards import Inferred, SpotError, add_forwards
+from tdgf_app.market.market import Market
 from tdgf_app.market.parity import parity_lines
-from tdgf_app.market.quotes import gather
-from tdgf_app.market.screening import add_volatilities, screen, tally
+from tdgf_app.market.screening import add_volatilities, screen
 
 COLUMNS = (
     *("maturity", "strike", "kind", "forward", "discount", "implied_volatility"),
     *("used", "reason", "line", "spot", "price", "bid", "ask", "weight"),
 )
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
+# Gaps between the file's carry and parity's, a year.
+WORTH_A_NOTE, WRONG_UNIT = 0.005, 0.1
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Chain:
-    quotes: pd.DataFrame  # One row an option, in the order of the file.
-    assumptions: list[str]  # What was inferred, in words.
-
-    def __repr__(self) -> str:
-        return "\n".join([*self.assumptions, *tally(self.quotes)])
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, ArrayLike]
 
 
 def read_chain(
@@ -67,24 +62,42 @@ def read_chain(
     3   105.0   put    101.0      0.99  False
     """
     hints = Hints(spot, valuation_date, expiry, columns, quoted, decimal, date_order, encoding)
-    return chain_of(Table(source, hints, with_quotes=True), Defaults())
+    return chain_of(Table(source, hints, with_quotes=True), Market())
 
 
 @np.errstate(all="ignore")  # A bad row can hold anything.
-def with_forwards(table: Table, defaults: Defaults) -> tuple[pd.DataFrame, Inferred]:
-    """`defaults` serve where neither the file nor put-call parity gives a rate or a yield."""
+def with_forwards(table: Table, market: Market) -> tuple[pd.DataFrame, Inferred]:
+    """The `market` serves where neither the file nor put-call parity gives a rate or a yield."""
     quotes, unreadable = gather(table)
     notes = choose_quotes(quotes, table, unreadable)
     lines = parity_lines(quotes)
     if rescaled := settle_scale(quotes, lines, table):
         notes, lines = [*notes, rescaled], parity_lines(quotes)
-    assumed, more = add_forwards(quotes, lines, table, defaults)
-    return quotes, Inferred(assumed, notes + more)
+    stated = table.columns.keys() - {"spot"} | ({"spot"} if table.has_spot else set())
+    try:
+        inferred = add_forwards(quotes, lines, stated, market)
+    except SpotError as error:
+        raise table.outline.refusal(str(error)) from None
+    notes += [_gap_note(table, *gap) for gap in inferred.gaps.items() if gap[1] >= WORTH_A_NOTE]
+    return quotes, inferred._replace(notes=notes + inferred.notes)
+
+
+def _gap_note(table: Table, what: str, gap: float) -> str:
+    """A large gap between what the file says and what its own prices imply is a wrong unit."""
+    keys = [x for x in ("forward", "discount", "rate", "dividend_yield") if x in table.columns]
+    if gap > WRONG_UNIT and not table.outline.hints.columns.keys() & set(keys):
+        first, heading = keys[0], table.outline.heading(keys[0])
+        raise table.outline.refusal(
+            f"has {what} that lie {gap:.0%} a year from those of put-call parity. If a column is "
+            f"in per cent, add (%) to its name. Add columns.{first}=none to go by parity, or "
+            f"columns.{first}={heading} if the file is right"
+        )
+    return f"The file's {what} are used, though they lie {gap:.1%} a year from put-call parity's"
 
 
 @np.errstate(all="ignore")
-def chain_of(table: Table, defaults: Defaults) -> Chain:
-    quotes, (assumed, notes) = with_forwards(table, defaults)
+def chain_of(table: Table, market: Market) -> Chain:
+    quotes, (assumed, notes, _) = with_forwards(table, market)
     check_volatilities(quotes, table.name)
     notes += repeats(quotes)
     if "exercise" in quotes and (count := int((quotes["exercise"] == 1).sum())):

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.errors import InputError
-from tdgf_app.faults import Problems, out_of_range
-from tdgf_app.io.cells.text import some_lines
+from tdgf_app.faults import Problems, out_of_range, some_lines
 from tdgf_app.io.rows.names import VOLATILITIES
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.quotes import has_twin, leave_out
@@ -78,7 +77,7 @@ def choose_quotes(quotes: pd.DataFrame, table: Table, unreadable: dict[str, Prob
         is_open &= ~rows
         if rows.any() and (len(sources) > 1 or not table.outline.is_book):
             columns = " and ".join(map(table.outline.heading, source.keys))
-            mid = "the mid of " * (len(source.keys) == 2)
+            mid = "the mid of " if len(source.keys) == 2 else ""
             notes.append(f"{rows.sum():,} quotes are {mid}{columns}")
     for source in sources:
         _leave_out_bad_cells(quotes, is_open, source, unreadable)

@@ -51,11 +51,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tdgf_app.contracts.kinds import DIGITAL, TOUCH
-from tdgf_app.faults import Problems, note, out_of_range_unless_blank
+from tdgf_app.faults import Problems, note, out_of_range_unless_blank, some_lines
 from tdgf_app.io.cells.block import Cells, map_distinct
 from tdgf_app.io.cells.numbers import decimal_evidence, read_number
 from tdgf_app.io.cells.symbols import Symbols
-from tdgf_app.io.cells.text import excerpt, is_blank, some_lines, tidy
+from tdgf_app.io.cells.text import excerpt, is_blank, tidy
 from tdgf_app.io.rows.body import Body, Run
 from tdgf_app.io.rows.clock import MaturityReader
 from tdgf_app.io.rows.columns import filled_cells

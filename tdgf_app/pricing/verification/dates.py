@@ -19,7 +19,7 @@ class Date(NamedTuple):
     k: int  # The step that prices it.
     before: float = 0.0  # The years that it stands for, before and after it.
     after: float = 0.0
-    is_handover: bool = False  # Whether step k - 1, or the payoff, takes over here.
+    is_step: bool = False  # Whether step k - 1, or the payoff, takes over here.
 
 
 def dates_of(solution: Solution, maturity: float, age: float, panels: int) -> Iterator[Date]:
@@ -49,4 +49,4 @@ def dates_of(solution: Solution, maturity: float, age: float, panels: int) -> It
                     before = edge - tau_at(angle)
                     yield Date(tau_at(angle), k, before, span - before)
                     edge -= span
-        yield Date(late, k, is_handover=True)
+        yield Date(late, k, is_step=True)

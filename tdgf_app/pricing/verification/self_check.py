@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tdgf_app.contracts import American, Barrier
 from tdgf_app.contracts.american import break_even
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.network.setting import Setting
@@ -27,6 +28,7 @@ DISTANCES, GAPS = np.array([[0.15, 0.4, 0.8, 1.2, 1.6, 2.2, 3], [0, 0.7, 0, 2, 1
 # Errors are measured on some options at inception, and others err by up to this multiple more.
 # A reference is asked for far more options than the check.
 ALLOWANCE, REFERENCE_ALLOWANCE = 3, 2
+UNKNOWN = 1.0  # Where the check gives no number, the error may be the whole strike.
 
 
 class ErrorSize(NamedTuple):
@@ -54,16 +56,26 @@ class SelfCheck(NamedTuple):
         columns |= zip(self.names, self.verification, strict=False)
         return {name: values.tolist() for name, values in columns.items()}
 
+    @property
+    def is_finite(self) -> bool:
+        return all(values.isfinite().all() for values in self.verification)
+
     def size(self, rows: np.ndarray | slice = slice(None)) -> ErrorSize:
         error, noise = (
             self.verification.error[rows].abs(),
             REACH * self.verification.standard_error[rows],
         )
+        if not (error + noise).isfinite().all():
+            return ErrorSize(UNKNOWN, 0.0)
         return ErrorSize(float((error + noise).max()), float((error - noise).max().clamp(min=0)))
 
-    def uncertainties(self, solution: Solution) -> list[float]:
+    def sizes(self, solution: Solution) -> list[ErrorSize | None]:
+        """For each step that has some of its options."""
         steps, ks = solution.step_of(self.request.maturity), range(1, len(solution.steps) + 1)
-        return uncertainties([self.size(steps == k) if k in steps else None for k in ks], ALLOWANCE)
+        return [self.size(steps == k) if k in steps else None for k in ks]
+
+    def uncertainties(self, solution: Solution) -> list[float]:
+        return uncertainties(self.sizes(solution), ALLOWANCE)
 
 
 def uncertainties(
@@ -90,12 +102,12 @@ def _options(solution: Solution) -> Request:
     setting, option = solution.setting, solution.setting.option
     shares, scores = (FAMILY_MATURITIES, FAMILY_SCORES) if setting.ranges else (MATURITIES, SCORES)
     tau = _with_jumps(setting, solution.longest_maturity * np.array(shares))
-    if option.has_barrier:
+    if isinstance(option, Barrier):
         spots = barriers_at(setting, tau, GAPS) * moves(setting, tau, option.side * DISTANCES)
         return grid_request(setting, tau, spots, gaps=GAPS)
-    if not option.is_american:
+    if not isinstance(option, American):
         return grid_request(setting, tau, spots_at(setting, tau, scores))
     spots = moves(setting, tau, option.side * np.array(AMERICAN_SCORES))
-    if (start := break_even(setting.model, option.side)) is not None:
+    if (start := break_even(setting.model.market, option.side)) is not None:
         spots = np.hstack([spots, spots[:, 1:] * np.exp(start)])
     return grid_request(setting, tau, np.sort(spots))

@@ -11,9 +11,9 @@ from tdgf_app.engines.simulation.groups import by_maturity_and_state
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.valuation import value
 from tdgf_app.pricing.verification.corrected import PATHS_AT_ONCE, REACH, CorrectedEngine
+from tdgf_app.pricing.verification.styles import plan_for
 from tdgf_app.ranges import PATHS, SEED, need
 
-EUROPEAN_PATHS, AMERICAN_PATHS = 4000, 1000
 POINTS_AT_ONCE = 20_000
 
 
@@ -35,11 +35,11 @@ class Verifier:
             engine.solution.setting.trial.is_smooth,
             "this pricer cannot verify itself: a residual cannot see the kink of trial=intrinsic",
         )
-        is_american = engine.option.is_american
-        usual = AMERICAN_PATHS if is_american else EUROPEAN_PATHS
+        plan = plan_for(engine.option)
+        usual = plan.usual_paths
         self.engine, self.paths = engine, PATHS.check("paths", usual if paths is None else paths)
         self.corrected = CorrectedEngine(engine, self.paths, SEED.check("seed", seed))
-        self.names = Verification._fields[: None if is_american else 3]  # For users.
+        self.names = Verification._fields[: None if plan.has_bounds else 3]  # For users.
 
     @torch.no_grad()
     def __call__(

@@ -62,8 +62,9 @@ class Paths:
             self.alive = self.alive * -exponent.expm1()
 
     def _distance(self) -> Tensor:
-        model, side = self.setting.model, self.setting.option.side
-        return barrier_distance(model, side, self.tau, self.y, self.gap).clamp(min=0)
+        assert self.gap is not None
+        market, side = self.setting.model.market, self.setting.option.side
+        return barrier_distance(market, side, scalar(self.tau), self.y, self.gap).clamp(min=0)
 
 
 def walk(
@@ -71,9 +72,9 @@ def walk(
 ) -> Iterator[Visit]:
     """On `count` paths. The last visit is at expiry."""
     setting, paths = solution.setting, Paths(solution.setting, start, count)
-    drifted, age = torch.zeros_like(paths.y), float(start.state[0]) if setting.model.curve else 0.0
+    drifted, age = torch.zeros_like(paths.y), float(setting.model.age(start.state))
     for date in dates_of(solution, start.maturity, age, panels):
-        for step in (paths.tau - date.tau) * (np.ones(1) if date.is_handover else STRIDES):
+        for step in (paths.tau - date.tau) * (np.ones(1) if date.is_step else STRIDES):
             paths.advance(max(float(step), 0), generator)
         tau, y = scalar(max(date.tau, LAST_MOMENT * start.maturity)), paths.y
         points = setting.points(tau, scalar(0), as_double(paths.state))
@@ -84,7 +85,7 @@ def walk(
         points = points.with_some_variance().select(where[1])
         points = replace(points, y=y[where], gap=None if paths.gap is None else paths.gap[where])
         calls, drift = torch.zeros(2, *y.shape, dtype=torch.float64)
-        if date.is_handover:
+        if date.is_step:
             # Neighbouring steps differ a little where they meet, and that is part of the error.
             calls[where], at = setting.option.payoff(points.y), Coordinates(points)
             if len(rows):

@@ -42,7 +42,8 @@ class _Product(torch.autograd.Function):
 
 def _is_available() -> bool:
     """The operator is private to torch, so try it before relying on it."""
-    left, right = torch.arange(6.0).view(2, 3).float(), torch.arange(12.0).view(3, 4).float()
+    numbers = torch.arange(12, dtype=torch.float32, device="cpu")
+    left, right = numbers[:6].view(2, 3), numbers.view(3, 4)
     try:
         return torch.equal(_onednn(left, right), left @ right)
     except (AttributeError, RuntimeError, TypeError):

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from tdgf_app.engines.network.layers.operations import affine
-from tdgf_app.ranges import POSITIVE, Checked, Choice, Range, parameter
+from tdgf_app.ranges import POSITIVE, Checked, Choice, WholeRange, parameter
 
 # Few enough to stay in the cache. A power of two would map all rows to the same cache lines.
 POINTS_AT_ONCE = 1680
@@ -22,8 +22,8 @@ class Architecture(Checked, ABC):
     All tensors of jets have shape (units, channels, points). The last input is the constant 1.
     """
 
-    width: int = parameter(50, Range(1, 1000, whole=True))
-    layers: int = parameter(3, Range(0, 20, whole=True))
+    width: int = parameter(50, WholeRange(1, 1000))
+    layers: int = parameter(3, WholeRange(0, 20))
     readout: str = parameter("all", Choice(("all", "last")))  # The layers that it sees.
     initialisation: str = parameter("centred", Choice(("centred", "xavier")))
     steepness: float = parameter(0.7, POSITIVE)  # The size of the first layer's centred weights.

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from tdgf_app.engines.network.layers.matrix_product import matrix_product
 
-_MINUS_ONE = torch.tensor(-1.0)
+_MINUS_ONE = torch.tensor(-1.0, device="cpu")
 
 
 def affine(weight: Tensor, jets: Tensor) -> Tensor:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import torch
 
+from tdgf_app.contracts import Barrier
 from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.layers.network import Snapshot
@@ -25,7 +26,7 @@ def shortfall(setting: Setting, snapshot: Snapshot, points: Points, largest_mean
     base, envelope, inputs = setting.trial.frame(setting.model, Coordinates(points))
     output = snapshot.evaluate(setting.architecture, inputs)[0, 0]
     scale = points.y.exp().clamp(min=1)
-    lowest = 0 if setting.option.has_barrier else setting.option.payoff(points.y)
+    lowest = 0 if isinstance(setting.option, Barrier) else setting.option.payoff(points.y)
     time_values = (base.value - lowest) / scale
     shortfalls = (-time_values - envelope.value * output / scale).clamp(min=0)
     share = shortfalls.mean() / time_values.mean().clamp(min=SMALLEST_TIME_VALUE)

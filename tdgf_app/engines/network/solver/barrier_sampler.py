@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import torch
 
+from tdgf_app.contracts import Barrier
 from tdgf_app.contracts.barrier import NoTouch
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.setting import Setting
@@ -23,15 +24,15 @@ NEAR_SHAPES = 3
 class BarrierSampler(VisitedSampler):
     """Prices bend near the barrier and near the strike, so each gets half of the spots."""
 
-    places_barriers = True
+    styles = (Barrier,)
 
     def _placed(self, setting: Setting, points: Points, generator: np.random.Generator) -> Points:
         model, side, size = setting.model, setting.option.side, len(points)
-        if model.is_lognormal:
+        if model.has_lognormal_variance:
             points = _with_expected_variance(points)
         elif setting.moments > 1:
             points = _with_bumps(setting, points, generator)
-        carry = ((model.rate - model.dividend_yield) * points.tau).numpy()
+        carry = (model.market.carry * points.tau).numpy()
         core, wing = (x.numpy() for x in setting.trial.widths(points.forecast, points.y))
         width = np.where(generator.random(size) < CORE_SHARE, core, np.hypot(wing, carry))
         spread, gap = self.moneyness_spread * width, np.zeros(size)
@@ -65,7 +66,7 @@ def _with_expected_variance(points: Points) -> Points:
     variance = (design @ fit)[:, 0].exp()
     variance = variance * (forecast.variance / variance).mean()
     roots = (forecast.variance / variance).sqrt()
-    loadings, rho = forecast.loadings * roots[:, None], forecast.rho * roots.mean()
+    loadings, rho = forecast.loadings * roots[:, None, None], forecast.rho * roots.mean()
     forecast = forecast._replace(
         variance=variance, curve_start=variance, loadings=loadings, rho=rho
     )
@@ -78,7 +79,7 @@ def _with_bumps(setting: Setting, points: Points, generator: np.random.Generator
     Over the first steps a lift's curve is flat, but later steps read them at shapes that are not.
     """
     forecast, size = points.forecast, len(points)
-    orders = as_double(setting.trial.exponents[: setting.moments]) + 1
+    orders = as_double(setting.rule.exponents[: setting.moments]) + 1
     levels = forecast.moments * orders / points.tau[:, None]
     if (forecast.variance / levels[:, -1] - 1).abs().median() > RESOLVED:
         return points

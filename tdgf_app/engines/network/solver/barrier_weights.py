@@ -26,7 +26,7 @@ def robustness(setting: Setting, term: Term, previous: Snapshot | None) -> Tenso
     Where the variance can die out, one residual in a thousand is a thousand times the median. A
     lognormal variance has no such states, and its skewed residuals would bias a robust fit.
     """
-    if previous is None or setting.model.is_lognormal:
+    if previous is None or setting.model.has_lognormal_variance:
         return torch.ones_like(term.targets[0])
     readouts = previous.readouts[:GUESS_DEPTH]
     ahead = readouts.new_tensor(lagrange_weights(len(readouts), -1.0))[None] @ readouts

@@ -9,6 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import European
+from tdgf_app.contracts.styles import Styles
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import Setting
@@ -34,7 +36,8 @@ class Source(NamedTuple):
 class Energy(Checked, ABC):
     """The functional whose minimiser is step k."""
 
-    is_general: ClassVar[bool] = False  # Whether it covers all contracts, ranges and volatility.
+    styles: ClassVar[Styles] = (European,)  # The contracts that it covers.
+    is_general: ClassVar[bool] = False  # Whether it covers ranges, and solves for a volatility.
     needs_a_box: ClassVar[bool] = False
     spans_time: ClassVar[bool] = False
     # A step has diverged if prices lie this share of the mean time value under the payoff.
@@ -49,11 +52,7 @@ class Energy(Checked, ABC):
 
     def check(self, setting: Setting, sampler: Sampler) -> None:
         """Refuse partners with which its minimiser would not be the price."""
-        option = setting.option
-        need(
-            self.is_general or not (setting.ranges or option.is_american or option.has_barrier),
-            "a run with ranges, early exercise or a barrier needs energy=implicit",
-        )
+        need(self.is_general or not setting.ranges, "a run with ranges needs energy=implicit")
         need(
             self.spans_time == setting.trial.reads_time,
             "energy=space_time and trial=space_time need each other: one network serves all times",

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import Barrier
+from tdgf_app.contracts.styles import ALL_STYLES
 from tdgf_app.engines.network.coordinates import Diffusing, Points
 from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import Setting, scalar
@@ -39,6 +41,7 @@ class ImplicitEnergy(Energy):
     price's excess over the exercise value.
     """
 
+    styles = ALL_STYLES
     is_general = True
 
     def problem(
@@ -68,7 +71,7 @@ class ImplicitEnergy(Energy):
                 inputs, True, (coefficients * factor).float()[None], (target * factor)[None], floor
             )
 
-        if setting.trial.has_barrier:
+        if isinstance(setting.option, Barrier):
             trust = calmness(frame, stencil.step * scale)
             trust = trust * robustness(setting, scaled(scale * trust), previous)
             scale, past = scale * trust, past and past._replace(weights=past.weights * trust)

@@ -12,7 +12,7 @@ from tdgf_app.engines.network.layers.network import Network, read_out
 from tdgf_app.engines.network.solver.least_squares import ReadoutFit
 from tdgf_app.engines.network.solver.problem import Average, Problem
 from tdgf_app.engines.network.trials.base import Trial
-from tdgf_app.ranges import FLAG, POSITIVE, Checked, Range, need, parameter
+from tdgf_app.ranges import FLAG, POSITIVE, Checked, Range, WholeRange, need, parameter
 
 ORDINARY_TOTAL_VOL_OF_VOL = 2.0  # Beyond it, the smile's core sharpens and takes longer to learn.
 
@@ -29,10 +29,10 @@ class Descent(NamedTuple):
 class Minimiser(Checked, ABC):
     """A step is `stages` updates. They run in blocks, each on one draw of points."""
 
-    stages: int = parameter(MISSING, Range(0, whole=True))
+    stages: int = parameter(MISSING, WholeRange(0))
     learning_rate: float = parameter(MISSING, POSITIVE)
     ridge: float = parameter(1e-8, Range(0, 1, "(]"))
-    first_step_stages: int = parameter(0, Range(0, whole=True))  # More, as it has no warm start.
+    first_step_stages: int = parameter(0, WholeRange(0))  # More, as it has no warm start.
     fresh_adam: bool = parameter(False, FLAG)  # Whether each step forgets Adam's moments.
     wild_effort: float = parameter(1.0, Range(1, 10))
     learning_rate_decay: float = parameter(0.0, Range(0, 2))  # The power of 1/k in step k's rate.
@@ -82,7 +82,7 @@ class ReadoutMinimiser(Minimiser):
     Adam descends the energy's logarithm, since the energy spans many decades over a run.
     """
 
-    batches: int = parameter(3, Range(1, 100, whole=True))  # Each stage sees one of these parts.
+    batches: int = parameter(3, WholeRange(1, 100))  # Each stage sees one of these parts.
 
     stages_per_block: ClassVar[int] = 12
     solves_readout: ClassVar[bool] = True

@@ -7,6 +7,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from torch import Tensor
 
+from tdgf_app.contracts import American, European
+from tdgf_app.contracts.styles import Styles
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.setting import Setting
 from tdgf_app.ranges import Checked
@@ -24,8 +26,8 @@ Draw = Callable[[Tensor, int, np.random.Generator], Sample]
 class Sampler(Checked, ABC):
     """Chooses the points at which an energy is measured. Points are drawn on the CPU."""
 
+    styles: ClassVar[Styles] = (European, American)  # The contracts that it has points for.
     fills_a_box: ClassVar[bool] = True  # Whether its weights estimate integrals over a fixed one.
-    places_barriers: ClassVar[bool] = False
 
     def check(self, setting: Setting) -> None:
         """Refuse a setting that it cannot draw points for."""

@@ -40,10 +40,7 @@ class Recipe(Checked):
         """Refuse components that are each allowed, but cannot work together."""
         setting = self.setting
         setting.check()
-        need(
-            setting.model.is_lognormal or not setting.trial.is_lognormal,
-            "trial=lognormal needs model=rough_bergomi",
-        )
+        setting.trial.check(setting.model)
         if setting.trial.gives_volatility:
             needs = {
                 "optimizer=gauss_newton": self.minimiser.linearises,
@@ -55,10 +52,8 @@ class Recipe(Checked):
             }
             for partner, is_there in needs.items():
                 need(is_there, f"trial=volatility needs {partner}")
-        need(
-            self.sampler.places_barriers == setting.option.has_barrier,
-            "a barrier needs sampler=barrier, and that sampler needs a barrier",
-        )
+        setting.check_style("sampler", self.sampler.styles)
+        setting.check_style("energy", self.energy.styles)
         self.sampler.check(setting)
         self.energy.check(setting, self.sampler)
         self.minimiser.check(setting.trial)

@@ -14,14 +14,14 @@ from tdgf_app.engines.network.family import Family
 from tdgf_app.engines.network.setting import Setting, scalar
 from tdgf_app.engines.network.solver.minimiser import ORDINARY_TOTAL_VOL_OF_VOL
 from tdgf_app.engines.network.solver.sampler import Draw, Sample, Sampler
-from tdgf_app.ranges import POSITIVE, Range, parameter
+from tdgf_app.ranges import POSITIVE, Range, WholeRange, parameter
 
 # Where variance is low and vol-of-vol high, the smile has a core far narrower than its wings.
 CORE_SHARE = 0.4
 # A cloud holds so many states of each parameter set, and a draw takes so many of them.
 STATES_KEPT, STATES_DRAWN = 32, 12
 WILD_MARGIN, MILD_CHANCE = 1.1, 0.3
-POINTS = Range(100, 10**7, whole=True)
+POINTS = WholeRange(100, 10**7)
 SHARE = Range(0, 1, "[)")
 
 Visit = Callable[[Tensor, int, np.random.Generator], Points]
@@ -73,7 +73,7 @@ class VisitedSampler(Sampler):
         if self.low_spot_share:
             is_low = torch.as_tensor(generator.random(size) < self.low_spot_share)
             y = (side * torch.as_tensor(np.log1p(-generator.random(size)))).where(is_low, y)
-        if self.break_even_share and (start := break_even(model, side)) is not None:
+        if self.break_even_share and (start := break_even(model.market, side)) is not None:
             is_near = torch.as_tensor(generator.random(size) < self.break_even_share)
             y = (start + scores * width / 2).where(is_near, y)
         return replace(points, y=y)
@@ -81,12 +81,8 @@ class VisitedSampler(Sampler):
 
 def _of_one_model(setting: Setting, cloud_size: int, generator: np.random.Generator) -> Visit:
     cloud = setting.dynamics.cloud(cloud_size, setting.grid.maturity, generator)
-    chances = None
-    if share := setting.trial.high_variance_share:
-        near = setting.points(scalar(setting.grid.maturity / 10), scalar(0), cloud)
-        totals = near.with_some_variance().forecast.moments[:, 0].numpy()
-        powers = totals**setting.trial.high_variance_power
-        chances = (1 - share) / len(cloud) + share * powers / powers.sum()
+    near = setting.points(scalar(setting.grid.maturity / 10), scalar(0), cloud).with_some_variance()
+    chances = setting.trial.state_chances(near.forecast.moments[:, 0].numpy())
 
     def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
         states = cloud[generator.choice(len(cloud), size, p=chances)]

@@ -3,19 +3,28 @@
 import itertools
 from dataclasses import dataclass, replace
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import Barrier, Option
 from tdgf_app.contracts.barrier import NoTouch, barrier_distance
 from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.jet import Jet, pack_rows
-from tdgf_app.engines.network.trials.base import LOADING_SHARE, MOMENTS, Frame, Trial, smile_width
+from tdgf_app.engines.network.trials.base import (
+    LOADING_SHARE,
+    MOMENTS,
+    Frame,
+    Trial,
+    favouring,
+    smile_width,
+)
 from tdgf_app.engines.network.trials.black_scholes import (
     BlackScholesTrial,
     black_scholes_base,
 )
 from tdgf_app.models.base import Model
+from tdgf_app.models.dynamics import ForecastRule
 from tdgf_app.ranges import parameter
 
 # Pricer files depend on these values.
@@ -33,18 +42,24 @@ class BarrierTrial(BlackScholesTrial):
     side: int = 1  # This and the next are the contract's.
     is_touch: bool = False
 
-    has_barrier = True
-    # Paths reach a far barrier in such states.
-    high_variance_share, high_variance_power = 0.25, 1
-    # Close to a barrier, the next moments decide.
-    exponents = (0.0, 0.6, 2.0, 8.0, 40.0, 200.0, 1000.0, 5000.0)
+    styles = (Barrier,)
+    # Close to a barrier, the very next moments decide. A touch is as steep as a digital, and with
+    # the usual look-ahead it is 3e-3 off.
+    rule = ForecastRule(
+        (0.0, 0.6, 2.0, 8.0, 40.0, 200.0, 1000.0, 5000.0), look_ahead=1e-8, cloud_grading=4
+    )
+
+    def state_chances(self, total_variances: np.ndarray) -> np.ndarray:
+        """Paths reach a far barrier in states of high variance."""
+        return favouring(total_variances)
 
     def for_contract(self, option: Option) -> Trial:
         return replace(self, side=option.side, is_touch=isinstance(option, NoTouch))
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
-        y, total, carry = at.y, at.moments[0], at.tau * (model.rate - model.dividend_yield)
-        distance = barrier_distance(model, self.side, at.tau, y, at.points.gap)
+        y, total, carry = at.y, at.moments[0], at.tau * model.market.carry
+        assert at.points.gap is not None
+        distance = barrier_distance(model.market, self.side, at.tau, y, at.points.gap)
         precision, squared_loading = total**-0.5, at.typical_loading * at.typical_loading
         deviation, squared_width = total * precision, total + squared_loading * LOADING_SHARE
         # The reflection principle, with the smile's width for a variance that may die out.
@@ -61,7 +76,7 @@ class BarrierTrial(BlackScholesTrial):
         spread = far if self.is_touch else y * narrowness
         envelope = missed * narrowness * ramp * (spread * spread * 0.25 + 1) ** -2
         rows = [score.asinh(), ramp, (missed * precision).asinh()]
-        rows += (self._log_shapes if model.is_lognormal else self.shapes)(at, precision)
+        rows += (self._log_shapes if model.has_lognormal_variance else self.shapes)(at, precision)
         if not self.is_touch:
             envelope = envelope * deviation * (y * 0.5).exp()
             rows.append((y * precision).asinh())
@@ -77,7 +92,7 @@ class BarrierTrial(BlackScholesTrial):
 
     def _log_shapes(self, at: Coordinates, precision: Jet) -> list[Jet]:
         """The near end of a lognormal variance spans decades. The last moment is too noisy."""
-        inverse, exponents = precision * precision, self.exponents[: len(at.moments.value)]
+        inverse, exponents = precision * precision, self.rule.exponents[: len(at.moments.value)]
         levels = [at.moments[row] * inverse * (p + 1) for row, p in enumerate(exponents[:-1])]
         logarithms = [(level + LEAST_LEVEL).log() for level in levels]
         return [near - far for far, near in itertools.pairwise(logarithms)]

@@ -5,24 +5,32 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import Option
+from tdgf_app.contracts import American, European, Option
+from tdgf_app.contracts.styles import Styles
 from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.models.base import Model
-from tdgf_app.models.dynamics import WHOLE_EXPONENTS, VarianceForecast
-from tdgf_app.ranges import Checked, Range, parameter
+from tdgf_app.models.dynamics import ForecastRule, VarianceForecast
+from tdgf_app.ranges import Checked, WholeRange, parameter
 
-MOMENTS = Range(1, 8, whole=True)
+MOMENTS = WholeRange(1, 8)
 # How far vol-of-vol widens the smile beyond √f_0. Pricer files depend on this value.
 LOADING_SHARE = 0.1
+FAVOURED_SHARE = 0.25
 
 
 def smile_width(forecast: VarianceForecast) -> Tensor:
     """The log-moneyness over which the correction is spread."""
     return (forecast.moments[..., 0] + LOADING_SHARE * forecast.typical_loading**2).sqrt()
+
+
+def favouring(sizes: np.ndarray) -> np.ndarray:
+    """Chances that are in part equal, and in part in proportion to the `sizes`."""
+    return np.asarray((1 - FAVOURED_SHARE) / len(sizes) + FAVOURED_SHARE * sizes / sizes.sum())
 
 
 class Frame(NamedTuple):
@@ -39,18 +47,14 @@ class Trial(Checked, ABC):
 
     moments: int = parameter(1, MOMENTS)  # How many of the forward variance's the frame reads.
 
-    is_linear: ClassVar[bool] = True  # Whether `link` is the identity.
-    reads_forward_variance: ClassVar[bool] = False
-    reads_time: ClassVar[bool] = False  # Whether one network serves all times.
-    fades_in_the_money: ClassVar[bool] = False  # Whether the correction does.
-    has_barrier: ClassVar[bool] = False  # Whether its prices are zero there.
-    has_kink: ClassVar[bool] = False  # Whether the price keeps the payoff's at every maturity.
-    gives_volatility: ClassVar[bool] = False  # Whether the unknown is log σ√τ, and not the call.
-    is_lognormal: ClassVar[bool] = False  # Whether it is for a variance that is.
-    exponents: ClassVar[tuple[float, ...]] = WHOLE_EXPONENTS  # Of the moments.
+    styles: ClassVar[Styles] = (European, American)  # The contracts whose prices it can hold.
+    rule: ClassVar[ForecastRule] = ForecastRule()
     largest_total_vol_of_vol: ClassVar[float] = math.inf  # Of the members of a family.
-    high_variance_share: ClassVar[float] = 0.0  # Of the states, drawn by a power of their variance.
-    high_variance_power: ClassVar[int] = 2
+    # What kind of function the unknown is. Energies and minimisers each serve only some kinds.
+    gives_volatility: ClassVar[bool] = False  # Whether it is log σ√τ, and not the call.
+    is_linear: ClassVar[bool] = True  # Whether `link` is the identity.
+    has_kink: ClassVar[bool] = False  # Whether it keeps the payoff's at every maturity.
+    reads_time: ClassVar[bool] = False  # Whether one network serves all times.
 
     @property
     def is_smooth(self) -> bool:
@@ -60,6 +64,17 @@ class Trial(Checked, ABC):
     def for_contract(self, option: Option) -> "Trial":
         """With whatever it needs to know of the contract."""
         return self
+
+    def check(self, model: Model) -> None:
+        """Refuse a model that it is not made for."""
+
+    def family_rule(self) -> ForecastRule:
+        """The members of a family share one network, which must read them all alike."""
+        return self.rule._replace(loading_level="common")
+
+    def state_chances(self, total_variances: np.ndarray) -> np.ndarray | None:
+        """How often training draws each state of a cloud. None draws them all alike."""
+        return None
 
     @abstractmethod
     def frame(self, model: Model, at: Coordinates) -> Frame: ...

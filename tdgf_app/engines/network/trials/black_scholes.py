@@ -2,11 +2,14 @@
 
 import functools
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.contracts import European
+from tdgf_app.contracts.styles import Styles
 from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.jet import Jet, pack_rows
 from tdgf_app.engines.network.trials.base import LOADING_SHARE, MOMENTS, Frame, Trial, smile_width
@@ -29,8 +32,7 @@ class BlackScholesTrial(Trial):
 
     moments: int = parameter(4, MOMENTS)
 
-    reads_forward_variance = True
-    fades_in_the_money = True
+    styles: ClassVar[Styles] = (European,)  # Its correction fades in the money.
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         y, total = at.y, at.moments[0]
@@ -58,8 +60,10 @@ class BlackScholesTrial(Trial):
         return [shape[row] * inverse for row in range(count - 1)]
 
     def shape_rows(self, count: int) -> np.ndarray:
-        is_whole = self.exponents == WHOLE_EXPONENTS
-        return shifted_legendre(count) if is_whole else orthonormal_rows(self.exponents[:count])
+        exponents = self.rule.exponents
+        if exponents == WHOLE_EXPONENTS:
+            return shifted_legendre(count)
+        return orthonormal_rows(exponents[:count])
 
     def scale(self, points: Points) -> Tensor:
         # Near a state where the variance dies out, residuals grow like the total vol-of-vol. Unless

@@ -1,20 +1,20 @@
 """The default trial solution: the network corrects Black's volatility."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.jet import Jet, pack_rows
-from tdgf_app.engines.network.trials.base import LOADING_SHARE, Frame, smile_width
+from tdgf_app.engines.network.trials.base import LOADING_SHARE, Frame, favouring, smile_width
 from tdgf_app.engines.network.trials.black_scholes import (
     BlackScholesTrial,
     black_scholes_base,
 )
 from tdgf_app.models.base import Model
-from tdgf_app.models.dynamics import WHOLE_EXPONENTS, VarianceForecast
+from tdgf_app.models.dynamics import WHOLE_EXPONENTS, ForecastRule, VarianceForecast
 from tdgf_app.ranges import FLAG, parameter
 
 # Pricer files depend on these values.
@@ -32,10 +32,12 @@ class VolatilityTrial(BlackScholesTrial):
     fallback: bool = parameter(True, FLAG)  # To the price trial, where this one cannot work.
 
     gives_volatility = True
-    exponents = tuple(0.6 * m for m in WHOLE_EXPONENTS)
+    rule = ForecastRule(tuple(0.6 * m for m in WHOLE_EXPONENTS))
     largest_total_vol_of_vol = 8.0
-    # Such states are rare, but an error in volatility costs most there.
-    high_variance_share: ClassVar[float] = 0.25
+
+    def state_chances(self, total_variances: np.ndarray) -> np.ndarray | None:
+        """States of high variance are rare, but an error in volatility costs most there."""
+        return favouring(total_variances**2)
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         total = at.moments[0]
@@ -62,7 +64,8 @@ class VolatilityTrial(BlackScholesTrial):
 
     def widths(self, forecast: VarianceForecast, side: Tensor) -> tuple[Tensor, Tensor]:
         """Volatility matters far out, and the correlation fattens one wing and thins the other."""
-        total, thinning = forecast.moments[:, 0], forecast.rho * side
+        rho = forecast.rho.sum(1) / forecast.rho.shape[1] ** 0.5  # With an equal mix of drivers.
+        total, thinning = forecast.moments[:, 0], rho * side
         wing = (total + (0.6 * forecast.typical_loading * (1 - 0.8 * thinning)) ** 2).sqrt()
         loadings_part = LOADING_SHARE**0.5 * forecast.typical_loading / smile_width(forecast)
         stretch = 4 / 3 * (1 - 0.7 * thinning.clamp(min=0) * loadings_part)

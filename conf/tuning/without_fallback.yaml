@@ -1,0 +1,4 @@
+# @package _global_
+# A family for markets must give volatilities.
+trial:
+  fallback: false

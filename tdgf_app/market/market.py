@@ -1,0 +1,122 @@
+"""Discounts and forwards."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+
+from tdgf_app.arrays import Array, Numbers, Pairs
+from tdgf_app.errors import InputError
+from tdgf_app.market.rate_curve import RateCurve, checked_points
+from tdgf_app.ranges import POSITIVE, RATE, RATES, Range, need
+
+Rate = float | Sequence[Sequence[float]] | np.ndarray
+YEARS = Range(0)
+
+
+class Rates(NamedTuple):
+    """Continuously compounded zero rates."""
+
+    rate: Array
+    dividend_yield: Array
+
+
+@dataclass(frozen=True, init=False)
+class Market:
+    """An interest rate and a dividend yield: each a number, or a list of [maturity, zero rate].
+
+    Rates are continuously compounded, and maturities in years. Every model has its `market`.
+
+    >>> market = Market(rate=[[1, 0.03], [2, 0.04]], dividend_yield=0.01)
+    >>> market.discount([1, 2]).round(4), market.forward(2, spot=100).round(2)
+    (array([0.9704, 0.9231]), np.float64(106.18))
+    """
+
+    rate: float  # Either may be a `RateCurve`.
+    dividend_yield: float
+
+    def __init__(self, *, rate: Rate = 0.0, dividend_yield: Rate = 0.0) -> None:
+        for key, given in zip(RATES, (rate, dividend_yield), strict=True):
+            if isinstance(given, list | tuple | np.ndarray):
+                given = RateCurve(checked_points(key, given))
+                for _, zero_rate in given.points:
+                    RATE.check(key, zero_rate)
+            is_curve = isinstance(given, RateCurve)
+            object.__setattr__(self, key, given if is_curve else RATE.check(key, given))
+
+    def rates(self, maturity: Numbers, start: Numbers = 0.0) -> Rates:
+        """The zero rates for `maturity` years that begin `start` years from today."""
+        return self.unchecked_rates(_years("maturity", maturity), _years("start", start))
+
+    def discount(self, maturity: Numbers) -> Array:
+        """What 1 at the maturity is worth today."""
+        years = _years("maturity", maturity)
+        return _exp(-self.unchecked_rates(years).rate * years)
+
+    def forward(self, maturity: Numbers, spot: float = 1.0) -> Array:
+        """The price agreed today for delivery at the maturity."""
+        years = _years("maturity", maturity)
+        rate, dividend_yield = self.unchecked_rates(years)
+        return POSITIVE.check("spot", spot) * _exp((rate - dividend_yield) * years)
+
+    def unchecked_rates(self, maturity: Array, start: Array | float = 0.0) -> Rates:
+        """As `rates`, for tables whose bad rows are reported one by one."""
+        with np.errstate(all="ignore"):
+            return Rates._make(
+                x.zero_rates(maturity, start) if isinstance(x, RateCurve) else x + 0 * maturity
+                for x in (self.rate, self.dividend_yield)
+            )
+
+    @property
+    def carry(self) -> float:
+        """The rate less the dividend yield, for methods that take both as flat."""
+        return self.rate - self.dividend_yield
+
+    @property
+    def curves(self) -> dict[str, RateCurve]:
+        """Those of the two rates that differ by maturity."""
+        return {key: x for key in RATES if isinstance(x := getattr(self, key), RateCurve)}
+
+    @property
+    def term_rates(self) -> dict[str, Pairs]:
+        """The curves as plain data, for configs and files."""
+        return {key: curve.points for key, curve in self.curves.items()}
+
+    def with_term_rates(self, term_rates: Mapping[str, object]) -> Market:
+        """Undo `flat` and `term_rates`. A null entry leaves that rate flat."""
+        rates = {key: float(getattr(self, key)) for key in RATES}
+        for key, rows in term_rates.items():
+            need(key in RATES, f"term_rates takes {' and '.join(RATES)}, not {key}")
+            if rows is not None:
+                rates[key] = RateCurve(checked_points(f"term_rates.{key}", rows), rates[key])
+        return Market(**rates)
+
+    def flat(self) -> Market:
+        """With the flat rates that stand in for its curves."""
+        return self.with_term_rates({})
+
+    def flat_misses(self, horizon: float) -> tuple[float, float]:
+        """The largest shares by which `flat` misses a forward, and a discount, up to `horizon`."""
+        times = np.hstack([0, *(x.times_up_to(horizon) for x in self.curves.values())])
+        own, flat = self.rates(times), self.flat().rates(times)
+        interest, dividends = ((x - y) * times for x, y in zip(own, flat, strict=True))
+        return float(abs(interest - dividends).max()), float(abs(interest).max())
+
+
+def _years(key: str, given: Numbers) -> Array:
+    if hasattr(given, "detach"):
+        years = given.double()  # type: ignore[union-attr]
+    else:
+        years = np.asarray(given)
+        if years.dtype.kind not in "iuf":
+            raise InputError(f"{key} must be a number or an array of numbers, not {given!r:.60}")
+    need(YEARS.holds(years).all(), f"{key} must be {YEARS}, in years")
+    return years
+
+
+def _exp(exponent: Array) -> Array:
+    return np.exp(exponent) if isinstance(exponent, np.ndarray | Real) else exponent.exp()

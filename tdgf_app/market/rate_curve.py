@@ -1,0 +1,99 @@
+"""Zero rates that differ by maturity, as a fit takes them from its chain."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from tdgf_app.arrays import Array, Pairs
+from tdgf_app.ranges import MATURITY, RATE, Range, need
+
+# Over a few hours, a small gap between spot and forward is an enormous yield.
+ANY_RATE = Range(-1e6, 1e6)
+SHORTEST_SPAN = 0.1  # In years. Closer maturities say nothing of the rates beyond them.
+
+
+class RateCurve(float):
+    """Pairs of [maturity, zero rate]. Forward rates are flat between the maturities.
+
+    It is also a number, the flat rate that stands in for it, so it can be a model's `rate`. The
+    curve then goes wherever the model goes, and setting the model's rate replaces it.
+    """
+
+    points: Pairs
+
+    def __new__(cls, points: Pairs, flat: float | None = None) -> RateCurve:
+        curve = super().__new__(cls, RateCurve(points, 0).nearest_flat() if flat is None else flat)
+        curve.points = points
+        return curve
+
+    def __getnewargs__(self) -> tuple[Pairs, float]:  # type: ignore[override]
+        return self.points, float(self)
+
+    def __eq__(self, other: object) -> bool:
+        is_other_curve = isinstance(other, RateCurve) and other.points != self.points
+        return not is_other_curve and float(self) == other
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = float.__hash__
+
+    def __repr__(self) -> str:
+        return f"RateCurve({len(self.points)} maturities, flat {float(self):.6g})"
+
+    def __str__(self) -> str:
+        return str(float(self))
+
+    @cached_property
+    def maturities(self) -> np.ndarray:
+        return np.array(self.points)[:, 0]
+
+    @cached_property
+    def _lines(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rate times maturity is offset + slope · maturity up to each point, and after the last."""
+        times, rates = np.array(self.points).T
+        totals, span = times * rates, np.ptp(times)
+        # The mean from the first maturity on leaves out the effect of a stale spot.
+        beyond = (totals[-1] - totals[0]) / span if span > SHORTEST_SPAN else rates[-1]
+        slopes = np.append(np.diff(totals, prepend=0) / np.diff(times, prepend=0), beyond)
+        return np.append(0, totals - slopes[1:] * times), slopes
+
+    def zero_rates(self, maturity: Array, start: Array | float = 0.0) -> Array:
+        """For `maturity` years from `start` on. Autograd can follow tensors through it."""
+        begin, end = 0 * _values(maturity) + _values(start), _values(maturity) + _values(start)
+        first = self.maturities.searchsorted(begin, "right")
+        last = np.maximum(self.maturities.searchsorted(end), first)
+        offsets, slopes = self._lines
+        parts = [offsets[last] - offsets[first], slopes[last] - slopes[first], slopes[last]]
+        parts.append(np.asarray(last == first, float))
+        offset, bend, slope, is_within = (
+            parts if isinstance(maturity, np.ndarray) else map(maturity.new_tensor, parts)
+        )
+        # Within one piece the rate is the slope, even for a maturity of zero.
+        return slope + (offset + bend * start) / (maturity + is_within)
+
+    def times_up_to(self, horizon: float) -> np.ndarray:
+        """Its maturities, with the horizon in the place of those beyond it."""
+        return np.unique(self.maturities.clip(max=horizon))
+
+    def nearest_flat(self, horizon: float = math.inf) -> float:
+        """The rate whose discounts lie nearest to the curve's, up to `horizon`."""
+        times = self.times_up_to(horizon)
+        mean = np.average(self.zero_rates(times), weights=times**2)
+        return float(np.clip(mean, 0.99 * RATE.low, 0.99 * RATE.high))
+
+
+def _values(numbers: Array | float) -> np.ndarray:
+    return np.asarray(numbers.detach().cpu() if hasattr(numbers, "detach") else numbers)
+
+
+def checked_points(key: str, given: object) -> Pairs:
+    """A user's list of [maturity, rate], as plain numbers."""
+    rows = np.array(given, object)
+    need(rows.shape[1:] == (2,) and len(rows), f"{key} must be a list of [maturity, rate]")
+    times = [MATURITY.check(f"a maturity of {key}", time) for time in rows[:, 0]]
+    need((np.diff(times) > 0).all(), f"the maturities of {key} must increase")
+    return tuple(zip(times, (ANY_RATE.check(key, rate) for rate in rows[:, 1]), strict=True))
