@@ -5,27 +5,51 @@ back, at three passes through the weights a channel. This takes six in all, howe
 there are: the loss is a·N + v·∇N to first order, so its gradient is the change of ordinary
 backpropagation when the input moves by v and the seed by a.
 
-The kernel is compiled on first use, in about a second. Without a C compiler, jets do the work.
+The kernel is compiled on first use, in about a second, and checked against jets. Without a C
+compiler, or if the check fails, jets do the work.
 """
 
 import ctypes
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import torch
 from torch import Tensor
 
 from tdgf_app.engines.compiled.library import compiled
 from tdgf_app.engines.network.layers.dgm import Dgm
-from tdgf_app.engines.network.layers.network import Architecture
+from tdgf_app.engines.network.layers.network import Architecture, Network
+
+TOLERANCE = 1e-4  # Of the check, as a share of a tensor's largest entry.
 
 
 @functools.cache
 def kernel() -> ctypes.CDLL | None:
     native = ["-march=native"]
-    return compiled(Path(__file__).with_suffix(".c"), [*native, "-fopenmp"], native)
+    return compiled(
+        Path(__file__).with_suffix(".c"), [*native, "-fopenmp"], native, check=_agrees_with_jets
+    )
+
+
+def _agrees_with_jets(library: ctypes.CDLL) -> bool:
+    """In outputs and gradients, at sizes that leave a part of a tile and of a block over."""
+    generator = torch.Generator().manual_seed(0)
+    inputs = torch.randn(4, 3, 150, generator=generator, dtype=torch.float32)
+    inputs[-1], inputs[-1, 0] = 0, 1
+    network = Network(Dgm(width=7, layers=2, readout="last", steepness=3), inputs[:, :1], seed=0)
+    network.readout.data.normal_(std=0.3, generator=generator)
+
+    def with_gradients(jet: Tensor) -> list[Tensor]:
+        return [jet, *torch.autograd.grad(jet.square().sum(), list(network.parameters()))]
+
+    by_kernel = with_gradients(_fused(library, list(network.weights), network.readout, inputs))
+    by_jets = with_gradients(network.double()(inputs.double(), False))
+    return all(
+        (found - wanted).abs().max() < TOLERANCE * wanted.abs().max()
+        for found, wanted in zip(by_kernel, by_jets, strict=True)
+    )
 
 
 def outputs(
@@ -42,10 +66,16 @@ def outputs(
     kind = type(architecture)
     is_plain = kind.hidden is Dgm.hidden and kind.features is Dgm.features
     is_single = inputs.is_cpu and inputs.dtype == torch.float32
-    if not (wants_gradient and reads_last and is_plain and is_single and kernel()):
+    if not (wants_gradient and reads_last and is_plain and is_single and (library := kernel())):
         return None
+    return _fused(library, weights, readouts, inputs)
+
+
+def _fused(
+    library: ctypes.CDLL, weights: Sequence[Tensor], readouts: Tensor, inputs: Tensor
+) -> Tensor:
     dense = (tensor.contiguous() for tensor in (readouts[0].float(), *weights))
-    value, gradient = _Pass.apply(inputs[:, 0], torch.is_grad_enabled(), *dense)
+    value, gradient = _Pass.apply(library, inputs[:, 0], torch.is_grad_enabled(), *dense)
     return torch.cat([value[None], (gradient[:, None] * inputs[:, 1:]).sum(0)])
 
 
@@ -57,7 +87,12 @@ class _Network(ctypes.Structure):
     )
 
 
-def _call(function: Any, readout: Tensor, weights: Sequence[Tensor], *arguments: Any) -> Any:
+def _call(
+    function: Callable[..., int],
+    readout: Tensor,
+    weights: Sequence[Tensor],
+    *arguments: Tensor | int,
+) -> int:
     pointers = (ctypes.c_void_p * len(weights))(*(weight.data_ptr() for weight in weights))
     network = _Network(*weights[0].shape, len(weights) // 2, readout.data_ptr(), pointers)
     plain = (ctypes.c_void_p(x.data_ptr()) if isinstance(x, Tensor) else x for x in arguments)
@@ -70,12 +105,25 @@ def _in_blocks(rows: Tensor, size: int) -> Tensor:
     return padded.unflatten(1, (-1, size)).transpose(0, 1).contiguous()
 
 
+class _Context(Protocol):
+    """Torch's own type for it lacks what is read back."""
+
+    library: ctypes.CDLL
+    saved_tensors: tuple[Tensor, ...]
+
+    def save_for_backward(self, *tensors: Tensor) -> None: ...
+
+
 class _Pass(torch.autograd.Function):
     @staticmethod
     def forward(
-        context: Any, inputs: Tensor, keeps: bool, readout: Tensor, *weights: Tensor
-    ) -> Any:
-        library: Any = kernel()
+        context: _Context,
+        library: ctypes.CDLL,
+        inputs: Tensor,
+        keeps: bool,
+        readout: Tensor,
+        *weights: Tensor,
+    ) -> tuple[Tensor, Tensor]:
         size, points, workers = library.block_size(), inputs.shape[1], torch.get_num_threads()
         blocks = _in_blocks(inputs, size)
         rows = _call(library.tape_rows, readout, weights)
@@ -83,20 +131,22 @@ class _Pass(torch.autograd.Function):
         values, gradients = inputs.new_empty(len(blocks) * size), torch.empty_like(blocks)
         arguments = (len(blocks), workers, blocks, tapes, len(tapes), values, gradients)
         _call(library.forward, readout, weights, *arguments)
+        context.library = library
         context.save_for_backward(blocks, tapes, readout, *weights)
         return values[:points], gradients.transpose(0, 1).flatten(1)[:, :points]
 
     @staticmethod
-    def backward(context: Any, a: Tensor, v: Tensor) -> Any:
-        library: Any = kernel()
+    def backward(context: _Context, a: Tensor, v: Tensor) -> tuple[Tensor | None, ...]:
+        library = context.library
         blocks, tapes, readout, *weights = context.saved_tensors
         size, workers, (width, inputs) = blocks.shape[2], torch.get_num_threads(), weights[0].shape
         heights = [len(weight) for weight in weights] + [2]
         sums = blocks.new_zeros(workers, sum(heights), -(-(width + inputs) // size) * size)
         seeds = (_in_blocks(a[None], size), _in_blocks(v, size))
         changes = tapes.new_empty(workers, *tapes.shape[1:])
-        arguments = (len(blocks), workers, blocks, tapes, *seeds, changes, sums, *sums.shape[1:])
-        _call(library.backward, readout, weights, *arguments)
+        tensors = (blocks, tapes, *seeds, changes, sums)
+        _call(library.backward, readout, weights, len(blocks), workers, *tensors, *sums.shape[1:])
         *of_weights, (of_bias, of_readout) = sums.sum(0).split(heights)
         trimmed = (part[:, : x.shape[1]] for part, x in zip(of_weights, weights, strict=True))
-        return None, None, torch.cat([of_readout[:width], of_bias[width : width + 1]]), *trimmed
+        of_readout = torch.cat([of_readout[:width], of_bias[width : width + 1]])
+        return None, None, None, of_readout, *trimmed

@@ -8,40 +8,80 @@ import shlex
 import subprocess
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+
+import torch
 
 from tdgf_app.errors import TdgfError, TdgfWarning
 from tdgf_app.files import write_atomically
 
+Check = Callable[[ctypes.CDLL], bool]
 
-def compiled(source: Path, *choices: Sequence[str], keep: bool = False) -> ctypes.CDLL | None:
-    """With the first of the `choices` of flags that works.
+# They follow the user's flags. Fast maths, which is icx's default, would undo the rounding that
+# the exponentials rely on, and lose NaNs.
+FLAGS = ("-O3", "-fno-fast-math", "-fno-unsafe-math-optimizations", "-fno-trapping-math")
+ENVIRONMENT_BYTES = 1024  # More than any platform's fenv_t.
+
+
+def compiled(
+    source: Path, *choices: Sequence[str], check: Check, keep: bool = False
+) -> ctypes.CDLL | None:
+    """With the first of the `choices` of flags that works, and passes the `check` against torch.
 
     To `keep` it for other processes, the flags must name the processor's type: a cluster's nodes
     share a home folder.
     """
-    compiler = shlex.split(os.environ.get("CC") or "cc")
+    named = os.environ.get("CC")
+    fault = f"CC={named} cannot build {source.name}" if named else None
     for flags in choices:
-        command = [*compiler, "-O3", "-fno-trapping-math", "-shared", "-fPIC", *flags]
+        command = [*shlex.split(named or "cc"), *FLAGS, "-shared", "-fPIC", *flags]
         stored = _stored(source, command)
         with suppress(OSError):
             if keep and _is_whole(stored):
-                return ctypes.CDLL(str(stored))
+                if library := _checked(stored, check):
+                    return library
+                stored.unlink()
         with (
             suppress(OSError, subprocess.CalledProcessError),
             tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         ):
             built = Path(folder) / stored.name
             subprocess.run([*command, "-o", built, source, "-lm"], check=True, capture_output=True)
-            if keep:
-                _store(built.read_bytes(), stored)
-            return ctypes.CDLL(str(built))
-    if named := os.environ.get("CC"):
-        message = f"CC={named} cannot build {source.name}, so the same work takes longer"
-        warnings.warn(message, TdgfWarning, stacklevel=3)
+            if library := _checked(built, check):
+                if keep:
+                    _store(built.read_bytes(), stored)
+                return library
+            fault = (
+                f"{source.name}, as CC={named or 'cc'} builds it, disagrees with torch and is not "
+                "used"
+            )
+    if fault:
+        warnings.warn(f"{fault}, so the same work takes longer", TdgfWarning, stacklevel=3)
     return None
+
+
+def _checked(path: Path, check: Check) -> ctypes.CDLL | None:
+    library = _loaded(path)
+    # The first use may come under any of the caller's modes.
+    with (
+        torch.device("cpu"),
+        torch.autocast("cpu", enabled=False),
+        torch.inference_mode(False),
+        torch.enable_grad(),
+    ):
+        return library if check(library) else None
+
+
+def _loaded(path: Path) -> ctypes.CDLL:
+    """A library that was linked for fast maths sets flush-to-zero as it loads. This undoes that."""
+    process, environment = ctypes.CDLL(None), ctypes.create_string_buffer(ENVIRONMENT_BYTES)
+    process.fegetenv(environment)
+    try:
+        return ctypes.CDLL(str(path))
+    finally:
+        process.fesetenv(environment)
 
 
 def _stored(source: Path, command: Sequence[str]) -> Path:

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 
 from tdgf_app.engines.compiled.library import compiled
+from tdgf_app.engines.compiled.machine_check import agrees_with_torch
 from tdgf_app.engines.compiled.plan import Plan
 
 ROWS_AT_ONCE = 8192
@@ -24,37 +25,36 @@ INSTRUCTION_SETS = {
 @functools.cache
 def machine() -> ctypes.CDLL | None:
     flags = ["-fno-math-errno", *INSTRUCTION_SETS.get(torch.backends.cpu.get_cpu_capability(), [])]
-    if library := compiled(Path(__file__).with_suffix(".c"), flags, keep=True):
-        address, whole = ctypes.c_void_p, ctypes.c_int64
-        library.run.argtypes = (
-            address,
-            address,
-            ctypes.POINTER(ctypes.c_double),
-            whole,
-            address,
-            whole,
-        )
-    return library
+    return compiled(Path(__file__).with_suffix(".c"), flags, check=_is_sound, keep=True)
+
+
+def _is_sound(library: ctypes.CDLL) -> bool:
+    """It also declares the arguments, as this is every library's first use."""
+    address, whole = ctypes.c_void_p, ctypes.c_int64
+    doubles = ctypes.POINTER(ctypes.c_double)
+    library.run.argtypes = (address, address, doubles, whole, address, whole)
+    return agrees_with_torch(functools.partial(_run, library))
 
 
 def run(
     plan: Plan, inputs: Sequence[Any], matrix: np.ndarray | None, shape: tuple[int, ...]
 ) -> Sequence[np.ndarray]:
     """Flat outputs, for numbers or arrays that broadcast to `shape`, as the `matrix`'s rows do."""
-    rows = math.prod(shape)
+    library, rows = machine(), math.prod(shape)
+    assert library
     if matrix is not None:
         columns = matrix.shape[-1]
         matrix = matrix if matrix.size == columns else np.broadcast_to(matrix, (*shape, columns))
         matrix = matrix.reshape(-1, columns)
     if rows <= ROWS_AT_ONCE:
-        return _run(plan, inputs, matrix, shape)
+        return _run(library, plan, inputs, matrix, shape)
     flat = [np.broadcast_to(values, shape).reshape(-1) for values in inputs]
     outputs = [np.empty(rows) for _ in range(plan.outputs)]
 
     def run_from(start: int) -> None:
         some = slice(start, start + ROWS_AT_ONCE)
         own = matrix if matrix is None or len(matrix) == 1 else matrix[some]
-        found = _run(plan, [values[some] for values in flat], own, flat[0][some].shape)
+        found = _run(library, plan, [values[some] for values in flat], own, flat[0][some].shape)
         for output, values in zip(outputs, found, strict=True):
             output[some] = values
 
@@ -64,10 +64,13 @@ def run(
 
 
 def _run(
-    plan: Plan, inputs: Sequence[Any], matrix: np.ndarray | None, shape: tuple[int, ...]
+    library: ctypes.CDLL,
+    plan: Plan,
+    inputs: Sequence[Any],
+    matrix: np.ndarray | None,
+    shape: tuple[int, ...],
 ) -> Any:
-    library, table = machine(), np.empty((len(inputs) + plan.outputs, *shape))
-    assert library
+    table = np.empty((len(inputs) + plan.outputs, *shape))
     for place, values in enumerate(inputs):
         table[place] = values
     table, address, stride = table.reshape(len(table), -1), None, 0

@@ -1,11 +1,13 @@
+import functools
 import subprocess
 
 import pytest
 
-from tdgf_app.engines.compiled.library import compiled
+from tdgf_app.engines.compiled import library
 from tests.support import needs_a_compiler
 
 pytestmark = needs_a_compiler
+kept = functools.partial(library.compiled, check=lambda library: True, keep=True)
 
 
 @pytest.fixture
@@ -16,22 +18,22 @@ def source(tmp_path, monkeypatch):
 
 
 def test_a_kept_library_serves_only_its_own_source_and_flags(source, monkeypatch):
-    assert [compiled(source, [f"-DANSWER={x}"], keep=True).answer() for x in (1, 2)] == [1, 2]
+    assert [kept(source, [f"-DANSWER={x}"]).answer() for x in (1, 2)] == [1, 2]
     with monkeypatch.context() as patch:
         patch.setattr(subprocess, "run", None)
-        assert compiled(source, ["-DANSWER=1"], keep=True).answer() == 1
+        assert kept(source, ["-DANSWER=1"]).answer() == 1
     source.write_text("int answer(void) { return -ANSWER; }")
-    assert compiled(source, ["-DANSWER=1"], keep=True).answer() == -1
+    assert kept(source, ["-DANSWER=1"]).answer() == -1
 
 
 def test_a_damaged_library_is_built_again(source):
-    compiled(source, ["-DANSWER=305419896"], keep=True)
+    kept(source, ["-DANSWER=305419896"])
     (stored,) = source.parent.glob("cache/tdgf/*")
     content, number = stored.read_bytes(), (305419896).to_bytes(4, "little")
     stored.write_bytes(content.replace(number, bytes(4)))
-    assert compiled(source, ["-DANSWER=305419896"], keep=True).answer() == 305419896
+    assert kept(source, ["-DANSWER=305419896"]).answer() == 305419896
 
 
 def test_it_needs_no_place_to_keep_it(source):
     (source.parent / "cache").write_text("not a folder")
-    assert compiled(source, ["-DANSWER=3"], keep=True).answer() == 3
+    assert kept(source, ["-DANSWER=3"]).answer() == 3
