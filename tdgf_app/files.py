@@ -3,17 +3,18 @@
 import io
 import json
 import os
-import uuid
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from tdgf_app.errors import InputError, TdgfError
+from tdgf_app.errors import InputError
+from tdgf_app.replacement import Replacement, new_tag, swap
+from tdgf_app.termination import followed_by
 
 
-def user_path(location: Any) -> Path:
+def user_path(location: object) -> Path:
     if not isinstance(location, str | os.PathLike):
         raise InputError(f"expected the path of a file or folder, not {location!r:.60}")
     return Path(os.path.expanduser(location))
@@ -22,22 +23,32 @@ def user_path(location: Any) -> Path:
 @contextmanager
 def atomic_file(path: Path) -> Iterator[IO[bytes]]:
     """Leave either the old file or the whole new one, whenever the process dies."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        raise TdgfError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        partial.unlink(missing_ok=True)
+    file = Replacement(path, new_tag())
+    with followed_by(file.remove_partial):
+        with file.written() as stream:
+            yield stream
+        file.put_in_place()
 
 
 def write_atomically(path: Path, content: bytes) -> None:
     with atomic_file(path) as file:
         file.write(content)
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """The last file vouches for the others: it never stands beside those of another call.
+
+    An error or SIGTERM leaves all the old files or all the new ones. After a harder end, the old
+    ones that had already made way are called NAME.old-TAG.SUFFIX.
+    """
+    tag = new_tag()
+    files = [Replacement(path, tag) for path in contents]
+    with ExitStack() as stack:
+        for file, content in zip(files, contents.values(), strict=True):
+            stack.enter_context(followed_by(file.remove_partial))
+            with file.written() as stream:
+                stream.write(content)
+        swap(files)
 
 
 def refuse_overwriting(out: Path, source: Path, name: str) -> None:
@@ -58,8 +69,12 @@ def remove_partial_files(folder: Path) -> None:
             partial.unlink()
 
 
-def write_json(path: Path, content: Any) -> None:
-    write_atomically(path, (json.dumps(content, indent=2, allow_nan=False) + "\n").encode())
+def json_bytes(content: object) -> bytes:
+    return (json.dumps(content, indent=2, allow_nan=False) + "\n").encode()
+
+
+def write_json(path: Path, content: object) -> None:
+    write_atomically(path, json_bytes(content))
 
 
 def stored_json(path: Path) -> dict[str, Any]:
@@ -70,13 +85,17 @@ def stored_json(path: Path) -> dict[str, Any]:
         return {}
 
 
-def write_archive(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
-    """Store tensors and plain containers, so that `weights_only=True` can read them."""
+def archive_bytes(kind: str, version: int, content: Mapping[str, object]) -> bytes:
+    """Of tensors and plain containers, so that `weights_only=True` can read them."""
     import torch
 
     buffer = io.BytesIO()
     torch.save({"format": kind, "format_version": version, **content}, buffer)
-    write_atomically(path, buffer.getvalue())
+    return buffer.getvalue()
+
+
+def write_archive(path: Path, kind: str, version: int, content: Mapping[str, object]) -> None:
+    write_atomically(path, archive_bytes(kind, version, content))
 
 
 class DamagedFileError(InputError):

@@ -15,8 +15,14 @@ from tdgf_app.engines.network.solution import Solution, Step
 from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.errors import InputError
-from tdgf_app.files import DamagedFileError, read_archive, user_path, write_archive
 from tdgf_app.market.fit_record import FitRecord
+from tdgf_app.files import (
+    DamagedFileError,
+    archive_bytes,
+    read_archive,
+    user_path,
+    write_atomically,
+)
 from tdgf_app.models import Model
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.torch_settings import own_torch_settings
@@ -29,7 +35,11 @@ COMPONENTS = ("model", "option", "trial", "architecture", "grid")
 
 
 def save(engine: NetworkEngine, path: Path) -> None:
-    write_archive(path, KIND, FORMAT_VERSION, _packed(engine))
+    write_atomically(path, pricer_bytes(engine))
+
+
+def pricer_bytes(engine: NetworkEngine) -> bytes:
+    return archive_bytes(KIND, FORMAT_VERSION, _packed(engine))
 
 
 def own_modules(engine: NetworkEngine) -> set[str]:

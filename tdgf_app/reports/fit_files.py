@@ -7,13 +7,13 @@ from pathlib import Path
 
 from tdgf_app.calibration.calibrate import on_chains_market
 from tdgf_app.calibration.result import Calibration
-from tdgf_app.files import write_json
+from tdgf_app.files import json_bytes, write_together
 from tdgf_app.models.names import NAMED, name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.trained import network_of
 from tdgf_app.reports.fit_figure import fit_figure
-from tdgf_app.reports.plotting import save_figure
+from tdgf_app.reports.plotting import png_bytes
 
 
 def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
@@ -43,8 +43,10 @@ def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
         "term_rates": model.market.term_rates,
         "left_out": [{"line": line, "reason": text} for line, text in fit.left_out.items()],
     }
-    figure = fit_figure(fit)
+    files = {
+        path.with_suffix(".pt"): storage.pricer_bytes(engine),
+        path.with_suffix(".png"): png_bytes(fit_figure(fit)),
+        path: json_bytes(content),
+    }
     path.parent.mkdir(parents=True, exist_ok=True)
-    storage.save(engine, path.with_suffix(".pt"))
-    save_figure(figure, path.with_suffix(".png"))
-    write_json(path, content)
+    write_together(files)
