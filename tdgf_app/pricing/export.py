@@ -82,7 +82,7 @@ def _model(formula: Formula, metadata: Mapping[str, str]) -> bytes:
     tau, steps = write.traced(formula.traced(times, (), ["maturity"], PORTABLE), given)
     write.several("TopK", [tau, given["rows"]], [write.name(), order := write.name()], largest=0)
     in_order = _loop(write, formula, given, steps, order)
-    places = write("ScatterElements", order, order, write("Range", 0, write("ErrorSize", order), 1))
+    places = write("ScatterElements", order, order, write("Range", 0, write("Size", order), 1))
     prices = write("Gather", in_order, places, axis=1)
     for side, name in enumerate(OUTPUTS):
         write.several("Gather", [prices, side], [name])
@@ -106,7 +106,7 @@ def _loop(write: Writer, formula: Formula, given: Mapping[str, str], steps: str,
     others = body("Compress", rows, body("Not", body("Equal", run["maturity"], first)), axis=0)
     prices = body(
         "If",
-        body("Equal", body("ErrorSize", others), 0),
+        body("Equal", body("Size", others), 0),
         then_branch=_branch(body, formula, run | {"maturity": first}, is_smile=True),
         else_branch=_branch(body, formula, run, is_smile=False),
     )

@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import torch
@@ -14,7 +15,7 @@ import tdgf_app
 from tdgf_app.cli.main import main
 from tdgf_app.engines.network.layers.mlp import Mlp
 from tdgf_app.pricing import storage
-from tdgf_app.pricing.export import ROWS_AT_ONCE
+from tdgf_app.pricing.export import ROWS_AT_ONCE, exported
 from tests.support import DATA, EUROPEAN_FILES, ROOT, some_states
 
 GOOD = {"spot": 100.0, "strike": 95.0, "maturity": 0.5, "rate": 0.03, "dividend_yield": 0.01}
@@ -75,6 +76,21 @@ def test_each_bad_row_is_nan_and_spoils_no_other(export, trained, default_pricer
         assert np.isnan(prices[::2]).all()
         assert prices[1::2] == pytest.approx(default_pricer.price(**GOOD, kind=kind), abs=1e-9)
     assert [session.run(None, good_rows(session, x))[0].shape for x in (0, 1)] == [(0,), (1,)]
+
+
+def nodes_of(graph):
+    for node in graph.node:
+        yield node
+        for attribute in node.attribute:
+            yield from nodes_of(attribute.g)
+
+
+def test_it_has_nothing_that_older_runtimes_are_known_to_refuse():
+    """.ci/check-wheel runs the oldest one."""
+    engine = storage.load_engine(DATA / "release_2" / "rough_heston.pt")
+    nodes = list(nodes_of(onnx.load_from_string(exported(engine)).graph))
+    assert len({node.name for node in nodes} - {""}) == len(nodes)
+    assert {node.op_type for node in nodes} & {"MatMul", "Transpose"} == {"MatMul"}
 
 
 def test_black_scholes_has_no_state_to_give(export):

@@ -1,6 +1,7 @@
 """Writes ONNX graphs, from traces and from single operations."""
 
 import itertools
+import string
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -51,6 +52,7 @@ class Writer:
     def several(self, kind: str, inputs: Sequence[Any], names: Sequence[str], **more: Any) -> None:
         """Inputs other than names are constants."""
         given = [x if isinstance(x, str) else self.constant(x) for x in inputs]
+        more.setdefault("name", names[0])  # ONNX Runtime 1.20 clashes when it fuses unnamed nodes.
         self._nodes.append(helper.make_node(kind, given, names, **more))
 
     def __call__(self, kind: str, *inputs: Any, **attributes: Any) -> str:
@@ -84,7 +86,11 @@ class Writer:
             case "Reshape":
                 return self(kind, *inputs, np.array(sizes, np.int64))
             case "Transpose":
-                return self(kind, *inputs, perm=detail)
+                # ONNX Runtime moves a Transpose about and fuses it with a product, which 1.23 to
+                # 1.25 then cannot run in double precision. It leaves an Einsum alone.
+                axes = string.ascii_lowercase[: len(detail)]
+                moved = "".join(axes[axis] for axis in detail)
+                return self("Einsum", *inputs, equation=f"{axes}->{moved}")
         return self(kind, *inputs)
 
     def graph(
