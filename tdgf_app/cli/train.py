@@ -1,14 +1,15 @@
 """The `train` command: hands the command line to Hydra, and keeps its errors to one line."""
 
+import argparse
 import json
 import os
 import re
 import shlex
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import hydra
 from hydra.experimental.callback import Callback
@@ -32,12 +33,12 @@ class FolderNote(Callback):
     chosen: ClassVar[dict[str, Path]] = {}
     submitted_from: ClassVar[Path | None] = None
 
-    def on_run_start(self, config: DictConfig, **_: Any) -> None:
+    def on_run_start(self, config: DictConfig, **_: object) -> None:
         self.chosen["hydra.run.dir"] = Path(config.hydra.run.dir).absolute()
         if _would_overwrite(config):
             config.hydra.output_subdir = None
 
-    def on_multirun_start(self, config: DictConfig, **given: Any) -> None:
+    def on_multirun_start(self, config: DictConfig, **given: object) -> None:
         self.chosen["hydra.sweep.dir"] = Path(config.hydra.sweep.dir).absolute()
         if _would_overwrite(config):  # Each job is composed afresh, from these overrides.
             config.hydra.overrides.hydra.append("hydra.output_subdir=null")
@@ -47,7 +48,9 @@ class FolderNote(Callback):
             keys = json.dumps(list(configs.by_key(swept)))
             config.hydra.overrides.hydra.append(f"+{SWEPT_KEYS}={keys}")
             if launcher.uses_slurm(config):
-                FolderNote.submitted_from = launcher.prepare(config, given["config_name"], swept)
+                FolderNote.submitted_from = launcher.prepare(
+                    config, str(given["config_name"]), swept
+                )
         except Exception as error:
             raise PastHydra from error
 
@@ -65,7 +68,7 @@ def main(arguments: Sequence[str]) -> int:
     FolderNote.chosen.clear()
     FolderNote.submitted_from = None
     try:
-        with _handed_to_hydra(with_fit(arguments)):
+        with _handed_to_hydra(with_fit(arguments)), _help_as_text():
             hydra.main(str(configs.CONFIG_FOLDER), "train", version_base="1.3")(run_job)()
     except KeyboardInterrupt:
         if FolderNote.submitted_from and (jobs := launcher.cancel(FolderNote.submitted_from)):
@@ -99,10 +102,29 @@ def _handed_to_hydra(arguments: Sequence[str]) -> Iterator[None]:
     try:
         yield
     except PastHydra as carrier:
-        error: Any = carrier.__cause__
+        error = carrier.__cause__
+        assert error is not None
         raise error from error.__cause__
     finally:
         sys.argv, os.environ[FULL_ERROR] = argv, full_error
+
+
+@contextmanager
+def _help_as_text() -> Iterator[None]:
+    """Hydra 1.3 gives argparse a lazy object as an option's help, which Python 3.14 refuses."""
+    parser_class = argparse.ArgumentParser
+    original: Callable[..., argparse.Action] = parser_class.add_argument
+
+    def add_argument(*arguments: object, **options: object) -> argparse.Action:
+        if not isinstance(options.get("help"), str | None):
+            options["help"] = str(options["help"])
+        return original(*arguments, **options)
+
+    parser_class.add_argument = add_argument  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        parser_class.add_argument = original  # type: ignore[method-assign]
 
 
 def _resume_command(arguments: Sequence[str]) -> str:
