@@ -2,14 +2,14 @@
 
 import getpass
 import itertools
+import re
 import shutil
 import subprocess
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 import hydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -21,6 +21,10 @@ from tdgf_app.training.config import by_key, filled, group_of
 from tdgf_app.training.devices import GPU, Devices
 
 SECONDS_TO_LEAVE_THE_QUEUE = 15
+GPU_COUNTS = ("gpus", "gpus_per_node", "gpus_per_socket", "gpus_per_task")
+RESOURCE_LISTS = ("gres", "tres_per_task")  # Such as scratch:10G,gpu:a100:2 or gres/gpu=2.
+# SLURM refuses each of these settings together with the launcher's default beside it.
+DISPLACED = {"cpus_per_gpu": "cpus_per_task", "mem_per_cpu": "mem_gb", "mem_per_gpu": "mem_gb"}
 
 
 def uses_slurm(config: DictConfig) -> bool:
@@ -49,6 +53,8 @@ def prepare(config: DictConfig, config_name: str, swept: Sequence[str]) -> Path:
             f"the launcher starts {layout[0]} task(s) on each of {layout[1]} node(s), which does "
             f"not fit trainer.devices={job.devices} and trainer.num_nodes={job.num_nodes}",
         )
+    _drop_displaced_defaults(launcher, typed)
+    _refuse_hidden_gpus(launcher, jobs)
     _ask_for_gpus(launcher, jobs)
     parts = Path(launcher.submitit_folder).expanduser().resolve().parts
     folder = Path(*itertools.takewhile(lambda part: "%" not in part, parts))
@@ -70,14 +76,49 @@ def _devices_of_jobs(config: DictConfig, config_name: str, swept: Sequence[str])
     names, jobs = [item.name for item in fields(Devices)], []
     for chosen in itertools.product(*choices):
         trainer = hydra.compose(config_name, [*fixed, *chosen]).trainer
-        given: Any = OmegaConf.to_container(trainer, resolve=True)
+        given = OmegaConf.to_container(trainer, resolve=True)
+        assert isinstance(given, dict)
         jobs.append(filled(Devices, "trainer", {key: given[key] for key in names if key in given}))
     return jobs
 
 
+def _options(launcher: DictConfig) -> dict[str, str]:
+    """Those that are set. Additional ones may be spelled as sbatch spells them."""
+    given = [*launcher.items(), *launcher.additional_parameters.items()]
+    return {str(key).replace("-", "_"): str(value) for key, value in given if value is not None}
+
+
+def _drop_displaced_defaults(launcher: DictConfig, typed: Collection[str]) -> None:
+    for key in DISPLACED.keys() & _options(launcher):
+        if f"hydra.launcher.{DISPLACED[key]}" not in typed:
+            launcher[DISPLACED[key]] = None
+
+
+def _gpu_requests(launcher: DictConfig) -> dict[str, int]:
+    """The options that ask for GPUs, and for how many."""
+    options = _options(launcher)
+    requests = {key: options[key] for key in GPU_COUNTS if key in options}
+    for key in RESOURCE_LISTS:
+        if entry := re.search(r"(?:^|[,/:])gpu\b[^,]*", options.get(key, "")):
+            requests[key] = entry[0]
+    counts = {key: re.split("[:=]", text)[-1] for key, text in requests.items()}
+    return {key: int(count) if count.isdecimal() else 1 for key, count in counts.items()}
+
+
+def _refuse_hidden_gpus(launcher: DictConfig, jobs: Sequence[Devices]) -> None:
+    """SLURM shows a task only its own GPUs, and Lightning has each rank pick from all of them."""
+    needed = max((job.gpus_needed for job in jobs if job.accelerator != "cpu"), default=0)
+    for key, count in _gpu_requests(launcher).items():
+        need(
+            not key.endswith("_per_task") or not 0 < count < needed,
+            f"with the launcher's {key}, each task sees only {count} GPU(s), and trainer.devices "
+            f"needs each to see {needed}: leave it out, and set "
+            f"hydra.launcher.gpus_per_node={needed}",
+        )
+
+
 def _ask_for_gpus(launcher: DictConfig, jobs: Sequence[Devices]) -> None:
-    requests = {**launcher, **launcher.additional_parameters}
-    if any(("gpu" in key or key == "gres") and requests[key] is not None for key in requests):
+    if _gpu_requests(launcher):
         return
     if on_gpus := [job for job in jobs if job.accelerator in GPU]:
         need(
