@@ -38,9 +38,11 @@ class Range:
 
     def holds(self, value: float | Array) -> bool | Array:
         """Test a number, or each element of an array."""
-        above = value >= self.low if self.ends[0] == "[" else value > self.low
-        below = value <= self.high if self.ends[1] == "]" else value < self.high
-        return above & below & (abs(value) < math.inf)
+        includes_low = self.ends[0] == "[" and math.isfinite(self.low)
+        includes_high = self.ends[1] == "]" and math.isfinite(self.high)
+        above = value >= self.low if includes_low else value > self.low
+        below = value <= self.high if includes_high else value < self.high
+        return above & below
 
     def complaint(self, key: str, value: object) -> str:
         message = f"{key} must be {self}, not {shortened(repr(value))}"

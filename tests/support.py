@@ -183,7 +183,7 @@ def sample_prices(run, kind="put"):
 
 
 def barrier_prices(run):
-    pricer = tdgf_app.load(run)
+    pricer = run if hasattr(run, "price") else tdgf_app.load(run)
     barrier = 0.9 if engine_of(pricer).option.side > 0 else 1.1
     kinds, knocks = ["call", "put", "call", "put", "no_touch"], ["in", "in", "out", "out", "out"]
     maturities = pricer.max_maturity * np.array([[0.1], [1.0]])

@@ -89,6 +89,7 @@ def shown(folder: Path) -> str:
 
 def _summary(result: Result, folder: Path, config: Config) -> str:
     from tdgf_app.pricing.storage import own_modules
+    from tdgf_app.reports.accuracy import is_resolved
 
     metrics = result.metrics
     lines = [f"Trained in {metrics['train_seconds']:.1f} s."]
@@ -98,21 +99,22 @@ def _summary(result: Result, folder: Path, config: Config) -> str:
         lines.append(f"Its own check finds errors of up to {own:.1e} of the strike.")
     if metrics["max_error"] is None:
         lines.append("No reference measured it." if own else "The error was not measured.")
-    else:
+    elif is_resolved(metrics["max_error"], metrics["proven_error"]):
         lines.append(
             f"Largest error {metrics['max_error']:.1e} of the strike (the base alone: "
             f"{metrics['base_max_error']:.1e}), relative L2 {metrics['relative_l2_error']:.1e}."
         )
-        if metrics.get("volatility_max_bp") is not None:
-            lines.append(
-                f"In implied volatility {metrics['volatility_max_bp']:.2f} basis points, and "
-                f"{metrics['volatility_rms_bp']:.2f} as the worst step's root mean square."
-            )
-        if metrics["max_error"] > 2 * metrics["proven_error"]:
-            lines.append(
-                f"The reference is uncertain by up to {metrics['reference_uncertainty']:.1e}, "
-                "so the true error may be smaller."
-            )
+    else:
+        proven = metrics["proven_error"]
+        lines.append(
+            f"The reference cannot resolve errors under {metrics['max_error']:.1e} of the strike. "
+            + (f"The largest that it proves is {proven:.1e}." if proven else "It proves none.")
+        )
+    if metrics.get("volatility_max_bp") is not None:
+        lines.append(
+            f"In implied volatility it is up to {metrics['volatility_max_bp']:.2f} basis points "
+            f"from the reference, and {metrics['volatility_rms_bp']:.2f} as a root mean square."
+        )
     for name, measured in metrics.get("companions", {}).items():
         if size := measured["max_error"] or measured["self_check_error"]:
             unit = "strike" if name == EUROPEAN else "payout"

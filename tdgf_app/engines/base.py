@@ -40,6 +40,7 @@ class Engine(ABC):
     doubts_inception = False  # Whether even inception can lie `outside`.
     is_light = False  # Whether its derivatives take little memory.
     is_slow = False  # Whether reports should ask it for few maturities and states.
+    errs_low = False  # Whether its prices may fall short by more than their uncertainty.
 
     @property
     def sketch(self) -> "Engine":

@@ -42,6 +42,10 @@ class MirrorEngine(ReferenceEngine[Model]):
             return str(error)
         return ""
 
+    @property
+    def errs_low(self) -> bool:  # type: ignore[override]
+        return self._puts().errs_low
+
     def _puts(self) -> Engine:
         candidates = (TreeEngine, LongstaffSchwartz)
         return first_able(candidates, mirrored(self.model), AmericanPut(), self.effort)

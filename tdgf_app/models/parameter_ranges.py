@@ -42,7 +42,8 @@ def checked_ranges(model: Model, given: Mapping[str, object]) -> Ranges:
         if not isinstance(ends, list | tuple) or len(ends) != 2:
             raise InputError(f"ranges.{key} must be [low, high] or null, not {ends!r}")
         limits = CURVE_VARIANCE if key == CURVE else allowed[key]
-        low, high = ranges[key] = tuple(limits.check(f"ranges.{key}", end) for end in ends)
+        low, high = (limits.check(f"ranges.{key}", end) for end in ends)
+        ranges[key] = low, high
         if low >= high:
             raise InputError(f"ranges.{key} must be [low, high] with low under high, not {ends}")
         for name, value in covered(model, key).items():

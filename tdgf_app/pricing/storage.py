@@ -15,7 +15,6 @@ from tdgf_app.engines.network.solution import Solution, Step
 from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.errors import InputError
-from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.files import (
     DamagedFileError,
     archive_bytes,
@@ -23,6 +22,7 @@ from tdgf_app.files import (
     user_path,
     write_atomically,
 )
+from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models import Model
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.torch_settings import own_torch_settings

@@ -55,6 +55,11 @@ class Errors(NamedTuple):
     volatility_max_bp: float | None = None
 
 
+def is_resolved(largest: float, proven: float) -> bool:
+    """Whether the largest of `Errors` tells of the network, and not of the reference's limit."""
+    return largest <= 2 * proven
+
+
 @dataclass(frozen=True)
 class ReferencePrices:
     """Options and their reference prices. Those that the reference cannot price are left out."""
@@ -63,6 +68,7 @@ class ReferencePrices:
     prices: Tensor
     uncertainty: Tensor
     deviations: Tensor  # The implied σ√τ, or NaN where errors in volatility are not counted.
+    errs_low: bool = False  # If so, a price above the reference's proves no error.
     unpriced: int = 0
 
     @staticmethod
@@ -76,7 +82,8 @@ class ReferencePrices:
         deviations = torch.full_like(prices, torch.nan)
         if counts.any() and style_of(reference.option) is European:
             deviations[counts] = deviation_of(request.y[counts], time_value[counts])
-        kept = ReferencePrices(request, prices, uncertainty, deviations).select(prices.isfinite())
+        whole = ReferencePrices(request, prices, uncertainty, deviations, reference.errs_low)
+        kept = whole.select(prices.isfinite())
         return replace(kept, unpriced=len(prices) - len(kept.prices))
 
     def select(self, rows: Tensor) -> "ReferencePrices":
@@ -85,6 +92,7 @@ class ReferencePrices:
             self.prices[rows],
             self.uncertainty[rows],
             self.deviations[rows],
+            self.errs_low,
         )
 
     def between(self, after: float, until: float) -> "ReferencePrices":
@@ -106,11 +114,10 @@ class ReferencePrices:
     def errors(self, engine: Engine) -> Errors | None:
         if not len(self.prices):
             return None
-        gaps = self.differences(engine).abs()
-        sizes, proven = (
-            torch.maximum(gaps, self.uncertainty),
-            (gaps - self.uncertainty).clamp(min=0),
-        )
+        differences = self.differences(engine)
+        sizes = torch.maximum(differences.abs(), self.uncertainty)
+        gaps = -differences if self.errs_low else differences.abs()
+        proven = (gaps - self.uncertainty).clamp(min=0)
         relative = sizes.norm() / self.prices.norm().clamp(min=1e-12)
         in_price = Errors(float(sizes.max()), float(relative), float(proven.max()))
         if not len(points := self.basis_points(engine)):

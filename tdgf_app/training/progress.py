@@ -7,6 +7,7 @@ from lightning import Callback, Trainer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from tdgf_app.reports.accuracy import is_resolved
 from tdgf_app.training.module import TimeStepModule
 from tdgf_app.training.time_stepping import TimeStepping
 
@@ -67,8 +68,10 @@ class StepProgress(Callback):
                     f"This run will take about {length}. It can be resumed: Ctrl-C stops it and "
                     "prints the command that goes on."
                 )
-        errors = self.stepping.errors
-        error = "" if errors is None else f"  largest error {errors.largest:.1e}"
+        error = ""
+        if errors := self.stepping.errors:
+            words = "largest error" if is_resolved(errors.largest, errors.proven) else "error under"
+            error = f"  {words} {errors.largest:.1e}"
         line = f"step {k}/{self.steps}{error}  {clock} left"
         if self.bar is not None:
             self.bar.update(self.task, completed=self.done, description=line)

@@ -67,7 +67,7 @@ class TimeStepping(Callback):
         module.steps.append(module.finished)
         module.block, module.finished = 0, None
         # Every rank gets them, so that callbacks decide alike on all.
-        metrics = self._metrics(module, k) if trainer.is_global_zero else None
+        metrics = self._metrics(module, k) if trainer.is_global_zero else {}
         module.log_dict(trainer.strategy.broadcast(metrics), sync_dist=True, reduce_fx="max")
 
     def _metrics(self, module: TimeStepModule, k: int) -> dict[str, float]:

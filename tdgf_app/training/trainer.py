@@ -134,7 +134,7 @@ class TrainerSettings(Devices):
 def _duration(given: object) -> datetime.timedelta:
     if isinstance(given, datetime.timedelta):
         return given
-    units = given if isinstance(given, dict) else {"seconds": given}
+    units: dict = given if isinstance(given, dict) else {"seconds": given}
     try:
         if isinstance(given, str):
             numbers = map(int, given.split(":"))

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 import torch
 
@@ -36,6 +38,32 @@ def test_the_drift_of_the_trial_solution_is_the_pde_operator(model, network):
         rtol=1e-8,
         atol=1e-11,
     )
+
+
+def test_the_drift_with_three_drivers_is_itos():
+    """Of f(y, f_0, f_1), from the covariance matrix of its three arguments."""
+    setting, random = recipe(*TINY).setting, torch.Generator().manual_seed(0)
+    points = setting.points(*(x.detach() for x in random_points(setting.model)))
+    size, rho = len(points), torch.tensor([-0.6, 0.3, 0.5]).double()
+    loadings = torch.rand(size, 3, 2, generator=random).double()
+    forecast = points.forecast._replace(
+        moments=points.forecast.moments[:, :2], loadings=loadings, rho=rho.expand(size, 3)
+    )
+    at = Diffusing(replace(points, forecast=forecast), setting.dynamics)
+    found = (at.y * at.moments[0] + at.moments[1]).exp() * at.moments[0] ** 0.5
+
+    arguments = torch.cat([points.y[:, None], forecast.moments], 1).requires_grad_()
+    y, first, second = arguments.T
+    (slopes,) = gradient((y * first + second).exp() * first.sqrt(), arguments)
+    curvature = torch.stack([gradient(slope, arguments)[0] for slope in slopes.T], 1)
+    on_drivers = torch.cat([rho.expand(size, 3)[..., None], loadings], 2)
+    covariance = on_drivers.mT @ on_drivers
+    covariance[:, 0, 0] = 1
+    powers = torch.tensor(setting.rule.exponents[:2])
+    decay = powers * forecast.moments / points.tau[:, None] - forecast.curve_start[:, None]
+    drifts = torch.cat([forecast.variance[:, None] / -2, decay], 1)
+    noise = forecast.variance * (covariance * curvature).sum((1, 2)) / 2
+    torch.testing.assert_close(found.drift, (drifts * slopes).sum(1) + noise)
 
 
 @pytest.mark.parametrize("model", ["black_scholes", "heston", "lifted_heston"])

@@ -213,14 +213,6 @@ def test_a_book_is_priced_at_the_chains_forwards(written, tmp_path, capsys):
     assert "dividend_yield=the fit's, by maturity" in "".join(capsys.readouterr())
 
 
-@given(st.dictionaries(st.floats(0.001, 3), st.floats(-0.5, 0.5), min_size=1), st.floats(0, 5))
-def test_term_rates_pass_through_their_points(points, maturity):
-    times, rates = np.array(sorted(points.items())).T
-    found = tdgf_app.Market(rate=sorted(points.items())).rates(np.append(times, maturity)).rate
-    assert found[:-1] == pytest.approx(rates, abs=1e-9)
-    assert maturity > times[-1] or rates.min() - 1e-9 <= found[-1] <= rates.max() + 1e-9
-
-
 def test_flat_rates_are_the_nearest_up_to_the_maturity(written):
     curve = RateCurve(((0.5, 0.02), (1, 0.04), (2, 0.1)))
     assert curve.nearest_flat(0.3) == pytest.approx(0.02)

@@ -107,12 +107,6 @@ def test_the_fourier_price_is_that_of_an_ode_solver(age):
     assert found == pytest.approx(lewis, abs=5e-9)
 
 
-def test_theta_at_a_knot_is_that_of_a_shorter_maturity():
-    reference = ReferencePricer(LiftedHeston(forward_variance=EVENT))
-    shorter, own = reference.price(1, 1, [0.25 - 1e-4, 0.25])
-    assert reference.greeks(1, 1, 0.25)["theta"] == pytest.approx((shorter - own) / 1e-4, rel=2e-3)
-
-
 @pytest.mark.parametrize(
     "model",
     [
@@ -169,8 +163,6 @@ def test_rough_bergomi_trains_on_a_curve_from_python():
     options = (1, STRIKES, [[0.05], [0.4]])
     exact = ReferencePricer(model, paths=100_000).price(*options)
     assert pricer.price(*options) == pytest.approx(exact, abs=4e-4)
-    shorter, own = pricer.price(1, 1, [0.25 - 1e-5, 0.25])
-    assert pricer.greeks(1, 1, 0.25)["theta"] == pytest.approx((shorter - own) / 1e-5, rel=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_a_bulk_counts_its_states_outside_the_region(default_pricer, monkeypatch
     states[[5, 9000, -1]] = 2.0
     spots = np.linspace(0.5, 1.6, BULK_ROWS)
     quick, general, (warning,) = both(default_pricer, monkeypatch, spots, 1, 0.6, "put", states)
-    assert "for 3 of 100000 options" in str(warning.message)
+    assert "3 of 100000 results: the state lies outside" in str(warning.message)
     assert np.abs(quick - general).max() < 1e-6
 
 

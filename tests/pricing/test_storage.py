@@ -18,7 +18,7 @@ def content(trained):
 def test_the_file_stands_alone(trained, content, tmp_path):
     (tmp_path / "copy.pt").write_bytes(content)
     assert (sample_prices(tmp_path / "copy.pt") == sample_prices(trained(*TINY))).all()
-    assert torch.load(tmp_path / "copy.pt", weights_only=True)["format_version"] == 3
+    assert torch.load(tmp_path / "copy.pt", weights_only=True)["format_version"] == 4
 
 
 def flip_a_bit(content):

@@ -1,15 +1,20 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import tdgf_app
 from tdgf_app import BlackScholes, ReferencePricer
 from tdgf_app.cli.main import main
+from tdgf_app.engines.base import Engine, Estimate
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import options_of
 from tdgf_app.pricing.valuation import value
+from tdgf_app.reports.accuracy import ReferencePrices
 from tdgf_app.reports.exercise_boundary import exercise_boundary
 from tests.peers import american_prices, exact_american
 from tests.support import (
@@ -150,6 +155,34 @@ def test_heston_calls_and_their_reference(trained):
     assert uncertainty.max() < 4e-3
     with pytest.raises(tdgf_app.InputError, match="kind must be 'call'"):
         pricer.price(1, 1, 1, "put")
+
+
+def test_a_reference_that_errs_low_proves_no_error_in_a_right_price():
+    """A fit to the DAX. With such a vol-of-vol, the reference's rule of exercise is a poor one."""
+
+    class FiniteDifferences(Engine):
+        def estimate(self, tau, y, state):
+            calls = torch.tensor(american_prices(model, [spot], days, kind="call")) + self.shift
+            return Estimate(calls * np.exp(model.rate * days / 365), 0 * calls)
+
+    model = heston(0.1542, 6.887, 0.0721, 1.815, -0.549, rate=0.0388, dividend_yield=0.03)
+    spot, days = 1.647, 70
+    reference, right = engine_of(ReferencePricer(model, "american_call")), FiniteDifferences()
+    right.model, right.option, right.shift = model, reference.option, 0
+    request = options_of(model, "call", None, spot=spot, strike=1, maturity=days / 365)
+    prices = ReferencePrices.of(reference, request)
+    assert prices.differences(right) > prices.uncertainty + 2e-4
+    assert prices.errors(right).proven == 0
+    right.shift = -3e-3
+    assert prices.errors(right).proven > 1e-3
+
+
+def test_a_summary_does_not_blame_the_network_for_a_noisy_reference(tmp_path, capsys):
+    keys = ("model=heston", "model.rate=0.05", "option.maturity=0.25", "european=quick")
+    assert train(tmp_path, "option=american_put", *SMALL[:-1], *keys, "time_grid.steps=12") == 0
+    own = capsys.readouterr().out.partition("Its own solution")[2]
+    assert "The reference cannot resolve errors under" in own
+    assert not re.search("[Ll]argest error|WARNING", own)
 
 
 def test_two_boundaries_under_negative_rates(trained):

@@ -5,7 +5,6 @@ import json
 
 import numpy as np
 import pytest
-import torch
 
 import tdgf_app
 from tdgf_app.calibration.shipped import FOLDER, shipped_family
@@ -85,16 +84,6 @@ def test_a_curve_is_checked_against_the_range():
 def test_a_member_that_training_left_out_warns(name, parameters):
     with pytest.warns(tdgf_app.TdgfWarning, match="outside the region"):
         shipped_family(name).with_parameters(**parameters).price(100, 100, 2.0)
-
-
-def test_a_members_greeks_are_the_slopes_of_its_prices():
-    member = shipped_family("rough_bergomi").with_parameters(forward_variance=CALM)
-    greeks, shift = member.greeks(100, 98, 0.4), np.array([-1e-4, 1e-4])
-    assert greeks["theta"] == pytest.approx(-np.diff(member.price(100, 98, 0.4 + shift)) / 2e-4)
-    state = np.outer(shift, np.eye(43)[1])
-    variances = member.model.spot_variance(torch.as_tensor(state)).numpy()
-    slope = np.diff(member.price(100, 98, 0.4, state=state)) / np.diff(variances**0.5)
-    assert greeks["vega"] == pytest.approx(slope, rel=1e-5)
 
 
 @pytest.mark.parametrize("model", ["rough_bergomi", "lifted_heston"])

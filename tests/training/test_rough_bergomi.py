@@ -26,6 +26,14 @@ def test_trained_prices_at_inception_and_later(trained):
     assert metrics["reference_uncertainty"] <= metrics["max_error"] < metrics["base_max_error"] / 20
 
 
+def test_the_trial_of_fits_is_as_exact_as_the_default(trained):
+    """The default lies closer to the true prices than any simulation that a test can afford."""
+    default = tdgf_app.load(trained(*RUN))
+    lognormal = tdgf_app.load(trained(*RUN, "trial=lognormal", "reference.enabled=false"))
+    arguments = (np.exp(np.linspace(-0.5, 0.5, 21) * MATURITIES**0.5), 1, MATURITIES)
+    assert np.abs(lognormal.price(*arguments) - default.price(*arguments)).max() < 1.5e-4
+
+
 def test_greeks_exist_at_inception(trained):
     pricer = tdgf_app.load(trained(*RUN))
     low, high = (

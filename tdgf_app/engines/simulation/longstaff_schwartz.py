@@ -21,7 +21,8 @@ from tdgf_app.models.affine import AffineModel
 
 DATES, USUAL_PATHS = 80, 40_000
 # A fitted rule on finitely many dates falls short of the best one. Against finite differences for
-# Heston, it stays under this share of `_most_premium`, and under so many dates' interest.
+# Heston, it usually stays under this share of `_most_premium`, and under so many dates' interest.
+# With a vol-of-vol near 2 it has reached nearly three times that.
 SHORTFALL, TWO_BOUNDARY_SHORTFALL = 0.06, 0.25
 SHORTFALL_DATES = 1.5
 
@@ -39,6 +40,7 @@ class LongstaffSchwartz(ReferenceEngine[AffineModel]):
     models, styles = (AffineModel,), (American,)
     has_derivatives = False
     is_slow = True
+    errs_low = True
 
     def objection(self) -> str:
         if self.option.side < 0:
