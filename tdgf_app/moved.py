@@ -58,6 +58,11 @@ class MovedModules(MetaPathFinder, Loader):
             for key, value in today.items()
             if not (key.startswith("__") or isinstance(value, ModuleType))
         )
+        for old, new in MOVED.items():
+            parent, _, name = (PACKAGE + old).rpartition(".")
+            if parent == module.__name__ and name[0].isupper():  # A class that has moved alone.
+                home = importlib.import_module((PACKAGE + new).rpartition(".")[0])
+                setattr(module, name, getattr(home, name))
 
 
 sys.meta_path.append(MovedModules())

@@ -52,28 +52,29 @@ class RateCurve(float):
         return np.array(self.points)[:, 0]
 
     @cached_property
-    def _lines(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rate times maturity is offset + slope · maturity up to each point, and after the last."""
-        times, rates = np.array(self.points).T
-        totals, span = times * rates, np.ptp(times)
+    def _pieces(self) -> np.ndarray:
+        """In three rows: when each piece begins, rate times maturity then, and its forward rate."""
+        times, rates = np.array([(0, 0), *self.points]).T
+        totals, span = times * rates, np.ptp(times[1:])
         # The mean from the first maturity on leaves out the effect of a stale spot.
-        beyond = (totals[-1] - totals[0]) / span if span > SHORTEST_SPAN else rates[-1]
-        slopes = np.append(np.diff(totals, prepend=0) / np.diff(times, prepend=0), beyond)
-        return np.append(0, totals - slopes[1:] * times), slopes
+        beyond = (totals[-1] - totals[1]) / span if span > SHORTEST_SPAN else rates[-1]
+        return np.array([times, totals, np.append(np.diff(totals) / np.diff(times), beyond)])
 
     def zero_rates(self, maturity: Array, start: Array | float = 0.0) -> Array:
         """For `maturity` years from `start` on. Autograd can follow tensors through it."""
         begin, end = 0 * _values(maturity) + _values(start), _values(maturity) + _values(start)
         first = self.maturities.searchsorted(begin, "right")
         last = np.maximum(self.maturities.searchsorted(end), first)
-        offsets, slopes = self._lines
-        parts = [offsets[last] - offsets[first], slopes[last] - slopes[first], slopes[last]]
-        parts.append(np.asarray(last == first, float))
-        offset, bend, slope, is_within = (
-            parts if isinstance(maturity, np.ndarray) else map(maturity.new_tensor, parts)
-        )
-        # Within one piece the rate is the slope, even for a maturity of zero.
-        return slope + (offset + bend * start) / (maturity + is_within)
+        like = np.asarray if isinstance(maturity, np.ndarray) else maturity.new_tensor
+        pieces, is_within = like(self._pieces), like(1.0 * (last == first))
+
+        def total(piece: np.ndarray, time: Array | float) -> Array:
+            begins, before, forward_rate = pieces[:, piece]
+            return before + forward_rate * (time - begins)
+
+        across = (total(last, start + maturity) - total(first, start)) / (maturity + is_within)
+        # Within one piece the rate is its forward rate, even for a maturity of zero.
+        return is_within * pieces[2, last] + (1 - is_within) * across
 
     def times_up_to(self, horizon: float) -> np.ndarray:
         """Its maturities, with the horizon in the place of those beyond it."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
@@ -27,6 +27,12 @@ STATE_VARIANCE = Range(0)
 HURST = Range(0, 0.5, "()")
 
 
+# Every price asks for it. It is kept apart from the model, whose `vars` are its parameters.
+@lru_cache(typed=True)
+def _market(rate: float, dividend_yield: float) -> Market:
+    return Market(rate=rate, dividend_yield=dividend_yield)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model(Checked, ABC):
     """How the spot moves about the forwards of its `market`.
@@ -46,10 +52,10 @@ class Model(Checked, ABC):
             if isinstance(rate, RateCurve):  # The check has left only its flat rate.
                 object.__setattr__(self, key, rate)
 
-    @cached_property
+    @property
     def market(self) -> Market:
         """Its discounts and forwards. Those of a fit's model are the chain's."""
-        return Market(rate=self.rate, dividend_yield=self.dividend_yield)
+        return _market(self.rate, self.dividend_yield)
 
     def with_market(self, market: Market) -> Self:
         """The same model, on other discounts and forwards."""
@@ -134,7 +140,7 @@ class Model(Checked, ABC):
         """Undo `solver_state`."""
         return state
 
-    @cached_property
+    @property
     def user_inception(self) -> np.ndarray | None:
         """The state at inception, as users give it."""
         state = self.user_state(np.zeros(self.state_size))

@@ -43,7 +43,7 @@ def _edge(spots: np.ndarray, gaps: np.ndarray, level: float) -> float:
 
 
 def boundary_figure(table: pd.DataFrame, side: int) -> Figure:
-    figure, axis = panels(1, 1)
+    figure, (axis,) = panels(1, 1)
     axis.plot(table["maturity"], table[["boundary", "far_boundary"]], ".-")
     title = f"Exercise {'under' if side > 0 else 'above'} this spot"
     if table["far_boundary"].notna().any():

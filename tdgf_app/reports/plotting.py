@@ -2,16 +2,16 @@
 
 import io
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from tdgf_app.files import write_atomically
 
 
-def panels(rows: int, columns: int) -> tuple[Figure, Any]:
+def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
     figure = Figure(figsize=(4.6 * columns, 3.6 * rows), layout="constrained")
-    return figure, figure.subplots(rows, columns)
+    return figure, np.atleast_1d(figure.subplots(rows, columns))
 
 
 def png_bytes(figure: Figure) -> bytes:

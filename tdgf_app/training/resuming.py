@@ -28,7 +28,7 @@ ADJUSTABLE = (
     "fit_record",
 )
 UNSET = "not set"
-MOST_CHANGES_TOLD = 6
+MOST_CHANGES_TOLD = 3
 
 
 def config_to_run(folder: Path, config: Config, overrides: Sequence[str]) -> Config:

@@ -21,7 +21,7 @@ class TensorBoard(TensorBoardLogger):
         self._name = self._name or plain.encode()[:LONGEST_NAME].decode(errors="ignore")
 
     @rank_zero_only
-    def log_hyperparams(self, params: Any, *_: Any, **__: Any) -> None:
+    def log_hyperparams(self, params: Any, *_: object, **__: object) -> None:
         """Without Lightning's list of columns: the HParams tab would apply one run's to all."""
         from torch.utils.tensorboard.summary import hparams
 

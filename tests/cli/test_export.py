@@ -57,9 +57,8 @@ def test_it_agrees_with_python_or_gives_nan_where_that_warns(export, path):
         is_missing = np.isnan(prices)
         assert (np.abs(prices - wanted) / given["strike"])[~is_missing].max() < 1e-10
         assert is_missing.mean() < 0.5
-        assert [f"for {is_missing.sum()} of" in str(x.message) for x in caught] == [True] * int(
-            is_missing.any()
-        )
+        told = [f"trust {is_missing.sum()} of" in str(x.message) for x in caught]
+        assert told == ([True] if is_missing.any() else [])
     assert metadata(session)["model"]["class"] == type(pricer.model).__name__
     assert metadata(session)["ranges"] == {x: list(y) for x, y in pricer.ranges.items()}
 

@@ -56,9 +56,9 @@ class TestAFitOfTwoWeeks:
             tdgf_app.train(maturity=1, overrides=overrides).price(100, 100, 1)
 
 
-@pytest.mark.parametrize("volatility", [1.5, 0.025])
+@pytest.mark.parametrize("volatility", [1.5, 0.02])
 def test_a_fit_that_misses_the_level_says_so_with_every_price(tmp_path, volatility):
-    """The family reaches from 3.2% to 122%. It misses 2.5% by under 100 basis points."""
+    """The family reaches from 3.2% to 122%. It misses 2% by under 100 basis points."""
     path = fitted(tmp_path, volatility, [91, 365])
     assert any(POOR in x for x in json.loads(path.with_suffix(".json").read_text())["warnings"])
     with pytest.warns(tdgf_app.TdgfWarning, match=f"do not trust 1 of 1 results.*{POOR}"):

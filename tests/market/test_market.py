@@ -2,9 +2,11 @@
 
 import copy
 import dataclasses
+import itertools
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import QuantLib as ql
 import torch
@@ -134,3 +136,17 @@ def test_what_cannot_take_them_says_so(default_pricer):
         ReferencePricer(tdgf_app.BlackScholes().with_market(MARKET), "american_put")
     with pytest.warns(tdgf_app.TdgfWarning, match="state has no date"):
         default_pricer.with_market(MARKET).price(1, 1, 0.5, state=np.zeros(20))
+
+
+def test_a_fits_model_has_its_chains_rates():
+    truth = heston(0.04, 1.5, 0.05, 0.4, -0.6).with_market(MARKET)
+    rows = []
+    for days, strike in itertools.product(DAYS, range(88, 113, 4)):
+        put, maturity = quantlib_put(truth, strike, days), days / 365
+        discount, kept = (quantlib_curve(x).discount(maturity) for x in MARKET.term_rates.values())
+        call = put + 100 * kept - strike * discount
+        rows += [(100, strike, maturity, *quote) for quote in (("put", put), ("call", call))]
+    quotes = pd.DataFrame(rows, columns=["spot", "strike", "maturity", "kind", "price"])
+    model = tdgf_app.calibrate("heston", quotes).pricer.model
+    found = ReferencePricer(model).price(100, 102, np.array(DAYS) / 365, "put")
+    assert found == pytest.approx([quantlib_put(truth, 102, days) for days in DAYS], abs=0.01)

@@ -264,3 +264,11 @@ class TestUnits:
     def test_what_does_not_add_up_is_refused(self, read, change, message):
         with pytest.raises(InputError, match=message):
             read(change(market()[MARKETS]))
+
+
+def test_reasons_that_differ_in_their_numbers_are_told_by_a_real_one(read):
+    table = market()[MARKETS]
+    table.loc[[2, 4], "strike"] = [-5, -7]
+    (line,) = [x for x in repr(read(table)).splitlines() if "strike must be" in x]
+    assert line.split()[0] == "2"
+    assert line.endswith("not -5.0, and the like (lines 4, 6)")

@@ -228,8 +228,8 @@ def test_another_contract_is_refused_with_the_command_for_it(name, keywords, wan
     with pytest.raises(InputError, match="tdgf train") as refusal:
         pricer.price(1, 1, pricer.max_maturity, **keywords)
     problem = problem_of(compose(shlex.split(str(refusal.value).partition("tdgf train")[2])))
-    assert (problem["model"], type(problem["option"]).__name__) == (pricer.model, wanted)
-    assert problem["option"].maturity == pytest.approx(pricer.max_maturity)
+    assert (problem.model, type(problem.option).__name__) == (pricer.model, wanted)
+    assert problem.option.maturity == pytest.approx(pricer.max_maturity)
 
 
 def test_the_expected_variance_keeps_the_equations_means():
@@ -242,12 +242,8 @@ def test_the_expected_variance_keeps_the_equations_means():
     level = true.moments[:, -1]
 
     def coefficients(x):
-        return (
-            torch.stack(
-                [x.variance, x.rho * x.variance * x.loadings[:, 0] / x.moments[:, 0] * level**0.5]
-            )
-            / level
-        )
+        skew = x.rho[:, 0] * x.variance * x.loadings[:, 0, 0] / x.moments[:, 0] * level**0.5
+        return torch.stack([x.variance, skew]) / level
 
     for half in (level > level.median(), level < level.median()):
         means = [coefficients(x)[:, half].mean(1) for x in (own, true)]

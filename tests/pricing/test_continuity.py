@@ -10,6 +10,7 @@ from tdgf_app.pricing.trained import network_of
 from tests.support import DATA, EUROPEAN_FILES
 
 STRIKES = np.array([[0.6], [0.9], [1.0], [1.3]])
+STEPPED = [path for path in EUROPEAN_FILES if path.stem != "dgm"]  # That one has a single step.
 CRISIS = {
     "hurst": 0.05,
     "vol_of_vol": 2.6,
@@ -25,7 +26,7 @@ def largest_jump(pricer, spot=1.0, kind="call", **terms):
     return abs(after - before).max()
 
 
-@pytest.mark.parametrize("path", EUROPEAN_FILES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", STEPPED, ids=lambda path: path.stem)
 @pytest.mark.parametrize("spot", [1.0, torch.ones(1)], ids=["compiled", "torch"])
 @pytest.mark.filterwarnings("ignore:do not trust")
 def test_european_prices(path, spot):

@@ -54,11 +54,11 @@ def test_trained_greeks_between_the_ten_deltas(default_pricer, maturity):
     arguments = (1, strikes[quoted], maturity)
     found, exact = default_pricer.greeks(*arguments), reference.greeks(*arguments)
     errors = {name: np.abs(found[name] - exact[name]).max() for name in exact}
-    assert errors["delta"] < 5e-4
-    for name, share in (("gamma", 0.005), ("theta", 0.01), ("vega", 0.01)):
-        assert errors[name] < share * np.abs(exact[name]).max(), name
+    assert errors["delta"] < 5e-5
+    for name in ("gamma", "theta", "vega"):
+        assert errors[name] < 6e-4 * np.abs(exact[name]).max(), name
     volatilities = [pricer.implied_volatility(*arguments) for pricer in (default_pricer, reference)]
-    assert np.abs(volatilities[0] - volatilities[1]).max() < 2e-4
+    assert np.abs(volatilities[0] - volatilities[1]).max() < 2e-5
 
 
 def test_tensors_in_give_differentiable_tensors_out(default_pricer):

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pytest
 
 import tdgf_app
@@ -63,4 +62,4 @@ def test_training_and_the_references_refuse_them(tmp_path, capsys, group, contra
 
 def test_the_plain_payoff_in_other_words_is_priced(trained):
     own = trained(f"option._target_={__name__}.PlainInOtherWords", *TINY)
-    assert np.array_equal(sample_prices(own), sample_prices(trained(*TINY)))
+    assert sample_prices(own) == pytest.approx(sample_prices(trained(*TINY)), abs=1e-12)

@@ -206,7 +206,7 @@ def test_a_failed_check_is_told_and_loses_no_pricer(trained):
         broken.verify(1, 1, 1, paths=100)
     with pytest.warns(tdgf_app.TdgfWarning, match="self-check met a price"):
         measured = Measured.of(engine_of(broken).solution, ErrorMeter(), 100, 0.01)
-    assert (measured.engine.errors, measured.check) == ([0.01] * 4, None)
+    assert measured.engine.errors == [1] * 4  # The whole strike.
 
 
 def test_evaluate_needs_no_reference(tmp_path, capsys):

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -162,19 +163,18 @@ def test_a_reference_that_errs_low_proves_no_error_in_a_right_price():
 
     class FiniteDifferences(Engine):
         def estimate(self, tau, y, state):
-            calls = torch.tensor(american_prices(model, [spot], days, kind="call")) + self.shift
+            calls = torch.tensor(american_prices(model, [spot], days, kind="call"))
             return Estimate(calls * np.exp(model.rate * days / 365), 0 * calls)
 
     model = heston(0.1542, 6.887, 0.0721, 1.815, -0.549, rate=0.0388, dividend_yield=0.03)
     spot, days = 1.647, 70
     reference, right = engine_of(ReferencePricer(model, "american_call")), FiniteDifferences()
-    right.model, right.option, right.shift = model, reference.option, 0
+    right.model, right.option = model, reference.option
     request = options_of(model, "call", None, spot=spot, strike=1, maturity=days / 365)
     prices = ReferencePrices.of(reference, request)
     assert prices.differences(right) > prices.uncertainty + 2e-4
     assert prices.errors(right).proven == 0
-    right.shift = -3e-3
-    assert prices.errors(right).proven > 1e-3
+    assert replace(prices, prices=prices.prices + 3e-3).errors(right).proven > 1e-3
 
 
 def test_a_summary_does_not_blame_the_network_for_a_noisy_reference(tmp_path, capsys):
@@ -280,4 +280,4 @@ def test_quote_files_and_reports(black_scholes, tmp_path):
 @pytest.mark.parametrize("override", ["experiment=paper", "trial=black_scholes"])
 def test_recipes_that_cannot_exercise_are_refused(tmp_path, capsys, override):
     assert train(tmp_path, "option=american_put", override, *CRUDE[:2]) == 2
-    assert "needs" in capsys.readouterr().err
+    assert "use trial=early_exercise" in capsys.readouterr().err

@@ -83,13 +83,13 @@ def test_a_barrier_on_a_fit_says_what_its_flat_rates_miss(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("overrides", "reason"),
     [
-        (["option=down_barrier", "experiment=paper"], "needs trial=barrier"),
-        (["option=down_barrier", "sampler=visited"], "needs sampler=barrier"),
-        (["option=down_barrier", "energy=dirichlet"], "needs energy=implicit"),
+        (["option=down_barrier", "experiment=paper"], "use trial=barrier"),
+        (["option=down_barrier", "sampler=visited"], "use sampler=barrier"),
+        (["option=down_barrier", "energy=dirichlet"], "use energy=implicit"),
         (["option=down_barrier", "+ranges.rho=[-0.9,0]"], "without ranges"),
         (["option=down_barrier", "~european"], "european is missing"),
         (["option=american_call", "european.network.width=0"], "in the keys of european: network"),
-        (["trial=barrier"], "needs a barrier"),
+        (["trial=barrier"], "cannot price European options"),
     ],
 )
 def test_recipes_that_cannot_work_are_refused(tmp_path, capsys, overrides, reason):

@@ -1,16 +1,12 @@
-"""With little training. The accuracy benchmark measures the default on the same prices."""
-
 import pytest
 
 import tdgf_app
 from tests.support import HESTON_KEYS, UNCHECKED, overrides_of, published_errors, published_sets
 
-LIGHT = ("experiment=quick", "time_grid.steps=20", "optimizer.stages=6", *UNCHECKED)
-
 
 def trained_for(trained, rows):
     maturity = f"option.maturity={rows['maturity'].max()}"
-    return tdgf_app.load(trained(*LIGHT, *overrides_of(rows.iloc[0]), maturity))
+    return tdgf_app.load(trained(*overrides_of(rows.iloc[0]), maturity, *UNCHECKED))
 
 
 @pytest.mark.parametrize("rows", published_sets("rough_heston"))

@@ -135,6 +135,16 @@ def test_another_configuration_is_refused_and_nothing_is_touched(trained, tmp_pa
     assert contents(folder) == before
 
 
+def test_a_refusal_stays_short_however_much_differs(trained, tmp_path, capsys):
+    folder = shutil.copytree(trained(*TINY), tmp_path / "run")
+    curve = [[day / 365, 0.04 + day / 7000] for day in range(7, 365, 7)]
+    other = ("model=rough_bergomi", f"model.forward_variance={curve}".replace(" ", ""))
+    assert train(folder, *other, "option=down_barrier") == 2
+    error = capsys.readouterr().err.replace(str(folder), "")
+    assert "more keys differ" in error
+    assert len(error) < 600
+
+
 @pytest.mark.parametrize(
     ("more", "change"),
     [

@@ -16,6 +16,7 @@ import torch
 
 from tdgf_app.errors import TdgfError, TdgfWarning
 from tdgf_app.files import write_atomically
+from tdgf_app.torch_settings import own_torch_settings
 
 Check = Callable[[ctypes.CDLL], bool]
 
@@ -65,12 +66,7 @@ def compiled(
 def _checked(path: Path, check: Check) -> ctypes.CDLL | None:
     library = _loaded(path)
     # The first use may come under any of the caller's modes.
-    with (
-        torch.device("cpu"),
-        torch.autocast("cpu", enabled=False),
-        torch.inference_mode(False),
-        torch.enable_grad(),
-    ):
+    with own_torch_settings(), torch.inference_mode(False), torch.enable_grad():
         return library if check(library) else None
 
 

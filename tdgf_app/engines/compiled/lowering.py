@@ -1,14 +1,18 @@
 """Torch's operations as nodes."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from types import EllipsisType
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike, DTypeLike
 from torch import Tensor
 
 from tdgf_app.engines.compiled.nodes import Graph, Node, UntraceableError
+
+Operand = Node | ArrayLike
+Index = Node | ArrayLike | slice
 
 ELEMENTWISE = {
     **{name: name.title() for name in ("abs", "asinh", "ceil", "div", "erfc", "exp", "expm1")},
@@ -52,30 +56,30 @@ class Lowering:
     def __init__(self, graph: Graph, result: Tensor) -> None:
         self.graph, self.shape, self.dtype = graph, tuple(result.shape), numpy_type(result.dtype)
 
-    def _cast(self, x: Any, dtype: Any = None) -> Node:
-        dtype = dtype or self.dtype
+    def _cast(self, x: Operand, dtype: DTypeLike | None = None) -> Node:
+        dtype = np.dtype(dtype or self.dtype)
         return self.graph.cast(x, dtype) if isinstance(x, Node) else self.graph.constant(x, dtype)
 
-    def _make(self, kind: str, inputs: Sequence[Node], detail: Any = None) -> Node:
+    def _make(self, kind: str, inputs: Sequence[Node], detail: Hashable = None) -> Node:
         return self.graph.make(kind, inputs, self.shape, self.dtype, detail)
 
-    def _elementwise(self, kind: str, *operands: Any) -> Node:
+    def _elementwise(self, kind: str, *operands: Operand) -> Node:
         return self._make(kind, [self._cast(x) for x in operands])
 
-    def _compare(self, kind: str, *operands: Any) -> Node:
+    def _compare(self, kind: str, *operands: Operand) -> Node:
         return self._make(kind, [self._cast(x, np.float64) for x in operands])
 
-    def _unless_neutral(self, kind: str, neutral: float, left: Any, right: Any) -> Node:
+    def _unless_neutral(self, kind: str, neutral: float, left: Operand, right: Operand) -> Node:
         pair = [self._cast(left), self._cast(right)]
         for kept, other in (pair, pair[::-1]):
             if other.is_all(neutral):
                 return self.graph.expanded(kept, self.shape)
         return self._make(kind, pair)
 
-    def torch_add(self, left: Any, right: Any) -> Node:
+    def torch_add(self, left: Operand, right: Operand) -> Node:
         return self._unless_neutral("Add", 0, left, right)
 
-    def torch_mul(self, left: Any, right: Any) -> Node:
+    def torch_mul(self, left: Operand, right: Operand) -> Node:
         if self.dtype == bool:
             return self._unless_neutral("And", 1, left, right)
         return self._unless_neutral("Mul", 1, left, right)
@@ -91,14 +95,14 @@ class Lowering:
         product = self.graph.make("MatMul", [left, right], shape, self.dtype)
         return self.graph.reshaped(product, self.shape)
 
-    def torch_where(self, condition: Node, chosen: Any, other: Any) -> Node:
+    def torch_where(self, condition: Node, chosen: Operand, other: Operand) -> Node:
         sides = [self._cast(chosen), self._cast(other)]
         for side, truth in zip(sides, (True, False), strict=True):
             if condition.is_all(truth):
                 return self.graph.expanded(side, self.shape)
         return self._make("Where", [condition, *sides])
 
-    def torch_expand(self, x: Node, *_: Any, **__: Any) -> Node:
+    def torch_expand(self, x: Node, *_: object, **__: object) -> Node:
         return self.graph.expanded(x, self.shape)
 
     def torch_permute(self, x: Node, order: Sequence[int]) -> Node:
@@ -116,18 +120,20 @@ class Lowering:
             filled[0] if len(filled) == 1 else self._make("Concat", filled, dim % len(self.shape))
         )
 
-    def torch_subscript(self, x: Node, key: Any) -> Node:
-        parts = [part for part in (key if isinstance(key, tuple) else (key,)) if part is not None]
-        if any(part is ... for part in parts):
-            place = next(index for index, part in enumerate(parts) if part is ...)
-            parts[place : place + 1] = [slice(None)] * (len(x.shape) - len(parts) + 1)
+    def torch_subscript(
+        self, x: Node, key: Index | tuple[Index | EllipsisType | None, ...]
+    ) -> Node:
+        given = [part for part in (key if isinstance(key, tuple) else (key,)) if part is not None]
+        parts: list[Index] = []
+        for part in given:
+            parts += [slice(None)] * (len(x.shape) - len(given) + 1) if part is ... else [part]
         if sum(isinstance(part, Node | list | np.ndarray) for part in parts) > 1:
             raise UntraceableError("it indexes by tensors in several dimensions")
         for axis, part in reversed(list(enumerate(parts))):
             x = self._gather(x, axis, part)
         return self.graph.reshaped(x, self.shape)
 
-    def _gather(self, x: Node, axis: int, part: Any) -> Node:
+    def _gather(self, x: Node, axis: int, part: Index) -> Node:
         size = x.shape[axis]
         if isinstance(part, slice):
             if part == slice(None):

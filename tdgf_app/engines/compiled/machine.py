@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 
 from tdgf_app.engines.compiled.library import compiled
 from tdgf_app.engines.compiled.machine_check import agrees_with_torch
@@ -37,8 +37,8 @@ def _is_sound(library: ctypes.CDLL) -> bool:
 
 
 def run(
-    plan: Plan, inputs: Sequence[Any], matrix: np.ndarray | None, shape: tuple[int, ...]
-) -> Sequence[np.ndarray]:
+    plan: Plan, inputs: Sequence[ArrayLike], matrix: np.ndarray | None, shape: tuple[int, ...]
+) -> Sequence[np.ndarray] | np.ndarray:
     """Flat outputs, for numbers or arrays that broadcast to `shape`, as the `matrix`'s rows do."""
     library, rows = machine(), math.prod(shape)
     assert library
@@ -66,10 +66,10 @@ def run(
 def _run(
     library: ctypes.CDLL,
     plan: Plan,
-    inputs: Sequence[Any],
+    inputs: Sequence[ArrayLike],
     matrix: np.ndarray | None,
     shape: tuple[int, ...],
-) -> Any:
+) -> np.ndarray:
     table = np.empty((len(inputs) + plan.outputs, *shape))
     for place, values in enumerate(inputs):
         table[place] = values

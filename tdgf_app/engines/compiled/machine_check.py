@@ -12,7 +12,7 @@ from tdgf_app.engines.compiled.nodes import Graph, Node, Shape
 from tdgf_app.engines.compiled.plan import Plan, plan_of
 from tdgf_app.engines.compiled.tracing import Trace
 
-Run = Callable[[Plan, Sequence[np.ndarray], None, Shape], Sequence[np.ndarray]]
+Run = Callable[[Plan, Sequence[np.ndarray], None, Shape], np.ndarray]
 
 # Each meets each. Unsafe optimisation spoils the tails, and what is no number.
 NUMBERS = (np.nan, np.inf, -np.inf, 0, 1, -1, 1e-5, 0.3, -0.7, 2.5, -9.1, 700, -700)

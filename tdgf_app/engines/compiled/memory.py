@@ -1,8 +1,7 @@
 """Where a plan's values lie. NumPy's views keep the books, so a reshape costs no instruction."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import DTypeLike
 
 ALIGNMENT = 64
 
@@ -14,7 +13,7 @@ class Memory:
         self.size, self.constants = 0, bytearray()
         self._places: dict[int, tuple[np.ndarray, bool, int]] = {}
 
-    def new(self, count: int, dtype: Any = float) -> np.ndarray:
+    def new(self, count: int, dtype: DTypeLike = float) -> np.ndarray:
         buffer: np.ndarray = np.empty(count, _held(dtype))
         self._places[id(buffer)] = buffer, False, self.size
         self.size += buffer.nbytes + -buffer.nbytes % ALIGNMENT
@@ -38,5 +37,5 @@ class Memory:
         return [is_constant, matrix.dtype == np.float32, start, *strides]
 
 
-def _held(dtype: Any) -> type:
+def _held(dtype: DTypeLike) -> type:
     return np.float32 if dtype == np.float32 else np.float64

@@ -1,10 +1,11 @@
 """A formula as a graph of a few kinds of operation, which are named as in ONNX."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from tdgf_app.errors import TdgfError
 
@@ -39,18 +40,23 @@ class Graph:
 
     def __init__(self, rows: int) -> None:
         self.rows = rows
-        self._made: dict[tuple[Any, ...], Node] = {}
+        self._made: dict[Hashable, Node] = {}
 
     def varies(self, size: int) -> bool:
         return size > 0 and size % self.rows == 0
 
     def make(
-        self, kind: str, inputs: Iterable[Node], shape: Shape, dtype: Any, detail: Any = None
+        self,
+        kind: str,
+        inputs: Iterable[Node],
+        shape: Shape,
+        dtype: DTypeLike,
+        detail: Hashable = None,
     ) -> Node:
         key = (kind, tuple(inputs), tuple(shape), np.dtype(dtype), detail)
         return self._made.setdefault(key, Node(*key))
 
-    def constant(self, value: Any, dtype: Any = None) -> Node:
+    def constant(self, value: ArrayLike, dtype: DTypeLike | None = None) -> Node:
         array = np.array(value, dtype, order="C")
         if any(map(self.varies, array.shape)):
             one_row = array[tuple(slice(1 if self.varies(x) else None) for x in array.shape)]

@@ -2,11 +2,11 @@
 
 import itertools
 import string
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 import onnx
+from numpy.typing import ArrayLike, DTypeLike
 from onnx import helper, numpy_helper
 
 from tdgf_app.engines.compiled.nodes import Node, needed_for
@@ -15,19 +15,20 @@ from tdgf_app.engines.compiled.tracing import Trace
 # Those of 2022, so that runtimes of some age open it.
 OPERATOR_SET, IR_VERSION = 17, 8
 
-
 Sizes = Sequence[int | str | None]
+Operand = str | ArrayLike  # The name of a value, or a constant.
+Attribute = int | str | Sequence[int] | onnx.GraphProto
 
 
-def typed(name: str, dtype: Any, shape: Sizes) -> onnx.ValueInfoProto:
+def typed(name: str, dtype: DTypeLike, shape: Sizes) -> onnx.ValueInfoProto:
     return helper.make_tensor_value_info(name, _code(dtype), shape)
 
 
-def typed_sequence(name: str, dtype: Any, shape: Sizes) -> onnx.ValueInfoProto:
+def typed_sequence(name: str, dtype: DTypeLike, shape: Sizes) -> onnx.ValueInfoProto:
     return helper.make_tensor_sequence_value_info(name, _code(dtype), shape)
 
 
-def _code(dtype: Any) -> int:
+def _code(dtype: DTypeLike) -> int:
     return helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
 
 
@@ -36,26 +37,29 @@ class Writer:
 
     def __init__(self, parent: "Writer | None" = None) -> None:
         self._nodes: list[onnx.NodeProto] = []
-        self._numbers: Any = parent._numbers if parent else itertools.count()
-        self._constants: dict[Any, onnx.TensorProto] = parent._constants if parent else {}
+        self._numbers: Iterator[int] = parent._numbers if parent else itertools.count()
+        self._constants: dict[Hashable, onnx.TensorProto] = parent._constants if parent else {}
 
     def name(self) -> str:
         return f"v{next(self._numbers)}"
 
-    def constant(self, value: Any) -> str:
+    def constant(self, value: ArrayLike) -> str:
         array = np.asarray(value)
         key = array.tobytes(), array.shape, array.dtype
         if key not in self._constants:
             self._constants[key] = numpy_helper.from_array(array, self.name())
         return str(self._constants[key].name)
 
-    def several(self, kind: str, inputs: Sequence[Any], names: Sequence[str], **more: Any) -> None:
-        """Inputs other than names are constants."""
+    def several(
+        self, kind: str, inputs: Sequence[Operand], names: Sequence[str], **more: Attribute
+    ) -> None:
         given = [x if isinstance(x, str) else self.constant(x) for x in inputs]
-        more.setdefault("name", names[0])  # ONNX Runtime 1.20 clashes when it fuses unnamed nodes.
-        self._nodes.append(helper.make_node(kind, given, names, **more))
+        # ONNX Runtime 1.20 clashes when it fuses unnamed nodes.
+        node = helper.make_node(kind, given, names, name=str(more.pop("name", names[0])))
+        node.attribute.extend(helper.make_attribute(*pair) for pair in more.items())
+        self._nodes.append(node)
 
-    def __call__(self, kind: str, *inputs: Any, **attributes: Any) -> str:
+    def __call__(self, kind: str, *inputs: Operand, **attributes: Attribute) -> str:
         self.several(kind, inputs, [name := self.name()], **attributes)
         return name
 

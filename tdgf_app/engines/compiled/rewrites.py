@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from types import NotImplementedType
 
 import numpy as np
 import torch
 from torch import Tensor
 
-Rewrites = dict[str, Callable[..., Any]]
+Rewrites = dict[str, Callable[..., Tensor | list[Tensor] | NotImplementedType]]
+Operand = Tensor | float
 
 POWERS: dict[float, Callable[[Tensor], Tensor]] = {
     -1: torch.reciprocal,
@@ -20,16 +21,16 @@ POWERS: dict[float, Callable[[Tensor], Tensor]] = {
 ERFC_SPACING, ERFC_NODES = 0.5, 12
 
 
-def _add(left: Tensor, right: Any, alpha: float = 1) -> Any:
+def _add(left: Tensor, right: Operand, alpha: float = 1) -> Tensor | NotImplementedType:
     return NotImplemented if alpha == 1 else left + alpha * right
 
 
-def _pow(base: Any, exponent: Any) -> Any:
-    is_simple = not torch.is_tensor(exponent) and exponent in POWERS
-    return POWERS[exponent](base) if is_simple else NotImplemented
+def _pow(base: Tensor, exponent: Operand) -> Tensor | NotImplementedType:
+    is_simple = not isinstance(exponent, Tensor) and exponent in POWERS
+    return POWERS[float(exponent)](base) if is_simple else NotImplemented
 
 
-def _clamp(x: Tensor, min: Any = None, max: Any = None) -> Tensor:
+def _clamp(x: Tensor, min: Operand | None = None, max: Operand | None = None) -> Tensor:
     x = x if min is None else x.maximum(torch.as_tensor(min, dtype=x.dtype))
     return x if max is None else x.minimum(torch.as_tensor(max, dtype=x.dtype))
 

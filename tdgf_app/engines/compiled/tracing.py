@@ -57,8 +57,8 @@ class Traced(Tensor):
 
     @classmethod
     def __torch_function__(
-        cls, function: Any, types: Any, arguments: Any = (), keywords: Any = None
-    ) -> Any:
+        cls, function: Any, types: object, arguments: Any = (), keywords: Any = None
+    ) -> object:
         keywords, seen = keywords or {}, []
 
         def example_of(x: Tensor) -> Tensor:
@@ -91,7 +91,7 @@ class Traced(Tensor):
         )
 
 
-def _mapped(function: Callable[[Tensor], Any], arguments: Any) -> Any:
+def _mapped(function: Callable[[Tensor], object], arguments: Any) -> Any:
     if isinstance(arguments, list | tuple):
         return tuple(_mapped(function, x) for x in arguments)
     return function(arguments) if isinstance(arguments, Tensor) else arguments

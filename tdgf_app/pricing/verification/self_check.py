@@ -22,7 +22,7 @@ MATURITIES, SCORES = (0.1, 1), (-2.2, -1.2, -0.4, 0.4, 1.2, 2.1, 3.2)
 # A family's wild members err in a narrow core, and an American option near its boundary.
 FAMILY_MATURITIES, FAMILY_SCORES = (0.02, 0.12, 0.45, 1), (-2.2, -1.3, -0.7, -0.3, 0, 0.6, 1.6, 3.5)
 AMERICAN_SCORES = (-2.6, -1.8, -1.2, -0.6, 0, 1)
-AFTER_JUMP = 0.25  # In steps. Prices between steps err most just after a jump of the curve.
+AFTER_JUMP = 0.1  # In steps. Prices between steps err most just after a jump of the curve.
 # From a barrier to the spot, and to the strike.
 DISTANCES, GAPS = np.array([[0.15, 0.4, 0.8, 1.2, 1.6, 2.2, 3], [0, 0.7, 0, 2, 1.2, 0, 2.5]])
 # Errors are measured on some options at inception, and others err by up to this multiple more.

@@ -3,10 +3,10 @@
 Torch sends them to MKL, which is two to three times slower on AMD processors.
 """
 
-from typing import Any
-
 import torch
 from torch import Tensor
+
+from tdgf_app.engines.network.layers.autograd_context import Context
 
 # Below these sizes, setting up oneDNN costs more than it saves.
 FEWEST_ROWS = 16
@@ -26,12 +26,12 @@ def _onednn(left: Tensor, right: Tensor) -> Tensor:
 
 class _Product(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, left: Tensor, right: Tensor) -> Tensor:
+    def forward(context: Context, left: Tensor, right: Tensor) -> Tensor:
         context.save_for_backward(left, right)
         return _onednn(left, right)
 
     @staticmethod
-    def backward(context: Any, outer: Tensor) -> tuple[Tensor | None, Tensor | None]:
+    def backward(context: Context, outer: Tensor) -> tuple[Tensor | None, Tensor | None]:
         left, right = context.saved_tensors
         wants_left, wants_right = context.needs_input_grad
         return (

@@ -4,11 +4,10 @@ Channel 0 is the value, the last is the drift if there is one, and the others ar
 are the rules of `Jet` again, with hand-written backward passes: training spends its time here.
 """
 
-from typing import Any
-
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.network.layers.autograd_context import Context
 from tdgf_app.engines.network.layers.matrix_product import matrix_product
 
 _MINUS_ONE = torch.tensor(-1.0, device="cpu")
@@ -47,7 +46,7 @@ def _add_inner(total: Tensor, left: Tensor, right: Tensor, factor: float = 1) ->
 
 class _JetTanh(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, jets: Tensor, has_drift: bool) -> Tensor:
+    def forward(context: Context, jets: Tensor, has_drift: bool) -> Tensor:
         value = _tanh(jets[:, 0])
         slope = torch.addcmul(value.new_ones(()), value, value, value=-1)
         result = jets * slope[:, None]
@@ -60,7 +59,7 @@ class _JetTanh(torch.autograd.Function):
         return result
 
     @staticmethod
-    def backward(context: Any, outer: Tensor) -> tuple[Tensor, None]:
+    def backward(context: Context, outer: Tensor) -> tuple[Tensor, None]:
         result, slope = context.saved_tensors
         value = result[:, 0]
         inner = outer * slope[:, None]
@@ -75,7 +74,7 @@ class _JetTanh(torch.autograd.Function):
 
 class _JetProduct(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, left: Tensor, right: Tensor, has_drift: bool) -> Tensor:
+    def forward(context: Context, left: Tensor, right: Tensor, has_drift: bool) -> Tensor:
         result = left[:, :1] * right
         result[:, 1:].addcmul_(right[:, :1], left[:, 1:])
         if has_drift:
@@ -85,7 +84,7 @@ class _JetProduct(torch.autograd.Function):
         return result
 
     @staticmethod
-    def backward(context: Any, outer: Tensor) -> tuple[Tensor, Tensor, None]:
+    def backward(context: Context, outer: Tensor) -> tuple[Tensor, Tensor, None]:
         def through(other: Tensor) -> Tensor:
             inner = outer * other[:, :1]
             _add_inner(inner[:, 0], outer[:, 1:], other[:, 1:])
