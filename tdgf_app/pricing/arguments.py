@@ -34,7 +34,10 @@ class Arguments(NamedTuple):
     def is_plain(self) -> bool:
         """Whether all are calls and puts, with no word of a barrier."""
         has_terms = not self.columns.keys().isdisjoint(("barrier", "knock", "rebate"))
-        return not has_terms and not np.count_nonzero(self.columns["kind"] >= DIGITAL)
+        kinds = self.columns["kind"]
+        return not (
+            has_terms or ((kinds >= DIGITAL).any() if kinds.ndim else int(kinds) >= DIGITAL)
+        )
 
     def rows(self, values: Array | float) -> Tensor:
         """One of them, or a number, with an entry for each option."""

@@ -83,7 +83,11 @@ def at_market_rates(model: Model, request: Request, given: Collection[str]) -> R
 
 
 def options_of(
-    model: Model, kind: Words, state: Numbers | None, **numbers: Numbers | None
+    model: Model,
+    kind: Words,
+    state: Numbers | None,
+    knock: Words | None = None,
+    **numbers: Numbers | None,
 ) -> Request:
     """For the package's own checks and figures, which take the model's flat rates."""
-    return request_of(model, parsed(model, kind, state, None, **numbers))
+    return request_of(model, parsed(model, kind, state, knock, **numbers))

@@ -150,8 +150,11 @@ class Solution:
 
     def is_handing_over(self, maturity: np.ndarray) -> bool:
         """Whether any of these prices needs two networks."""
-        position = self.setting.grid.position(np.fmin(abs(maturity), MATURITY.high)) - ON_STEP
-        return bool(np.count_nonzero((position > 1) & (position % 1 < self.handover)))
+        high = MATURITY.high  # A smile has one maturity, for which NumPy's calls are slow.
+        tau = np.fmin(abs(maturity), high) if maturity.ndim else min(abs(float(maturity)), high)
+        position = self.setting.grid.position(tau) - ON_STEP
+        is_early = (position > 1) & (position % 1 < self.handover)
+        return bool(np.count_nonzero(is_early) if maturity.ndim else is_early)
 
     def step_of(self, tau: Tensor) -> np.ndarray:
         return self.step_at(self.setting.grid.position(tau.detach())).long().numpy()
