@@ -19,6 +19,7 @@ from tdgf_app.io.rows.kinds import kind_names
 from tdgf_app.io.rows.names import PRICES
 from tdgf_app.io.rows.table import Options, Table
 from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
+from tdgf_app.pricing.doubts import UNDATED, is_undated
 from tdgf_app.pricing.refusals import SLACK, note_faults
 from tdgf_app.pricing.request import Request
 from tdgf_app.ranges import RATE, RATES
@@ -72,6 +73,8 @@ class Book:
         if table.kinds.is_assumed:
             assumed = {"kind": kind} | assumed
         self.notes = table.notes(assumed) + notes
+        if self._state_keys and is_undated(model, RATES - assumed.keys()):
+            self.notes.append(f"Note: {UNDATED}")
         # The output shows whatever a row of the file does not.
         shown = ["kind"] if table.kinds.has_headings else []
         if not table.outline.is_book:

@@ -48,9 +48,32 @@ class Market:
             is_curve = isinstance(given, RateCurve)
             object.__setattr__(self, key, given if is_curve else RATE.check(key, given))
 
+    def __eq__(self, other: object) -> bool:
+        """A curve equals its flat rate as a number, but it is another market."""
+        if not isinstance(other, Market):
+            return NotImplemented
+        return (vars(self), self.term_rates) == (vars(other), other.term_rates)
+
+    def __repr__(self) -> str:
+        rates = {key: getattr(self, key) for key in RATES} | self.term_rates
+        return f"Market({', '.join(f'{key}={value}' for key, value in rates.items())})"
+
+    def __deepcopy__(self, _: object) -> Market:
+        return self
+
     def rates(self, maturity: Numbers, start: Numbers = 0.0) -> Rates:
         """The zero rates for `maturity` years that begin `start` years from today."""
-        return self.unchecked_rates(_years("maturity", maturity), _years("start", start))
+        years, begin = _years("maturity", maturity), _years("start", start)
+        if isinstance(years, np.ndarray) and not isinstance(begin, np.ndarray):
+            years = begin.new_tensor(years)
+        elif isinstance(begin, np.ndarray) and not isinstance(years, np.ndarray):
+            begin = years.new_tensor(begin)
+        pairs = zip(years.shape[::-1], begin.shape[::-1], strict=False)
+        need(
+            all(1 in pair or pair[0] == pair[1] for pair in pairs),
+            "maturity and start do not broadcast",
+        )
+        return self.unchecked_rates(years + 0 * begin, begin)
 
     def discount(self, maturity: Numbers) -> Array:
         """What 1 at the maturity is worth today."""
@@ -74,7 +97,7 @@ class Market:
     @property
     def carry(self) -> float:
         """The rate less the dividend yield, for methods that take both as flat."""
-        return self.rate - self.dividend_yield
+        return float(self.rate) - float(self.dividend_yield)
 
     @property
     def curves(self) -> dict[str, RateCurve]:

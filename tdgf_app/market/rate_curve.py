@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 
@@ -39,13 +40,25 @@ class RateCurve(float):
     def __ne__(self, other: object) -> bool:
         return not self == other
 
-    __hash__ = float.__hash__
+    def __hash__(self) -> int:
+        """Not its flat rate's, though they are equal: a cache must not take one for the other."""
+        return hash((float(self), self.points))
 
-    def __repr__(self) -> str:
-        return f"RateCurve({len(self.points)} maturities, flat {float(self):.6g})"
+    def __deepcopy__(self, _: object) -> float:
+        """So `dataclasses.asdict` gives plain data. Models and markets are their own copies."""
+        return float(self)
 
-    def __str__(self) -> str:
-        return str(float(self))
+    def __add__(self, shift: float) -> float:
+        """A number moves it in parallel, so that a bumped model still has the curve."""
+        if type(shift) is RateCurve or not isinstance(shift, Real):
+            return float(self) + shift
+        points = tuple((time, float(rate + shift)) for time, rate in self.points)
+        return RateCurve(points, float(self) + shift)
+
+    __radd__ = __add__
+
+    def __sub__(self, shift: float) -> float:
+        return float(self) - shift if type(shift) is RateCurve else self + -shift
 
     @cached_property
     def maturities(self) -> np.ndarray:
@@ -65,7 +78,7 @@ class RateCurve(float):
         begin, end = 0 * _values(maturity) + _values(start), _values(maturity) + _values(start)
         first = self.maturities.searchsorted(begin, "right")
         last = np.maximum(self.maturities.searchsorted(end), first)
-        like = np.asarray if isinstance(maturity, np.ndarray) else maturity.new_tensor
+        like = getattr(maturity, "new_tensor", np.asarray)
         pieces, is_within = like(self._pieces), like(1.0 * (last == first))
 
         def total(piece: np.ndarray, time: Array | float) -> Array:

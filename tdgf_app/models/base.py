@@ -52,6 +52,9 @@ class Model(Checked, ABC):
             if isinstance(rate, RateCurve):  # The check has left only its flat rate.
                 object.__setattr__(self, key, rate)
 
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
     @property
     def market(self) -> Market:
         """Its discounts and forwards. Those of a fit's model are the chain's."""
@@ -60,7 +63,7 @@ class Model(Checked, ABC):
     def with_market(self, market: Market) -> Self:
         """The same model, on other discounts and forwards."""
         need(isinstance(market, Market), f"market must be a tdgf_app.Market, not {market!r:.60}")
-        if (market.term_rates, market) == (self.market.term_rates, self.market):
+        if market == self.market:
             return self
         return replace(self, rate=market.rate, dividend_yield=market.dividend_yield)
 

@@ -1,15 +1,20 @@
 """Prices that are given, but should not be trusted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from torch import Tensor
 
 from tdgf_app.engines.base import Engine
 from tdgf_app.faults import Fault
+from tdgf_app.models.base import Model
 from tdgf_app.pricing.request import Request
 
 OUTSIDE = "the state lies outside the region that was trained on"
+UNDATED = (
+    "this model's state has no date, so it gets the market's rates from today on. For a state at a "
+    "later time, give the rate and dividend_yield of pricer.market.rates(maturity, start=time)"
+)
 
 
 def doubts(engine: Engine, request: Request) -> Iterator[Fault]:
@@ -22,6 +27,11 @@ def known_doubts(engine: Engine, is_outside: np.ndarray, expiry: np.ndarray) -> 
     yield Fault(is_outside, OUTSIDE)
     if engine.fit:
         yield from engine.fit.doubts(expiry)
+
+
+def is_undated(model: Model, given: Iterable[str]) -> bool:
+    """Whether options with states of their own lack a rate that is not among the `given`."""
+    return not model.curve and bool(model.market.curves.keys() - given)
 
 
 def doubted(request: Request, doubts_inception: bool) -> Tensor:

@@ -21,8 +21,9 @@ def remedy(engine: Engine, option: str) -> str:
     if math.isinf(engine.longest_maturity):
         return f"Make one with option={option!r}"
     words = [f"option={option}", f"model={name}", f"option.maturity={engine.longest_maturity:.10g}"]
+    flat = {key: x.nearest_flat(engine.longest_maturity) for key, x in model.market.curves.items()}
     for item in dataclasses.fields(model):
-        if (value := getattr(model, item.name)) != item.default:
+        if (value := flat.get(item.name, getattr(model, item.name))) != item.default:
             text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
             words.append(f"model.{item.name}={text}")
     command = shlex.join(["fit=FIT.json", words[0]] if engine.fit else words)

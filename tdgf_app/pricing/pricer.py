@@ -15,7 +15,7 @@ from tdgf_app.faults import Fault
 from tdgf_app.market.market import Market
 from tdgf_app.models.base import Model
 from tdgf_app.pricing.arguments import Arguments, Words, parsed
-from tdgf_app.pricing.doubts import doubts
+from tdgf_app.pricing.doubts import UNDATED, doubts, is_undated
 from tdgf_app.pricing.greeks import greeks
 from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
 from tdgf_app.pricing.refusals import refuse_faults
@@ -24,11 +24,6 @@ from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import value
 from tdgf_app.ranges import RATES, need
 from tdgf_app.torch_settings import own_torch_settings
-
-UNDATED = (
-    "this model's state has no date, so it gets the market's rates from today on. For a state at a "
-    "later time, give the rate and dividend_yield of pricer.market.rates(maturity, start=time)"
-)
 
 
 class QuickPrices(NamedTuple):
@@ -214,7 +209,7 @@ class Pricer:
         given = parsed(
             model, kind, state, knock, **numbers, barrier=barrier, rebate=rebate, price=price
         )
-        if state is not None and not model.curve and model.market.curves.keys() - given.columns:
+        if state is not None and is_undated(model, given.columns):
             warn(UNDATED)
         return given
 

@@ -75,6 +75,16 @@ class TrainedPricer(Pricer):
 
     def with_parameters(self, **parameters: ArrayLike | None) -> "TrainedPricer":
         """The pricer for other parameters, without training. It shares this one's networks."""
+        return self._with(
+            {key: float(x) if isinstance(x, RateCurve) else x for key, x in parameters.items()}
+        )
+
+    def with_market(self, market: Market) -> "TrainedPricer":
+        """The pricer on other discounts and forwards. Only a European one can change them."""
+        model = self.model.with_market(market)
+        return self._with({key: getattr(model, key) for key in RATES})
+
+    def _with(self, parameters: Mapping[str, object]) -> "TrainedPricer":
         engine, setting = self._engine, self._engine.solution.setting
         changes = {
             key: value for key, value in parameters.items() if self._changes(key, value, parameters)
@@ -88,11 +98,6 @@ class TrainedPricer(Pricer):
         if trained == setting.model:
             return TrainedPricer(engine, self._compiled)
         return TrainedPricer(engine, CompiledPrices(solution, is_passing=True))
-
-    def with_market(self, market: Market) -> "TrainedPricer":
-        """The pricer on other discounts and forwards. Only a European one can change them."""
-        model = self.model.with_market(market)
-        return self.with_parameters(**{key: getattr(model, key) for key in RATES})
 
     def _changes(self, key: str, value: object, others: Mapping[str, object]) -> bool:
         """Whether the networks cover other values of a parameter. If not, it must keep its own."""

@@ -21,8 +21,10 @@ from tdgf_app.contracts import Option
 from tdgf_app.described import Component, class_at
 from tdgf_app.errors import InputError, warn
 from tdgf_app.market.market import Market
+from tdgf_app.market.rate_curve import SHORTEST_SPAN
 from tdgf_app.models import Model
 from tdgf_app.models.parameter_ranges import Ranges, checked_ranges
+from tdgf_app.ranges import RATE
 from tdgf_app.training.recipes import offer_to_hydra
 
 Config = Mapping[str, Any]  # Nested plain data, which each component checks for itself.
@@ -174,4 +176,10 @@ def problem_of(config: Config, model: Model | None = None) -> PricingProblem:
 
 
 def market_in(config: Config, model: Model) -> Market:
-    return model.market.with_term_rates(section({"term_rates": {}, **config}, "term_rates"))
+    market = model.market.with_term_rates(section({"term_rates": {}, **config}, "term_rates"))
+    for key, curve in market.curves.items():
+        if not RATE.holds(rate := curve.points[-1][1]) and curve.points[-1][0] > SHORTEST_SPAN:
+            warn(
+                f"term_rates.{key} ends at {rate:.0%} a year. Was per cent meant? Write 5% as 0.05"
+            )
+    return market

@@ -14,7 +14,7 @@ from tdgf_app.training.config import Config, by_key, flatten, group_of, target_c
 from tdgf_app.training.run_folder import CONFIG, STATUS, stored_config
 
 PROBLEM = ("model", "option", "ranges", "term_rates", "seed")
-# object other key may change when a run resumes.
+# Any other key may change when a run resumes.
 RECIPE = ("network", "trial", "sampler", "energy", "optimizer", "time_grid", EUROPEAN)
 DEFINING = (*PROBLEM, *RECIPE)
 # These are kept from the folder unless the command changes them. Loggers and callbacks are not,
@@ -34,7 +34,7 @@ MOST_CHANGES_TOLD = 3
 def config_to_run(folder: Path, config: Config, overrides: Sequence[str]) -> Config:
     """The stored config if this is the command that started the run, whatever the defaults now are.
 
-    object other command must give the stored config itself.
+    Any other command must give the stored config itself.
     """
     stored = stored_config(folder)
     if stored is None:

@@ -10,13 +10,14 @@ import pandas as pd
 import pytest
 import QuantLib as ql
 import torch
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
 import tdgf_app
 from tdgf_app import InputError, Market, ReferencePricer
 from tests.peers import TODAY, heston_process, quantlib_price
-from tests.support import heston
+from tests.support import TINY, heston, recipe
 
 DAYS = (30, 146, 365)
 RATES, YIELDS = (0.2, 0.01, 0.06), (-0.1, 0.08, 0.02)
@@ -150,3 +151,55 @@ def test_a_fits_model_has_its_chains_rates():
     model = tdgf_app.calibrate("heston", quotes).pricer.model
     found = ReferencePricer(model).price(100, 102, np.array(DAYS) / 365, "put")
     assert found == pytest.approx([quantlib_put(truth, 102, days) for days in DAYS], abs=0.01)
+
+
+def test_bumping_the_rate_gives_rho(default_pricer):
+    pricer = default_pricer.with_market(MARKET)
+    model, rate, bump = pricer.model, pricer.model.rate, 1e-5
+    discount = quantlib_curve(MARKET.term_rates["rate"]).discount(1.0)
+    for make, discounts in (
+        (pricer.with_parameters, np.exp(-float(rate))),
+        (lambda rate: ReferencePricer(dataclasses.replace(model, rate=rate)), discount),
+    ):
+        for higher, lower in ((rate + bump, rate), (rate, rate - bump)):
+            # A call less a put is a forward, whose rho is the discounted strike times the years.
+            calls, puts = (
+                make(rate=higher).price(100, 90, 1, kind) - make(rate=lower).price(100, 90, 1, kind)
+                for kind in ("call", "put")
+            )
+            assert (calls - puts) / bump == pytest.approx(90 * discounts, rel=1e-3)
+
+
+def test_a_model_with_curves_is_not_its_flat_twin_and_still_gives_plain_data():
+    model = tdgf_app.Heston().with_market(MARKET)
+    flat = tdgf_app.Heston(**yaml.safe_load(yaml.safe_dump(dataclasses.asdict(model))))
+    assert flat == model.with_market(MARKET.flat())
+    assert repr(flat) == repr(model)
+    assert len({model, flat, copy.deepcopy(model)}) == 2
+
+
+@pytest.mark.parametrize("market", [MARKET, Market(rate=0.01)])
+@pytest.mark.parametrize("first", [list, torch.tensor])
+@pytest.mark.parametrize("second", [list, torch.tensor])
+def test_maturities_and_starts_broadcast(market, first, second):
+    found = market.rates(first([[0.5], [0.25]]), second([0, 0.25, 0.5])).rate
+    assert found.shape == (2, 3)
+    ratio = market.discount(0.75) / market.discount(0.25)
+    assert float(found[0, 1]) == pytest.approx(-np.log(ratio) / 0.5)
+    with pytest.raises(InputError, match="do not broadcast"):
+        market.rates(first([1, 2]), second([0, 1, 2]))
+
+
+def test_term_rates_in_per_cent_draw_a_warning():
+    with pytest.warns(tdgf_app.TdgfWarning, match="ends at 400% a year"):
+        recipe("term_rates.rate=[[0.5,3],[1,4]]")
+
+
+def test_the_advice_for_another_contract_keeps_the_rates(default_pricer):
+    with pytest.raises(InputError, match=r"model\.rate=0\.05"):
+        default_pricer.with_market(Market(rate=[[2, 0.05]])).price(100, 100, 1, barrier=90)
+
+
+def test_a_book_with_undated_states_says_so(price, trained):
+    run = trained("model=heston", "term_rates.rate=[[0.5,0.03],[1,0.05]]", *TINY)
+    assert "state has no date" in price("spot,strike,maturity,state\n1,1,0.5,0.03\n", run=run)[2]

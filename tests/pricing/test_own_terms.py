@@ -37,6 +37,12 @@ class Exercisable(European):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Cancellable(AmericanPut):
+    def exercise_value(self, rate, dividend_yield, tau, y):
+        return super().exercise_value(rate, dividend_yield, tau, y) + 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlainInOtherWords(European):
     def payoff(self, log_moneyness):
         return (log_moneyness.exp() - 1).relu()
@@ -49,6 +55,7 @@ class PlainInOtherWords(European):
         ("american_put", CappedAmerican, "payoff"),
         ("down_barrier", CappedBarrier, "payoff"),
         ("european", Exercisable, "exercise_value"),
+        ("american_put", Cancellable, "exercise_value"),
     ],
 )
 def test_training_and_the_references_refuse_them(tmp_path, capsys, group, contract, term):

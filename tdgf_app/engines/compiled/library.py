@@ -37,7 +37,7 @@ def compiled(
     named = os.environ.get("CC")
     fault = f"CC={named} cannot build {source.name}" if named else None
     for flags in choices:
-        command = [*shlex.split(named or "cc"), *FLAGS, "-shared", "-fPIC", *flags]
+        command = [*_words(named or "cc"), *FLAGS, "-shared", "-fPIC", *flags]
         stored = _stored(source, command)
         with suppress(OSError):
             if keep and _is_whole(stored):
@@ -61,6 +61,13 @@ def compiled(
     if fault:
         warnings.warn(f"{fault}, so the same work takes longer", TdgfWarning, stacklevel=3)
     return None
+
+
+def _words(command: str) -> list[str]:
+    try:
+        return shlex.split(command)
+    except ValueError:  # An open quote. No such program will be found, which the warning tells.
+        return [command]
 
 
 def _checked(path: Path, check: Check) -> ctypes.CDLL | None:

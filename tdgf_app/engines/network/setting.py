@@ -13,6 +13,7 @@ from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.layers.network import Architecture
 from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
+from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
 from tdgf_app.models.curve_move import CurveMove, MovedCurve
 from tdgf_app.models.dynamics import Dynamics, ForecastRule
@@ -50,13 +51,11 @@ class Setting:
         )
 
     def check_terms(self) -> None:
-        """Every trial starts from its style's payoff. Only an American one heeds exercise."""
-        heeded = ["exercise_value"] if isinstance(self.option, American) else []
+        """Every trial has its style's payoff and exercise value built in."""
         for term in own_terms(self.option):
-            need(
-                term in heeded,
+            raise InputError(
                 f"{type(self.option).__name__} has its own {term}, which the network cannot "
-                "price. Put it together from calls, puts, digitals and touches",
+                "price. Put it together from calls, puts, digitals and touches"
             )
 
     def check_style(self, group: str, styles: Styles) -> None:
