@@ -8,6 +8,8 @@ from tdgf_app.contracts.european import European
 Styles = tuple[type[Option], ...]
 ALL_STYLES: Styles = (European, American, Barrier)
 
+GOLDEN_SHARE = (5**0.5 - 1) / 2  # Its multiples spread evenly over the unit interval.
+
 
 def style_of(option: Option) -> type[Option]:
     """One that can be neither exercised early nor knocked out is European."""
@@ -23,7 +25,8 @@ def own_terms(option: Option) -> list[str]:
 
     style = NoTouch if isinstance(option, NoTouch) else style_of(option)
     y = torch.linspace(-8.4, 8.4, 4001, dtype=torch.float64).sinh() / 100  # To 1e9 either way.
-    tau = torch.full_like(y, option.maturity)
+    # Every time to expiry meets spots on both sides, since the terms may change on the way.
+    tau = option.maturity * (1 - torch.arange(len(y), dtype=y.dtype) * GOLDEN_SHARE % 1)
     arguments = {"payoff": (y,), "exercise_value": (0.05, 0.02, tau, y)}
 
     def differs(name: str) -> bool:

@@ -43,6 +43,12 @@ class Cancellable(AmericanPut):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LockedInTheLastWeek(AmericanPut):
+    def exercise_value(self, rate, dividend_yield, tau, y):
+        return super().exercise_value(rate, dividend_yield, tau, y) - 1.0 * (tau < 0.02)
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlainInOtherWords(European):
     def payoff(self, log_moneyness):
         return (log_moneyness.exp() - 1).relu()
@@ -56,6 +62,7 @@ class PlainInOtherWords(European):
         ("down_barrier", CappedBarrier, "payoff"),
         ("european", Exercisable, "exercise_value"),
         ("american_put", Cancellable, "exercise_value"),
+        ("american_put", LockedInTheLastWeek, "exercise_value"),
     ],
 )
 def test_training_and_the_references_refuse_them(tmp_path, capsys, group, contract, term):
