@@ -10,9 +10,14 @@ import pandas as pd
 import tdgf_app
 from benchmarks.runs import Runs, medians
 from benchmarks.training_speed import Rows
+from tests.market.american_chains import QUOTED, Stock, chain, quarterly
 from tests.market.chains import MODEL, SPOT, TODAY, occ
 
 EXPIRIES, STRIKES = 57, 150
+STOCKS = {
+    "a yield": Stock(0.05, 0.015),
+    "quarterly dividends": Stock(0.05, dividends=quarterly(0.9, 40)),
+}
 
 
 def write_chain(path: Path, expiries: int) -> pd.DataFrame:
@@ -42,6 +47,21 @@ def write_chain(path: Path, expiries: int) -> pd.DataFrame:
     }
     pd.DataFrame(download).to_csv(path, index=False)
     return table.assign(forward=SPOT * np.exp((MODEL.rate - MODEL.dividend_yield) * days / 365))
+
+
+def american_chains(runs: Runs) -> Rows:
+    """The same stock's chain with and without early exercise. Neither file says which it is."""
+    days = tuple(np.linspace(7, 800, 25).round().astype(int).tolist())
+    for name, stock in STOCKS.items():
+        paths = [runs.folder / "american.csv", runs.folder / "european.csv"]
+        for path, is_american in zip(paths, (True, False), strict=True):
+            truth = chain(stock._replace(days=days, strikes=200), is_american)
+            truth[QUOTED].to_csv(path, index=False)
+        own, european = medians([functools.partial(tdgf_app.read_chain, x) for x in paths], 3)
+        found = tdgf_app.read_chain(paths[0]).quotes
+        error = (found["forward"] / truth["forward"] - 1).abs().max()
+        what, ratio = f"{len(truth):,} American rows, {name}", f"{own / european:.1f} × European"
+        yield what, f"{own:.1f} s", f"forwards {error:.0e}", ratio
 
 
 def chains(runs: Runs) -> Rows:

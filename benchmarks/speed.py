@@ -26,6 +26,7 @@ def sections(given: dict) -> dict[str, Section]:
         "books": functools.partial(book_speed.books, baseline=given.get("baseline")),
         "export": export_speed.export,
         "chains": reading_speed.chains,
+        "stocks": reading_speed.american_chains,
         "calibration": calibration_speed.calibration,
         "fits": functools.partial(market_fits.fit_times, folder=given.get("chains")),
         "american": beyond_fourier.american,

@@ -1,30 +1,42 @@
 """A quote file as requests to a pricer, with a reason for each row that cannot be one."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import torch
 
 from tdgf_app.books.states import solver_states, state_keys
 from tdgf_app.books.terms import note_other_contracts, terms_of
-from tdgf_app.contracts import Barrier
+from tdgf_app.contracts import Barrier, European
+from tdgf_app.contracts.styles import style_of
 from tdgf_app.engines.base import Engine
+from tdgf_app.errors import InputError
 from tdgf_app.faults import Problems
 from tdgf_app.io.rows.body import Run
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
-from tdgf_app.io.rows.names import PRICES
+from tdgf_app.io.rows.names import PRICES, meaning
 from tdgf_app.io.rows.table import Options, Table
+from tdgf_app.market.early_exercise import Schedule
+from tdgf_app.market.market import Market
 from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
 from tdgf_app.pricing.doubts import UNDATED, is_undated
 from tdgf_app.pricing.refusals import SLACK, note_faults
 from tdgf_app.pricing.request import Request
 from tdgf_app.ranges import RATE, RATES
 
+if TYPE_CHECKING:
+    from tdgf_app.io.chains.read import Quoted
+
 ROUNDED_FORWARD = 1e-4
+EARLY_EXERCISE = (
+    "American prices are the pricer's European ones, plus what early exercise adds under "
+    "Black–Scholes at the same implied volatility"
+)
 
 
 class Batch(NamedTuple):
@@ -34,6 +46,8 @@ class Batch(NamedTuple):
     derived: list[np.ndarray]  # A column for each of the book's `derived`.
     request: Request
     problems: Problems
+    schedule: Schedule | None  # If early exercise is to be added to a European pricer's prices.
+    is_american: np.ndarray  # The rows that get it.
 
     def usable(self) -> np.ndarray:
         return np.setdiff1d(np.arange(len(self.request)), list(self.problems))
@@ -42,7 +56,8 @@ class Batch(NamedTuple):
 class Book:
     """With `parity`, the file's own quotes give the forwards that it lacks. A chain's do unasked.
 
-    Only then, or to find the spot, is the whole file held in memory.
+    Only then, to find the spot, or to see if a book's bids and asks are American, is the whole
+    file held in memory.
     """
 
     def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
@@ -55,19 +70,31 @@ class Book:
                 "columns.barrier=none for plain options"
             )
         self._state_keys = state_keys(model, table.name, table.state_headings())
-        if parity is None:
-            parity = not table.outline.is_book and option.takes_any_rates
-        missing = [key for key in RATES if key not in given_keys(table.columns)]
+        missing = [key for key in RATES if key not in given_keys(table.stated)]
         assumed = {key: shown_rate(model.market, key) for key in missing}
         notes: list[str] = []
         self._inferred: dict[str, np.ndarray] = {}
+        adds_exercise = style_of(option) is European
+        is_american = hints.exercise == "american" and adds_exercise
+        self._schedule = Schedule(Market(), table.given.dividends) if is_american else None
+        if parity is None and not table.outline.is_book:
+            parity = option.takes_any_rates
+        quoted = None
         if not table.has_spot or (parity and table.columns.keys() & set(PRICES)):
-            from tdgf_app.io.chains.read import with_forwards  # Imports pandas.
-
-            quotes, inferred = with_forwards(table, model.market)
-            keys = ("spot", "forward", "discount") if parity else ("spot",)
+            quoted = _with_forwards(table, model.market)
+        elif parity is None and adds_exercise:
+            parity = bool(quoted := _if_american_chain(path, table, model.market))
+        if quoted:
+            quotes, inferred, dividends = quoted
+            keys = ["spot", "forward", "discount"] if parity else ["spot"]
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
+            notes += [f"warning: {doubt}" for doubt in inferred.warnings if parity]
+            if dividends and adds_exercise:
+                self._schedule = quoted.schedule(table.given.dividends)
+                keys.append("exercise")
             self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
+        if self._schedule:
+            notes.append(EARLY_EXERCISE)
         if "barrier" in table.columns and "knock" not in table.columns:
             assumed = {"knock": "out"} | assumed
         if table.kinds.is_assumed:
@@ -78,7 +105,13 @@ class Book:
         # The output shows whatever a row of the file does not.
         shown = ["kind"] if table.kinds.has_headings else []
         if not table.outline.is_book:
-            shown = ["kind", "spot", "strike", "maturity", *self._inferred]
+            shown = [
+                "kind",
+                "spot",
+                "strike",
+                "maturity",
+                *(x for x in self._inferred if x != "exercise"),
+            ]
         self.derived = [key for key in dict.fromkeys(shown) if key not in table.columns]
 
     def __iter__(self) -> Iterator[Batch]:
@@ -92,7 +125,9 @@ class Book:
         run, values, problems, _ = options
         model, columns = self.engine.model, [values[key] for key in self._state_keys]
         states = solver_states(model, columns, len(run.lines), problems)
-        rates = row_rates(values, model.market, model.age(states).numpy())._asdict()
+        rates = row_rates(
+            values, model.market, self.table.given.dividends, model.age(states).numpy()
+        )._asdict()
         # A forward that was rounded must not bar a pricer whose rates are fixed.
         for key in () if self.engine.option.takes_any_rates else RATES:
             own = getattr(model.market, key)
@@ -101,9 +136,33 @@ class Book:
         numbers = (values["spot"], values["strike"], values["maturity"], *rates.values())
         request = Request(*map(torch.as_tensor, (*numbers, values["kind"] % 2 == 1, states)))
         request = replace(request, terms=terms_of(values, problems))
+        is_american = np.zeros(len(run.lines), bool)
+        if self._schedule:
+            is_plain = request.terms is None or request.terms.is_plain.numpy()
+            is_american = (values["exercise"] == 1) & is_plain
+            values["exercise"] = np.where(
+                is_american, 0, values["exercise"]
+            )  # As the engine sees it.
         note_other_contracts(self.engine, values, problems)
         # Over a day, a small gap between spot and forward is a yield that no user would type.
         in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
         note_faults(self.engine, replace(request, dividend_yield=in_range), problems)
         derived = [kind_names(values[x]) if x == "kind" else values[x] for x in self.derived]
-        return Batch(run, derived, request, problems)
+        return Batch(run, derived, request, problems, self._schedule, is_american)
+
+
+def _with_forwards(table: Table, market: Market) -> "Quoted":
+    from tdgf_app.io.chains.read import with_forwards  # Imports pandas.
+
+    return with_forwards(table, market)
+
+
+def _if_american_chain(path: Path, table: Table, market: Market) -> "Quoted | None":
+    """A download with a column of spots looks like a book, but it has both kinds' bids and asks."""
+    if not {"bid", "ask"} <= set(map(meaning, table.outline.layout.names)):
+        return None
+    with suppress(InputError):  # A book needs no quotes, so bad ones do not stop it.
+        quoted = _with_forwards(Table(path, table.outline.hints, with_quotes=True), market)
+        if quoted.dividends and quoted.quotes["pair"].duplicated().mean() > 0.25:
+            return quoted
+    return None

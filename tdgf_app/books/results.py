@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from tdgf_app.books.american_prices import with_early_exercise
 from tdgf_app.books.book import Batch, Book
 from tdgf_app.engines.base import Engine
 from tdgf_app.faults import Problems, note
@@ -75,6 +76,13 @@ def price_quotes(
     request, names = quotes.request.select(torch.as_tensor(rows)), names_of(verifier)
     numbers = np.full((len(lines), len(names)), np.nan)
     numbers[rows, : len(NUMBERS)], remarks = _numbers_in_parallel(engine, request)
+    if quotes.schedule:
+        is_american = quotes.is_american[rows] & (request.maturity > 0).numpy()
+        places, early = rows[is_american], request.select(torch.as_tensor(is_american))
+        priced = slice(len(NUMBERS) - 1)
+        numbers[places, priced] = with_early_exercise(
+            numbers[places, priced].T, early, quotes.schedule
+        ).T
     if verifier:
         errors = verifier(request, report)[1 : len(verifier.names)]
         numbers[rows, len(NUMBERS) :] = torch.stack(errors, 1).numpy()

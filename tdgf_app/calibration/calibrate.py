@@ -11,20 +11,22 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from tdgf_app.books.states import state_keys
-from tdgf_app.calibration.expiries import market_of
 from tdgf_app.calibration.fit_file import read_fit
 from tdgf_app.calibration.fits import fit_family
 from tdgf_app.calibration.result import Calibration, fitted_quotes, record_of
 from tdgf_app.calibration.shipped import shipped_family
 from tdgf_app.calibration.targets import FAR_OUT, Targets, targets_of
 from tdgf_app.engines.base import Engine
-from tdgf_app.errors import InputError, warn
+from tdgf_app.errors import InputError, shortened, warn
 from tdgf_app.io.chains.read import Source, chain_of
+from tdgf_app.io.rows.dated_values import Given
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import QUOTES
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
+from tdgf_app.market.dividends import market_through
 from tdgf_app.market.fit_record import FitRecord
+from tdgf_app.market.premiums import NEAR_EXERCISE, expiry_rates
 from tdgf_app.market.screening import TWIN
 from tdgf_app.models.names import name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
@@ -35,6 +37,7 @@ from tdgf_app.torch_settings import own_torch_settings
 
 Start = Mapping[str, object] | str | os.PathLike[str]
 STARTS = WholeRange(1, 100)
+NO_LOSS = (TWIN, FAR_OUT, NEAR_EXERCISE)  # Quotes that are left out for these would tell nothing.
 
 
 @own_torch_settings()
@@ -55,6 +58,11 @@ def calibrate(
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    rate: Given | None = None,
+    dividend_yield: Given | None = None,
+    dividends: Given | None = None,
+    exercise: str | None = None,
+    underlying: str | None = None,
 ) -> Calibration:
     """Fit the parameters that a family was trained over, except those that are `fixed`.
 
@@ -62,6 +70,7 @@ def calibrate(
     "heston". `quotes` is what `read_chain` returns, or what it takes, with the same keywords.
     `start` is an earlier fit's .json file, or its parameters.
     """
+    hints = Hints.of(locals())
     family = shipped_family(pricer) if isinstance(pricer, str) else pricer
     need(
         isinstance(family, TrainedPricer) and family.ranges,
@@ -74,8 +83,12 @@ def calibrate(
     first = _start(start, family, free)
     family = family.with_parameters(**first, **fixed)
     engine = network_of(family)
-    hints = Hints(spot, valuation_date, expiry, columns, quoted, decimal, date_order, encoding)
     targets = _read(quotes, hints, engine)
+    if len(names := targets.chain.underlyings) > 1:
+        listed = shortened(", ".join(names))
+        raise InputError(
+            f"a fit takes one underlying, and these are {listed}: add underlying={names[0]}"
+        )
 
     # SciPy's threads and torch's would take turns at waiting for each other, at twice the time.
     with threadpool_limits(1, "blas"):
@@ -102,8 +115,11 @@ def on_chains_market(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
     if not network_of(pricer).option.takes_any_rates:
         return pricer
     quotes = chain.quotes
-    is_fitted = quotes["maturity"].isin(quotes["maturity"][quotes["used"]])
-    return pricer.with_market(market_of(quotes[is_fitted]))
+    fitted = quotes[quotes["maturity"].isin(quotes["maturity"][quotes["used"]])].dropna(
+        subset="forward"
+    )
+    spot = fitted["spot"].median()
+    return pricer.with_market(market_through(*expiry_rates(fitted), chain.dividends, spot))
 
 
 def _start(start: Start | None, family: TrainedPricer, free: list[str]) -> dict[str, float]:
@@ -141,6 +157,7 @@ def _read(quotes: Source | Chain, hints: Hints, engine: Engine) -> Targets:
 
 
 def _doubts(record: FitRecord, engine: Engine, targets: Targets) -> Iterator[str]:
+    yield from targets.chain.warnings
     if record.failure:
         yield record.failure
     _, firsts, counts = np.unique(targets.request.maturity, return_index=True, return_counts=True)
@@ -151,7 +168,7 @@ def _doubts(record: FitRecord, engine: Engine, targets: Targets) -> Iterator[str
             "the family was trained on: do not trust its prices there"
         )
     quotes = targets.chain.quotes
-    is_lost = ~quotes["used"] & ~quotes["reason"].isin([TWIN, FAR_OUT])  # These lose nothing.
+    is_lost = ~quotes["used"] & ~quotes["reason"].isin(NO_LOSS)
     if len(lost := quotes[is_lost]):
         line, reason = lost[["line", "reason"]].iloc[0]
         yield f"{len(lost)} quotes are left out, first line {line}: {reason}"

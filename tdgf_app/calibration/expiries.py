@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.calibration.weights import scores_of
-from tdgf_app.market.market import Market
-from tdgf_app.market.rate_curve import RateCurve
 from tdgf_app.models.curves import MOST_PAIRS
-from tdgf_app.ranges import RATES
 
 # Expiries closer than half a day, or than this share of their maturity, have one piece of a curve.
 SAME_DAY, SAME_SHARE = 0.5 / 365, 0.01
@@ -61,13 +58,3 @@ def calendar_notes(money: pd.DataFrame) -> Iterator[str]:
             "the quotes have a calendar arbitrage: the total variance at the money falls from "
             f"{total[:first].idxmax():.4g} to {first:.4g} years{more}. No model can follow that"
         )
-
-
-def market_of(quotes: pd.DataFrame) -> Market:
-    """With each expiry's discount and forward."""
-    rate = -np.log(quotes["discount"]) / quotes["maturity"]
-    carry = np.log(quotes["forward"] / quotes["spot"]) / quotes["maturity"]
-    curves = {}
-    for key, rates in zip(RATES, (rate, rate - carry), strict=True):
-        curves[key] = RateCurve(tuple(rates.groupby(quotes["maturity"]).median().to_dict().items()))
-    return Market(**curves)

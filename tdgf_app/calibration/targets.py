@@ -30,7 +30,11 @@ class Targets:
 
     @property
     def quotes(self) -> pd.DataFrame:
-        return self.chain.quotes[self.chain.quotes["used"]]
+        """Those that are used, with the prices of their European equivalents."""
+        quotes, premiums = self.chain.quotes, self.chain.premiums
+        if premiums is not None:
+            quotes = quotes.assign(**{x: quotes[x] - premiums for x in ("price", "bid", "ask")})
+        return quotes[quotes["used"]]
 
     def left_out(self) -> dict[int, str]:
         """From a line to the reason. Where a line has several options, it says which is meant."""

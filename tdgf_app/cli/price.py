@@ -38,5 +38,5 @@ def main(arguments: Sequence[str]) -> int:
 
     run, quotes = (user_path(given[key]) for key in ("run", "quotes"))
     out = given["out"] and user_path(given["out"])
-    hints = Hints(**quote_options(given))
+    hints = Hints.of(quote_options(given))
     return price_book(run, quotes, out, hints, given["parity"], effort if given["verify"] else None)

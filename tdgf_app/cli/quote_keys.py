@@ -14,6 +14,11 @@ QUOTE_KEYS = {
     "decimal": Key("point or comma, if the file leaves it open"),
     "date_order": Key("dmy or mdy, if the file leaves it open"),
     "encoding": Key("of a text file that is not Unicode, such as cp1250"),
+    "rate": Key("a number, or zero rates as [[years or date,rate],...], or a file of those"),
+    "dividend_yield": Key("in the same forms as the rate"),
+    "dividends": Key("cash dividends as [[years or ex-date,amount],...], or a file of those"),
+    "exercise": Key("american or european, if the file does not say"),
+    "underlying": Key("the ticker or root to take, if the file has several"),
 }
 
 

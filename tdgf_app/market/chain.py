@@ -1,10 +1,12 @@
 """An option chain, as forwards and implied volatilities."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from tdgf_app.arrays import Pairs
 from tdgf_app.faults import some_lines
 
 # The quoted texts and the numbers in a reason.
@@ -15,6 +17,16 @@ DETAIL = re.compile(r"(?<!\w)'.*?'(?!\w)|(?<![\w(\[])-?\d[\d.e+-]*(?![\d.]*[,)\]
 class Chain:
     quotes: pd.DataFrame  # One row an option, in the order of the file.
     assumptions: list[str]  # What was inferred, in words.
+    warnings: Sequence[str] = ()  # What is in doubt.
+    underlyings: Sequence[str] = ()  # Of the quotes that are used, as far as the file names them.
+    dividends: Pairs = ()  # In cash, as they were given or inferred.
+    premiums: pd.Series | None = (
+        None  # For early exercise, in each price. None if all are European.
+    )
+
+    @property
+    def exercise(self) -> str:
+        return "european" if self.premiums is None else "american"
 
     def __repr__(self) -> str:
         return "\n".join([*self.assumptions, *_tally(self.quotes)])

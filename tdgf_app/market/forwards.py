@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.errors import InputError
+from tdgf_app.market.given_rates import GivenRates
 from tdgf_app.market.market import Market
-from tdgf_app.market.parity import Line, smooth_rates
+from tdgf_app.market.parity import PLAUSIBLE_RATES, Line, mean_rate, smooth_rates
 from tdgf_app.market.quotes import leave_out
 from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
 
 # Fewer strikes than this cannot outvote a stale one, so the other expiries must bear them out.
 ENOUGH_STRIKES, NEAR_THE_CURVE = 3, 0.005
+UNSURE_RATE, MATERIAL = 0.01, 0.002  # A standard error, and what it must come to in a discount.
 SHORT = 0.2  # Years, under which a gap is mostly noise.
 
 
@@ -21,6 +23,7 @@ class Inferred(NamedTuple):
     assumed: dict[str, float | str]  # The market's rates that were needed.
     notes: list[str]
     gaps: dict[str, float]  # How far the stated "rates" and "forwards" lie from parity's, a year.
+    warnings: list[str]
 
 
 class SpotError(InputError):
@@ -28,7 +31,11 @@ class SpotError(InputError):
 
 
 def add_forwards(
-    quotes: pd.DataFrame, lines: dict[int, Line], stated: Collection[str], market: Market
+    quotes: pd.DataFrame,
+    lines: dict[int, Line],
+    stated: Collection[str],
+    market: Market,
+    user: GivenRates,
 ) -> Inferred:
     """Sets `forward` and `discount`, and `spot` unless it is among the `stated` columns.
 
@@ -38,15 +45,18 @@ def add_forwards(
     options = quotes[quotes["is_option"]]
     maturity, implied = options["maturity"], _parity_rates(options, lines)
     rate = pd.Series(row_rates(options, market).rate, options.index)
+    # The forwards tell the rate far better than the slopes of parity do, once the yield is known.
+    is_by_carry = "dividend_yield" in user.keys and "rate" not in given and bool(lines)
     if "rate" in given:
         has_rate = options["rate"].notna() | options["discount"].notna()
         gaps["rates"] = (rate - implied)[has_rate & (maturity > SHORT)]
     elif implied.notna().any():
         rate = implied.fillna(rate)
-        notes.append(f"Put-call parity gives the discounts: rates of {_span(rate, '.2%')}")
+        if not is_by_carry:
+            notes.append(f"Put-call parity gives the discounts: rates of {_span(rate, '.2%')}")
     discount = np.exp(-rate * maturity)
 
-    yields = row_rates(options.assign(rate=rate), market).dividend_yield
+    yields = row_rates(options.assign(rate=rate), market, user.dividends).dividend_yield
     of_spot = options["spot"] * np.exp(-yields * maturity) / discount
     has_both_rates = "rate" in given and "dividend_yield" in stated
     forward = of_spot.fillna(options["forward"]).where(options["forward"].notna() | has_both_rates)
@@ -59,6 +69,10 @@ def add_forwards(
         forward = forward.fillna(of_parity)
         count, span = maturity[by_parity].nunique(), _span(forward[by_parity], ".6g")
         notes.append(f"Put-call parity gives the forward at {_expiries(count)}: {span}")
+    if is_by_carry:
+        discount *= (of_spot / forward).fillna(1)
+        rates = (-np.log(discount) / maturity)[maturity > min(SHORT, maturity.max() / 2)]
+        notes.append(f"The forwards and the given dividends make rates of {_span(rates, '.2%')}")
 
     spot = options["spot"]
     if "spot" not in stated and len(options):
@@ -70,14 +84,34 @@ def add_forwards(
             forward, count = forward.fillna(on_curve), maturity[between].nunique()
             notes.append(f"The forward at {_expiries(count)} follows from those of the others")
     needed = {
-        "rate": "rate" not in given and implied.isna().any(),
+        "rate": "rate" not in given and not is_by_carry and implied.isna().any(),
         "dividend_yield": "dividend_yield" not in given and forward.isna().any(),
     }
     quotes["forward"], quotes["discount"], quotes["spot"] = forward.fillna(of_spot), discount, spot
     leave_out(quotes, ~(quotes["forward"] > 0), "put-call parity gives it no positive forward")
     assumed = {key: shown_rate(market, key) for key in needed if needed[key]}
     sizes = {key: float(x.abs().median()) for key, x in gaps.items() if x.notna().any()}
-    return Inferred(assumed, notes, sizes)
+    is_inferred = "rate" not in given and not is_by_carry
+    has_default = market.rate == 0 and not market.curves
+    doubts = _rate_doubts(options, lines, has_default) if is_inferred else []
+    return Inferred(assumed, notes, sizes, doubts)
+
+
+def _rate_doubts(options: pd.DataFrame, lines: dict[int, Line], has_default: bool) -> list[str]:
+    """Unless the maturities are too short for the rate to matter. Volatilities need none."""
+    years = options["maturity"][options["used"] & ~options["is_volatility"]].max()
+    rate, error = mean_rate(lines.values())
+    if np.isinf(error):
+        if has_default and years > SHORT:
+            return [
+                "no calls and puts at the same strikes tell the rate, so it is taken as 0: add "
+                "rate= and dividend_yield=, or their columns"
+            ]
+    elif error > UNSURE_RATE and error * years > MATERIAL:
+        return [f"the quotes tell the rate only as {rate:.1%} ± {error:.1%}: add rate="]
+    elif not PLAUSIBLE_RATES[0] < rate < PLAUSIBLE_RATES[1] and abs(rate) * years > MATERIAL:
+        return [f"the quotes give an unlikely rate of {rate:.1%}: add rate=, or check exercise="]
+    return []
 
 
 def _span(values: pd.Series, style: str) -> str:

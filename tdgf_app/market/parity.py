@@ -1,5 +1,6 @@
 """Put-call parity: call - put = discount · (forward - strike), fitted near the money."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ STRIKES_FOR_THE_FORWARD = 21
 DISCOUNTS = (0.15, 1.5)
 # How far the rate may move when the maturity grows by a factor of e.
 RATE_DRIFT = 0.003
+PLAUSIBLE_RATES = (-0.015, 0.2)
 MAD_TO_DEVIATION = 1.4826
 
 
@@ -29,17 +31,22 @@ class Line(NamedTuple):
         return float(np.median(self.strikes[near] + self.differences[near] / discount))
 
 
-def parity_lines(quotes: pd.DataFrame) -> dict[int, Line]:
-    """For each smile that has prices of a call and a put at one strike."""
+def pairs_of(quotes: pd.DataFrame) -> pd.DataFrame:
+    """A row for each strike of a smile at which both a `call` and a `put` have a price."""
     rows = quotes[quotes["used"] & ~quotes["is_volatility"] & (quotes["maturity"] > 0)]
     rows = rows[np.isfinite(rows["quote"])].assign(spread=(rows["high"] - rows["low"]).fillna(0))
-    columns = ["smile", "market", "maturity", "strike", "quote", "spread"]
+    columns = ["smile", "market", "maturity", "strike", "quote", "spread", "high"]
     calls, puts = (rows[rows["kind"] == x].groupby("pair")[columns].median() for x in (1, 0))
     calls, puts = calls.align(puts, join="inner", axis=0)
-    pairs = calls.assign(
-        quote=calls["quote"] - puts["quote"], spread=calls["spread"] + puts["spread"]
-    )
-    numbers = pairs.sort_index().to_numpy()
+    spread = calls["spread"] + puts["spread"]
+    sides = {"call": calls["quote"], "put": puts["quote"], "put_ask": puts["high"]}
+    return calls.drop(columns=["quote", "high"]).assign(**sides, spread=spread).sort_index()
+
+
+def parity_lines(pairs: pd.DataFrame) -> dict[int, Line]:
+    """For each smile among them."""
+    columns = ["smile", "market", "maturity", "strike", "difference", "spread"]
+    numbers = pairs.assign(difference=pairs["call"] - pairs["put"])[columns].to_numpy()
     smiles, starts = np.unique(numbers[:, 0], return_index=True)
     return {
         int(smile): _line(int(part[0, 1]), part[0, 2], *part[:, 3:].T)
@@ -58,20 +65,43 @@ def _line(
     strikes, differences, spread = strikes[near], differences[near], np.median(spreads[near])
     if len(near) == 1:
         return Line(market, maturity, strikes, differences, np.nan, np.inf)
+    slope, error, kept = robust_slope(strikes, differences, spread)
+    return Line(market, maturity, strikes[kept], differences[kept], -slope, error)
+
+
+def robust_slope(
+    x: np.ndarray, prices: np.ndarray, spread: float
+) -> tuple[float, float, np.ndarray]:
+    """The slope, its standard error, and which of the points are no outliers."""
     # The median of all slopes finds the outliers, and least squares is more exact without them.
-    first, second = np.triu_indices(len(near), 1)
-    slope = np.median(
-        (differences[first] - differences[second]) / (strikes[first] - strikes[second])
-    )
-    residuals = differences - slope * strikes
+    first, second = np.triu_indices(len(x), 1)
+    slope = np.median((prices[first] - prices[second]) / (x[first] - x[second]))
+    residuals = prices - slope * x
     residuals = np.abs(residuals - np.median(residuals))
     # Few quotes can lie on a line by chance, so their spread limits what they prove.
-    noise = max(MAD_TO_DEVIATION * np.median(residuals), spread / (4 if len(near) < 5 else 10))
-    kept = residuals <= 3 * noise + 1e-9 * strikes
-    offsets = strikes[kept] - strikes[kept].mean()
-    slope = offsets @ differences[kept] / (offsets @ offsets)
-    error = noise / np.linalg.norm(offsets)
-    return Line(market, maturity, strikes[kept], differences[kept], float(-slope), float(error))
+    noise = max(MAD_TO_DEVIATION * np.median(residuals), spread / (4 if len(x) < 5 else 10))
+    kept = residuals <= 3 * noise + 1e-9 * np.abs(x)
+    offsets = x[kept] - x[kept].mean()
+    slope = offsets @ prices[kept] / (offsets @ offsets)
+    return float(slope), float(noise / np.linalg.norm(offsets)), kept
+
+
+def _rates(lines: Iterable[Line]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The maturities of those that have a sound slope, their rates, and the variances of those."""
+    sound = [
+        (x.maturity, x.discount, x.error) for x in lines if DISCOUNTS[0] < x.discount < DISCOUNTS[1]
+    ]
+    times, discounts, errors = np.reshape(sound, (-1, 3)).T
+    return times, -np.log(discounts) / times, (errors / discounts / times) ** 2
+
+
+def mean_rate(lines: Iterable[Line]) -> tuple[float, float]:
+    """With its standard error, which is infinite if no line has a slope."""
+    _, rates, variances = _rates(lines)
+    weights = 1 / (variances + 1e-18)
+    if not weights.any():
+        return 0.0, np.inf
+    return float(np.average(rates, weights=weights)), float(weights.sum() ** -0.5)
 
 
 def smooth_rates(lines: list[Line], maturities: np.ndarray) -> np.ndarray | None:
@@ -80,11 +110,7 @@ def smooth_rates(lines: list[Line], maturities: np.ndarray) -> np.ndarray | None
     A short expiry's slope is mostly noise, so each rate is a mean of all, weighted by their errors
     and by how far the rate may have moved in between.
     """
-    lines = [line for line in lines if DISCOUNTS[0] < line.discount < DISCOUNTS[1]]
-    times, discounts, errors = (
-        np.array([(x.maturity, x.discount, x.error) for x in lines]).reshape(-1, 3).T
-    )
-    rates, variances = -np.log(discounts) / times, (errors / discounts / times) ** 2
+    times, rates, variances = _rates(lines)
     if not (variances < 0.1**2).any():
         return None
     distinct, index = np.unique(np.maximum(maturities, times.min()), return_inverse=True)

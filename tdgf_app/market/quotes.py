@@ -7,7 +7,8 @@ rate, dividend_yield,     as stated, or NaN. `forwards` fills in the last two
 forward, discount
 quote, low, high          the mid or the only quote, and its bid and ask or NaN
 is_volatility             whether those three are volatilities, and not prices
-root                      a number for the root of its symbol
+root                      the root of its symbol, such as SPXW, or ""
+exercise                  1 for American, 0 for European, and NaN until that is settled
 is_option                 whether it is a plain call or put that could be read
 used, reason              whether it is still fit for use, and if not, why
 market, smile, pair       numbers for its underlying, its root and expiry, and its strike

@@ -20,14 +20,14 @@ STALE = "stale: it is out of line with the strikes around it"
 BID_UNDER_INTRINSIC = "the bid is under the forward intrinsic value"
 
 
-def add_volatilities(quotes: pd.DataFrame) -> None:
-    """Sets `implied_volatility`, and `price`, `bid` and `ask` as prices, however quoted."""
+def add_volatilities(quotes: pd.DataFrame, premiums: pd.Series) -> None:
+    """Sets `implied_volatility`, and `price`, `bid` and `ask` as European prices."""
     y, root = np.log(quotes["forward"] / quotes["strike"]), np.sqrt(quotes["maturity"])
     unit, is_stated = quotes["strike"] * quotes["discount"], quotes["is_volatility"]
     intrinsic = ((2 * quotes["kind"] - 1) * np.expm1(y)).clip(lower=0)
     for name, key in (("price", "quote"), ("bid", "low"), ("ask", "high")):
         of_stated = unit * (intrinsic + time_value_of(y, quotes[key] * root))
-        quotes[name] = of_stated.where(is_stated, quotes[key])
+        quotes[name] = of_stated.where(is_stated, quotes[key] - premiums)
     quotes["intrinsic"] = unit * intrinsic
     time_value = quotes["price"] / unit - intrinsic
     leave_out(quotes, root == 0, EXPIRED)

@@ -7,6 +7,7 @@ import numpy as np
 
 DEVIATIONS = (1e-14, 40.0)  # The range that double precision can tell apart.
 ROUNDING = 1e-14
+NEWTON_STEPS = 4
 
 EXPIRED = "the option has expired"
 AT_INTRINSIC = "the price is at or under the forward intrinsic value"
@@ -26,6 +27,13 @@ def time_value_of(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     return np.asarray(_even_part(np.abs(y), deviation) * np.exp(y / 2))
 
 
+def vega_of(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
+    """The derivative in the deviation. It is never quite zero, so that it can be divided by."""
+    return np.asarray(
+        np.exp(-((y / deviation - deviation / 2) ** 2) / 2) / np.sqrt(2 * np.pi) + 1e-30
+    )
+
+
 def deviation_from(y: np.ndarray, time_value: np.ndarray) -> np.ndarray:
     """NaN where there is none."""
     from scipy.optimize.elementwise import find_root
@@ -36,3 +44,12 @@ def deviation_from(y: np.ndarray, time_value: np.ndarray) -> np.ndarray:
     known = (np.abs(y), time_value * np.exp(-y / 2))
     found = find_root(misfit, np.log(DEVIATIONS), args=known, tolerances={"xatol": 1e-13})
     return np.where(found.success, np.exp(found.x), np.nan)
+
+
+def deviation_near(y: np.ndarray, time_value: np.ndarray, guess: np.ndarray) -> np.ndarray:
+    """Roughly and quickly, by a few of Newton's steps. It always gives a number."""
+    deviation = guess
+    for _ in range(NEWTON_STEPS):
+        step = (time_value - time_value_of(y, deviation)) / vega_of(y, deviation)
+        deviation = deviation + step.clip(-deviation / 2, deviation)
+    return deviation

@@ -164,7 +164,8 @@ def test_a_barrier_pricer_expects_barriers(price, barriers):
 def test_a_chain_uses_plain_quotes_only(read):
     chain = read(
         "spot,strike,maturity,kind,price,barrier,exercise_style\n"
-        "100,105,1,call,6,,american\n100,110,1,call,3,90,\n100,115,1,digital_call,0.2,,\n"
+        "100,105,1,call,6,,american\n100,110,1,call,3,90,\n100,115,1,digital_call,0.2,,\n",
+        rate=0,
     )
     assert chain.quotes["reason"].to_list() == ["", *["it is no plain call or put"] * 2]
-    assert "1 options are American" in " ".join(chain.assumptions)
+    assert "options are taken as American" in " ".join(chain.assumptions)

@@ -136,7 +136,8 @@ def test_what_a_file_lacks_is_asked_for_and_can_be_given(read):
         with pytest.raises(InputError, match=asked):
             read(table, **hints)
         hints |= more
-    quotes = read(table, **hints).quotes
+    with pytest.warns(tdgf_app.TdgfWarning, match="add rate="):
+        quotes = read(table, **hints).quotes
     assert quotes["price"].to_numpy() == pytest.approx(calls["price"])
     assert (quotes["maturity"] == 182 / 365).all()
 
@@ -175,7 +176,7 @@ def test_bad_hints(read, hints, message):
     ],
 )
 def test_spot_and_date_from_titles(read, title):
-    quotes = read(f"{title}\nExpiry: 2027-07-16\nstrike,price\n1250,70\n").quotes
+    quotes = read(f"{title}\nExpiry: 2027-07-16\nstrike,price\n1250,70\n", rate=0).quotes
     assert (quotes["spot"][0], quotes["maturity"][0]) == (SPOT, 182 / 365)
 
 

@@ -7,6 +7,7 @@ from tdgf_app.contracts import American
 from tdgf_app.engines.base import Estimate
 from tdgf_app.engines.formulas.black import black_call
 from tdgf_app.engines.reference_engine import ReferenceEngine
+from tdgf_app.market.early_exercise import rolled_back
 from tdgf_app.models import BlackScholes
 
 NODES_AT_ONCE = 100_000
@@ -19,9 +20,7 @@ def tree_calls(
     parts = []
     for rows in torch.arange(len(y)).split(max(NODES_AT_ONCE // steps, 1)):
         fine, coarse = (
-            _tree(
-                rate, dividend_yield, tau[rows, None], y[rows, None], deviation[rows, None], count
-            )
+            _tree(rate, dividend_yield, tau[rows], y[rows], deviation[rows], count)
             for count in (steps, steps // 2)
         )
         parts.append(2 * fine - coarse)
@@ -31,19 +30,13 @@ def tree_calls(
 def _tree(
     rate: float, dividend_yield: float, tau: Tensor, y: Tensor, deviation: Tensor, steps: int
 ) -> Tensor:
-    jump = deviation / steps**0.5
+    jump, ups = deviation / steps**0.5, torch.arange(steps)[:, None]
     # Up and down are equally likely, and the forward is a martingale.
-    nodes = y + jump * torch.arange(1 - steps, steps, 2) - (steps - 1) * jump.cosh().log()
+    nodes = y + jump * (2 * ups + 1 - steps) - (steps - 1) * jump.cosh().log()
     # Nodes this far out are never reached, and their forward would overflow.
-    forwards, values = nodes.clamp(max=300).exp(), black_call(nodes.clamp(max=300), jump)
-    left = tau * torch.arange(1, steps + 1) / steps
-    interest, dividends = (rate * left).expm1(), (dividend_yield * left).expm1()
-    for step in range(steps):
-        if step:
-            forwards, values = (x[:, 1:].lerp(x[:, :-1], 0.5) for x in (forwards, values))
-        exercise = interest[:, step, None].addcmul(forwards, dividends[:, step, None], value=-1)
-        values = torch.maximum(values, exercise)
-    return values[:, 0]
+    nodes, left = nodes.clamp(max=300), tau * (ups + 1) / steps
+    earned = (rate * left).expm1(), (dividend_yield * left).expm1()
+    return rolled_back(nodes.exp(), black_call(nodes, jump), *earned)
 
 
 class TreeEngine(ReferenceEngine[BlackScholes]):

@@ -40,6 +40,13 @@ class MaturityReader:
                 f"expiry= is not used, since the file has {outline.describe(self.key)}"
             )
 
+    def today(self) -> datetime.date:
+        if self.key == "expiry":
+            return self._today
+        if day := self._valuation_date.if_known():
+            return day
+        raise InputError("rates or dividends with dates need valuation_date=YYYY-MM-DD")
+
     def _time_key(self) -> str:
         keys = self._outline.columns.keys()
         if "maturity" in keys:

@@ -2,12 +2,16 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from itertools import compress
+from typing import Any
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.cell import Cell, Row
+from tdgf_app.io.cells.text import tidy
+from tdgf_app.io.rows.dated_values import DatedValues, dated_values, number_or_dated_values
 from tdgf_app.io.rows.names import TERMS, bare_name, known_name
-from tdgf_app.ranges import POSITIVE, Choice
+from tdgf_app.ranges import POSITIVE, RATE, RATES, Choice, Range
 
 PER_SIDE_KEYS = ("bid", "ask", "price", "implied_volatility")
 COLUMN_KEYS = (
@@ -19,47 +23,52 @@ CHOICES = {
     "quoted": Choice(("price", "volatility", "percent")),
     "decimal": Choice(("point", "comma")),
     "date_order": Choice(("dmy", "mdy")),
+    "exercise": Choice(("european", "american")),
 }
 
 
 @dataclass(frozen=True)
 class Hints:
-    spot: float | None
-    valuation_date: str | datetime.date | None
-    expiry: str | datetime.date | None
+    spot: float | None = None
+    valuation_date: str | datetime.date | None = None
+    expiry: str | datetime.date | None = None
     # From a key to the name of its column, or to None if no column is to be read for it.
-    columns: Mapping[str, Cell]
-    quoted: str | None
-    decimal: str | None
-    date_order: str | None
-    encoding: str | None
+    columns: Mapping[str, Cell] = field(default_factory=dict)
+    quoted: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    encoding: str | None = None
+    rate: float | DatedValues | None = None
+    dividend_yield: float | DatedValues | None = None
+    dividends: DatedValues | None = None
+    exercise: str | None = None
+    underlying: str | None = None
 
-    # It is written out because the argument `columns` may be None, and the field never is.
-    def __init__(
-        self,
-        spot: float | None = None,
-        valuation_date: str | datetime.date | None = None,
-        expiry: str | datetime.date | None = None,
-        columns: Mapping[str, Cell] | None = None,
-        quoted: str | None = None,
-        decimal: str | None = None,
-        date_order: str | None = None,
-        encoding: str | None = None,
-    ) -> None:
-        if spot is not None:
-            POSITIVE.check("spot", spot)
-        choices = {"quoted": quoted, "decimal": decimal, "date_order": date_order}
-        for key, choice in choices.items():
-            if choice is not None:
-                CHOICES[key].check(key, choice)
-        vars(self).update(
-            spot=spot,
-            valuation_date=valuation_date,
-            expiry=expiry,
-            columns=_checked_columns({} if columns is None else columns),
-            encoding=encoding,
-            **choices,
-        )
+    @staticmethod
+    def of(keywords: Mapping[str, Any]) -> "Hints":
+        """From those of `read_chain`, as the user gives them. Other keywords are passed over."""
+        given = {
+            x.name: keywords[x.name] for x in fields(Hints) if keywords.get(x.name) is not None
+        }
+        for key in given.keys() & CHOICES:
+            given[key] = CHOICES[key].check(key, str(given[key]).lower())
+        if "spot" in given:
+            POSITIVE.check("spot", given["spot"])
+        order = given.get("date_order")
+        for key in given.keys() & RATES:
+            given[key] = number_or_dated_values(key, given[key], RATE, order)
+        if "dividends" in given:
+            given["dividends"] = dated_values("dividends", given["dividends"], Range(0), order)
+        if "underlying" in given:
+            given["underlying"] = tidy(given["underlying"]).upper()
+        given["columns"] = _checked_columns(given.get("columns", {}))
+        return Hints(**given)
+
+    @property
+    def given_rates(self) -> frozenset[str]:
+        """Which of the rate and the yield they settle. Cash dividends alone mean no other yield."""
+        has_yield = self.dividend_yield is not None or self.dividends is not None
+        return frozenset(compress(RATES, (self.rate is not None, has_yield)))
 
     def kind_of_all(self, header: Row) -> bool | None:
         """Returns the kind that columns.kind=put gives every row, unless a column is so named."""

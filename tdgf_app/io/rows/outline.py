@@ -40,7 +40,8 @@ class Outline:
         rows = first_rows(self.header)
         self.layout = self._layout(rows)
         self.cells = filled_cells(self.layout.unfolded(transposed(rows, len(self.header.cells))))
-        plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
+        unasked = set(ABOUT_QUOTES) - ({"root"} if hints.underlying else set())
+        plain = [key for key in SPELLINGS if key not in unasked]
         self.columns = find_columns(self.layout, self.cells, plain, hints, warn=False)
         keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
         self.is_book = (

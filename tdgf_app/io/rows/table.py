@@ -12,7 +12,8 @@ These keys are always present:
     maturity        Years. Days and dates count as calendar days over 365.
     kind            An index into `contracts.kinds.KINDS`: 0 is a put, and 1 a call.
     rate, dividend_yield
-                    Fractions a year, continuously compounded.
+                    Fractions a year, continuously compounded. The user's keys outrank the file, and
+                    the cash dividends of `Table.given` come on top.
     forward         Money.
     discount        The discount factor to the expiry.
     root            The option's ticker in upper case, such as "SPXW", or "" if none is known.
@@ -24,7 +25,7 @@ These are present only if their column is in `Table.columns`:
     barrier, rebate Money.
     knock           1 for in, and 0 for out.
     side            1 for a down barrier, -1 for up, and 0 if unsaid. It comes with `knock`.
-    exercise        1 for American, and 0 for European.
+    exercise        1 for American, and 0 for European. The key `exercise=` also brings it.
 
 So are the keys about quotes, which a book has only `with_quotes`:
 
@@ -54,11 +55,13 @@ from tdgf_app.contracts.kinds import DIGITAL, TOUCH
 from tdgf_app.faults import Problems, note, out_of_range_unless_blank, some_lines
 from tdgf_app.io.cells.block import Cells, map_distinct
 from tdgf_app.io.cells.numbers import decimal_evidence, read_number
+from tdgf_app.io.cells.roots import ADJUSTED, is_on
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import excerpt, is_blank, tidy
 from tdgf_app.io.rows.body import Body, Run
 from tdgf_app.io.rows.clock import MaturityReader
 from tdgf_app.io.rows.columns import filled_cells
+from tdgf_app.io.rows.given_rates import given_rates
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import KindReader
 from tdgf_app.io.rows.names import QUOTES, TERMS, TIMES, plain_name
@@ -74,6 +77,7 @@ from tdgf_app.io.rows.units import (
 )
 from tdgf_app.io.rows.unread import refuse_unread_rates, refuse_unread_terms
 from tdgf_app.io.rows.values import ColumnReader
+from tdgf_app.market.row_rates import SUBSTITUTES
 from tdgf_app.ranges import POSITIVE, ROW_RANGES
 
 CARRY = (*RATES, "forward", "discount")
@@ -107,6 +111,7 @@ class Table:
         self.spot = self._spot_in(title) if title else hints.spot
         if hints.spot and self.columns.pop("spot", None):
             self._notes.append(f"spot={hints.spot:.10g} takes the place of the file's own")
+        self._drop_outranked_rates()
         self._values = values = ColumnReader(
             self.columns,
             survey,
@@ -115,6 +120,7 @@ class Table:
             outline.layout.has_relative_strikes,
         )
         self.clock = MaturityReader(outline, values)
+        self.given = given_rates(hints, self.clock.today)
         self._refuse_unread(survey.sample)
         check_prices(outline, values)
         check_forwards(outline, values, self.spot)
@@ -123,7 +129,23 @@ class Table:
         self._notes += settle_per_cent(outline, values)
         if values.has_relative_strikes and not self.has_spot:
             raise outline.refusal("gives its strikes as shares of the spot: add spot=")
+        if "dividend_yield" in self.given.keys and not self.has_spot:
+            raise outline.refusal("has no spot, which the given dividends need: add spot=")
+        if hints.underlying and self.columns.keys().isdisjoint({"symbol", "root"}):
+            raise outline.refusal("has no symbols or tickers, among which underlying= could choose")
         self._drop_unused_times()
+
+    @property
+    def stated(self) -> set[str]:
+        """The keys whose values come from the file or from the user."""
+        return {*self.columns, *self.given.keys, *(["spot"] if self.has_spot else [])}
+
+    def _drop_outranked_rates(self) -> None:
+        for key in sorted(self.outline.hints.given_rates):
+            outranked = [x for x in (key, SUBSTITUTES[key]) if x in self.columns]
+            for column in outranked:
+                self._notes.append(f"The given {key} outranks {self.outline.describe(column)}")
+                del self.columns[column]
 
     @property
     def has_spot(self) -> bool:
@@ -206,12 +228,17 @@ class Table:
         }
         required = [key for key in values if key != "spot" or self.has_spot]
         values |= {key: read(key, cells, problems) for key in (*CARRY, *self.state_headings())}
-        values |= self._terms(cells, values, problems)
+        values |= self._terms(cells, values, problems) | self.given.columns(values["maturity"])
         for key in required:
             for index in np.flatnonzero(np.isnan(values[key])).tolist():
                 problems.setdefault(index, self._why_missing(key, cells, index))
         for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
             note(problems, *out_of_range_unless_blank(key, values[key], allowed))
+        note(
+            problems,
+            self.given.exceed(spots, values["maturity"]),
+            "its dividends are worth more than the spot",
+        )
         wanted = [*QUOTES, "weight"]
         if "last" in self.columns:
             wanted.append("last_trade")
@@ -219,6 +246,7 @@ class Table:
         unreadable: dict[str, Problems] = {key: {} for key in quotes}
         values |= {key: read(key, cells, unreadable[key]) for key in quotes}
         values["root"] = self._roots(cells, symbols)
+        self._note_other_underlyings(values["root"], symbols, problems)
         return Options(run, values, problems, unreadable)
 
     def _terms(
@@ -229,6 +257,9 @@ class Table:
         if "knock" in self.columns:
             keys.append("side")
         terms = {key: self._values.column(key, cells, problems) for key in keys}
+        if style := self.outline.hints.exercise:
+            stated = terms.get("exercise", np.full(len(cells[0]), np.nan))
+            terms["exercise"] = np.nan_to_num(stated, nan=style == "american")
         barriers = terms.get("barrier", np.full(len(cells[0]), np.nan))
         is_touch = values["kind"] >= TOUCH
         note(problems, is_touch & np.isnan(barriers), "a touch needs a barrier")
@@ -241,6 +272,23 @@ class Table:
             cell = cells[self.columns["symbol"].position][index]
             return "symbol is empty" if is_blank(cell) else f"{excerpt(cell)} is not its symbol"
         return f"{key} is empty"
+
+    def _note_other_underlyings(
+        self, roots: np.ndarray, symbols: Symbols, problems: Problems
+    ) -> None:
+        wanted = self.outline.hints.underlying
+        for root in set(roots):
+            if wanted and not is_on(root, wanted):
+                note(
+                    problems,
+                    roots == root,
+                    f"it is on {root or 'no named underlying'}, and not on {wanted}",
+                )
+            elif root != wanted and ADJUSTED.fullmatch(root):
+                reason = (
+                    f"{root} is an adjusted contract, which delivers something else than the share"
+                )
+                note(problems, symbols.roots == root, f"{reason}: add underlying={root} to take it")
 
     def _roots(self, cells: Cells, symbols: Symbols) -> np.ndarray:
         """SPX and SPXW can share an expiry date, but not its hour."""

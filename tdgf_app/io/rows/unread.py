@@ -12,6 +12,7 @@ from tdgf_app.io.cells.text import excerpt, is_blank, tidy
 from tdgf_app.io.rows.columns import BOOLEANS, Columns, fraction_passing
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import MEANING, QUOTES, SPELLINGS, bare_name, plain_name
+from tdgf_app.market.row_rates import SUBSTITUTES
 
 KIND_NAMES = {*SPELLINGS["kind"], "putcallind", "callputind"} - {"side", "flag"}
 # From the key that would read a column to the words of its name that tell.
@@ -113,8 +114,11 @@ def refuse_unread_rates(
     ):
         return
     key = "dividend_yield" if is_carry else key or "rate"
-    substitute = "forward" if key == "dividend_yield" else "discount"
-    if key in hints.columns or substitute in columns or (key in columns and not is_carry):
+    if (
+        key in {*hints.columns, *hints.given_rates}
+        or SUBSTITUTES[key] in columns
+        or (key in columns and not is_carry)
+    ):
         return
     keep = "NAME for the column to keep" if key in columns else "none"
     raise InputError(

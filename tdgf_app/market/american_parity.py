@@ -1,0 +1,157 @@
+"""The rates and forwards of American quotes, for which put-call parity does not hold.
+
+At the right rate and forward, a call and a put of one strike have the same volatility. So parity
+holds again once both have lost the premiums for early exercise which that volatility gives.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tdgf_app.arrays import Pairs
+from tdgf_app.market.early_exercise import Schedule
+from tdgf_app.market.market import Rates
+from tdgf_app.market.parity import Line, robust_slope, smooth_rates
+from tdgf_app.market.time_value import deviation_near
+
+# The misfit has another minimum near the rate of plain parity, so the search starts from several.
+FIRST_RATES = (0.0, 0.015, 0.035, 0.06, 0.1)
+RATES_SEARCHED = (-0.02, 0.4)
+ROUGHNESS = 20  # The misfit of all smiles widens the spreads of each by this multiple.
+RATE_BUMP, RATE_TOLERANCE, ROUNDS = 0.004, 3e-4, 5
+# The strikes that count lie so many standard deviations from the money.
+# Puts are exercised nearer to the money at longer maturities, and there a tree is least exact.
+LOWEST_SCORE, HIGHEST_SCORES, AT_MATURITIES = -1.0, (1.6, 0.8), (0.1, 0.5)
+MOST_STRIKES = 10
+
+
+def near_the_money(pairs: pd.DataFrame, lines: dict[int, Line]) -> pd.DataFrame:
+    """Some of each smile's pairs. Far in the money, a price tells little more than its payoff."""
+    rows = []
+    for smile, part in pairs.groupby("smile").indices.items():
+        strikes, calls, puts = (pairs[key].to_numpy()[part] for key in ("strike", "call", "put"))
+        money = np.abs(strikes - lines[int(smile)].strikes[0]).argmin()
+        deviation = (calls + puts)[money] / (0.8 * strikes[money])  # From the straddle.
+        scores = np.log(strikes / strikes[money]) / deviation
+        highest = np.interp(lines[int(smile)].maturity, AT_MATURITIES, HIGHEST_SCORES)
+        is_near = (scores >= LOWEST_SCORE) & (scores <= highest)
+        is_near[max(money - 1, 0) : money + 3] = True
+        places = np.linspace(0, is_near.sum() - 1, MOST_STRIKES).round().astype(int)
+        rows.append(part[is_near][np.unique(places)])
+    return pairs.iloc[np.concatenate(rows)].reset_index(drop=True)
+
+
+@dataclass(frozen=True)
+class AmericanParity:
+    """A guess for the pairs of one underlying. Each array has an entry for each pair."""
+
+    pairs: pd.DataFrame
+    spot: float
+    dividends: Pairs
+    rate: np.ndarray
+    forward: np.ndarray
+    deviation: np.ndarray
+
+    @staticmethod
+    def first(pairs: pd.DataFrame, spot: float, dividends: Pairs) -> "AmericanParity":
+        """At the best of a few flat rates. Pairs that have a stated `rate` keep it."""
+        implied = pairs["strike"] + pairs["call"] - pairs["put"]
+        forward = implied.groupby(pairs["smile"]).transform("median").to_numpy()
+        deviation = 0.3 * np.sqrt(pairs["maturity"].to_numpy())
+        guess, tried = AmericanParity(pairs, spot, dividends, 0 * forward, forward, deviation), []
+        for rate in FIRST_RATES if pairs["rate"].isna().any() else FIRST_RATES[:2]:
+            tried.append(guess := guess.at_rate(rate))
+        return min(tried, key=lambda each: each.misfit)
+
+    def with_best_rates(self) -> "AmericanParity":
+        guess = self
+        for _ in range(ROUNDS):
+            rates = smooth_rates(list(guess.lines().values()), self.pairs["maturity"].to_numpy())
+            if (
+                rates is None
+                or np.abs(self._unless_stated(rates) - guess.rate).max() < RATE_TOLERANCE
+            ):
+                break
+            guess = guess.at_rate(rates.clip(*RATES_SEARCHED))
+        return guess
+
+    def at_rate(self, rate: np.ndarray | float) -> "AmericanParity":
+        """With the forwards and volatilities that go with it. The premiums depend on both."""
+        return replace(self, rate=self._unless_stated(rate))._improved()._improved()
+
+    def lines(self) -> dict[int, Line]:
+        """Without the premiums. A line's discount is the one at which that smile would fit best."""
+        bumped = replace(self, rate=self.rate + RATE_BUMP)
+        effects = (self._residuals - bumped._residuals) / RATE_BUMP
+        strikes, spreads = (self.pairs[key].to_numpy() for key in ("strike", "spread"))
+        differences, found = np.subtract(*self._european), {}
+        for smile, rows in self._smiles.items():
+            change, error = np.nan, np.inf
+            if len(np.unique(effects[rows])) == len(rows) > 1:
+                spread = np.median(spreads[rows] + ROUGHNESS * self.misfit * strikes[rows])
+                change, error, _ = robust_slope(effects[rows], self._residuals[rows], spread)
+            market, maturity = (self.pairs[key].iloc[rows[0]] for key in ("market", "maturity"))
+            discount = np.exp(-(self.rate[rows[0]] + change) * maturity)
+            near = rows[np.abs(np.log(strikes[rows] / self.forward[rows])).argsort()]
+            found[smile] = Line(
+                int(market), maturity, strikes[near], differences[near], discount, error * maturity
+            )
+        return found
+
+    @cached_property
+    def misfit(self) -> float:
+        return misfit_of(self.pairs, self._residuals)
+
+    @cached_property
+    def _smiles(self) -> dict[int, np.ndarray]:
+        return {int(x): rows for x, rows in self.pairs.groupby("smile").indices.items()}
+
+    @cached_property
+    def _discount(self) -> np.ndarray:
+        return np.asarray(np.exp(-self.rate * self.pairs["maturity"].to_numpy()))
+
+    @cached_property
+    def _european(self) -> tuple[np.ndarray, np.ndarray]:
+        """The prices of the calls and of the puts, without their premiums."""
+        maturity, strike = (self.pairs[key].to_numpy() for key in ("maturity", "strike"))
+        rates = Rates(self.rate, self.rate - np.log(self.forward / self.spot) / maturity)
+        times, first = np.unique(maturity, return_index=True)
+        at_times = Rates._make(x[first] for x in rates)
+        schedule = Schedule.through(times, at_times, self.dividends, self.spot)
+        both, is_call = np.tile(np.arange(len(strike)), 2), np.repeat([True, False], len(strike))
+        rates, deviation = Rates._make(x[both] for x in rates), self.deviation[both]
+        options = schedule.options(self.spot, strike[both], maturity[both], is_call, rates)
+        found = (options.values(deviation) - options.european_values(deviation)).reshape(2, -1)
+        calls, puts = self.pairs[["call", "put"]].to_numpy().T - strike * self._discount * found
+        return calls, puts
+
+    @cached_property
+    def _residuals(self) -> np.ndarray:
+        calls, puts = self._european
+        return np.asarray(
+            calls - puts - self._discount * (self.forward - self.pairs["strike"].to_numpy())
+        )
+
+    def _unless_stated(self, rate: np.ndarray | float) -> np.ndarray:
+        return np.where(self.pairs["rate"].isna(), rate, self.pairs["rate"])
+
+    def _improved(self) -> "AmericanParity":
+        forward, strike = self.forward.copy(), self.pairs["strike"].to_numpy()
+        for rows in self._smiles.values():
+            forward[rows] += np.median(self._residuals[rows] / self._discount[rows])
+        out_of_the_money = np.where(strike < forward, *self._european[::-1]) / self._discount
+        deviation = deviation_near(
+            np.log(forward / strike), out_of_the_money / strike, self.deviation
+        )
+        return replace(self, forward=forward, deviation=deviation)
+
+
+def misfit_of(pairs: pd.DataFrame, residuals: np.ndarray) -> float:
+    """Their mean size about each smile's median, as a share of the strike, with outliers cut."""
+    residuals = (
+        residuals - pd.Series(residuals).groupby(pairs["smile"]).transform("median").to_numpy()
+    )
+    sizes = np.abs(residuals) / pairs["strike"].to_numpy()
+    return float(np.mean(np.minimum(sizes, np.quantile(sizes, 0.9))))

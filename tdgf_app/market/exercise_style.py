@@ -1,0 +1,104 @@
+"""Tells American quotes from European ones, and finds the parity lines of the former."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tdgf_app.arrays import Pairs
+from tdgf_app.market.american_parity import AmericanParity, misfit_of, near_the_money
+from tdgf_app.market.dividend_search import with_regular_dividends
+from tdgf_app.market.given_rates import GivenRates
+from tdgf_app.market.market import Market
+from tdgf_app.market.parity import PLAUSIBLE_RATES, Line, mean_rate, smooth_rates
+from tdgf_app.market.row_rates import row_rates
+
+FEWEST_SPARE_PAIRS = 3  # Beyond one for each forward and one for the rate.
+# Shares of the misfit of plain parity. With few pairs, it takes a smaller one than the first.
+CLEARLY_BETTER, ABOUT_AS_GOOD, HOPELESS = 0.65, 1.15, 1.5
+EXACT = 2e-6  # Of the strike. Plain parity that holds so well leaves no room for a premium.
+# In a European chain, so many of the puts this far in the money are offered under their payoff.
+DEEP, UNDER_PAYOFF = 0.03, 0.2
+
+
+class Exercise(NamedTuple):
+    """Of a file's quotes."""
+
+    lines: dict[int, Line]  # Of American smiles, without their premiums.
+    dividends: dict[int, Pairs]  # For each market that has American options.
+    notes: list[str]
+
+
+def settle_exercise(
+    quotes: pd.DataFrame, pairs: pd.DataFrame, lines: dict[int, Line], given: GivenRates
+) -> Exercise:
+    """Fills the blanks of the column `exercise`, in which 1 is American and 0 European."""
+    found = Exercise({}, {}, [])
+    for market, rows in quotes[quotes["is_option"]].groupby("market"):
+        own, said = pairs[pairs["market"] == market], rows["exercise"]
+        guess = None if own.empty or said.mean() < 0.5 else _american(rows, own, lines, given)
+        quotes.loc[rows.index, "exercise"] = said.fillna(bool(guess or said.mean() >= 0.5) * 1.0)
+        if guess and said.isna().all():
+            found.notes.append("Only early exercise explains the gaps between calls and puts")
+        if guess and guess.dividends != given.dividends:
+            found.notes.append(_dividend_note(guess.dividends))
+        if guess:
+            found.lines.update(guess.lines())
+        if quotes.loc[rows.index, "exercise"].any():
+            found.dividends[market] = guess.dividends if guess else given.dividends
+    return found
+
+
+def _american(
+    rows: pd.DataFrame, pairs: pd.DataFrame, lines: dict[int, Line], given: GivenRates
+) -> AmericanParity | None:
+    """The best guess for one underlying, or None if its quotes are European."""
+    is_said, spot = rows["exercise"].notna().any(), rows["spot"].median()
+    if not is_said and _has_puts_under_their_payoff(pairs, spot):
+        return None
+    near = near_the_money(pairs, lines)
+    own_lines = [lines[int(smile)] for smile in near["smile"].unique()]
+    plain = np.inf if is_said else _plain_misfit(near, own_lines)
+    spare = len(near) - len(own_lines) - 1
+    if not is_said and (spare < FEWEST_SPARE_PAIRS or plain < EXACT):
+        return None
+
+    if np.isnan(spot):
+        spot = min(own_lines, key=lambda line: line.maturity).forward(1)
+    is_stated = rows["rate"].notna() | rows["discount"].notna()
+    stated = pd.Series(row_rates(rows, Market()).rate, rows.index).where(is_stated)
+    near["rate"] = near["smile"].map(stated.groupby(rows["smile"]).median())
+    guess = AmericanParity.first(near, spot, given.dividends)
+    if guess.misfit > HOPELESS * plain:
+        return None
+    guess = guess.with_best_rates()
+    if "dividend_yield" not in given.keys:
+        guess = with_regular_dividends(guess)
+    if is_said or guess.misfit < plain * min(CLEARLY_BETTER, np.exp(-3.5 / spare**0.5)):
+        return guess
+    rate, error = mean_rate(own_lines)
+    is_absurd = rate + 2 * error < PLAUSIBLE_RATES[0]
+    return guess if is_absurd and guess.misfit < ABOUT_AS_GOOD * plain else None
+
+
+def _has_puts_under_their_payoff(pairs: pd.DataFrame, spot: float) -> bool:
+    """Nobody would sell an American one for that. The spot may be a little stale."""
+    payoff = pairs["strike"] - spot
+    is_under = pairs["put_ask"].fillna(pairs["put"]) < payoff - 0.1 * DEEP * spot
+    is_deep = payoff > DEEP * spot
+    return bool(is_under[is_deep].sum() > max(2, UNDER_PAYOFF * is_deep.sum()))
+
+
+def _plain_misfit(pairs: pd.DataFrame, lines: list[Line]) -> float:
+    maturity = pairs["maturity"].to_numpy()
+    rates = smooth_rates(lines, maturity)
+    discount = 1 if rates is None else np.exp(-rates * maturity)
+    return misfit_of(pairs, (pairs["call"] - pairs["put"] + discount * pairs["strike"]).to_numpy())
+
+
+def _dividend_note(dividends: Pairs) -> str:
+    (first, amount), count = dividends[0], len(dividends)
+    return (
+        f"The quotes suggest {count} cash dividends of {amount:.3g}, the first in about "
+        f"{365 * first:.0f} days. If you know them, add dividends="
+    )

@@ -1,0 +1,26 @@
+"""The rates and dividends that a user gives beside a quote file. They outrank all that it says."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tdgf_app.arrays import Pairs
+from tdgf_app.market.dividends import is_paid
+from tdgf_app.market.market import Market
+from tdgf_app.ranges import RATES
+
+
+class GivenRates(NamedTuple):
+    market: Market = Market()
+    keys: frozenset[str] = frozenset()  # Which of its two rates are given.
+    dividends: Pairs = ()  # In cash, on top of the yield. They settle that too.
+
+    def exceed(self, spot: np.ndarray, maturity: np.ndarray) -> np.ndarray:
+        """Whether the dividends until each maturity leave nothing of the spot."""
+        return np.asarray(
+            sum(x * is_paid(time, maturity) for time, x in self.dividends) >= spot
+        ) & bool(self.dividends)
+
+    def columns(self, maturity: np.ndarray) -> dict[str, np.ndarray]:
+        rates = self.market.unchecked_rates(np.nan_to_num(maturity, posinf=0))
+        return {key: np.asarray(x) for key, x in zip(RATES, rates, strict=True) if key in self.keys}
