@@ -54,21 +54,20 @@ def _american(
 ) -> AmericanParity | None:
     """The best guess for one underlying, or None if its quotes are European."""
     is_said, spot = rows["exercise"].notna().any(), rows["spot"].median()
-    if not is_said and _has_puts_under_their_payoff(pairs, spot):
+    own_lines = [lines[int(smile)] for smile in pairs["smile"].unique()]
+    nearest = min(own_lines, key=lambda line: line.maturity).forward(1)
+    if not is_said and _has_puts_under_their_payoff(pairs, np.fmax(spot, nearest)):
         return None
     near = near_the_money(pairs, lines)
-    own_lines = [lines[int(smile)] for smile in near["smile"].unique()]
     plain = np.inf if is_said else _plain_misfit(near, own_lines)
     spare = len(near) - len(own_lines) - 1
     if not is_said and (spare < FEWEST_SPARE_PAIRS or plain < EXACT):
         return None
 
-    if np.isnan(spot):
-        spot = min(own_lines, key=lambda line: line.maturity).forward(1)
     is_stated = rows["rate"].notna() | rows["discount"].notna()
     stated = pd.Series(row_rates(rows, Market()).rate, rows.index).where(is_stated)
     near["rate"] = near["smile"].map(stated.groupby(rows["smile"]).median())
-    guess = AmericanParity.first(near, spot, given.dividends)
+    guess = AmericanParity.first(near, nearest if np.isnan(spot) else spot, given.dividends)
     if guess.misfit > HOPELESS * plain:
         return None
     guess = guess.with_best_rates()
@@ -82,7 +81,7 @@ def _american(
 
 
 def _has_puts_under_their_payoff(pairs: pd.DataFrame, spot: float) -> bool:
-    """Nobody would sell an American one for that. The spot may be a little stale."""
+    """Nobody would sell an American one for that."""
     payoff = pairs["strike"] - spot
     is_under = pairs["put_ask"].fillna(pairs["put"]) < payoff - 0.1 * DEEP * spot
     is_deep = payoff > DEEP * spot

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tdgf_app import InputError, read_chain
+from tdgf_app import InputError, TdgfWarning, read_chain
 from tests.market.chains import DIVIDENDS, RATE, SPOT, TODAY, market
 
 DAYS, RATES = (63, 182, 336), (0.02, 0.035, 0.05)
@@ -80,6 +80,12 @@ def test_a_dividend_counts_from_its_ex_date_on_and_past_ones_do_not():
     forwards = read(rate=RATE, dividends=dividends).quotes["forward"].unique()
     paid = 12 * np.exp(-RATE * 182 / 365) * np.array([0, 1, 1])
     assert forwards == pytest.approx((SPOT - paid) * np.exp(RATE * np.array(DAYS) / 365))
+
+
+@pytest.mark.parametrize("time", [15, "2026-11-02"], ids=["in days", "past"])
+def test_dividends_that_miss_the_chain_are_told(time):
+    with pytest.warns(TdgfWarning, match="none of the dividends falls"):
+        read(rate=RATE, dividends=[[time, 3]])
 
 
 def test_dividends_cannot_exceed_the_spot():

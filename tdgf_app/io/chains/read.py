@@ -20,6 +20,7 @@ from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
+from tdgf_app.market.dividends import is_paid
 from tdgf_app.market.early_exercise import Schedule
 from tdgf_app.market.exercise_style import settle_exercise
 from tdgf_app.market.forwards import Inferred, SpotError, add_forwards
@@ -115,6 +116,13 @@ def with_forwards(table: Table, market: Market) -> Quoted:
         raise table.outline.refusal(str(error)) from None
     notes += [*_exercise_note(quotes, has_pairs=bool(lines)), *exercise.notes]
     notes += [_gap_note(table, *gap) for gap in inferred.gaps.items() if gap[1] >= WORTH_A_NOTE]
+    if table.outline.hints.dividends and not any(
+        is_paid(time, quotes["maturity"].max()) for time, _ in table.given.dividends
+    ):
+        inferred.warnings.append(
+            "none of the dividends falls between today and the last expiry: give their ex-dates as "
+            "dates or in years"
+        )
     return Quoted(quotes, inferred._replace(notes=notes + inferred.notes), exercise.dividends)
 
 
