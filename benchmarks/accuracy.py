@@ -14,6 +14,7 @@ from benchmarks.curve_accuracy import curves
 from benchmarks.flat_rates import flat_rate_cost
 from benchmarks.market_fits import CHAINS, fit_errors
 from benchmarks.runs import Runs
+from benchmarks.stock_chains import stocks
 from benchmarks.verification import bounds, corners, members, verify
 from benchmarks.volatility_accuracy import (
     BLIND,
@@ -146,7 +147,7 @@ def _keys(model: object, days: int) -> list[str]:
 
 def sections(given: dict) -> dict[str, Section]:
     european = (default, volatility, recipes, arbitrage, random, published, precise, dirichlet)
-    others = (curves, parametric, american, verify, members, corners, bounds)
+    others = (curves, stocks, parametric, american, verify, members, corners, bounds)
     rough = (barriers.lifted_barriers, barriers.bergomi_barriers)
     exotic = (barriers.formulas, barriers.heston_barriers, *rough, barriers.digitals, calls, floor)
     found = {x.__name__: x for x in (*european, *others, *exotic)}

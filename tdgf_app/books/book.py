@@ -85,11 +85,11 @@ class Book:
         elif parity is None and adds_exercise:
             parity = bool(quoted := _if_american_chain(path, table, model.market))
         if quoted:
-            quotes, inferred, dividends = quoted
+            quotes, inferred, shares = quoted
             keys = ["spot", "forward", "discount"] if parity else ["spot"]
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
             notes += [f"warning: {doubt}" for doubt in inferred.warnings if parity]
-            if dividends and adds_exercise:
+            if shares and adds_exercise:
                 self._schedule = quoted.schedule(table.given.dividends)
                 keys.append("exercise")
             self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
@@ -163,6 +163,6 @@ def _if_american_chain(path: Path, table: Table, market: Market) -> "Quoted | No
         return None
     with suppress(InputError):  # A book needs no quotes, so bad ones do not stop it.
         quoted = _with_forwards(Table(path, table.outline.hints, with_quotes=True), market)
-        if quoted.dividends and quoted.quotes["pair"].duplicated().mean() > 0.25:
+        if quoted.shares and quoted.quotes["pair"].duplicated().mean() > 0.25:
             return quoted
     return None

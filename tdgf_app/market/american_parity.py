@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.arrays import Pairs
+from tdgf_app.market.dividends import worth_of
 from tdgf_app.market.early_exercise import Schedule
 from tdgf_app.market.market import Rates
 from tdgf_app.market.parity import Line, robust_slope, smooth_rates
@@ -48,7 +49,7 @@ class AmericanParity:
     """A guess for the pairs of one underlying. Each array has an entry for each pair."""
 
     pairs: pd.DataFrame
-    spot: float
+    stated_spot: float  # If it is NaN, the forwards tell it.
     dividends: Pairs
     rate: np.ndarray
     forward: np.ndarray
@@ -99,6 +100,17 @@ class AmericanParity:
                 int(market), maturity, strikes[near], differences[near], discount, error * maturity
             )
         return found
+
+    @cached_property
+    def spot(self) -> float:
+        if not np.isnan(self.stated_spot):
+            return self.stated_spot
+        maturity = self.pairs["maturity"].to_numpy()
+        ends = [maturity.argmin(), maturity.argmax()]
+        (near, far), rate = maturity[ends], self.rate[ends]
+        cash = worth_of(self.dividends, maturity[ends], rate)
+        first, last = (self.forward * self._discount)[ends] + cash
+        return float(first * (first / last) ** (near / (far - near)) if far > 2 * near else first)
 
     @cached_property
     def misfit(self) -> float:

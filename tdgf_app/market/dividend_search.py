@@ -42,13 +42,14 @@ def with_regular_dividends(even: AmericanParity) -> AmericanParity:
 
 
 def _likely_calendars(guess: AmericanParity) -> list[Calendar]:
-    """By the forwards alone. An error in the rate looks like a payment that grows with time."""
+    """By the forwards alone, which errors in the rate and in an unknown spot tilt and shift."""
     maturity, paid = _paid(guess)
     weights, misfits = 1 / (0.2 + maturity), {}
+    errors = [maturity, maturity**0] if np.isnan(guess.stated_spot) else [maturity]
     for period in PERIODS:
         for first in np.arange(3.5 * DAY, min(period, maturity[-1]), 7 * DAY):
             counts = Calendar(first, period).ex_dates(maturity[-1]).searchsorted(maturity)
-            terms = np.column_stack([counts, maturity]) * weights[:, None]
+            terms = np.column_stack([counts, *errors]) * weights[:, None]
             sizes = np.linalg.lstsq(terms, paid * weights)[0]
             if sizes[0] > SMALLEST_SHARE:
                 misfits[Calendar(first, period)] = np.linalg.norm(terms @ sizes - paid * weights)
@@ -56,15 +57,22 @@ def _likely_calendars(guess: AmericanParity) -> list[Calendar]:
 
 
 def _paid(guess: AmericanParity) -> tuple[np.ndarray, np.ndarray]:
-    """Each maturity, and its yield times the years at the rate of the last, which is the surest."""
+    """Each maturity, and its yield times the years at the rate of the last, which is the surest.
+
+    A stated spot counts as the forward of the maturity 0.
+    """
     maturity, first = np.unique(guess.pairs["maturity"], return_index=True)
-    return maturity, guess.rate[first[-1]] * maturity - np.log(guess.forward[first] / guess.spot)
+    paid = guess.rate[first[-1]] * maturity - np.log(guess.forward[first] / guess.spot)
+    if np.isnan(guess.stated_spot):
+        return maturity, paid
+    return np.append(0, maturity), np.append(0, paid)
 
 
 def _on(calendar: Calendar, guess: AmericanParity) -> AmericanParity:
-    """With equal dividends that make up all that is paid until the last expiry."""
+    """With equal dividends, which make up all that is paid between the first and last maturity."""
     maturity, paid = _paid(guess)
     dates, rate = calendar.ex_dates(maturity[-1]), guess.rate[guess.pairs["maturity"].argmax()]
-    amount = guess.spot * -np.expm1(-max(paid[-1], 0)) / np.exp(-rate * dates).sum()
+    worth, between = guess.spot * np.exp(-paid), dates[dates > maturity[0]]
+    amount = max(worth[0] - worth[-1], 0) / max(np.exp(-rate * between).sum(), 0.5)
     dividends = tuple((date, float(amount)) for date in dates.tolist())
     return replace(guess, dividends=dividends).at_rate(rate)

@@ -17,14 +17,21 @@ def is_paid(ex_date: float, maturity: np.ndarray) -> np.ndarray:
     return ex_date < maturity + STEP_WIDTH / 2
 
 
+def worth_of(dividends: Pairs, maturity: np.ndarray, rate: Array | float) -> np.ndarray:
+    """Today, of those that are paid up to each maturity."""
+    return np.asarray(
+        sum(x * np.exp(-rate * time) * is_paid(time, maturity) for time, x in dividends)
+    )
+
+
 def cash_yield(
     dividends: Pairs, maturity: np.ndarray, spot: np.ndarray | float, rate: Array
 ) -> np.ndarray:
     """The yield that they come to up to each maturity. It is NaN if they exceed the spot."""
     if not dividends:
         return np.zeros(len(maturity))
-    worth = sum(x * np.exp(-rate * time) * is_paid(time, maturity) for time, x in dividends)
-    return np.asarray(-np.log(1 - worth / spot) / maturity.clip(min=STEP_WIDTH))
+    share = worth_of(dividends, maturity, rate) / spot
+    return np.asarray(-np.log(1 - share) / maturity.clip(min=STEP_WIDTH))
 
 
 def without_cash(

@@ -16,7 +16,9 @@ from tdgf_app.market.time_value import time_value_of, vega_of
 STEPS = 48  # Extrapolated with half as many, a volatility is right to a few basis points.
 REACH = 4  # Standard deviations. An option that is not exercised within them needs no tree.
 MOST_ROUNDS, TOLERANCE = 12, 1e-3  # Of the secant method, whose last step is far more exact.
-LEAST_VEGA = 0.6  # Of the European one. Nearer to its exercise, a price tells no volatility.
+# Near to its exercise, a price tells no volatility. It needs this share of the European vega, and
+# must exceed the payoff by this share of the deviation.
+LEAST_VEGA, LEAST_EXCESS = 0.6, 0.003
 ROWS_AT_ONCE = 500  # So that a tree stays in the processor's cache.
 
 
@@ -74,7 +76,9 @@ class AmericanOptions(NamedTuple):
     def deviations(self, values: np.ndarray, european: np.ndarray) -> np.ndarray:
         """At which they have these values, or NaN. The `european` ones ignore early exercise."""
         found = np.full(len(values), np.nan)
-        rows = np.flatnonzero((values > self.exercise_value) & (european > 0))
+        rows = np.flatnonzero(
+            (values > self.exercise_value + LEAST_EXCESS * european) & (european > 0)
+        )
         deviation, before = european[rows], None
         for _ in range(MOST_ROUNDS):
             excess = self.select(rows).values(deviation) - values[rows]

@@ -15,17 +15,24 @@ from tdgf_app.market.row_rates import row_rates
 
 FEWEST_SPARE_PAIRS = 3  # Beyond one for each forward and one for the rate.
 # Shares of the misfit of plain parity. With few pairs, it takes a smaller one than the first.
-CLEARLY_BETTER, ABOUT_AS_GOOD, HOPELESS = 0.65, 1.15, 1.5
+CLEARLY_BETTER, GOOD_ENOUGH, HOPELESS = 0.65, 0.05, 1.5
 EXACT = 2e-6  # Of the strike. Plain parity that holds so well leaves no room for a premium.
 # In a European chain, so many of the puts this far in the money are offered under their payoff.
 DEEP, UNDER_PAYOFF = 0.03, 0.2
+
+
+class Share(NamedTuple):
+    """What an American option is exercised into."""
+
+    spot: float  # At the time of the quotes, or NaN if they do not tell.
+    dividends: Pairs
 
 
 class Exercise(NamedTuple):
     """Of a file's quotes."""
 
     lines: dict[int, Line]  # Of American smiles, without their premiums.
-    dividends: dict[int, Pairs]  # For each market that has American options.
+    shares: dict[int, Share]  # For each market that has American options.
     notes: list[str]
 
 
@@ -45,7 +52,9 @@ def settle_exercise(
         if guess:
             found.lines.update(guess.lines())
         if quotes.loc[rows.index, "exercise"].any():
-            found.dividends[market] = guess.dividends if guess else given.dividends
+            found.shares[market] = (
+                Share(guess.spot, guess.dividends) if guess else Share(np.nan, given.dividends)
+            )
     return found
 
 
@@ -59,25 +68,36 @@ def _american(
     if not is_said and _has_puts_under_their_payoff(pairs, np.fmax(spot, nearest)):
         return None
     near = near_the_money(pairs, lines)
-    plain = np.inf if is_said else _plain_misfit(near, own_lines)
-    spare = len(near) - len(own_lines) - 1
+    plain, spare = _plain_misfit(near, own_lines), len(near) - len(own_lines) - 1
     if not is_said and (spare < FEWEST_SPARE_PAIRS or plain < EXACT):
         return None
 
     is_stated = rows["rate"].notna() | rows["discount"].notna()
     stated = pd.Series(row_rates(rows, Market()).rate, rows.index).where(is_stated)
     near["rate"] = near["smile"].map(stated.groupby(rows["smile"]).median())
-    guess = AmericanParity.first(near, nearest if np.isnan(spot) else spot, given.dividends)
-    if guess.misfit > HOPELESS * plain:
-        return None
-    guess = guess.with_best_rates()
-    if "dividend_yield" not in given.keys:
-        guess = with_regular_dividends(guess)
+    hopeless = np.inf if is_said else HOPELESS * plain
+    guess = _best_guess(near, spot, given, hopeless)
+    if not np.isnan(spot) and guess.misfit > GOOD_ENOUGH * plain:
+        # A file's spot is often from another moment than its quotes.
+        other = _best_guess(near, np.nan, given, hopeless)
+        guess = other if other.misfit < CLEARLY_BETTER * guess.misfit else guess
     if is_said or guess.misfit < plain * min(CLEARLY_BETTER, np.exp(-3.5 / spare**0.5)):
         return guess
     rate, error = mean_rate(own_lines)
     is_absurd = rate + 2 * error < PLAUSIBLE_RATES[0]
-    return guess if is_absurd and guess.misfit < ABOUT_AS_GOOD * plain else None
+    offers_arbitrage = 0 < (near["spread"] / near["strike"]).mean() / 2 < plain
+    return guess if (is_absurd or offers_arbitrage) and guess.misfit < plain else None
+
+
+def _best_guess(
+    pairs: pd.DataFrame, spot: float, given: GivenRates, hopeless: float
+) -> AmericanParity:
+    """It gives up early if its first misfit is above `hopeless`."""
+    guess = AmericanParity.first(pairs, spot, given.dividends)
+    if guess.misfit > hopeless:
+        return guess
+    guess = guess.with_best_rates()
+    return guess if "dividend_yield" in given.keys else with_regular_dividends(guess)
 
 
 def _has_puts_under_their_payoff(pairs: pd.DataFrame, spot: float) -> bool:

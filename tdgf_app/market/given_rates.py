@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdgf_app.arrays import Pairs
-from tdgf_app.market.dividends import is_paid
+from tdgf_app.market.dividends import worth_of
 from tdgf_app.market.market import Market
 from tdgf_app.ranges import RATES
 
@@ -17,9 +17,7 @@ class GivenRates(NamedTuple):
 
     def exceed(self, spot: np.ndarray, maturity: np.ndarray) -> np.ndarray:
         """Whether the dividends until each maturity leave nothing of the spot."""
-        return np.asarray(
-            sum(x * is_paid(time, maturity) for time, x in self.dividends) >= spot
-        ) & bool(self.dividends)
+        return (worth_of(self.dividends, maturity, 0) >= spot) & (spot > 0)
 
     def columns(self, maturity: np.ndarray) -> dict[str, np.ndarray]:
         rates = self.market.unchecked_rates(np.nan_to_num(maturity, posinf=0))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tdgf_app.arrays import Pairs
 from tdgf_app.market.early_exercise import Schedule
+from tdgf_app.market.exercise_style import Share
 from tdgf_app.market.market import Market, Rates
 from tdgf_app.market.quotes import leave_out
 from tdgf_app.market.row_rates import row_rates
@@ -32,16 +33,17 @@ def schedule_of(quotes: pd.DataFrame, dividends: Pairs) -> Schedule:
     return Schedule.through(*expiry_rates(rows), dividends, rows["spot"].median())
 
 
-def premiums_of(quotes: pd.DataFrame, dividends: Mapping[int, Pairs]) -> pd.Series:
-    """In currency. `dividends` has an entry for each market with American options."""
+def premiums_of(quotes: pd.DataFrame, shares: Mapping[int, Share]) -> pd.Series:
+    """In currency. `shares` has an entry for each market with American options."""
     premiums = pd.Series(0.0, quotes.index)
-    for market, cash in dividends.items():
+    for market, share in shares.items():
         own = quotes[quotes["market"] == market]
+        own = own if np.isnan(share.spot) else own.assign(spot=share.spot)
         rows = own[own["used"] & (own["exercise"] == 1) & (own["maturity"] > 0)]
         spot, strike, maturity, quote = rows[["spot", "strike", "maturity", "quote"]].to_numpy().T
         is_call, unit = rows["kind"].to_numpy() == 1, strike * rows["discount"].to_numpy()
         rates = row_rates(rows, Market())
-        options = schedule_of(own, cash).options(spot, strike, maturity, is_call, rates)
+        options = schedule_of(own, share.dividends).options(spot, strike, maturity, is_call, rates)
         found, is_price = np.zeros(len(rows)), ~rows["is_volatility"].to_numpy()
 
         stated, deviation = options.select(~is_price), (quote * maturity**0.5)[~is_price]

@@ -67,3 +67,15 @@ def _chain(stock, american):
 def chain(stock, american=True):
     """With the truth beside the `QUOTED` columns. Its `volatility` is the European one."""
     return _chain(stock, american).copy()
+
+
+def reading_errors(quotes, truth):
+    """The largest in the rate, in the forward as a share, and in the volatility.
+
+    That counts the quotes that are used, from the 10-delta put to the 10-delta call.
+    """
+    rates = np.log(truth["discount"] / quotes["discount"]) / truth["maturity"]
+    counts = quotes["used"] & (truth["score"].abs() < 1.3)
+    volatilities = (quotes["implied_volatility"] - truth["volatility"])[counts]
+    forwards = quotes["forward"] / truth["forward"] - 1
+    return rates.abs().max(), forwards.abs().max(), volatilities.abs().max()

@@ -10,7 +10,15 @@ import tdgf_app
 from tdgf_app import TdgfWarning, read_chain
 from tdgf_app.pricing.storage import pricer_bytes
 from tdgf_app.pricing.trained import network_of
-from tests.market.american_chains import QUOTED, SPOT, Stock, chain, option, quarterly
+from tests.market.american_chains import (
+    QUOTED,
+    SPOT,
+    Stock,
+    chain,
+    option,
+    quarterly,
+    reading_errors,
+)
 
 STOCKS = {
     "a yield": Stock(0.05, 0.015),
@@ -25,19 +33,21 @@ USUAL, QUARTERLY = STOCKS["a yield"], STOCKS["quarterly dividends"]
 def assert_is_read_rightly(found, truth):
     quotes = found.quotes
     assert found.exercise == "american"
-    rates = np.log(truth["discount"] / quotes["discount"]) / truth["maturity"]
-    assert rates.abs().max() < 0.003
-    assert (quotes["forward"] / truth["forward"] - 1).abs().max() < 0.001
-    is_near = truth["score"].abs() < 1.3  # From the 10-delta put to the 10-delta call.
+    assert (np.array(reading_errors(quotes, truth)) < (0.003, 0.001, 0.002)).all()
+    is_near = truth["score"].abs() < 1.3
     assert quotes["used"][is_near].sum() == is_near.sum() / 2
-    errors = (quotes["implied_volatility"] - truth["volatility"])[is_near & quotes["used"]]
-    assert errors.abs().max() < 0.002
     assert quotes[["bid", "ask"]].equals(truth[["bid", "ask"]])
 
 
 @pytest.mark.parametrize("stock", STOCKS.values(), ids=STOCKS)
 def test_the_quotes_alone_give_the_rate_the_forwards_and_european_volatilities(stock):
     assert_is_read_rightly(read_chain(chain(stock)[QUOTED]), chain(stock))
+
+
+@pytest.mark.parametrize("stock", [USUAL, QUARTERLY], ids=["yield", "cash"])
+@pytest.mark.parametrize("spot", [None, 0.99 * SPOT, 1.01 * SPOT])
+def test_the_spot_may_be_missing_or_stale(stock, spot):
+    assert_is_read_rightly(read_chain(chain(stock)[QUOTED[1:]], spot=spot), chain(stock))
 
 
 def test_regular_dividends_are_found():

@@ -22,7 +22,7 @@ from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
 from tdgf_app.market.dividends import is_paid
 from tdgf_app.market.early_exercise import Schedule
-from tdgf_app.market.exercise_style import settle_exercise
+from tdgf_app.market.exercise_style import Share, settle_exercise
 from tdgf_app.market.forwards import Inferred, SpotError, add_forwards
 from tdgf_app.market.market import Market
 from tdgf_app.market.parity import pairs_of, parity_lines
@@ -88,13 +88,14 @@ class Quoted(NamedTuple):
 
     quotes: pd.DataFrame
     inferred: Inferred
-    dividends: dict[int, Pairs]  # For each market that has American options.
+    shares: dict[int, Share]  # For each market that has American options.
 
     def schedule(self, otherwise: Pairs) -> Schedule:
         """One for all its options. Among several underlyings, rates and yields count as even."""
         if self.quotes["market"][self.quotes["is_option"]].nunique() > 1:
             return Schedule(Market(), otherwise)
-        return schedule_of(self.quotes, *self.dividends.values())
+        (share,) = self.shares.values()
+        return schedule_of(self.quotes, share.dividends)
 
 
 @np.errstate(all="ignore")  # A bad row can hold anything.
@@ -123,7 +124,7 @@ def with_forwards(table: Table, market: Market) -> Quoted:
             "none of the dividends falls between today and the last expiry: give their ex-dates as "
             "dates or in years"
         )
-    return Quoted(quotes, inferred._replace(notes=notes + inferred.notes), exercise.dividends)
+    return Quoted(quotes, inferred._replace(notes=notes + inferred.notes), exercise.shares)
 
 
 def _exercise_note(quotes: pd.DataFrame, has_pairs: bool) -> list[str]:
@@ -150,7 +151,7 @@ def _gap_note(table: Table, what: str, gap: float) -> str:
 
 @np.errstate(all="ignore")
 def chain_of(table: Table, market: Market) -> Chain:
-    quotes, (assumed, notes, _, doubts), dividends = with_forwards(table, market)
+    quotes, (assumed, notes, _, doubts), shares = with_forwards(table, market)
     check_volatilities(quotes, table.name)
     notes += repeats(quotes)
     kind = {"kind": "call"} if table.kinds.is_assumed else {}
@@ -158,7 +159,7 @@ def chain_of(table: Table, market: Market) -> Chain:
         # A volatility is that of both kinds, and the one that is out of the money is what trades.
         quotes["kind"], kind = quotes["kind"].mask(quotes["strike"] < quotes["forward"], 0), {}
         notes.append("The file gives no kinds, so each volatility counts as out of the money")
-    premiums = premiums_of(quotes, dividends)
+    premiums = premiums_of(quotes, shares)
     add_volatilities(quotes, premiums)
     check_times(quotes, table)
     screen(quotes)
@@ -171,6 +172,6 @@ def chain_of(table: Table, market: Market) -> Chain:
         table.notes(kind | assumed) + notes,
         doubts,
         sorted({underlying_of(root, roots) for root in roots}),
-        next(iter(dividends.values()), table.given.dividends),
-        premiums if dividends else None,
+        next((share.dividends for share in shares.values()), table.given.dividends),
+        premiums if shares else None,
     )
