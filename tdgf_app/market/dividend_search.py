@@ -12,7 +12,7 @@ PERIODS = (91 * DAY, 182 * DAY, 365 * DAY)
 SMALLEST_SHARE = 1.5e-3  # Of the spot. A smaller dividend might as well be a yield.
 MOST_CALENDARS = 10
 FIRST_SHIFT, NARROWING = 0.1, 0.6  # Of the period, and then of the shift before.
-CLEARLY_BETTER = 0.7  # Of the misfit with a yield.
+CLEARLY_BETTER, HOPELESS = 0.7, 2  # Multiples of the misfit with a yield.
 
 
 class Calendar(NamedTuple):
@@ -30,7 +30,7 @@ def with_regular_dividends(even: AmericanParity) -> AmericanParity:
         return even
     calendar = min(tried, key=lambda each: tried[each].misfit)
     best = tried[calendar].with_best_rates()
-    if best.misfit > even.misfit:
+    if best.misfit > HOPELESS * even.misfit:
         return even
     shift = FIRST_SHIFT * calendar.period
     while shift > DAY:
