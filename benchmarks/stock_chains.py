@@ -32,7 +32,7 @@ def stocks(_: Runs) -> Rows:
         for is_given in (False, True) if group[0].dividends else (False,):
             errors = np.array([_errors(stock, is_given) for stock in group]) * (100, 100, 1e4)
             median, worst = np.median(errors, 0), errors.max(0)
-            found = (f"{x:.2g} and {y:.2g}" for x, y in zip(median, worst, strict=True))
+            found = (f"{x:.2f} and {y:.2f}" for x, y in zip(median, worst, strict=True))
             yield (
                 f"{name}, {len(group)} chains{', with dividends=' if is_given else ''}",
                 "median and worst: rate {} points, forward {}%, volatility {} bp".format(*found),

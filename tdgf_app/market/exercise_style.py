@@ -15,7 +15,7 @@ from tdgf_app.market.row_rates import row_rates
 
 FEWEST_SPARE_PAIRS = 3  # Beyond one for each forward and one for the rate.
 # Shares of the misfit of plain parity. With few pairs, it takes a smaller one than the first.
-CLEARLY_BETTER, GOOD_ENOUGH, HOPELESS = 0.65, 0.05, 1.5
+CLEARLY_BETTER, GOOD_ENOUGH, HOPELESS = 0.65, 0.05, 2
 EXACT = 2e-6  # Of the strike. Plain parity that holds so well leaves no room for a premium.
 # In a European chain, so many of the puts this far in the money are offered under their payoff.
 DEEP, UNDER_PAYOFF = 0.03, 0.2
@@ -92,12 +92,11 @@ def _american(
 def _best_guess(
     pairs: pd.DataFrame, spot: float, given: GivenRates, hopeless: float
 ) -> AmericanParity:
-    """It gives up early if its first misfit is above `hopeless`."""
-    guess = AmericanParity.first(pairs, spot, given.dividends)
-    if guess.misfit > hopeless:
+    """It looks for no cash dividends if they are given, or if the misfit is above `hopeless`."""
+    guess = AmericanParity.first(pairs, spot, given.dividends).with_best_rates()
+    if "dividend_yield" in given.keys or guess.misfit > hopeless:
         return guess
-    guess = guess.with_best_rates()
-    return guess if "dividend_yield" in given.keys else with_regular_dividends(guess)
+    return with_regular_dividends(guess)
 
 
 def _has_puts_under_their_payoff(pairs: pd.DataFrame, spot: float) -> bool:

@@ -24,6 +24,7 @@ STOCKS = {
     "a yield": Stock(0.05, 0.015),
     "no dividends": Stock(0.04, volatility=0.4),
     "a yield above the rate": Stock(0.02, 0.05),
+    "a yield near the rate": Stock(0.04, 0.03, volatility=0.3),
     "quarterly dividends": Stock(0.05, dividends=quarterly(0.9, 40)),
     "yearly dividends": Stock(0.035, dividends=((100, 5), (465, 5))),
 }
