@@ -38,9 +38,7 @@ def with_early_exercise(european: np.ndarray, request: Request, schedule: Schedu
     bend = (higher + lower - 2 * price) / bump**2 - slope
     rate, dividend_yield = without_cash(rates, schedule.dividends, maturity, spot)
     theta = rate * price - (rate - dividend_yield) * slope - deviation**2 / maturity * bend / 2
-    american, plain = np.array([price, slope / spot, bend / spot**2, theta, 0 * price]).swapaxes(
-        0, 1
-    )
+    american, plain = np.stack([price, slope / spot, bend / spot**2, theta, 0 * price], axis=1)
 
     # The model differs from Black–Scholes as its implied volatility moves. An American option
     # feels that in the ratio of the two vegas.

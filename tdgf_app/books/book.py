@@ -105,13 +105,8 @@ class Book:
         # The output shows whatever a row of the file does not.
         shown = ["kind"] if table.kinds.has_headings else []
         if not table.outline.is_book:
-            shown = [
-                "kind",
-                "spot",
-                "strike",
-                "maturity",
-                *(x for x in self._inferred if x != "exercise"),
-            ]
+            inferred_numbers = [key for key in self._inferred if key != "exercise"]
+            shown = ["kind", "spot", "strike", "maturity", *inferred_numbers]
         self.derived = [key for key in dict.fromkeys(shown) if key not in table.columns]
 
     def __iter__(self) -> Iterator[Batch]:
@@ -125,9 +120,8 @@ class Book:
         run, values, problems, _ = options
         model, columns = self.engine.model, [values[key] for key in self._state_keys]
         states = solver_states(model, columns, len(run.lines), problems)
-        rates = row_rates(
-            values, model.market, self.table.given.dividends, model.age(states).numpy()
-        )._asdict()
+        age = model.age(states).numpy()
+        rates = row_rates(values, model.market, self.table.given.dividends, age)._asdict()
         # A forward that was rounded must not bar a pricer whose rates are fixed.
         for key in () if self.engine.option.takes_any_rates else RATES:
             own = getattr(model.market, key)
@@ -140,9 +134,8 @@ class Book:
         if self._schedule:
             is_plain = request.terms is None or request.terms.is_plain.numpy()
             is_american = (values["exercise"] == 1) & is_plain
-            values["exercise"] = np.where(
-                is_american, 0, values["exercise"]
-            )  # As the engine sees it.
+            # The engine is asked only for their European part.
+            values["exercise"] = np.where(is_american, 0, values["exercise"])
         note_other_contracts(self.engine, values, problems)
         # Over a day, a small gap between spot and forward is a yield that no user would type.
         in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)

@@ -79,10 +79,9 @@ def price_quotes(
     if quotes.schedule:
         is_american = quotes.is_american[rows] & (request.maturity > 0).numpy()
         places, early = rows[is_american], request.select(torch.as_tensor(is_american))
-        priced = slice(len(NUMBERS) - 1)
-        numbers[places, priced] = with_early_exercise(
-            numbers[places, priced].T, early, quotes.schedule
-        ).T
+        columns = slice(NUMBERS.index("implied_volatility"))  # That is the same for both.
+        european = numbers[places, columns].T
+        numbers[places, columns] = with_early_exercise(european, early, quotes.schedule).T
     if verifier:
         errors = verifier(request, report)[1 : len(verifier.names)]
         numbers[rows, len(NUMBERS) :] = torch.stack(errors, 1).numpy()

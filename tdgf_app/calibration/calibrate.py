@@ -115,9 +115,8 @@ def on_chains_market(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
     if not network_of(pricer).option.takes_any_rates:
         return pricer
     quotes = chain.quotes
-    fitted = quotes[quotes["maturity"].isin(quotes["maturity"][quotes["used"]])].dropna(
-        subset="forward"
-    )
+    is_fitted = quotes["maturity"].isin(quotes["maturity"][quotes["used"]])
+    fitted = quotes[is_fitted & quotes["forward"].notna()]
     spot = fitted["spot"].median()
     return pricer.with_market(market_through(*expiry_rates(fitted), chain.dividends, spot))
 

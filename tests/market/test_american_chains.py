@@ -152,3 +152,21 @@ def test_a_book_gets_american_prices_and_greeks(price, trained, stock):
         assert float(row["gamma"]) == pytest.approx(exact.gamma(), abs=0.001)
         assert float(row["theta"]) == pytest.approx(exact.theta(), abs=1)
         assert float(row["vega"]) == pytest.approx((up.NPV() - down.NPV()) / 0.02, abs=2)
+
+
+@settings(max_examples=25)
+@given(st.sets(st.integers(0, 109), min_size=1, max_size=30), st.booleans())
+@pytest.mark.filterwarnings("ignore::tdgf_app.errors.TdgfWarning")
+def test_any_scrap_of_a_chain_gives_volatilities_or_reasons(rows, has_dividends):
+    truth = chain(QUARTERLY)
+    table = truth.iloc[sorted(rows | {row ^ 1 for row in rows if row % 3})][QUOTED]
+    dividends = QUARTERLY.dated_dividends if has_dividends else None
+    quotes = read_chain(table, exercise="american", dividends=dividends).quotes
+    assert quotes["implied_volatility"][quotes["used"]].between(0.01, 1).all()
+    assert (quotes["used"] == (quotes["reason"] == "")).all()
+
+
+def test_an_american_book_may_have_no_live_row(price):
+    book = "spot,strike,maturity,kind\n100,110,0,put\n100,-1,1,put\n"
+    code, (expired, bad), _ = price(book, "exercise=american", "rate=0.05")
+    assert (code, float(expired["price"]), bad["price"]) == (1, pytest.approx(10), "")

@@ -234,11 +234,8 @@ class Table:
                 problems.setdefault(index, self._why_missing(key, cells, index))
         for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
             note(problems, *out_of_range_unless_blank(key, values[key], allowed))
-        note(
-            problems,
-            self.given.exceed(spots, values["maturity"]),
-            "its dividends are worth more than the spot",
-        )
+        is_paid_out = self.given.exceed(spots, values["maturity"])
+        note(problems, is_paid_out, "its dividends are worth more than the spot")
         wanted = [*QUOTES, "weight"]
         if "last" in self.columns:
             wanted.append("last_trade")
@@ -279,15 +276,10 @@ class Table:
         wanted = self.outline.hints.underlying
         for root in set(roots):
             if wanted and not is_on(root, wanted):
-                note(
-                    problems,
-                    roots == root,
-                    f"it is on {root or 'no named underlying'}, and not on {wanted}",
-                )
+                own = root or "no named underlying"
+                note(problems, roots == root, f"it is on {own}, and not on {wanted}")
             elif root != wanted and ADJUSTED.fullmatch(root):
-                reason = (
-                    f"{root} is an adjusted contract, which delivers something else than the share"
-                )
+                reason = f"{root} is an adjusted contract, which does not deliver the plain share"
                 note(problems, symbols.roots == root, f"{reason}: add underlying={root} to take it")
 
     def _roots(self, cells: Cells, symbols: Symbols) -> np.ndarray:
