@@ -8,7 +8,7 @@ import numpy as np
 from tdgf_app.market.dividends import without_cash
 from tdgf_app.market.early_exercise import Schedule
 from tdgf_app.market.market import Rates
-from tdgf_app.market.time_value import deviation_from
+from tdgf_app.market.time_value import deviation_from, intrinsic_of
 from tdgf_app.pricing.request import Request
 
 SPOT_BUMP, VOLATILITY_BUMP = 0.2, 0.1  # Of the deviation. A tree is too rough for small ones.
@@ -22,7 +22,7 @@ def with_early_exercise(european: np.ndarray, request: Request, schedule: Schedu
     rates, sign = Rates(*zero_rates), np.where(is_call, 1, -1)
     options = schedule.options(spot, strike, maturity, is_call, rates)
     unit = strike * np.exp(-rates.rate * maturity)
-    time_value = european[0] / unit - (sign * np.expm1(options.y)).clip(min=0)
+    time_value = european[0] / unit - intrinsic_of(options.y, is_call)
     deviation = deviation_from(options.y, time_value.clip(min=LEAST_TIME_VALUE))
 
     def both(move: np.ndarray | float = 0, factor: float = 1) -> np.ndarray:

@@ -5,17 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from tdgf_app.arrays import evenly
 from tdgf_app.calibration.weights import scores_of
 from tdgf_app.models.curves import MOST_PAIRS
 
 # Expiries closer than half a day, or than this share of their maturity, have one piece of a curve.
 SAME_DAY, SAME_SHARE = 0.5 / 365, 0.01
 CLEAR_FALL = 0.02  # Of the total variance.
-
-
-def evenly(size: int, count: int) -> np.ndarray:
-    """At most `count` of `size` positions, with the first and the last."""
-    return np.unique(np.linspace(0, size - 1, count).round().astype(int))
 
 
 def curve_times(maturities: pd.Series) -> list[float]:

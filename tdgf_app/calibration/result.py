@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from tdgf_app.calibration.expiries import evenly
+from tdgf_app.arrays import evenly
 from tdgf_app.calibration.surface import volatilities_of
 from tdgf_app.calibration.targets import Targets
 from tdgf_app.calibration.weights import is_core

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tdgf_app.arrays import Pairs
+from tdgf_app.arrays import Pairs, evenly
 from tdgf_app.market.dividends import worth_of
 from tdgf_app.market.early_exercise import Schedule
 from tdgf_app.market.market import Rates
@@ -39,8 +39,7 @@ def near_the_money(pairs: pd.DataFrame, lines: dict[int, Line]) -> pd.DataFrame:
         highest = np.interp(lines[int(smile)].maturity, AT_MATURITIES, HIGHEST_SCORES)
         is_near = (scores >= LOWEST_SCORE) & (scores <= highest)
         is_near[max(money - 1, 0) : money + 3] = True
-        places = np.linspace(0, is_near.sum() - 1, MOST_STRIKES).round().astype(int)
-        rows.append(part[is_near][np.unique(places)])
+        rows.append(part[is_near][evenly(is_near.sum(), MOST_STRIKES)])
     return pairs.iloc[np.concatenate(rows)].reset_index(drop=True)
 
 

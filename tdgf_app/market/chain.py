@@ -20,9 +20,7 @@ class Chain:
     warnings: Sequence[str] = ()  # What is in doubt.
     underlyings: Sequence[str] = ()  # Of the quotes that are used, as far as the file names them.
     dividends: Pairs = ()  # In cash, as they were given or inferred.
-    premiums: pd.Series | None = (
-        None  # For early exercise, in each price. None if all are European.
-    )
+    premiums: pd.Series | None = None  # For early exercise. None if all options are European.
 
     @property
     def exercise(self) -> str:

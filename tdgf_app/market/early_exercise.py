@@ -11,7 +11,7 @@ import numpy as np
 from tdgf_app.arrays import Pairs, SameArray
 from tdgf_app.market.dividends import is_paid, market_through, without_cash
 from tdgf_app.market.market import Market, Rates
-from tdgf_app.market.time_value import time_value_of, vega_of
+from tdgf_app.market.time_value import intrinsic_of, time_value_of, vega_of
 
 STEPS = 48  # Extrapolated with half as many, a volatility is right to a few basis points.
 REACH = 4  # Standard deviations. An option that is not exercised within them needs no tree.
@@ -145,7 +145,7 @@ class Schedule(NamedTuple):
 
 
 def _black(y: np.ndarray, deviation: np.ndarray, is_call: np.ndarray) -> np.ndarray:
-    return time_value_of(y, deviation) + (np.where(is_call, 1, -1) * np.expm1(y)).clip(min=0)
+    return time_value_of(y, deviation) + intrinsic_of(y, is_call)
 
 
 def _premiums(

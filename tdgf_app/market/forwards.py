@@ -83,15 +83,15 @@ def add_forwards(
         if (between := forward.isna() & on_curve.notna()).any():
             forward, count = forward.fillna(on_curve), maturity[between].nunique()
             notes.append(f"The forward at {_expiries(count)} follows from those of the others")
+    is_inferred = "rate" not in given and not is_by_carry
     needed = {
-        "rate": "rate" not in given and not is_by_carry and implied.isna().any(),
+        "rate": is_inferred and implied.isna().any(),
         "dividend_yield": "dividend_yield" not in given and forward.isna().any(),
     }
     quotes["forward"], quotes["discount"], quotes["spot"] = forward.fillna(of_spot), discount, spot
     leave_out(quotes, ~(quotes["forward"] > 0), "put-call parity gives it no positive forward")
     assumed = {key: shown_rate(market, key) for key in needed if needed[key]}
     sizes = {key: float(x.abs().median()) for key, x in gaps.items() if x.notna().any()}
-    is_inferred = "rate" not in given and not is_by_carry
     has_default = market.rate == 0 and not market.curves
     doubts = _rate_doubts(options, lines, has_default) if is_inferred else []
     return Inferred(assumed, notes, sizes, doubts)

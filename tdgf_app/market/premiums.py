@@ -11,7 +11,7 @@ from tdgf_app.market.exercise_style import Share
 from tdgf_app.market.market import Market, Rates
 from tdgf_app.market.quotes import leave_out
 from tdgf_app.market.row_rates import row_rates
-from tdgf_app.market.time_value import deviation_from
+from tdgf_app.market.time_value import deviation_from, intrinsic_of
 
 NEAR_EXERCISE = "it is too near to its early exercise to tell a volatility"
 
@@ -50,7 +50,7 @@ def premiums_of(quotes: pd.DataFrame, shares: Mapping[int, Share]) -> pd.Series:
         found[~is_price] = stated.values(deviation) - stated.european_values(deviation)
 
         priced, values = options.select(is_price), (quote / unit)[is_price]
-        european = deviation_from(priced.y, values - priced.european_values(0 * values + 1e-14))
+        european = deviation_from(priced.y, values - intrinsic_of(priced.y, priced.is_call))
         solved = values - priced.european_values(priced.deviations(values, european))
         found[is_price] = np.where(european > 0, solved, 0)  # The others are left out anyway.
 

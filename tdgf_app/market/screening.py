@@ -12,6 +12,7 @@ from tdgf_app.market.time_value import (
     ROUNDING,
     UNSOLVED,
     deviation_from,
+    intrinsic_of,
     time_value_of,
 )
 
@@ -24,7 +25,7 @@ def add_volatilities(quotes: pd.DataFrame, premiums: pd.Series) -> None:
     """Sets `implied_volatility`, and `price`, `bid` and `ask` as European prices."""
     y, root = np.log(quotes["forward"] / quotes["strike"]), np.sqrt(quotes["maturity"])
     unit, is_stated = quotes["strike"] * quotes["discount"], quotes["is_volatility"]
-    intrinsic = ((2 * quotes["kind"] - 1) * np.expm1(y)).clip(lower=0)
+    intrinsic = intrinsic_of(y, quotes["kind"] == 1)
     for name, key in (("price", "quote"), ("bid", "low"), ("ask", "high")):
         of_stated = unit * (intrinsic + time_value_of(y, quotes[key] * root))
         quotes[name] = of_stated.where(is_stated, quotes[key] - premiums)

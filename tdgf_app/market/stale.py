@@ -8,6 +8,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from tdgf_app.market.time_value import vega_of
+
 NEIGHBOURS = 4  # On each side.
 # Each market is widened by this much volatility, for the error of the forward and the tick.
 SLACK = 0.0025
@@ -19,8 +21,8 @@ def stale_rows(quotes: pd.DataFrame) -> np.ndarray:
     rows = quotes.drop_duplicates(keys).sort_values("pair")
     strikes = (rows["strike"] / rows["forward"]).to_numpy()
     deviation = rows["implied_volatility"] * rows["maturity"] ** 0.5
-    density = np.exp(-((deviation / 2 - np.log(strikes) / deviation) ** 2) / 2) / np.sqrt(2 * np.pi)
-    slack = SLACK * rows["maturity"] ** 0.5 * density + 1e-9
+    vega = vega_of(np.log(strikes), deviation.to_numpy())  # For a forward of 1, not a strike of 1.
+    slack = SLACK * rows["maturity"] ** 0.5 * vega + 1e-9
     # As undiscounted calls on a forward of 1.
     unit, to_call = rows["forward"] * rows["discount"], (1 - rows["kind"]) * (1 - strikes)
     bids, asks = rows["bid"] / unit + to_call - slack, rows["ask"] / unit + to_call + slack

@@ -27,6 +27,11 @@ def time_value_of(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     return np.asarray(_even_part(np.abs(y), deviation) * np.exp(y / 2))
 
 
+def intrinsic_of(y: np.ndarray, is_call: np.ndarray) -> np.ndarray:
+    """What an option is worth without its time value."""
+    return np.maximum(np.where(is_call, 1, -1) * np.expm1(y), 0)
+
+
 def vega_of(y: np.ndarray, deviation: np.ndarray) -> np.ndarray:
     """The derivative in the deviation. It is never quite zero, so that it can be divided by."""
     return np.asarray(

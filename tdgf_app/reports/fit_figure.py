@@ -5,9 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tdgf_app.calibration.expiries import at_the_money, evenly
+from tdgf_app.arrays import evenly
+from tdgf_app.calibration.expiries import at_the_money
 from tdgf_app.calibration.result import Calibration
-from tdgf_app.market.time_value import deviation_from
+from tdgf_app.market.time_value import deviation_from, intrinsic_of
 from tdgf_app.reports.plotting import panels
 
 MOST_SMILES, COLUMNS = 9, 3
@@ -65,7 +66,7 @@ def _draw_smile(axis: Axes, rows: pd.DataFrame) -> None:
 def _per_cent(rows: pd.DataFrame, side: str) -> np.ndarray:
     """The implied volatility of a price, or the market's where it has none."""
     y = np.log(rows["forward"] / rows["strike"])
-    intrinsic = (np.where(rows["kind"] == "call", 1, -1) * np.expm1(y)).clip(lower=0)
+    intrinsic = intrinsic_of(y, rows["kind"] == "call")
     time_value = rows[side] / (rows["strike"] * rows["discount"]) - intrinsic
     found = deviation_from(y.to_numpy(), time_value.to_numpy()) / np.sqrt(rows["maturity"])
     return np.asarray(100 * found.where(time_value > 0).fillna(rows["market"]))

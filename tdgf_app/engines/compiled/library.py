@@ -7,14 +7,13 @@ import platform
 import shlex
 import subprocess
 import tempfile
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import torch
 
-from tdgf_app.errors import TdgfError, TdgfWarning
+from tdgf_app.errors import TdgfError, warn
 from tdgf_app.files import write_atomically
 from tdgf_app.torch_settings import own_torch_settings
 
@@ -59,7 +58,7 @@ def compiled(
                 "used"
             )
     if fault:
-        warnings.warn(f"{fault}, so the same work takes longer", TdgfWarning, stacklevel=3)
+        warn(f"{fault}, so the same work takes longer")
     return None
 
 

@@ -10,6 +10,7 @@ from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.evidence import AMBIGUOUS
 from tdgf_app.io.cells.text import tidy
 
+ORDER_REMEDY = "date_order=dmy or date_order=mdy"
 DAYS_A_YEAR = 365
 NUMERIC_DATE = re.compile(r"(\d{1,2})[./ -]+(\d{1,2})[./ -]+(\d{4}|\d{2})")
 YEAR_FIRST = re.compile(r"\d{4}[./ -]+\d{1,2}[./ -]+\d{1,2}(\D.*)?|\d{8}")

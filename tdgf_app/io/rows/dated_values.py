@@ -13,7 +13,14 @@ from numpy.typing import ArrayLike
 from tdgf_app.errors import InputError, shortened
 from tdgf_app.files import user_path
 from tdgf_app.io.cells.cell import Cell, Row
-from tdgf_app.io.cells.dates import DAYS_A_YEAR, is_date, order_evidence, read_date, tenor_in_years
+from tdgf_app.io.cells.dates import (
+    DAYS_A_YEAR,
+    ORDER_REMEDY,
+    is_date,
+    order_evidence,
+    read_date,
+    tenor_in_years,
+)
 from tdgf_app.io.cells.evidence import Evidence
 from tdgf_app.io.cells.numbers import read_number, rough_number
 from tdgf_app.io.cells.sheets import HEADER_WITHIN, Sheet, sheets_in
@@ -53,7 +60,7 @@ def dated_values(key: str, given: Given, allowed: Range, date_order: str | None)
     need(len(rows) <= MOST_PAIRS, f"{key} may have at most {MOST_PAIRS:,} rows")
     orders = Evidence(order_evidence)
     orders.add({time: line for line, (time, _) in enumerate(rows, 1)})
-    order = date_order or orders.verdict(key, "date_order=dmy or date_order=mdy") or "dmy"
+    order = date_order or orders.verdict(key, ORDER_REMEDY) or "dmy"
     unit = DAYS_A_YEAR if meaning(bare_name(time_name)) == "days" else 1
     per_cent = says_per_cent(value_name) if allowed.often_per_cent else None
 

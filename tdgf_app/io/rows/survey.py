@@ -11,7 +11,7 @@ import numpy as np
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import has_only, select_rows, types_in
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.dates import day_of, order_evidence, read_date
+from tdgf_app.io.cells.dates import ORDER_REMEDY, day_of, order_evidence, read_date
 from tdgf_app.io.cells.evidence import AMBIGUOUS, Evidence
 from tdgf_app.io.cells.numbers import POINT_DECIMAL, decimal_evidence
 from tdgf_app.io.cells.text import is_blank
@@ -20,7 +20,6 @@ from tdgf_app.io.rows.columns import DATE_KEYS, NOT_NUMBERS, Columns
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.titles import LocatedCell
 
-ORDER_REMEDY = "date_order=dmy or date_order=mdy"
 CellT = TypeVar("CellT", bound=Cell)
 
 

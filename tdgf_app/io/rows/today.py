@@ -5,10 +5,10 @@ from contextlib import suppress
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.dates import order_evidence, read_date
+from tdgf_app.io.cells.dates import ORDER_REMEDY, order_evidence, read_date
 from tdgf_app.io.cells.evidence import AMBIGUOUS
 from tdgf_app.io.rows.outline import Outline
-from tdgf_app.io.rows.survey import ORDER_REMEDY, Survey
+from tdgf_app.io.rows.survey import Survey
 from tdgf_app.io.rows.titles import read_titles
 
 DAY_KEYS = ("valuation_date", "date")
