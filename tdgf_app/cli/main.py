@@ -1,6 +1,7 @@
 """The `tdgf` command. Nothing here imports torch."""
 
 import importlib
+import io
 import os
 import sys
 import traceback
@@ -39,6 +40,8 @@ def command_line(command: str) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Users' text may not fit the locale.
     command, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if command in ("-h", "--help", "help"):
         print(usage())

@@ -113,7 +113,7 @@ def test_files_that_cannot_be_used(convert, tmp_path, capsys, monkeypatch):
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(tdgf_app.InputError, match="not a readable Parquet file"):
         tdgf_app.read_chain(path)
-    monkeypatch.setattr("tdgf_app.io.cells.sheets.MOST_LINES", 5)
+    monkeypatch.setattr("tdgf_app.io.cells.parquet.MOST_LINES", 5)
     code, out = convert(table, "parquet")
     assert (code, out.exists()) == (2, False)
     assert "has 6 rows, and the limit is 5" in capsys.readouterr().err

@@ -1,36 +1,73 @@
 """Cells from a Parquet file. Its names count as line 1."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Block, Rows
 from tdgf_app.io.cells.cell import Cell
+from tdgf_app.io.cells.limits import MOST_BYTES, MOST_COLUMNS, MOST_LINES, refuse_above
 
 FIRST_LINE = 2
 FIRST_ROWS = 1000
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[pq.ParquetFile]:
+def _opened(path: Path, as_dictionaries: Sequence[str] = ()) -> Iterator[pq.ParquetFile]:
     """Gives pyarrow a file object, because it would take some paths for addresses."""
     try:
         with path.open("rb") as file:
-            yield pq.ParquetFile(file, page_checksum_verification=True)
+            yield pq.ParquetFile(
+                file, page_checksum_verification=True, read_dictionary=as_dictionaries
+            )
+    except InputError:
+        raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is not a readable Parquet file: {error}") from error
 
 
-def sizes(path: Path) -> tuple[int, int]:
-    """Returns the number of rows, and the number of bytes when unpacked."""
+def check_size(path: Path) -> None:
+    """Refuses a file that would unpack into too much, without unpacking it."""
     with _opened(path) as file:
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
-        return file.metadata.num_rows, sum(group.total_byte_size for group in groups)
+        refuse_above(path, file.metadata.num_rows, MOST_LINES, "rows")
+        refuse_above(path, file.metadata.num_columns, MOST_COLUMNS, "columns")
+        for size in itertools.accumulate(_sizes(path, file)):
+            refuse_above(path, size, MOST_BYTES, "or more bytes when unpacked")
+
+
+def _sizes(path: Path, file: pq.ParquetFile) -> Iterator[int]:
+    """The stated sizes count a repeated value only once, so texts have to be measured."""
+    groups = [file.metadata.row_group(x) for x in range(file.num_row_groups)]
+    texts = []
+    for index, column in enumerate(file.schema):
+        chunks = [group.column(index) for group in groups]
+        counted = max(column.length, 1) * sum(chunk.num_values for chunk in chunks)
+        stated = max(counted, sum(chunk.total_uncompressed_size for chunk in chunks))
+        if column.physical_type == "BYTE_ARRAY":
+            # Arrow cannot read this encoding as a dictionary, so it goes a few rows at a time.
+            is_delta = any("DELTA_BYTE_ARRAY" in chunk.encodings for chunk in chunks)
+            texts.append((column.path, stated, is_delta))
+        yield stated
+    for name, stated, is_delta in texts:
+        with _opened(path, [] if is_delta else [name]) as reader:
+            yield -stated
+            for batch in reader.iter_batches(FIRST_ROWS if is_delta else 2**16, columns=[name]):
+                yield from map(_text_size, batch.columns)
+
+
+def _text_size(column: pa.Array) -> int:
+    if pa.types.is_dictionary(column.type):
+        return int(pc.sum(pc.binary_length(column.dictionary).take(column.indices)).as_py() or 0)
+    if pa.types.is_struct(column.type):
+        return sum(map(_text_size, column.flatten()))
+    return _text_size(column.values) if hasattr(column, "values") else int(column.nbytes)
 
 
 def batches(path: Path, size: int) -> Iterator[pa.RecordBatch]:

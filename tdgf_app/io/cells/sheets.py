@@ -1,21 +1,20 @@
 """Cells from a text file, a workbook or Parquet. Files are streamed, never held in memory."""
 
-import functools
 import itertools
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tdgf_app.errors import InputError
+from tdgf_app.io.cells import text_files
 from tdgf_app.io.cells.block import Block, Rows, blocks_of
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.encodings import byte_chunks, encoding_of
-from tdgf_app.io.cells.records import records
+from tdgf_app.io.cells.encodings import encoding_of
+from tdgf_app.io.cells.limits import MOST_BYTES, refuse_above
 
-MOST_BYTES = 10**9
-MOST_LINES = 5_000_000
 HEADER_WITHIN = 100  # lines
-DELIMITERS = ",;\t|"
+CELLS_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -27,10 +26,12 @@ class Sheet:
     encoding: str = "utf-8"
     name: str = ""  # Empty unless it is a sheet of a workbook.
     has_names: bool = False  # Whether its first row is known to be the header.
+    text: Path | None = None  # Its file, if that is text.
     parquet: Path | None = None
 
     def blocks(self, header_line: int, width: int, size: int) -> Iterator[Block]:
         """Yields the rows below the header, at most `size` at a time."""
+        size = min(size, CELLS_AT_ONCE // max(width, 1) + 1)
         if self.parquet:
             from tdgf_app.io.cells import parquet  # Imports pyarrow.
 
@@ -40,7 +41,10 @@ class Sheet:
 
     def head(self) -> list[tuple[int, Row]]:
         """The row that would start on each of the lines in which a header is looked for."""
-        return list(itertools.islice(self.read(-1), HEADER_WITHIN))
+        if self.text and self.delimiter:
+            file = (self.text, self.encoding, self.delimiter)
+            return list(text_files.possible_headers(*file, HEADER_WITHIN))
+        return list(itertools.takewhile(lambda row: row[0] <= HEADER_WITHIN, self.read(0)))
 
 
 def sheets_in(path: Path, encoding: str | None) -> list[Sheet]:
@@ -53,7 +57,7 @@ def sheets_in(path: Path, encoding: str | None) -> list[Sheet]:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if not path.is_file():
         raise InputError(f"{path} is not a regular file, and it has to be read twice")
-    _refuse_above(path, size, MOST_BYTES, "bytes")
+    refuse_above(path, size, MOST_BYTES, "bytes")
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted workbook: save it as plain .xlsx or .csv")
     if start.startswith(b"PAR1\x15") or path.suffix.lower() == ".parquet":
@@ -85,48 +89,27 @@ def sheet_of(table: object) -> Sheet:
     return Sheet(lambda skipped: enumerate(map(list, rows), 1), has_names=True)
 
 
-def _refuse_above(path: Path, count: int, most: int, unit: str) -> None:
-    if count > most:
-        raise InputError(f"{path} has {count:,} {unit}, and the limit is {most:,}: split it")
-
-
-def _text_sheets(path: Path, start: bytes, encoding: str | None) -> list[Sheet]:
-    ends = [(block.count(b"\n"), block.count(b"\r")) for block in byte_chunks(path)]
-    _refuse_above(path, max(map(sum, zip(*ends, strict=True)), default=0), MOST_LINES, "lines")
-    chosen = encoding_of(path, start, encoding)
-
-    def reader(delimiter: str) -> Callable[[int], Rows]:
-        def read(skipped: int) -> Rows:
-            """A negative `skipped` searches for the header, which may start on any line."""
-            with path.open(encoding=chosen, newline="") as file:
-                if skipped >= 0:
-                    yield from records(
-                        itertools.islice(file, skipped, None), delimiter, skipped + 1
-                    )
-                    return
-                first = list(itertools.islice(file, 2 * HEADER_WITHIN))
-                for index in range(len(first)):
-                    yield next(records(iter(first[index:]), delimiter, index + 1))
-
-        return read
-
-    return [Sheet(reader(delimiter), delimiter, chosen) for delimiter in DELIMITERS]
+def _text_sheets(path: Path, start: bytes, given: str | None) -> list[Sheet]:
+    text_files.check_lines(path)
+    encoding = encoding_of(path, start, given)
+    return [
+        Sheet(partial(text_files.rows, path, encoding, delimiter), delimiter, encoding, text=path)
+        for delimiter in text_files.DELIMITERS
+    ]
 
 
 def _parquet_sheet(path: Path) -> Sheet:
     from tdgf_app.io.cells import parquet
 
-    rows, size = parquet.sizes(path)
-    _refuse_above(path, rows, MOST_LINES, "rows")
-    _refuse_above(path, size, MOST_BYTES, "bytes when unpacked")
-    return Sheet(functools.partial(parquet.rows, path), has_names=True, parquet=path)
+    parquet.check_size(path)
+    return Sheet(partial(parquet.rows, path), has_names=True, parquet=path)
 
 
 def _workbook_sheets(path: Path) -> list[Sheet]:
     from tdgf_app.io.cells import workbooks  # Imports openpyxl.
 
-    _refuse_above(path, workbooks.unpacked_size(path), MOST_BYTES, "bytes when unpacked")
+    refuse_above(path, workbooks.unpacked_size(path), MOST_BYTES, "bytes when unpacked")
     return [
-        Sheet(functools.partial(workbooks.rows, path, index), name=name)
+        Sheet(partial(workbooks.rows, path, index), name=name)
         for index, name in workbooks.visible_sheets(path).items()
     ]

@@ -1,6 +1,5 @@
 """Rows of cells from an .xlsx workbook."""
 
-import itertools
 import re
 import warnings
 import zipfile
@@ -10,11 +9,13 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from openpyxl import load_workbook
-from openpyxl.cell.read_only import EmptyCell, ReadOnlyCell
+from openpyxl.cell.read_only import ReadOnlyCell
+from openpyxl.worksheet._reader import WorkSheetParser
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Rows
 from tdgf_app.io.cells.cell import Cell
+from tdgf_app.io.cells.limits import MOST_COLUMNS, MOST_LINES, refuse_above
 from tdgf_app.io.cells.numbers import Percentage
 
 if TYPE_CHECKING:
@@ -52,28 +53,40 @@ def visible_sheets(path: Path) -> dict[int, str]:
         return {index: sheet.title for index, sheet in sheets if sheet.sheet_state == "visible"}
 
 
-def _cells(path: Path, index: int, results: bool) -> Iterator[tuple[ReadOnlyCell | EmptyCell, ...]]:
+def _parsed_rows(path: Path, index: int, results: bool) -> Iterator[tuple[int, list[ReadOnlyCell]]]:
+    """Only what the file has. `iter_rows` would make up every empty row and cell in between."""
     with _opened(path) as file:
         sheet = _sheets(file, results)[index]
-        sheet.reset_dimensions()  # Some writers record too few rows.
-        yield from sheet.iter_rows()
+        book = sheet.parent
+        parser = WorkSheetParser(
+            sheet._get_source(),
+            sheet._shared_strings,
+            data_only=results,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+            timedelta_formats=book._timedelta_formats,
+        )
+        for line, cells in parser.parse():
+            yield line, [ReadOnlyCell(sheet, **cell) for cell in cells]
 
 
 def rows(path: Path, index: int, skipped: int) -> Rows:
     """A formula gives its stored result. Without one it gives its text, lest it pass as blank."""
-    results, results_line = _cells(path, index, True), 0
-    for line, cells in enumerate(_cells(path, index, False), 1):
+    results = _parsed_rows(path, index, True)
+    for line, cells in _parsed_rows(path, index, False):
         if any(cell.data_type == "f" for cell in cells):
-            stored = next(itertools.islice(results, line - results_line - 1, None))
-            pairs, results_line = zip(cells, stored, strict=True), line
-            cells = tuple(x if y.value is None and y.data_type == "n" else y for x, y in pairs)
-        yield line, [_value(cell) for cell in cells]
+            pairs = zip(cells, next(row for x, row in results if x == line), strict=True)
+            cells = [x if y.value is None and y.data_type == "n" else y for x, y in pairs]
+        if values := {cell.column: _value(cell) for cell in cells if cell.value is not None}:
+            refuse_above(path, line, MOST_LINES, "or more rows")
+            refuse_above(path, width := max(values), MOST_COLUMNS, f"columns in row {line}")
+            yield line, list(map(values.get, range(1, width + 1)))
 
 
-def _value(cell: ReadOnlyCell | EmptyCell) -> Cell:
+def _value(cell: ReadOnlyCell) -> Cell:
     if cell.data_type == "f":
         return str(getattr(cell.value, "text", cell.value))
-    if cell.data_type != "n" or cell.value is None or "%" not in cell.number_format:
+    if cell.data_type != "n" or "%" not in cell.number_format:
         return cell.value
     # The format 0.0% shows 0.005 as 0.5%, and the format 0.0"%" shows 0.5 so.
     if "%" in FORMAT_UNPRINTED.sub("", FORMAT_LITERAL.sub("", cell.number_format)):

@@ -1,9 +1,7 @@
 """Lines between and below the options that were never meant as one: totals, headings, notes."""
 
-import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,25 +25,25 @@ TOTAL_STEMS = ("tota", "sum", "average", "gesamt")  # Each match of it has one.
 DIGIT = re.compile(r"\d")
 
 
-@dataclass
-class _StrikeSums:
-    """A careless total sums the strikes too: all so far, or those since the last skipped line."""
+class _Sums:
+    """A careless total sums the options' terms too: all rows so far, or those since the last total.
 
-    total: float = 0.0
-    subtotal: float = 0.0
-    count: int = 0
+    The columns are the strike and whichever of the spot, the time and the kind a file has.
+    """
+
+    def __init__(self, width: int) -> None:
+        self.total, self.subtotal, self._count = np.zeros(width), np.zeros(width), 0
 
     @np.errstate(all="ignore")
-    def add(self, strikes: np.ndarray) -> None:
-        added, count = float(np.nansum(strikes)), int((np.abs(strikes) > 0).sum())
-        self.total, self.subtotal, self.count = (
-            self.total + added,
-            self.subtotal + added,
-            self.count + count,
-        )
+    def add(self, rows: np.ndarray) -> None:
+        added = np.nansum(rows, axis=0)
+        self.total, self.subtotal = self.total + added, self.subtotal + added
+        self._count += int((np.abs(rows[:, 0]) > 0).sum())
 
-    def is_sum(self, strike: float) -> bool:
-        return self.count > 1 and any(math.isclose(strike, x) for x in (self.total, self.subtotal))
+    def are_in(self, row: np.ndarray, is_filled: np.ndarray) -> bool:
+        return self._count > 1 and any(
+            np.isclose(row, sums, 1e-9, 0)[is_filled].all() for sums in (self.total, self.subtotal)
+        )
 
 
 class NonOptionLines:
@@ -58,7 +56,8 @@ class NonOptionLines:
         self._times = [x for key in TIMES for x in sources.get(key, [])]
         self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
-        self._sums = _StrikeSums()
+        self._terms = [sources[key][0] for key in ("spot", "kind", *TIMES) if sources.get(key)]
+        self._sums = _Sums(1 + len(self._terms))
         self.lines: dict[int, str] = {}  # From the number of each line to its text.
 
     def rows_to_skip(self, block: Block) -> np.ndarray:
@@ -68,22 +67,26 @@ class NonOptionLines:
         for position in () if is_option.all() else self._symbols:
             is_option |= ~np.isnan(Symbols.of(block.cells[position]).strikes)
         suspects = np.flatnonzero(~is_option | (~np.isnan(strikes) & _rows_saying_total(block)))
+        terms = np.stack([strikes, *(rough_numbers(block.cells[x]) for x in self._terms)], axis=1)
         skipped, start = [], 0
         for index in suspects.tolist():
-            self._sums.add(strikes[start:index])
+            self._sums.add(terms[start:index])
             row, line, start = block.row(index), int(block.lines[index]), index + 1
+            is_filled = np.array(
+                [True, *(not is_blank(block.cells[x][index]) for x in self._terms)]
+            )
             if all(map(is_blank, row)):
                 skipped.append(index)
             elif (
-                self._sums.is_sum(strikes[index])
+                self._sums.are_in(terms[index], is_filled)
                 if is_option[index]
                 else self._is_non_option(line, row)
             ):
                 skipped.append(index)
-                self.lines[line], self._sums.subtotal = text_of(row), 0
+                self.lines[line], self._sums.subtotal[:] = text_of(row), 0
             else:
                 start = index
-        self._sums.add(strikes[start:])
+        self._sums.add(terms[start:])
         return np.array(skipped, int)
 
     def _strikes_of(self, block: Block) -> np.ndarray:

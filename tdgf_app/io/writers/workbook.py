@@ -1,12 +1,13 @@
 """An .xlsx workbook."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import IO
 
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 from openpyxl.cell.cell import Cell as WorkbookCell
+from openpyxl.cell.cell import WriteOnlyCell
 
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import Percentage
@@ -15,6 +16,7 @@ from tdgf_app.io.writers.output import Output, Write, rows_of
 from tdgf_app.io.writers.typed import as_number, number_positions
 
 LARGEST_WHOLE_NUMBER = 10**15  # A workbook keeps fifteen digits, and a trade's number needs all.
+NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def workbook_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Iterator[Write]:
@@ -31,7 +33,7 @@ def workbook_writer(file: IO[bytes], table: Table, header: Sequence[str]) -> Ite
         is_long = isinstance(value, int) and abs(value) >= LARGEST_WHOLE_NUMBER
         if not (is_long or isinstance(value, str)):
             return value
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        cell = WriteOnlyCell(sheet, NOT_XML.sub("\ufffd", str(value)))
         cell.data_type = "s"
         return cell
 
