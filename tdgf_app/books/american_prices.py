@@ -5,9 +5,8 @@ Early exercise adds what it would under Black–Scholes, at each option's own im
 
 import numpy as np
 
-from tdgf_app.market.dividends import without_cash
-from tdgf_app.market.early_exercise import Schedule
-from tdgf_app.market.market import Rates
+from tdgf_app.market.early_exercise import american_options
+from tdgf_app.market.market import Market, Rates
 from tdgf_app.market.time_value import deviation_from, intrinsic_of
 from tdgf_app.pricing.request import Request
 
@@ -15,12 +14,12 @@ SPOT_BUMP, VOLATILITY_BUMP = 0.2, 0.1  # Of the deviation. A tree is too rough f
 LEAST_TIME_VALUE = 1e-10
 
 
-def with_early_exercise(european: np.ndarray, request: Request, schedule: Schedule) -> np.ndarray:
+def with_early_exercise(european: np.ndarray, request: Request, market: Market) -> np.ndarray:
     """`european` has the rows price, delta, gamma, theta and vega, and so has the result."""
     keys = ("spot", "strike", "maturity", "is_call", "rate", "dividend_yield")
     spot, strike, maturity, is_call, *zero_rates = (getattr(request, key).numpy() for key in keys)
     rates, sign = Rates(*zero_rates), np.where(is_call, 1, -1)
-    options = schedule.options(spot, strike, maturity, is_call, rates)
+    options = american_options(market, spot, strike, maturity, is_call, rates)
     unit = strike * np.exp(-rates.rate * maturity)
     time_value = european[0] / unit - intrinsic_of(options.y, is_call)
     deviation = deviation_from(options.y, time_value.clip(min=LEAST_TIME_VALUE))
@@ -36,7 +35,7 @@ def with_early_exercise(european: np.ndarray, request: Request, schedule: Schedu
     price, higher, lower = both(), both(bump), both(-bump)
     slope = (higher - lower) / (2 * bump)  # In the logarithm of the spot, as is the next.
     bend = (higher + lower - 2 * price) / bump**2 - slope
-    rate, dividend_yield = without_cash(rates, schedule.dividends, maturity, spot)
+    rate, dividend_yield = rates.without_cash(market.dividends, maturity, spot)
     theta = rate * price - (rate - dividend_yield) * slope - deviation**2 / maturity * bend / 2
     american, plain = np.stack([price, slope / spot, bend / spot**2, theta, 0 * price], axis=1)
 

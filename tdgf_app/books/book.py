@@ -21,7 +21,6 @@ from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
 from tdgf_app.io.rows.names import PRICES, meaning
 from tdgf_app.io.rows.table import Options, Table
-from tdgf_app.market.early_exercise import Schedule
 from tdgf_app.market.market import Market
 from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
 from tdgf_app.pricing.doubts import UNDATED, is_undated
@@ -46,8 +45,9 @@ class Batch(NamedTuple):
     derived: list[np.ndarray]  # A column for each of the book's `derived`.
     request: Request
     problems: Problems
-    schedule: Schedule | None  # If early exercise is to be added to a European pricer's prices.
+    exercise_market: Market | None  # If early exercise is to be added to European prices.
     is_american: np.ndarray  # The rows that get it.
+    is_last_day: np.ndarray  # Those that count as expired for want of a time of day.
 
     def usable(self) -> np.ndarray:
         return np.setdiff1d(np.arange(len(self.request)), list(self.problems))
@@ -56,7 +56,7 @@ class Batch(NamedTuple):
 class Book:
     """With `parity`, the file's own quotes give the forwards that it lacks. A chain's do unasked.
 
-    Only then, to find the spot, or to see if a book's bids and asks are American, is the whole
+    Only then, to find the spot, or to see if a book with bids and asks is a chain, is the whole
     file held in memory.
     """
 
@@ -76,24 +76,24 @@ class Book:
         self._inferred: dict[str, np.ndarray] = {}
         adds_exercise = style_of(option) is European
         is_american = hints.exercise == "american" and adds_exercise
-        self._schedule = Schedule(Market(), table.given.dividends) if is_american else None
+        self._exercise_market = Market(dividends=table.given.dividends) if is_american else None
         if parity is None and not table.outline.is_book:
             parity = option.takes_any_rates
         quoted = None
         if not table.has_spot or (parity and table.columns.keys() & set(PRICES)):
             quoted = _with_forwards(table, model.market)
         elif parity is None and adds_exercise:
-            parity = bool(quoted := _if_american_chain(path, table, model.market))
+            parity = bool(quoted := _if_chain(path, table, model.market))
         if quoted:
-            quotes, inferred, shares = quoted
+            quotes, inferred, shares, _ = quoted
             keys = ["spot", "forward", "discount"] if parity else ["spot"]
             assumed, notes = inferred.assumed if parity else assumed, inferred.notes
             notes += [f"warning: {doubt}" for doubt in inferred.warnings if parity]
             if shares and adds_exercise:
-                self._schedule = quoted.schedule(table.given.dividends)
+                self._exercise_market = quoted.market(table.given.dividends)
                 keys.append("exercise")
             self._inferred = {key: quotes[key].to_numpy(copy=True) for key in keys}
-        if self._schedule:
+        if self._exercise_market:
             notes.append(EARLY_EXERCISE)
         if "barrier" in table.columns and "knock" not in table.columns:
             assumed = {"knock": "out"} | assumed
@@ -131,7 +131,7 @@ class Book:
         request = Request(*map(torch.as_tensor, (*numbers, values["kind"] % 2 == 1, states)))
         request = replace(request, terms=terms_of(values, problems))
         is_american = np.zeros(len(run.lines), bool)
-        if self._schedule:
+        if self._exercise_market:
             is_plain = request.terms is None or request.terms.is_plain.numpy()
             is_american = (values["exercise"] == 1) & is_plain
             # The engine is asked only for their European part.
@@ -141,7 +141,15 @@ class Book:
         in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
         note_faults(self.engine, replace(request, dividend_yield=in_range), problems)
         derived = [kind_names(values[x]) if x == "kind" else values[x] for x in self.derived]
-        return Batch(run, derived, request, problems, self._schedule, is_american)
+        return Batch(
+            run,
+            derived,
+            request,
+            problems,
+            self._exercise_market,
+            is_american,
+            values["is_last_day"],
+        )
 
 
 def _with_forwards(table: Table, market: Market) -> "Quoted":
@@ -150,12 +158,17 @@ def _with_forwards(table: Table, market: Market) -> "Quoted":
     return with_forwards(table, market)
 
 
-def _if_american_chain(path: Path, table: Table, market: Market) -> "Quoted | None":
-    """A download with a column of spots looks like a book, but it has both kinds' bids and asks."""
+def _if_chain(path: Path, table: Table, market: Market) -> "Quoted | None":
+    """A download with a column of spots looks like a book, but it has both kinds' bids and asks.
+
+    That matters if they are American, or if the spots are futures.
+    """
     if not {"bid", "ask"} <= set(map(meaning, table.outline.layout.names)):
         return None
     with suppress(InputError):  # A book needs no quotes, so bad ones do not stop it.
         quoted = _with_forwards(Table(path, table.outline.hints, with_quotes=True), market)
-        if quoted.shares and quoted.quotes["pair"].duplicated().mean() > 0.25:
+        if (quoted.shares or quoted.has_futures) and quoted.quotes[
+            "pair"
+        ].duplicated().mean() > 0.25:
             return quoted
     return None

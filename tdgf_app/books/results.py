@@ -12,6 +12,7 @@ from tdgf_app.books.american_prices import with_early_exercise
 from tdgf_app.books.book import Batch, Book
 from tdgf_app.engines.base import Engine
 from tdgf_app.faults import Problems, note
+from tdgf_app.io.rows.clock import LAST_DAY
 from tdgf_app.io.rows.names import plain_name
 from tdgf_app.pricing import greeks
 from tdgf_app.pricing.barrier_value import is_past_barrier
@@ -76,12 +77,12 @@ def price_quotes(
     request, names = quotes.request.select(torch.as_tensor(rows)), names_of(verifier)
     numbers = np.full((len(lines), len(names)), np.nan)
     numbers[rows, : len(NUMBERS)], remarks = _numbers_in_parallel(engine, request)
-    if quotes.schedule:
+    if quotes.exercise_market:
         is_american = quotes.is_american[rows] & (request.maturity > 0).numpy()
         places, early = rows[is_american], request.select(torch.as_tensor(is_american))
         columns = slice(NUMBERS.index("implied_volatility"))  # That is the same for both.
         european = numbers[places, columns].T
-        numbers[places, columns] = with_early_exercise(european, early, quotes.schedule).T
+        numbers[places, columns] = with_early_exercise(european, early, quotes.exercise_market).T
     if verifier:
         errors = verifier(request, report)[1 : len(verifier.names)]
         numbers[rows, len(NUMBERS) :] = torch.stack(errors, 1).numpy()
@@ -93,7 +94,7 @@ def price_quotes(
         note(distrusted, *doubt)
     for place, reason in distrusted.items():
         statuses[rows[place]] = f"line {lines[rows[place]]}: do not trust, {reason}"
-    statuses[rows] += remarks
+    statuses[rows] += np.where(quotes.is_last_day[rows], f"; {LAST_DAY}", remarks)
     if request.terms:
         side = engine.option.side
         is_past = is_past_barrier(side, request.spot, request.terms.barrier).numpy()

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from tdgf_app.books.states import state_keys
+from tdgf_app.calibration.expiries import looks_like_a_volatility_index
 from tdgf_app.calibration.fit_file import read_fit
 from tdgf_app.calibration.fits import fit_family
 from tdgf_app.calibration.result import Calibration, fitted_quotes, record_of
@@ -24,9 +25,8 @@ from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import QUOTES
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
-from tdgf_app.market.dividends import market_through
 from tdgf_app.market.fit_record import FitRecord
-from tdgf_app.market.premiums import NEAR_EXERCISE, expiry_rates
+from tdgf_app.market.premiums import NEAR_EXERCISE, market_of
 from tdgf_app.market.screening import TWIN
 from tdgf_app.models.names import name_of
 from tdgf_app.models.parameter_ranges import CURVE, LEVELS
@@ -117,8 +117,8 @@ def on_chains_market(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
     quotes = chain.quotes
     is_fitted = quotes["maturity"].isin(quotes["maturity"][quotes["used"]])
     fitted = quotes[is_fitted & quotes["forward"].notna()]
-    spot = fitted["spot"].median()
-    return pricer.with_market(market_through(*expiry_rates(fitted), chain.dividends, spot))
+    market = market_of(fitted, chain.dividends)
+    return pricer.with_market(market.at_spot(fitted["spot"].median(), fitted["maturity"].max()))
 
 
 def _start(start: Start | None, family: TrainedPricer, free: list[str]) -> dict[str, float]:
@@ -157,6 +157,11 @@ def _read(quotes: Source | Chain, hints: Hints, engine: Engine) -> Targets:
 
 def _doubts(record: FitRecord, engine: Engine, targets: Targets) -> Iterator[str]:
     yield from targets.chain.warnings
+    if "VIX" in targets.chain.underlyings or looks_like_a_volatility_index(targets.quotes):
+        yield (
+            "these look like options on a volatility index. No model of a spot fits those: fit "
+            "the options on the underlying index"
+        )
     if record.failure:
         yield record.failure
     _, firsts, counts = np.unique(targets.request.maturity, return_index=True, return_counts=True)

@@ -12,6 +12,8 @@ from tdgf_app.models.curves import MOST_PAIRS
 # Expiries closer than half a day, or than this share of their maturity, have one piece of a curve.
 SAME_DAY, SAME_SHARE = 0.5 / 365, 0.01
 CLEAR_FALL = 0.02  # Of the total variance.
+VOLATILITY_INDEX_LEVELS, VOLATILITY_OF_AN_INDEX = (8, 90), 0.5
+STEEP_RISE = 0.5  # Of the logarithm of the volatility, against that of the strike.
 
 
 def curve_times(maturities: pd.Series) -> list[float]:
@@ -54,3 +56,15 @@ def calendar_notes(money: pd.DataFrame) -> Iterator[str]:
             "the quotes have a calendar arbitrage: the total variance at the money falls from "
             f"{total[:first].idxmax():.4g} to {first:.4g} years{more}. No model can follow that"
         )
+
+
+def looks_like_a_volatility_index(quotes: pd.DataFrame) -> bool:
+    """Its smiles rise from well under the money, and their high level falls with the maturity."""
+    money = at_the_money(quotes)
+    volatilities, skews = money["volatility"], money["skew"].dropna()
+    return bool(
+        quotes["forward"].between(*VOLATILITY_INDEX_LEVELS).all()
+        and volatilities.max() > VOLATILITY_OF_AN_INDEX
+        and volatilities.iloc[-1] <= volatilities.iloc[0]
+        and (skews / volatilities).median() > STEEP_RISE
+    )

@@ -7,7 +7,7 @@ from tdgf_app.ranges import POSITIVE
 
 QUOTE_KEYS = {
     "spot": Key("the price of the underlying, if the file lacks it", None, POSITIVE),
-    "valuation_date": Key("today, as YYYY-MM-DD, for a file with expiry dates"),
+    "valuation_date": Key("today, as YYYY-MM-DD or YYYY-MM-DDT10:30, for a file with expiry dates"),
     "expiry": Key("as YYYY-MM-DD, for a file of one expiry that does not name it"),
     f"columns.{ANY}": Key("the name of a column, as in columns.strike=K, or none to read none"),
     "quoted": Key("price, volatility or percent: what the quotes are"),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from tdgf_app.market.market import Market
-from tdgf_app.ranges import MATURITY, Checked, parameter
+from tdgf_app.ranges import MATURITY, Checked, need, parameter
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -54,9 +54,14 @@ class Option(Checked):
         return y.expm1().clamp(min=0), y.exp()
 
     def flat_rates_note(self, market: Market) -> str:
-        """What is lost, if it cannot take the market's rates by maturity."""
+        """What is lost, if it cannot take the market's rates by maturity. Steps are refused."""
         if self.takes_any_rates or not market.curves:
             return ""
+        need(
+            not any(curve.has_steps(self.maturity) for curve in market.curves.values()),
+            f"{self.title} need flat rates, and cannot take cash dividends. Set "
+            f"model.dividend_yield={market.dividend_yield:.4g} to spread them evenly",
+        )
         forwards, discounts = market.flat_misses(self.maturity)
         return (
             "this option needs flat rates, so it leaves out term_rates and takes "

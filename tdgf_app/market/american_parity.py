@@ -12,8 +12,8 @@ import pandas as pd
 
 from tdgf_app.arrays import Pairs, evenly
 from tdgf_app.market.dividends import worth_of
-from tdgf_app.market.early_exercise import Schedule
-from tdgf_app.market.market import Rates
+from tdgf_app.market.early_exercise import american_options
+from tdgf_app.market.market import Rates, market_through
 from tdgf_app.market.parity import Line, robust_slope, smooth_rates
 from tdgf_app.market.time_value import deviation_near
 
@@ -130,10 +130,10 @@ class AmericanParity:
         rates = Rates(self.rate, self.rate - np.log(self.forward / self.spot) / maturity)
         times, first = np.unique(maturity, return_index=True)
         at_times = Rates._make(x[first] for x in rates)
-        schedule = Schedule.through(times, at_times, self.dividends, self.spot)
+        market = market_through(times, at_times, self.dividends, self.spot)
         both, is_call = np.tile(np.arange(len(strike)), 2), np.repeat([True, False], len(strike))
         rates, deviation = Rates._make(x[both] for x in rates), self.deviation[both]
-        options = schedule.options(self.spot, strike[both], maturity[both], is_call, rates)
+        options = american_options(market, self.spot, strike[both], maturity[both], is_call, rates)
         found = (options.values(deviation) - options.european_values(deviation)).reshape(2, -1)
         calls, puts = self.pairs[["call", "put"]].to_numpy().T - strike * self._discount * found
         return calls, puts

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tdgf_app.arrays import Pairs, SameArray
-from tdgf_app.market.dividends import is_paid, market_through, without_cash
+from tdgf_app.market.dividends import is_paid
 from tdgf_app.market.market import Market, Rates
 from tdgf_app.market.time_value import intrinsic_of, time_value_of, vega_of
 
@@ -97,51 +97,41 @@ class AmericanOptions(NamedTuple):
         return found
 
 
-class Schedule(NamedTuple):
-    """When interest and dividends are paid. Each option's own rates tell how much."""
+def american_options(
+    market: Market,
+    spot: np.ndarray | float,
+    strike: np.ndarray,
+    maturity: np.ndarray,
+    is_call: np.ndarray,
+    rates: Rates,
+) -> AmericanOptions:
+    """The `market` tells when interest and dividends are paid, and their own `rates` how much."""
+    distinct, place = np.unique(maturity, return_inverse=True)
+    dates = np.vstack([_dates(market.dividends, distinct, steps) for steps in (STEPS, STEPS // 2)])
+    left = distinct - dates
+    shapes = market.unchecked_rates(left, dates)
+    own = rates.without_cash(market.dividends, maturity, spot)
+    interest, dividends = (
+        np.expm1(((shape - shape[-1])[:, place] + rate) * left[:, place])
+        for shape, rate in zip(shapes, own, strict=True)
+    )
+    for time, amount in market.dividends:
+        # On the ex-date itself, a call is exercised just before the drop and a put just after.
+        is_to_come = np.where(is_call, (dates <= time)[:, place], (dates < time)[:, place])
+        worth = amount * np.exp(rates.rate * (maturity - time)) * is_paid(time, maturity)
+        interest -= is_to_come * (worth / strike)
+    y = np.log(spot / strike) + (rates.rate - rates.dividend_yield) * maturity
+    return AmericanOptions(y, is_call, interest, dividends)
 
-    market: Market  # Its yield is without the cash dividends.
-    dividends: Pairs = ()
 
-    @staticmethod
-    def through(maturity: np.ndarray, rates: Rates, dividends: Pairs, spot: float) -> "Schedule":
-        """From the zero rates at increasing maturities, whose yields include the `dividends`."""
-        rest = without_cash(rates, dividends, maturity, spot)
-        return Schedule(market_through(maturity, rest, (), spot), dividends)
-
-    def options(
-        self,
-        spot: np.ndarray | float,
-        strike: np.ndarray,
-        maturity: np.ndarray,
-        is_call: np.ndarray,
-        rates: Rates,
-    ) -> AmericanOptions:
-        distinct, place = np.unique(maturity, return_inverse=True)
-        dates = np.vstack([self._dates(distinct, steps) for steps in (STEPS, STEPS // 2)])
-        left = distinct - dates
-        shapes = self.market.unchecked_rates(left, dates)
-        own = without_cash(rates, self.dividends, maturity, spot)
-        interest, dividends = (
-            np.expm1(((shape - shape[-1])[:, place] + rate) * left[:, place])
-            for shape, rate in zip(shapes, own, strict=True)
-        )
-        for time, amount in self.dividends:
-            # On the ex-date itself, a call is exercised just before the drop and a put just after.
-            is_to_come = np.where(is_call, (dates <= time)[:, place], (dates < time)[:, place])
-            worth = amount * np.exp(rates.rate * (maturity - time)) * is_paid(time, maturity)
-            interest -= is_to_come * (worth / strike)
-        y = np.log(spot / strike) + (rates.rate - rates.dividend_yield) * maturity
-        return AmericanOptions(y, is_call, interest, dividends)
-
-    def _dates(self, maturity: np.ndarray, steps: int) -> np.ndarray:
-        """From the last one back to today. The one nearest to an ex-date moves onto it."""
-        dates = np.outer(np.arange(steps)[::-1] / steps, maturity)
-        for time, _ in self.dividends:
-            columns = np.flatnonzero(is_paid(time, maturity))
-            step = np.rint(steps * time / maturity[columns]).astype(int).clip(1, steps - 1)
-            dates[steps - 1 - step, columns] = time
-        return dates
+def _dates(dividends: Pairs, maturity: np.ndarray, steps: int) -> np.ndarray:
+    """From the last one back to today. The one nearest to an ex-date moves onto it."""
+    dates = np.outer(np.arange(steps)[::-1] / steps, maturity)
+    for time, _ in dividends:
+        columns = np.flatnonzero(is_paid(time, maturity))
+        step = np.rint(steps * time / maturity[columns]).astype(int).clip(1, steps - 1)
+        dates[steps - 1 - step, columns] = time
+    return dates
 
 
 def _black(y: np.ndarray, deviation: np.ndarray, is_call: np.ndarray) -> np.ndarray:

@@ -12,8 +12,13 @@ from tdgf_app.ranges import RATES
 
 class GivenRates(NamedTuple):
     market: Market = Market()
-    keys: frozenset[str] = frozenset()  # Which of its two rates are given.
-    dividends: Pairs = ()  # In cash, on top of the yield. They settle that too.
+    keys: frozenset[str] = (
+        frozenset()
+    )  # Which of its two rates are given. Dividends settle the yield.
+
+    @property
+    def dividends(self) -> Pairs:
+        return self.market.dividends
 
     def exceed(self, spot: np.ndarray, maturity: np.ndarray) -> np.ndarray:
         """Whether the dividends until each maturity leave nothing of the spot."""

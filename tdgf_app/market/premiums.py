@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.arrays import Pairs
-from tdgf_app.market.early_exercise import Schedule
+from tdgf_app.market.early_exercise import american_options
 from tdgf_app.market.exercise_style import Share
-from tdgf_app.market.market import Market, Rates
+from tdgf_app.market.market import Market, Rates, market_through
 from tdgf_app.market.quotes import leave_out
 from tdgf_app.market.row_rates import row_rates
 from tdgf_app.market.time_value import deviation_from, intrinsic_of
@@ -16,7 +16,7 @@ from tdgf_app.market.time_value import deviation_from, intrinsic_of
 NEAR_EXERCISE = "it is too near to its early exercise to tell a volatility"
 
 
-def expiry_rates(quotes: pd.DataFrame) -> tuple[np.ndarray, Rates]:
+def _expiry_rates(quotes: pd.DataFrame) -> tuple[np.ndarray, Rates]:
     """The distinct maturities, and the zero rates that their discounts and forwards come to."""
     maturity = quotes["maturity"]
     rate = -np.log(quotes["discount"]) / maturity
@@ -25,12 +25,12 @@ def expiry_rates(quotes: pd.DataFrame) -> tuple[np.ndarray, Rates]:
     return np.unique(maturity), Rates._make(rates)
 
 
-def schedule_of(quotes: pd.DataFrame, dividends: Pairs) -> Schedule:
-    """For the quotes of one underlying."""
-    rows = quotes[quotes["is_option"] & (quotes["maturity"] > 0) & (quotes["forward"] > 0)]
+def market_of(quotes: pd.DataFrame, dividends: Pairs) -> Market:
+    """From the discounts and forwards of one underlying's quotes."""
+    rows = quotes[(quotes["maturity"] > 0) & (quotes["forward"] > 0)]
     if rows.empty:
-        return Schedule(Market(), dividends)
-    return Schedule.through(*expiry_rates(rows), dividends, rows["spot"].median())
+        return Market(dividends=dividends)
+    return market_through(*_expiry_rates(rows), dividends, rows["spot"].median())
 
 
 def premiums_of(quotes: pd.DataFrame, shares: Mapping[int, Share]) -> pd.Series:
@@ -43,7 +43,9 @@ def premiums_of(quotes: pd.DataFrame, shares: Mapping[int, Share]) -> pd.Series:
         spot, strike, maturity, quote = rows[["spot", "strike", "maturity", "quote"]].to_numpy().T
         is_call, unit = rows["kind"].to_numpy() == 1, strike * rows["discount"].to_numpy()
         rates = row_rates(rows, Market())
-        options = schedule_of(own, share.dividends).options(spot, strike, maturity, is_call, rates)
+        options = american_options(
+            market_of(own, share.dividends), spot, strike, maturity, is_call, rates
+        )
         found, is_price = np.zeros(len(rows)), ~rows["is_volatility"].to_numpy()
 
         stated, deviation = options.select(~is_price), (quote * maturity**0.5)[~is_price]

@@ -13,6 +13,7 @@ from tdgf_app.ranges import MATURITY, RATE, Range, need
 
 # Over a few hours, a small gap between spot and forward is an enormous yield.
 ANY_RATE = Range(-1e6, 1e6)
+STEP_WIDTH = 1e-7  # Three seconds, in years. A cash dividend is a yield over so short a time.
 SHORTEST_SPAN = 0.1  # In years. Closer maturities say nothing of the rates beyond them.
 
 
@@ -88,6 +89,15 @@ class RateCurve(float):
         across = (total(last, start + maturity) - total(first, start)) / (maturity + is_within)
         # Within one piece the rate is its forward rate, even for a maturity of zero.
         return is_within * pieces[2, last] + (1 - is_within) * across
+
+    @staticmethod
+    def through(maturities: np.ndarray, rates: Array) -> RateCurve:
+        return RateCurve(tuple(zip(maturities.tolist(), rates.tolist(), strict=True)))
+
+    def has_steps(self, horizon: float) -> bool:
+        """Whether it has the drop of a cash dividend, up to `horizon`."""
+        times = self.maturities[self.maturities < horizon + STEP_WIDTH / 2]
+        return bool((np.diff(times) < 2 * STEP_WIDTH).any())
 
     def times_up_to(self, horizon: float) -> np.ndarray:
         """Its maturities, with the horizon in the place of those beyond it."""

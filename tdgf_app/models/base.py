@@ -60,10 +60,10 @@ class Model(Checked, ABC):
         """Its discounts and forwards. Those of a fit's model are the chain's."""
         return _market(self.rate, self.dividend_yield)
 
-    def with_market(self, market: Market) -> Self:
-        """The same model, on other discounts and forwards."""
+    def with_market(self, market: Market, *, spot: float | None = None) -> Self:
+        """The same model, on other discounts and forwards. Cash dividends need today's `spot`."""
         need(isinstance(market, Market), f"market must be a tdgf_app.Market, not {market!r:.60}")
-        if market == self.market:
+        if (market := market.at_spot(spot)) == self.market:
             return self
         return replace(self, rate=market.rate, dividend_yield=market.dividend_yield)
 

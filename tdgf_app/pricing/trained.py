@@ -79,9 +79,9 @@ class TrainedPricer(Pricer):
             {key: float(x) if isinstance(x, RateCurve) else x for key, x in parameters.items()}
         )
 
-    def with_market(self, market: Market) -> "TrainedPricer":
+    def with_market(self, market: Market, *, spot: float | None = None) -> "TrainedPricer":
         """The pricer on other discounts and forwards. Only a European one can change them."""
-        model = self.model.with_market(market)
+        model = self.model.with_market(market, spot=spot)
         return self._with({key: getattr(model, key) for key in RATES})
 
     def _with(self, parameters: Mapping[str, object]) -> "TrainedPricer":

@@ -57,11 +57,11 @@ def _settings(content: Config, path: str) -> tuple[dict[str, object], Market]:
         f"{path} names none of the models {', '.join(NAMED)}: calibrate again",
     )
     values = {**section(content, "held"), **content["parameters"]}
+    model = filled(NAMED[name], "model", values)
     needless = (CURVE, *(LEVELS if values.get(CURVE) else ()))
     needed = [x.name for x in fields(NAMED[name]) if x.name in VARIABLE and x.name not in needless]
     if missing := [key for key in needed if key not in values]:
         raise InputError(f"{path} lacks {', '.join(missing)}: calibrate again")
-    model = filled(NAMED[name], "model", values)
     market = model.market.with_term_rates(section(content, "term_rates"))
     longest = MATURITY.check("longest_maturity", content.get("longest_maturity"))
     record = FitRecord(longest, content.get("network_error_bp"), content.get("mean_volatility"))

@@ -168,16 +168,21 @@ def test_bad_hints(read, hints, message):
 
 
 @pytest.mark.parametrize(
-    "title",
+    ("title", "minutes"),
     [
-        'XYZ INDEX,Last: 1250.50,Change: 2.7\n"Date: January 15, 2027 at 6:01 PM EDT",Bid: 1249.1',
-        "Underlying: 1,250.50\nJan 15 2027 @ 14:03 ET,",
-        "XYZ with spot 1250.5 on January 15, 2027. Strike price: 20",
+        (
+            'XYZ INDEX,Last: 1250.50,Change: 2.7\n"Date: January 15, 2027 at 6:01 PM EDT",Bid: 1249',
+            0,
+        ),
+        ("Underlying: 1,250.50\nJan 15 2027 @ 14:03 ET,", 117),
+        ("XYZ with spot 1250.5 on January 15, 2027. Strike price: 20", 0),
+        ("Index spot:,1250.5,As of,46402.625", 60),
     ],
 )
-def test_spot_and_date_from_titles(read, title):
+def test_spot_and_date_from_titles(read, title, minutes):
     quotes = read(f"{title}\nExpiry: 2027-07-16\nstrike,price\n1250,70\n", rate=0).quotes
-    assert (quotes["spot"][0], quotes["maturity"][0]) == (SPOT, 182 / 365)
+    assert quotes["spot"][0] == SPOT
+    assert quotes["maturity"][0] == pytest.approx((182 + minutes / 1440) / 365, rel=1e-12)
 
 
 def test_the_date_from_a_footer(read):

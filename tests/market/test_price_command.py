@@ -106,6 +106,7 @@ def test_a_workbook_in_and_out(trained, tmp_path, default_pricer):
         "3/15/2027 12:00 AM",
         "Mon Mar 15 16:00:00 EDT 2027",
         "1805068800",
+        "46461",
     ],
 )
 def test_date_spellings(price, default_pricer, date):
@@ -118,7 +119,7 @@ def test_date_spellings(price, default_pricer, date):
     [
         "Mar 2027",
         "2027-15-03",
-        "46461",
+        "4646",
         "31/02/2027",
         "2026-12-31",
         "32-Mar-27",
@@ -372,7 +373,7 @@ def test_a_put_is_a_put_under_a_heading(price, default_pricer, content):
 
 @pytest.mark.parametrize(
     "text",
-    ["Long Put", "EuropeanPut", "EUROPEANPUT", "XYZ US 07/16/27 P120 Index", "mar27 120p", "P"],
+    ["Long Put", "EuropeanPut", "EUROPEANPUT", "XYZ Jul27 P120 Index", "mar27 120p", "P"],
 )
 def test_calls_are_not_assumed_beside_what_may_be_puts(price, default_pricer, text):
     content = f"spot,strike,maturity,about\n100,120,0.5,{text}\n"

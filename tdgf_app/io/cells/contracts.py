@@ -1,9 +1,6 @@
-"""Kinds and option symbols. A kind is True for a call."""
+"""The words for calls and puts. A kind is True for a call."""
 
-import datetime
-import functools
 import re
-from typing import NamedTuple
 
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import MONTHS
@@ -11,8 +8,8 @@ from tdgf_app.io.cells.terms import EXOTIC_WORDS, exotic_kind
 from tdgf_app.io.cells.text import tidy
 
 PLAIN_KINDS = {
-    **dict.fromkeys(("c", "ce", "call", "calls"), True),
-    **dict.fromkeys(("p", "pe", "put", "puts"), False),
+    **dict.fromkeys(("c", "ce", "call", "calls", "认购", "看涨", "콜"), True),
+    **dict.fromkeys(("p", "pe", "put", "puts", "认沽", "看跌", "풋"), False),
 }
 # On its own, or in a compound, or as in "XYZ 120P".
 # "Output", "callable" and "put together" have none.
@@ -31,23 +28,6 @@ HEADING_WORD = re.compile(
     rf"|index|table|data|only|for|on|of|exp\w*|(?:{MONTHS})[a-z]*",
     re.IGNORECASE,
 )
-MONTH_NAMES = MONTHS.upper().split("|")
-# Brokers drop the padding of the strike, and its three decimals with it.
-OCC_SYMBOL = re.compile(
-    r"(?:O:|[.-])?([A-Z][A-Z\d./]{0,5}?)[ _]*(\d\d)(\d\d)(\d\d) ?([CP])(\d{1,8}(?:\.\d+)?)"
-)
-# The letter gives the month: A to L for calls, and M to X for puts.
-OLD_CBOE_SYMBOL = re.compile(
-    r"(?:.*\()?([A-Z]+\d?)(\d\d)(\d\d)([A-X])(\d+(?:\.\d+)?)(?:-[A-Z\d]+)?\)?"
-)
-DASHED_SYMBOL = re.compile(rf"([A-Z_]+)-(\d\d?)({MONTHS.upper()})(\d\d)-(\d+(?:\.\d+)?)-([CP])")
-
-
-class Symbol(NamedTuple):
-    root: str
-    expiry: datetime.date
-    is_call: bool
-    strike: float
 
 
 def plain_kind(cell: Cell) -> bool | None:
@@ -87,32 +67,3 @@ def heading_kind(cell: Cell) -> bool | None:
     others = [word for word in words if word not in kinds and not HEADING_WORD.fullmatch(word)]
     is_heading = len(others) <= 1 and all(len(x) <= 5 and x.isupper() for x in others)
     return plain_kind(kinds[0]) if len(kinds) == 1 and is_heading else None
-
-
-def symbol_of(cell: Cell) -> Symbol | None:
-    if not isinstance(cell, str):
-        return None
-    text = tidy(cell).upper()
-    if parts := OCC_SYMBOL.fullmatch(text):
-        root, year, month, day, letter, digits = parts.groups()
-        is_padded = len(digits) == 8 and "." not in digits
-        is_call, strike = letter == "C", float(digits) / (1000 if is_padded else 1)
-    elif parts := OLD_CBOE_SYMBOL.fullmatch(text):
-        root, year, day, letter, digits = parts.groups()
-        side, index = divmod(ord(letter) - ord("A"), 12)
-        month, is_call, strike = str(index + 1), side == 0, float(digits)
-    elif parts := DASHED_SYMBOL.fullmatch(text):
-        root, day, name, year, digits, letter = parts.groups()
-        month, is_call, strike = str(MONTH_NAMES.index(name) + 1), letter == "C", float(digits)
-    else:
-        return None
-    expiry = _date(year, month, day)
-    return Symbol(root, expiry, is_call, strike) if expiry else None
-
-
-@functools.lru_cache(4096)
-def _date(year: str, month: str, day: str) -> datetime.date | None:
-    try:
-        return datetime.date(2000 + int(year), int(month), int(day))
-    except ValueError:
-        return None

@@ -9,15 +9,20 @@ from dateutil import parser
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.evidence import AMBIGUOUS
 from tdgf_app.io.cells.text import tidy
+from tdgf_app.market.clock import DAYS_A_YEAR
 
 ORDER_REMEDY = "date_order=dmy or date_order=mdy"
-DAYS_A_YEAR = 365
 NUMERIC_DATE = re.compile(r"(\d{1,2})[./ -]+(\d{1,2})[./ -]+(\d{4}|\d{2})")
 YEAR_FIRST = re.compile(r"\d{4}[./ -]+\d{1,2}[./ -]+\d{1,2}(\D.*)?|\d{8}")
-TIME_OF_DAY = re.compile(r"(?<=\d)(?:[ ,@]+(?:at )?|T)\d{1,2}:\d\d(?!.*\s\d{4}$).*", re.IGNORECASE)
+TIME_OF_DAY = re.compile(
+    r"(?<=\d)(?:(?:[ ,@]+(?:at )?|T)\d{1,2}:\d\d(?!.*\s\d{4}$).*|[ (\[]+[AP]M[)\]]?$)",
+    re.IGNORECASE,
+)
 ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:")
 # Seconds since 1970, or thousandths, millionths or billionths of them.
 UNIX_TIME = re.compile(r"([12]\d{9})(?:\d{3}){0,3}(?:\.0)?")
+# A spreadsheet's count of days, from 1982 to 2091.
+SERIAL_NUMBER, SERIAL_ORIGIN = re.compile(r"[3-6]\d{4}(?:[.,]\d*)?"), datetime.date(1899, 12, 30)
 WEEKDAY = re.compile(
     r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b[.,]?", re.IGNORECASE
 )
@@ -31,10 +36,21 @@ DATE_IN_TEXT = re.compile(
     )(?![\d:])""",
     re.IGNORECASE | re.VERBOSE,
 )
+MONTH_NUMBERS = {name: number for number, name in enumerate(MONTHS.upper().split("|"), 1)}
+MONTH_ALONE = (
+    re.compile(r"(?P<year>20\d\d)[./-]?(?P<month>0[1-9]|1[0-2])"),
+    re.compile(rf"(?P<month>{MONTHS.upper()})[A-Z]*[ '-]*(?P<year>(?:20)?\d\d)"),
+)
 TENOR = re.compile(
     r"(\d+(?:[.,]\d+)?) ?(d|days?|w|wks?|weeks?|m|mos?|mths?|months?|y|yrs?|years?)", re.IGNORECASE
 )
 YEARS_PER_UNIT = {"d": 1 / DAYS_A_YEAR, "w": 7 / DAYS_A_YEAR, "m": 1 / 12, "y": 1.0}
+
+
+def serial_number(cell: Cell) -> float | None:
+    """It could be a strike as well, so only a name can show it to be a date."""
+    text = str(cell).strip()
+    return float(text.replace(",", ".")) if SERIAL_NUMBER.fullmatch(text) else None
 
 
 def day_of(cell: Cell) -> datetime.date | str:
@@ -43,6 +59,8 @@ def day_of(cell: Cell) -> datetime.date | str:
         return datetime.date(cell.year, cell.month, cell.day)
     if isinstance(cell, str) and ISO_STAMP.match(cell):
         return cell[:10]
+    if serial := serial_number(cell):
+        return str(int(serial))
     text = tidy(cell)
     if stamp := UNIX_TIME.fullmatch(text):
         return datetime.datetime.fromtimestamp(int(stamp[1]), datetime.UTC).date()
@@ -66,7 +84,9 @@ def order_evidence(cell: Cell) -> str | None:
 
 
 def read_date(cell: Cell, order: str) -> datetime.date:
-    """Any time of day is dropped."""
+    """For a cell that should hold a date, so a serial number counts. Any time of day is dropped."""
+    if serial := serial_number(cell):
+        return SERIAL_ORIGIN + datetime.timedelta(int(serial))
     day = day_of(cell)
     if date := (_parse_date(day, order) if isinstance(day, str) else day):
         return date
@@ -103,6 +123,17 @@ def _parse_date(day: str, order: str) -> datetime.date | None:
     )
     in_place = leading and int(leading[0]) == (first.day if has_name else first.month)
     return first if first == second and in_place else None
+
+
+def month_count(year: str, month: str) -> int:
+    """Months since the year 0. The month is a number, or the first three letters of its name."""
+    return 12 * (int(year) % 100 + 2000) + (MONTH_NUMBERS.get(month) or int(month)) - 1
+
+
+def month_of(cell: Cell) -> int | None:
+    """The `month_count` of a cell that gives no day, such as 202704 or Apr 2027."""
+    found = (pattern.fullmatch(tidy(cell).upper()) for pattern in MONTH_ALONE)
+    return next((month_count(*parts.group("year", "month")) for parts in found if parts), None)
 
 
 def dates_in(text: str) -> list[re.Match[str]]:

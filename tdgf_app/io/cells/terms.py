@@ -56,12 +56,16 @@ def is_knock(cell: Cell) -> bool:
     return bool(KNOCK.fullmatch(_letters(cell)) and EXOTIC_WORDS.search(tidy(cell)))
 
 
+def _style_word(cell: Cell) -> str:
+    return re.sub(r"(?<=an)(style|vanilla)?(option)?$", "", _letters(cell))
+
+
 def read_style(cell: Cell) -> int:
     """Returns 1 for American exercise, and 0 for European."""
-    if (style := STYLES.get(_letters(cell))) is None:
+    if (style := STYLES.get(_style_word(cell))) is None:
         raise ValueError("is not European or American")
     return style
 
 
 def is_style(cell: Cell, in_full: bool = False) -> bool:
-    return _letters(cell) in (STYLE_WORDS if in_full else (*STYLES, *STYLE_WORDS))
+    return _style_word(cell) in (STYLE_WORDS if in_full else (*STYLES, *STYLE_WORDS))

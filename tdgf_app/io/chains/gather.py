@@ -6,8 +6,9 @@ import pandas as pd
 from tdgf_app.contracts.kinds import DIGITAL
 from tdgf_app.errors import InputError
 from tdgf_app.faults import Problems
+from tdgf_app.io.rows.clock import LAST_DAY
 from tdgf_app.io.rows.table import Table
-from tdgf_app.market.quotes import add_groups
+from tdgf_app.market.quotes import add_groups, leave_out
 
 MOST_OPTIONS = 1_000_000
 
@@ -33,5 +34,6 @@ def gather(table: Table) -> tuple[pd.DataFrame, dict[str, Problems]]:
     reasons[is_exotic.to_numpy() & (reasons == "")] = "it is no plain call or put"
     quotes["reason"] = pd.Series(reasons, dtype=object)
     quotes["is_option"] = quotes["used"] = reasons == ""
+    leave_out(quotes, quotes["is_last_day"], LAST_DAY)
     add_groups(quotes)
     return quotes, unreadable

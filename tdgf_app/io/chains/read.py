@@ -15,18 +15,19 @@ from tdgf_app.io.cells.roots import is_european, underlying_of
 from tdgf_app.io.chains.gather import gather
 from tdgf_app.io.chains.scale import check_times, settle_scale
 from tdgf_app.io.chains.sources import check_volatilities, choose_quotes, repeats
+from tdgf_app.io.rows.clock import LAST_DAY
 from tdgf_app.io.rows.dated_values import Given
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
 from tdgf_app.market.dividends import is_paid
-from tdgf_app.market.early_exercise import Schedule
 from tdgf_app.market.exercise_style import Share, settle_exercise
 from tdgf_app.market.forwards import Inferred, SpotError, add_forwards
+from tdgf_app.market.futures import may_be_futures, take_spots_as_futures
 from tdgf_app.market.market import Market
 from tdgf_app.market.parity import pairs_of, parity_lines
-from tdgf_app.market.premiums import premiums_of, schedule_of
+from tdgf_app.market.premiums import market_of, premiums_of
 from tdgf_app.market.screening import add_volatilities, screen
 from tdgf_app.market.splits import leave_out_other_shares
 
@@ -89,13 +90,14 @@ class Quoted(NamedTuple):
     quotes: pd.DataFrame
     inferred: Inferred
     shares: dict[int, Share]  # For each market that has American options.
+    has_futures: bool  # In its column of spots.
 
-    def schedule(self, otherwise: Pairs) -> Schedule:
+    def market(self, otherwise: Pairs) -> Market:
         """One for all its options. Among several underlyings, rates and yields count as even."""
         if self.quotes["market"][self.quotes["is_option"]].nunique() > 1:
-            return Schedule(Market(), otherwise)
+            return Market(dividends=otherwise)
         (share,) = self.shares.values()
-        return schedule_of(self.quotes, share.dividends)
+        return market_of(self.quotes, share.dividends)
 
 
 @np.errstate(all="ignore")  # A bad row can hold anything.
@@ -106,15 +108,28 @@ def with_forwards(table: Table, market: Market) -> Quoted:
     lines = parity_lines(pairs := pairs_of(quotes))
     if rescaled := settle_scale(quotes, lines, table):
         notes, lines = [*notes, rescaled], parity_lines(pairs := pairs_of(quotes))
+    may_guess = _may_hold_futures(table)
+    if has_futures := may_guess and take_spots_as_futures(quotes, lines):
+        notes.append(
+            f"Put-call parity shows {table.outline.heading('spot')} to be each expiry's future"
+        )
+        lines = parity_lines(pairs := pairs_of(quotes))
     if leave_out_other_shares(quotes, pairs):
         lines = parity_lines(pairs := pairs_of(quotes))
     by_root = quotes["root"].map({x: 0 if is_european(x) else np.nan for x in set(quotes["root"])})
     quotes["exercise"] = quotes.get("exercise", by_root).fillna(by_root)
     exercise = settle_exercise(quotes, pairs, lines, table.given)
+    stated = table.stated ^ {"spot", "forward"} if has_futures else table.stated
     try:
-        inferred = add_forwards(quotes, lines | exercise.lines, table.stated, market, table.given)
+        inferred = add_forwards(quotes, lines | exercise.lines, stated, market, table.given)
     except SpotError as error:
-        raise table.outline.refusal(str(error)) from None
+        reason = f"has only one expiry, but {LAST_DAY}" if quotes["is_last_day"].all() else error
+        raise table.outline.refusal(str(reason)) from None
+    if may_guess and not lines and may_be_futures(quotes):
+        inferred.warnings.append(
+            "the spot differs from one expiry to the next. If it is each expiry's future, add "
+            f"columns.forward={table.outline.heading('spot')}"
+        )
     notes += [*_exercise_note(quotes, has_pairs=bool(lines)), *exercise.notes]
     notes += [_gap_note(table, *gap) for gap in inferred.gaps.items() if gap[1] >= WORTH_A_NOTE]
     if table.outline.hints.dividends and not any(
@@ -124,7 +139,17 @@ def with_forwards(table: Table, market: Market) -> Quoted:
             "none of the dividends falls between today and the last expiry: give their ex-dates as "
             "dates or in years"
         )
-    return Quoted(quotes, inferred._replace(notes=notes + inferred.notes), exercise.shares)
+    return Quoted(
+        quotes, inferred._replace(notes=notes + inferred.notes), exercise.shares, has_futures
+    )
+
+
+def _may_hold_futures(table: Table) -> bool:
+    """Whether it has a column of spots for which neither the file nor the user vouches."""
+    is_vouched = (
+        table.stated & {"forward", "dividend_yield"} or "spot" in table.outline.hints.columns
+    )
+    return "spot" in table.columns and not is_vouched
 
 
 def _exercise_note(quotes: pd.DataFrame, has_pairs: bool) -> list[str]:
@@ -151,7 +176,7 @@ def _gap_note(table: Table, what: str, gap: float) -> str:
 
 @np.errstate(all="ignore")
 def chain_of(table: Table, market: Market) -> Chain:
-    quotes, (assumed, notes, _, doubts), shares = with_forwards(table, market)
+    quotes, (assumed, notes, _, doubts), shares, _ = with_forwards(table, market)
     check_volatilities(quotes, table.name)
     notes += repeats(quotes)
     kind = {"kind": "call"} if table.kinds.is_assumed else {}

@@ -5,20 +5,24 @@ import datetime
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.faults import Problems, note
-from tdgf_app.io.cells.block import Cells
-from tdgf_app.io.cells.dates import DAYS_A_YEAR
+from tdgf_app.faults import Problems
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import excerpt
 from tdgf_app.io.rows.body import Run
+from tdgf_app.io.rows.expiries import ExpiryReader, own_days
 from tdgf_app.io.rows.names import UNAMBIGUOUS_NAMES
 from tdgf_app.io.rows.outline import Outline
-from tdgf_app.io.rows.today import ValuationDate, given_date
+from tdgf_app.io.rows.today import ValuationTime, given_moment
 from tdgf_app.io.rows.values import ColumnReader
+from tdgf_app.market.clock import DAYS_A_YEAR, Clock, Moment, Moments
 from tdgf_app.ranges import MATURITY
 
 # Calendar days for each unit of a time column. Trading days and business years lie within.
 DAYS_PER_UNIT = {"maturity": (0.7 * DAYS_A_YEAR, 1.5 * DAYS_A_YEAR), "days": (0.5, 2.0)}
+LAST_DAY = (
+    "it expires today, and without a time of day that counts as expired: add the time, as in "
+    "valuation_date=YYYY-MM-DDT10:30"
+)
 
 
 class MaturityReader:
@@ -26,26 +30,29 @@ class MaturityReader:
 
     def __init__(self, outline: Outline, values: ColumnReader) -> None:
         self._outline, self._values, self._survey = outline, values, values.survey
-        hints = outline.hints
+        self._clock, hints = Clock(outline.hours), outline.hints
         self.notes: list[str] = []
-        self._valuation_date = ValuationDate(outline, self._survey)
-        self._given_expiry = given_date("expiry", hints.expiry, hints.date_order)
+        self._valuation = ValuationTime(outline, values, self._clock)
+        self.now = self._valuation.if_known()
         self.key = self._time_key()
         if self.key == "expiry":
-            self._fallback = self._common_expiry()
-            self._today, notes = self._valuation_date.required()
-            self.notes += notes
-        elif self._given_expiry:
+            self._expiries = ExpiryReader(outline, values, self._clock, self.now)
+            self.notes += self._valuation.notes()
+            self._expiries.check_sample()
+            self.notes += self._expiries.notes
+            if self._survey.times.get("valuation_date") or (self.now and self.now.has_time):
+                self.notes.append(self._clock.convention)
+        elif given_moment("expiry", hints.expiry, hints.date_order, self._clock):
             self.notes.append(
                 f"expiry= is not used, since the file has {outline.describe(self.key)}"
             )
 
-    def today(self) -> datetime.date:
-        if self.key == "expiry":
-            return self._today
-        if day := self._valuation_date.if_known():
-            return day
-        raise InputError("rates or dividends with dates need valuation_date=YYYY-MM-DD")
+    def years_until(self, date: datetime.date) -> float:
+        """The maturity of an option that expires then. It is zero up to the valuation date."""
+        if not self.now:
+            raise InputError("rates or dividends with dates need valuation_date=YYYY-MM-DD")
+        (years,) = self._clock.years(self.now, Moments.of([Moment(date.toordinal())]))
+        return float(years) if date > self.now.date else 0.0
 
     def _time_key(self) -> str:
         keys = self._outline.columns.keys()
@@ -57,32 +64,13 @@ class MaturityReader:
             )
             return (
                 "expiry"
-                if is_named and self._valuation_date.given
+                if is_named and self._valuation.given
                 else self._key_if_unit_fits("maturity")
             )
         # Vendors count days in several ways, so dates are better where there are any.
-        if "days" in keys and not (keys & {"expiry", "symbol"} and self._valuation_date.if_known()):
+        if "days" in keys and not (keys & {"expiry", "symbol"} and self.now):
             return self._key_if_unit_fits("days")
         return "expiry"
-
-    def _common_expiry(self) -> datetime.date | None:
-        """Returns the expiry of the rows that have none of their own."""
-        outline = self._outline
-        if self._given_expiry or outline.columns.keys() & {"expiry", "symbol"}:
-            return self._given_expiry
-        has_headings = any(section.expiry for section in self._survey.sections)
-        if has_headings:
-            self.notes.append("The headings between the rows give their expiries")
-        if all(section.expiry for section in self._survey.sections):
-            return None
-        if (title := outline.titles.expiry) is None:
-            rows = " for its first rows" if has_headings else ""
-            raise outline.refusal(
-                f"has no column maturity or expiry: add expiry=YYYY-MM-DD{rows}, or name one as in "
-                "columns.expiry=NAME, columns.maturity=NAME for years, or columns.days=NAME"
-            )
-        self.notes.append(f"The expiry is {self._survey.date(title)}, from line {title.line}")
-        return self._survey.date(title)
 
     def _key_if_unit_fits(self, key: str) -> str:
         """Returns `key` if the dates agree with its unit, or "expiry" if they should replace it."""
@@ -91,7 +79,7 @@ class MaturityReader:
         stated[~np.isfinite(stated)] = np.nan
         if key in outline.hints.columns or np.isnan(stated).all():
             return key
-        today, unit = self._valuation_date.if_known(), "days" if key == "days" else "years"
+        today, unit = self.now, "days" if key == "days" else "years"
         measured = self._days_for_each_unit(stated, today)
         low, high = DAYS_PER_UNIT[key]
         if measured is None:
@@ -122,52 +110,37 @@ class MaturityReader:
         )
         return "expiry"
 
-    def _days_for_each_unit(self, stated: np.ndarray, today: datetime.date | None) -> float | None:
+    def _days_for_each_unit(self, stated: np.ndarray, today: Moment | None) -> float | None:
         sample = self._survey.sample
         try:
-            expiries = self._own_expiries(sample, self._values.symbols(sample), {})
+            expiries = own_days(self._values, sample, self._values.symbols(sample), {})
         except InputError:  # Dates that are ambiguous prove nothing.
             return None
         known = np.isfinite(expiries + stated)
         if not known.any():
             return None
         expiries, stated = expiries[known], stated[known]
-        if today and expiries.min() >= today.toordinal():
-            days = expiries - today.toordinal()
+        if today and expiries.min() >= today.day:
+            days = expiries - today.day
         else:
             days, stated = expiries - expiries.min(), stated - stated[expiries.argmin()]
         # Over a few days, the hour and the weekend are too large a part.
         apart = (days >= 5) & (stated != 0)
         return float(np.median(days[apart] / stated[apart])) if apart.any() else None
 
-    def _own_expiries(self, cells: Cells, symbols: Symbols, problems: Problems) -> np.ndarray:
-        stated = self._values.column("expiry", cells, problems)
-        return np.where(np.isnan(stated), symbols.expiries, stated)
-
-    def maturities(self, run: Run, symbols: Symbols, problems: Problems) -> np.ndarray:
-        if self._valuation_date.key and self._valuation_date.given:
-            days = self._values.column(self._valuation_date.key, run.cells, problems)
-            note(
-                problems,
-                days != self._valuation_date.given.toordinal(),
-                f"it is not a quote of {self._valuation_date.given}",
-            )
+    def of_rows(self, run: Run, symbols: Symbols, problems: Problems) -> dict[str, np.ndarray]:
+        """The `maturity`, and `is_last_day` for those that are zero for want of a time of day."""
+        self._valuation.note_other_days(run.cells, problems)
         if self.key != "expiry":
-            return self._values.column(self.key, run.cells, problems)
-        expiries = self._own_expiries(run.cells, symbols, problems)
-        if self._outline.columns.keys().isdisjoint({"expiry", "symbol"}):
-            headings = {x.expiry for x in set(run.sections)}
-            dates = {x: self._survey.date(x) if x else self._fallback for x in headings}
-            ordinals = {x: date.toordinal() if date else np.nan for x, date in dates.items()}
-            expiries = np.array([ordinals[x.expiry] for x in run.sections], dtype=float)
-        elif self._fallback:
-            expiries = np.nan_to_num(expiries, nan=self._fallback.toordinal())
-            is_other = expiries != self._fallback.toordinal()
-            note(problems, is_other, f"it does not expire on {self._fallback}")
-        column = self._outline.columns.get("expiry")
-        for index in np.flatnonzero(expiries < self._today.toordinal()).tolist():
-            cell = run.cells[column.position][index] if column else None
-            cell = cell or datetime.date.fromordinal(int(expiries[index]))
-            reason = f"expiry {excerpt(cell)} is before the valuation date {self._today}"
-            problems.setdefault(index, reason)
-        return (expiries - self._today.toordinal()) / DAYS_A_YEAR
+            years = self._values.column(self.key, run.cells, problems)
+            return {"maturity": years, "is_last_day": np.zeros(len(years), bool)}
+        expiries = self._expiries.of_rows(run, symbols, problems)
+        now = self._valuation.of_rows(run.cells, problems)
+        today, cells = now.day + 0 * expiries.day, self._values.cells("expiry", run.cells)
+        for index in np.flatnonzero(expiries.day < today).tolist():
+            expiry = excerpt(cells[index] or Moment(expiries.day[index]))
+            problems.setdefault(
+                index, f"expiry {expiry} is before the valuation date {Moment(today[index])}"
+            )
+        years = self._clock.years(now, expiries)
+        return {"maturity": years, "is_last_day": (years == 0) & np.isnan(now.seconds)}

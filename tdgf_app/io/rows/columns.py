@@ -10,14 +10,17 @@ from typing import NamedTuple
 from tdgf_app.errors import InputError, TdgfWarning
 from tdgf_app.io.cells.block import Cells
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.contracts import plain_kind, symbol_of
-from tdgf_app.io.cells.dates import is_date, tenor_in_years
+from tdgf_app.io.cells.contracts import plain_kind
+from tdgf_app.io.cells.dates import is_date, serial_number, tenor_in_years
 from tdgf_app.io.cells.numbers import rough_number
+from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.cells.terms import exotic_kind, is_knock, is_style
 from tdgf_app.io.cells.text import is_blank, tidy
+from tdgf_app.io.cells.times import is_time_of_day
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.layout import Layout
 from tdgf_app.io.rows.names import (
+    MONITORING,
     PRICES,
     SPELLINGS,
     STATE,
@@ -25,8 +28,11 @@ from tdgf_app.io.rows.names import (
     VOLATILITIES,
     bare_name,
     plain_name,
+    says_basis_points,
     says_per_cent,
 )
+from tdgf_app.io.rows.vendors import Vendor
+from tdgf_app.ranges import RATES
 
 BOOLEANS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
@@ -38,7 +44,9 @@ NON_PRICE_WORDS = re.compile(
 )
 KIND_KEYS = ("kind", "second_kind", "sign", "is_call", "is_put")
 DATE_KEYS = ("expiry", "valuation_date", "date", "last_trade")
-NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, "symbol", "root", "knock", "exercise")
+TIME_KEYS = ("valuation_time", "expiry_time", "is_morning")
+NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, *TIME_KEYS, "symbol", "root", "knock", "exercise")
+DATE_WORDS = re.compile(r"date|exp|maturity|asof|dt")  # Under these, a serial number is a date.
 AS_VOLATILITY = {
     "bid": "bid_volatility",
     "ask": "ask_volatility",
@@ -49,6 +57,7 @@ AS_VOLATILITY = {
 class Column(NamedTuple):
     position: int
     in_per_cent: bool
+    in_basis_points: bool = False
 
 
 Columns = dict[str, Column]
@@ -72,6 +81,19 @@ def _between(low: float, high: float) -> Callable[[Cell], bool]:
     return lambda cell: (number := rough_number(cell)) is not None and low <= number <= high
 
 
+def _is_flag(cell: Cell) -> bool:
+    return tidy(cell).lower() in BOOLEANS
+
+
+def _is_date_or_serial(cell: Cell) -> bool:
+    return is_date(cell) or serial_number(cell) is not None
+
+
+def _is_time_in_words(cell: Cell) -> bool:
+    """A settlement price may look like a serial number."""
+    return is_time_of_day(cell) and serial_number(cell) is None
+
+
 def _is_fraction(cell: Cell) -> bool:
     return bool((rough_number(cell) or 0) % 1)
 
@@ -85,8 +107,9 @@ def _fits(key: str, name: str, cells: Sequence[Cell]) -> bool:
     if needs_fractions and not fraction_passing(cells, _is_fraction):
         return False
     tests: dict[str, Callable[[Cell], object]] = {
-        **dict.fromkeys(DATE_KEYS, is_date),
-        **dict.fromkeys(("is_call", "is_put"), lambda cell: tidy(cell).lower() in BOOLEANS),
+        **dict.fromkeys(DATE_KEYS, _is_date_or_serial if DATE_WORDS.search(name) else is_date),
+        **dict.fromkeys(("valuation_time", "expiry_time"), _is_time_in_words),
+        **dict.fromkeys(("is_call", "is_put", "is_morning"), _is_flag),
         "kind": _is_kind,
         "knock": is_knock,
         "exercise": is_style,
@@ -104,7 +127,7 @@ def _fits(key: str, name: str, cells: Sequence[Cell]) -> bool:
 
 
 def find_columns(
-    layout: Layout, cells: Cells, wanted: Collection[str], hints: Hints, warn: bool
+    layout: Layout, cells: Cells, wanted: Collection[str], hints: Hints, vendor: Vendor, warn: bool
 ) -> Columns:
     """The wanted columns that the table has, and every column of a state."""
     names, found = layout.names, dict[str, int]()
@@ -113,7 +136,7 @@ def find_columns(
         for name in spellings if key not in found else ():
             free = [x for x in _positions(names, name) if x not in found.values()]
             if free and (not must_fit or _fits(key, name, cells[free[0]])):
-                if len(free) > 1 and key in wanted and key not in ("symbol", "root"):
+                if len(free) > 1 and key in wanted and key not in ("symbol", "root", *TIME_KEYS):
                     sides = f", or name them call_{key} and put_{key}" if key in PRICES else ""
                     named = plain_name(layout.header[free[0]])
                     raise InputError(
@@ -124,7 +147,8 @@ def find_columns(
 
     free_keys = [key for key in SPELLINGS if key not in hints.columns]
     for key in SPELLINGS:
-        if hints.columns.get(key) is not None:
+        is_vendors = key in free_keys and key in vendor.keys.values()
+        if is_vendors or hints.columns.get(key) is not None:
             take(key, [bare_name(key)], False)
     for key in free_keys:
         take(key, SPELLINGS[key], True)
@@ -140,7 +164,8 @@ def find_columns(
             found.setdefault("symbol", position)
     for key, test in (("knock", is_knock), ("exercise", partial(is_style, in_full=True))):
         for position in range(len(names)) if key in free_keys and key not in found else ():
-            if position not in found.values() and fraction_passing(cells[position], test) >= 0.5:
+            is_free = position not in found.values() and not MONITORING.search(names[position])
+            if is_free and fraction_passing(cells[position], test) >= 0.5:
                 found.setdefault(key, position)
     has_kinds = found.keys() & {*KIND_KEYS, "symbol"}
     for key in free_keys:
@@ -153,9 +178,15 @@ def find_columns(
             take(f"state_{state[1]}", [name], False)
     if warn:
         _warn_of_near_misses(layout, found, [key for key in wanted if key in free_keys])
-    columns = {key: Column(x, says_per_cent(layout.header[x])) for key, x in found.items()}
+    columns = {
+        key: _column(key, position, layout.header[position]) for key, position in found.items()
+    }
     columns = _rekeyed_as_quoted(columns, layout, hints.quoted)
     return {key: column for key, column in columns.items() if key in wanted}
+
+
+def _column(key: str, position: int, heading: Cell) -> Column:
+    return Column(position, says_per_cent(heading), key in RATES and says_basis_points(heading))
 
 
 def _positions(names: list[str], name: str) -> list[int]:

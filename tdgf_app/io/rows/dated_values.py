@@ -14,11 +14,11 @@ from tdgf_app.errors import InputError, shortened
 from tdgf_app.files import user_path
 from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.dates import (
-    DAYS_A_YEAR,
     ORDER_REMEDY,
     is_date,
     order_evidence,
     read_date,
+    serial_number,
     tenor_in_years,
 )
 from tdgf_app.io.cells.evidence import Evidence
@@ -26,6 +26,7 @@ from tdgf_app.io.cells.numbers import read_number, rough_number
 from tdgf_app.io.cells.sheets import HEADER_WITHIN, Sheet, sheets_in
 from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.names import bare_name, meaning, says_per_cent
+from tdgf_app.market.clock import DAYS_A_YEAR
 from tdgf_app.ranges import Range, need
 
 Given: TypeAlias = str | os.PathLike[str] | ArrayLike | Sequence[Sequence[Cell]]
@@ -65,7 +66,7 @@ def dated_values(key: str, given: Given, allowed: Range, date_order: str | None)
     per_cent = says_per_cent(value_name) if allowed.often_per_cent else None
 
     def read_time(cell: Cell) -> float | datetime.date:
-        if is_date(cell):
+        if is_date(cell) or serial_number(cell):
             return read_date(cell, order)
         return tenor_in_years(cell) or read_number(cell, decimal, None) / unit
 

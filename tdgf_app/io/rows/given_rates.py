@@ -3,21 +3,18 @@
 import datetime
 from collections.abc import Callable
 
-from tdgf_app.io.cells.dates import DAYS_A_YEAR
 from tdgf_app.io.rows.dated_values import DatedValues
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.market.given_rates import GivenRates
 from tdgf_app.market.market import Market
-from tdgf_app.ranges import MATURITY
 
 
-def given_rates(hints: Hints, today: Callable[[], datetime.date]) -> GivenRates:
-    """`today` is asked only if there are dates, since a file may do without."""
+def given_rates(hints: Hints, years_until: Callable[[datetime.date], float]) -> GivenRates:
 
     def in_years(pairs: DatedValues) -> list[tuple[float, float]]:
         return sorted(
             (
-                (time - today()).days / DAYS_A_YEAR if isinstance(time, datetime.date) else time,
+                years_until(time) if isinstance(time, datetime.date) else time,
                 value,
             )
             for time, value in pairs
@@ -30,5 +27,4 @@ def given_rates(hints: Hints, today: Callable[[], datetime.date]) -> GivenRates:
     }
     # A history of dividends is welcome. Those of today are out of the spot already.
     coming = [(time, amount) for time, amount in in_years(hints.dividends or ()) if not time <= 0]
-    dividends = tuple((MATURITY.check("an ex-date of dividends", time), x) for time, x in coming)
-    return GivenRates(Market(**rates), hints.given_rates, dividends)
+    return GivenRates(Market(**rates, dividends=coming), hints.given_rates)

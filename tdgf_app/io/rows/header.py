@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.block import Rows
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.contracts import heading_kind, plain_kind, symbol_of
+from tdgf_app.io.cells.contracts import heading_kind, plain_kind
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.sheets import HEADER_WITHIN, Sheet
+from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.cells.text import is_blank, tidy
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.matrix import starts_matrix

@@ -10,12 +10,14 @@ from tdgf_app.errors import InputError
 from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.text import tidy
 from tdgf_app.io.rows.dated_values import DatedValues, dated_values, number_or_dated_values
-from tdgf_app.io.rows.names import TERMS, bare_name, known_name
+from tdgf_app.io.rows.names import TERMS, bare_name
+from tdgf_app.io.rows.vendors import vendor_of
 from tdgf_app.ranges import POSITIVE, RATE, RATES, Choice, Range
 
 PER_SIDE_KEYS = ("bid", "ask", "price", "implied_volatility")
 COLUMN_KEYS = (
     *("spot", "strike", "maturity", "days", "expiry", "kind", "symbol", "valuation_date"),
+    *("valuation_time", "expiry_time", "product", "monitoring", "unit"),
     *("rate", "dividend_yield", "forward", "discount", "weight", *TERMS, *PER_SIDE_KEYS),
     *(f"{side}_{key}" for side in ("call", "put") for key in PER_SIDE_KEYS),
 )
@@ -79,7 +81,7 @@ class Hints:
     def names(self, header: Row) -> list[str]:
         """The bare names of a header, in which the user's columns bear those of their keys."""
         own = [bare_name(cell) for cell in header]
-        known = [known_name(cell) for cell in header]
+        known = vendor_of(header).names(header)
         names = ["" if name in map(bare_name, self.columns) else name for name in known]
         for key, wanted in self.columns.items():
             if wanted is None:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from tdgf_app.io.cells.cell import Cell
+from tdgf_app.ranges import RATES
 
 # A column of one of these names is read whatever it holds, so that its bad cells are reported.
 UNAMBIGUOUS_SPELLINGS = {
@@ -32,7 +33,8 @@ AMBIGUOUS_SPELLINGS = {
         index_level share_price s s0""",
     "strike": "exercise_price strike_px strike_pr strikes k",
     "expiry": """exp_date ex_date expire_date expir_date expiry_dt dt_expiry expiration_time
-        expiration_timestamp expires exp last_trade_date_or_contract_month maturity tenor""",
+        expiration_timestamp option_expiration expires exp last_trade_date_or_contract_month
+        maturity tenor""",
     "maturity": """time_to_expiration years_to_expiry years_to_maturity maturity_years years ttm tte
         t_exp tau t tenor term expiry expiration""",
     "days": """days dte dtm days_to_expiry days_to_expiration days_to_maturity days_to_exp
@@ -48,8 +50,14 @@ AMBIGUOUS_SPELLINGS = {
     "root": "root option_root underlying_symbol act_symbol underlying ticker symbol",
     "valuation_date": """valuation_date quote_date as_of_date as_of pricing_date data_date
         snapshot_date quote_datetime quote_time""",
-    "date": "date trade_date dt_trade trading_date business_date timestamp datetime",
+    "date": """date trade_date dt_trade trading_date business_date timestamp datetime effective_date
+        price_date close_date cob_date eod_date report_date run_date download_date date_pulled""",
     "last_trade": "last_trade_date last_trade_time last_trade trade_time time",
+    "valuation_time": """valuation_time quote_time quote_datetime quote_readtime snapshot_time
+        timestamp datetime time""",
+    "expiry_time": """expiry_time expiration_time settlement settlement_time settlement_type
+        settlement_style am_pm""",
+    "is_morning": "am_settlement am_settled",
     "rate": "rates i_rate int_rate risk_free risk_free_interest_rate rfr zero_rate domestic_rate",
     "dividend_yield": "i_div dividend_rate div_rate div_yld foreign_rate",
     "forward": """forward fwd forward_price fwd_price implied_forward imp_fwd futures_price
@@ -73,9 +81,12 @@ VOLATILITIES = ("implied_volatility", "bid_volatility", "ask_volatility", "volat
 QUOTES = (*PRICES, *VOLATILITIES)
 TIMES = ("maturity", "days", "expiry")
 TERMS = ("barrier", "knock", "rebate", "exercise")
+# How often a barrier is watched. Such a column may say "European", and not mean the exercise.
+MONITORING = re.compile(r"monitor|observ|^obs|freq|^(barrier|knock|k[io])(style|exercise)")
 STATE = re.compile(r"state_?(\d+)")
 UNIT = re.compile(r"\s*[(\[]\s*(%|years?|yrs?|y|usd|eur|gbp|[$€£])\s*[)\]]$|\s*%$")
 PER_CENT = re.compile(r"(?<=..)(in)?(pct|percent)$")
+BASIS_POINTS = re.compile(r"(?<=.)(in)?(bps?|basispoints)$")
 SIDE_AFFIXES = (("calls", "puts"), ("call", "put"), ("ce", "pe"), ("c", "p"))
 
 
@@ -92,6 +103,7 @@ SPELLINGS = {
 MEANING = {name: key for key, names in reversed(SPELLINGS.items()) for name in names}
 
 
+@functools.lru_cache(4096, typed=True)
 def plain_name(cell: Cell) -> str:
     """Puts a name in lower case, with underscores between its words and without its unit."""
     text = unicodedata.normalize("NFKC", "" if cell is None else str(cell)).casefold().strip()
@@ -110,11 +122,17 @@ def bare_name(cell: Cell) -> str:
 def known_name(cell: Cell) -> str:
     """The bare name, or that of the last part of a path such as details.strike_price."""
     name, last = bare_name(cell), bare_name(str(cell).rpartition(".")[2])
+    if MEANING.get(rate := BASIS_POINTS.sub("", name)) in RATES:
+        return rate
     return last if name not in MEANING and last in MEANING and len(last) > 1 else name
 
 
 def says_per_cent(cell: Cell) -> bool:
     return "%" in str(cell) or bool(PER_CENT.search(plain_name(cell).replace("_", "")))
+
+
+def says_basis_points(cell: Cell) -> bool:
+    return bool(BASIS_POINTS.search(bare_name(cell)))
 
 
 def without_affix(name: str, affix: str) -> set[str]:

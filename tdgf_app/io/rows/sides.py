@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.contracts import plain_kind, symbol_of
+from tdgf_app.io.cells.contracts import plain_kind
 from tdgf_app.io.cells.numbers import rough_number
+from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.rows.layout import Layout, RowOption
 from tdgf_app.io.rows.names import MEANING, PRICES, QUOTES, SIDE_AFFIXES, without_affix
 

@@ -4,20 +4,23 @@ import datetime
 import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.io.cells.block import has_only, select_rows, types_in
+from tdgf_app.io.cells.block import Cells, has_only, select_rows, types_in
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import ORDER_REMEDY, day_of, order_evidence, read_date
 from tdgf_app.io.cells.evidence import AMBIGUOUS, Evidence
 from tdgf_app.io.cells.numbers import POINT_DECIMAL, decimal_evidence
 from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.body import SAMPLE_ROWS, Body, Run, Section
-from tdgf_app.io.rows.columns import DATE_KEYS, NOT_NUMBERS, Columns
-from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.columns import DATE_KEYS, NOT_NUMBERS
+from tdgf_app.io.rows.outline import Outline
+from tdgf_app.io.rows.stamps import stamps_of
 from tdgf_app.io.rows.titles import LocatedCell
 
 CellT = TypeVar("CellT", bound=Cell)
@@ -28,16 +31,17 @@ def _first_lines(column: Sequence[CellT], lines: Sequence[int]) -> dict[CellT, i
 
 
 class Survey:
-    def __init__(
-        self, body: Body, columns: Columns, hints: Hints, inspect: Callable[[Run], None]
-    ) -> None:
-        self._body, self._columns, self._hints = body, columns, hints
+    def __init__(self, body: Body, outline: Outline, inspect: Callable[[Run], None]) -> None:
+        self._body, self._outline, self._hints = body, outline, outline.hints
+        self._columns = columns = outline.columns
         self.size = 0
         # Some cells of each column, from rows that are spread evenly over the file.
         self.sample: list[list[Cell]] = [[] for _ in body.layout.header]
         self.sections: set[Section] = set()
         # For each column of dates, from its distinct days to the first line of each.
         self.days: dict[str, dict[Cell, int]] = {key: {} for key in DATE_KEYS if key in columns}
+        # For each column of dates, from its days to their times of day.
+        self.times: dict[str, dict[Cell, set[datetime.time]]] = {key: {} for key in self.days}
         self._decimal_marks, self._stride = Evidence(decimal_evidence), 1
         for run in body:
             self._add(run)
@@ -60,14 +64,20 @@ class Survey:
         self.sections.update(run.sections)
         cells = select_rows(run.cells, is_aligned) if run.shifted_rows else run.cells
         lines = run.lines[is_aligned].tolist()
-        for key, (position, _) in self._columns.items():
+        for key, (position, *_) in self._columns.items():
             column = cells[position]
             if key in self.days:
                 found = _first_lines(column, lines)
                 days = {day_of(x): line for x, line in found.items() if not is_blank(x)}
                 self.days[key] = days | self.days[key]
+                self._add_times(key, cells)
             elif key not in NOT_NUMBERS:
                 self._add_numbers(column, lines)
+
+    def _add_times(self, key: str, cells: Cells) -> None:
+        for stamp in set(stamps_of(key, self._columns, cells)):
+            if time := stamp.time:
+                self.times[key].setdefault(day_of(stamp.date_cell), set()).add(time)
 
     def _add_numbers(self, column: Sequence[Cell], lines: Sequence[int]) -> None:
         if has_only(column, str):
@@ -99,12 +109,19 @@ class Survey:
         own = Evidence(order_evidence)
         own.add(days)
         if not own.votes:
-            headings = (x.expiry.cell for x in self.sections if x.expiry)
-            others = [*headings, *(day for column in self.days.values() for day in column)]
-            own.votes = Counter(
-                x for x in map(order_evidence, others) if x not in (None, AMBIGUOUS)
-            )
+            own.votes = self._other_votes
         return own.verdict(self._body.name, ORDER_REMEDY) or "dmy"
+
+    @cached_property
+    def _other_votes(self) -> Counter[str]:
+        """Those of the dates that are read, or else of any others, or else the vendor's habit."""
+        headings = (x.expiry.cell for x in self.sections if x.expiry)
+        titles = (x.cell for x in self._outline.titles.dates)
+        read = itertools.chain(headings, *self.days.values())
+        for cells in (read, itertools.chain(titles, *map(set, self.sample))):
+            if votes := Counter(x for x in map(order_evidence, cells) if x and x != AMBIGUOUS):
+                return votes
+        return Counter(filter(None, [self._outline.vendor.date_order]))
 
     def date(self, found: LocatedCell) -> datetime.date:
         """Reads the date of a title or a heading."""
@@ -112,10 +129,15 @@ class Survey:
 
     def dates(self, key: str) -> set[datetime.date]:
         """Returns the distinct dates of a column, without those that cannot be read."""
-        order, found = self.order(self.days[key]), set()
+        return set(self._dates_by_cell(key).values())
+
+    def times_on(self, key: str, date: datetime.date) -> set[datetime.time]:
+        days = (day for day, other in self._dates_by_cell(key).items() if other == date)
+        return {time for day in days for time in self.times[key].get(day, ())}
+
+    def _dates_by_cell(self, key: str) -> dict[Cell, datetime.date]:
+        order, found = self.order(self.days[key]), {}
         for day in self.days[key]:
-            try:
-                found.add(read_date(day, order))
-            except ValueError:
-                continue
+            with suppress(ValueError):
+                found[day] = read_date(day, order)
         return found

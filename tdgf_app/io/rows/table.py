@@ -2,14 +2,16 @@
 
 Iterating over a `Table` yields `Options`, a run of rows at a time. Their `run` has each row's cells
 and line number in the file. Their `values` have an array for each key below, with an element for
-each row. All are floats but `root`. Fractions are 0.05 for 5%, and money is in the file's currency.
+each row. All are floats but `root` and `is_last_day`. Fractions are 0.05 for 5%, and money is in
+the file's currency.
 
 These keys are always present:
 
     spot            Money. NaN in every row unless `Table.has_spot`.
     strike          Money, even if the file has thousandths or shares of the spot. A touch has
                     its barrier here.
-    maturity        Years. Days and dates count as calendar days over 365.
+    maturity        Years, by `market.clock`.
+    is_last_day     Whether that is zero only because no time of day is known.
     kind            An index into `contracts.kinds.KINDS`: 0 is a put, and 1 a call.
     rate, dividend_yield
                     Fractions a year, continuously compounded. The user's keys outrank the file, and
@@ -25,7 +27,8 @@ These are present only if their column is in `Table.columns`:
     barrier, rebate Money.
     knock           1 for in, and 0 for out.
     side            1 for a down barrier, -1 for up, and 0 if unsaid. It comes with `knock`.
-    exercise        1 for American, and 0 for European. The key `exercise=` also brings it.
+    exercise        1 for American, and 0 for European. The key `exercise=` or a column of
+                    products also brings it.
 
 So are the keys about quotes, which a book has only `with_quotes`:
 
@@ -60,12 +63,13 @@ from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import excerpt, is_blank, tidy
 from tdgf_app.io.rows.body import Body, Run
 from tdgf_app.io.rows.clock import MaturityReader
-from tdgf_app.io.rows.columns import filled_cells
+from tdgf_app.io.rows.columns import TIME_KEYS, filled_cells
 from tdgf_app.io.rows.given_rates import given_rates
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import KindReader
 from tdgf_app.io.rows.names import QUOTES, TERMS, TIMES, plain_name
 from tdgf_app.io.rows.outline import Outline
+from tdgf_app.io.rows.products import OtherProducts
 from tdgf_app.io.rows.survey import Survey
 from tdgf_app.io.rows.titles import LocatedCell, spots_in
 from tdgf_app.io.rows.units import (
@@ -100,9 +104,11 @@ class Table:
         self.outline = outline = Outline(source, hints, with_quotes)
         self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
         self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
+        if outline.vendor.name:
+            self._notes.insert(0, f"The layout is that of {outline.vendor.name}")
         self.body = Body(self.name, outline.header, outline.layout, self.columns)
         self.kinds = KindReader(outline, calls)
-        survey = Survey(self.body, self.columns, hints, self.kinds.check_run)
+        survey = Survey(self.body, outline, self.kinds.check_run)
         self.kinds.check_other_text(survey)
         self.size = survey.size
 
@@ -120,7 +126,8 @@ class Table:
             outline.layout.has_relative_strikes,
         )
         self.clock = MaturityReader(outline, values)
-        self.given = given_rates(hints, self.clock.today)
+        self.given = given_rates(hints, self.clock.years_until)
+        self._products = OtherProducts(outline, survey.sample, self.clock.key, self.clock.now)
         self._refuse_unread(survey.sample)
         check_prices(outline, values)
         check_forwards(outline, values, self.spot)
@@ -167,7 +174,7 @@ class Table:
         return spot
 
     def _refuse_unread(self, sample: Cells) -> None:
-        read = {column.position for column in self.columns.values()}
+        read = {column.position for column in self.columns.values()} | self._products.monitoring
         times = [self.columns[key].position for key in TIMES if key in self.columns]
         count = len(set(sample[times[0]])) if times else 1
         has_exotic_kinds = bool((self._values.column("kind", sample, {}) >= DIGITAL).any())
@@ -178,9 +185,9 @@ class Table:
                 refuse_unread_terms(self.name, title, cells, self.columns, hints, has_exotic_kinds)
 
     def _drop_unused_times(self) -> None:
-        for key in TIMES:
-            if key != self.clock.key:
-                self.columns.pop(key, None)
+        unused = set(TIMES) - {self.clock.key}
+        for key in unused if self.clock.key == "expiry" else (*unused, *TIME_KEYS):
+            self.columns.pop(key, None)
 
     def notes(self, assumed: Mapping[str, object]) -> list[str]:
         """Lists all that was inferred, since an unrecognised column would pass in silence."""
@@ -223,12 +230,13 @@ class Table:
         values = {
             "spot": spots,
             "strike": strikes,
-            "maturity": self.clock.maturities(run, symbols, problems),
+            **self.clock.of_rows(run, symbols, problems),
             "kind": self.kinds.of_rows(run, self._values, symbols, problems),
         }
         required = [key for key in values if key != "spot" or self.has_spot]
         values |= {key: read(key, cells, problems) for key in (*CARRY, *self.state_headings())}
         values |= self._terms(cells, values, problems) | self.given.columns(values["maturity"])
+        self._products.note_rows(cells, values, problems)
         for key in required:
             for index in np.flatnonzero(np.isnan(values[key])).tolist():
                 problems.setdefault(index, self._why_missing(key, cells, index))
@@ -254,6 +262,8 @@ class Table:
         if "knock" in self.columns:
             keys.append("side")
         terms = {key: self._values.column(key, cells, problems) for key in keys}
+        if "exercise" not in terms and (stated := self._products.exercise(cells)) is not None:
+            terms["exercise"] = stated
         if style := self.outline.hints.exercise:
             stated = terms.get("exercise", np.full(len(cells[0]), np.nan))
             terms["exercise"] = np.nan_to_num(stated, nan=style == "american")

@@ -1,6 +1,5 @@
 """What the lines above a header say: the spot, the day, the expiry or the kind."""
 
-import datetime
 import itertools
 import re
 from collections import defaultdict
@@ -9,9 +8,10 @@ from typing import NamedTuple
 
 from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.contracts import heading_kind
-from tdgf_app.io.cells.dates import DATE_IN_TEXT, dates_in
+from tdgf_app.io.cells.dates import DATE_IN_TEXT, dates_in, read_date, serial_number
 from tdgf_app.io.cells.numbers import has_per_cent_sign, rough_number
 from tdgf_app.io.cells.text import is_blank, tidy
+from tdgf_app.io.cells.times import time_of
 
 Lines = Sequence[tuple[int, Row]]
 
@@ -19,7 +19,7 @@ SPOT_LABEL = (
     r"(?<!strike )(?<!forward )\b(?:spot|underlying|last|close|price|index|stock)"
     r"(?:[ _]?(?:price|level|value|last|sale))?"
 )
-LABEL = re.compile(rf"(?:[A-Z^$]+ )?(?i:{SPOT_LABEL})\s*[:=]?")
+LABEL = re.compile(rf"(?:[A-Z^$]+ |(?i:index|stock|ref\w*\.?) )?(?i:{SPOT_LABEL})\s*[:=]?")
 LABELLED_NUMBER = re.compile(
     rf"(?:{SPOT_LABEL}\s*[:=]|\bspot(?: price)?(?: is| at)?)\s*"
     r"([$€£¥]?\d+(?:[' ]\d{3}(?!\d)|[.,]\d+)*)(?![\d%:])",
@@ -27,12 +27,14 @@ LABELLED_NUMBER = re.compile(
 )
 EXPIRY_LABEL = re.compile(r"\bexp(?:ir\w*)?\b|maturity", re.IGNORECASE)
 DAY_LABEL = re.compile(r"as ?of|valuation|quote|pricing|^\W*date", re.IGNORECASE)
+DATE_LABEL = re.compile(r"(?:as ?of|date|expiry|expiration)\W*$", re.IGNORECASE)
 STAMP = re.compile(r"download|print|export|generat|updat|creat|source|copyright", re.IGNORECASE)
 
 
 class LocatedCell(NamedTuple):
     cell: Cell
     line: int
+    after: str = ""  # What follows a date on its line, such as a time of day.
 
 
 class Titles(NamedTuple):
@@ -42,22 +44,29 @@ class Titles(NamedTuple):
     stamp: LocatedCell | None  # The day on which the file was made.
     expiry: LocatedCell | None
     kind: LocatedCell | None
+    dates: list[LocatedCell]  # All of them, whatever they stand for.
 
 
 def text_of(cells: Row) -> str:
     """A line as prose, in which a comma may have split a date."""
-    days = (x.date() if isinstance(x, datetime.datetime) else x for x in cells if not is_blank(x))
-    return ", ".join(map(tidy, days))
+    return ", ".join(tidy(cell).removesuffix(" 00:00:00") for cell in cells if not is_blank(cell))
+
+
+def _with_serial_dates(cells: Row) -> Iterator[Cell]:
+    filled = [cell for cell in cells if not is_blank(cell)]
+    for label, cell in itertools.pairwise(["", *filled]):
+        is_date = serial_number(cell) and DATE_LABEL.search(str(label))
+        yield f"{read_date(cell, 'dmy')} {time_of(cell) or ''}" if is_date else cell
 
 
 def read_titles(lines: Lines, sheet_name: str) -> Titles:
     dates: dict[re.Pattern[str] | None, list[LocatedCell]] = defaultdict(list)
     for line, cells in lines:
-        text, start = text_of(cells), 0
+        text, start = text_of(list(_with_serial_dates(cells))), 0
         for date in dates_in(text):
             label, start = text[start : date.start()].rstrip(", ").rpartition(",")[2], date.end()
             role = next((x for x in (EXPIRY_LABEL, DAY_LABEL, STAMP) if x.search(label)), None)
-            dates[role].append(LocatedCell(date[0], line))
+            dates[role].append(LocatedCell(date[0], line, text[start:]))
     labels = ((line, heading_kind(text_of(cells))) for line, cells in [(0, [sheet_name]), *lines])
     kinds = [LocatedCell(kind, line) for line, kind in labels if kind is not None]
     spots = sorted(spots_in(lines), key=lambda pair: not pair[0])
@@ -68,6 +77,7 @@ def read_titles(lines: Lines, sheet_name: str) -> Titles:
         stamp=_if_unanimous(dates[STAMP]),
         expiry=_if_unanimous(dates[EXPIRY_LABEL]),
         kind=kinds[-1] if kinds else None,
+        dates=list(itertools.chain(*dates.values())),
     )
 
 

@@ -18,9 +18,9 @@ LARGEST_BESIDE_PER_CENT = 0.08  # Of a fraction, if the file's other rate is in 
 
 def _unmarked_sizes(values: ColumnReader, key: str) -> np.ndarray:
     """The sizes of those numbers of a column that nothing marks as per cent. Zeros fit any unit."""
-    if key not in values.columns or values.columns[key].in_per_cent:
+    if not (found := values.columns.get(key)) or found.in_per_cent or found.in_basis_points:
         return np.empty(0)
-    column = values.survey.sample[values.columns[key].position]
+    column = values.survey.sample[found.position]
     sizes = np.abs(values.of_sample(key))[[not has_per_cent_sign(cell) for cell in column]]
     return sizes[sizes > 0]
 
@@ -30,7 +30,7 @@ def check_prices(outline: Outline, values: ColumnReader) -> None:
     keys = [key for key in QUOTES if key in values.columns]
     if not keys or outline.hints.quoted or not set(keys) <= set(PRICES):
         return
-    position, in_per_cent = values.columns[keys[0]]
+    position, in_per_cent, _ = values.columns[keys[0]]
     if in_per_cent or fraction_passing(outline.cells[position], has_per_cent_sign) >= 0.5:
         raise outline.refusal(
             f"has per cents in {outline.describe(keys[0])}. If they are volatilities, add "
@@ -94,7 +94,7 @@ def strike_unit(outline: Outline, values: ColumnReader, spot: float | None) -> t
         return 1000, "The strikes are read in thousandths, as the symbols show"
     known = (strikes > 0) & (levels > 0) & np.isfinite(strikes + levels)
     if not known.any():
-        return 1, ""
+        return _vendors_strike_unit(outline, values, strikes)
     ratios = strikes[known] / levels[known]
     middle, nearest = float(np.median(ratios)), np.exp(np.abs(np.log(ratios)).min())
     if nearest > 20 and 400 < middle < 2500:
@@ -111,3 +111,15 @@ def strike_unit(outline: Outline, values: ColumnReader, spot: float | None) -> t
             f"columns.strike={outline.heading('strike')} if they are right"
         )
     return 1, ""
+
+
+def _vendors_strike_unit(
+    outline: Outline, values: ColumnReader, strikes: np.ndarray
+) -> tuple[float, str]:
+    """Without a spot. In the vendor's unit, no price can be much above the highest strike."""
+    unit, strikes = outline.vendor.strike_unit, strikes[strikes > 0]
+    if unit == 1 or not len(strikes) or (strikes % 10).any():
+        return 1, ""
+    if any((values.of_sample(key) > 2 * strikes.max() / unit).any() for key in PRICES):
+        return 1, ""
+    return unit, f"The strikes are divided by {unit}, as {outline.vendor.name} writes them"

@@ -5,13 +5,21 @@ from collections.abc import Sequence
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.contracts import KIND_LETTER, KIND_WORD, kinds_in, symbol_of
+from tdgf_app.io.cells.contracts import KIND_LETTER, KIND_WORD, kinds_in
 from tdgf_app.io.cells.numbers import has_per_cent_sign, rough_number
+from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.cells.terms import EXOTIC_WORDS
 from tdgf_app.io.cells.text import excerpt, is_blank, tidy
 from tdgf_app.io.rows.columns import BOOLEANS, Columns, fraction_passing
 from tdgf_app.io.rows.hints import Hints
-from tdgf_app.io.rows.names import MEANING, QUOTES, SPELLINGS, bare_name, plain_name
+from tdgf_app.io.rows.names import (
+    MEANING,
+    QUOTES,
+    SPELLINGS,
+    bare_name,
+    plain_name,
+    says_basis_points,
+)
 from tdgf_app.market.row_rates import SUBSTITUTES
 
 KIND_NAMES = {*SPELLINGS["kind"], "putcallind", "callputind"} - {"side", "flag"}
@@ -106,7 +114,7 @@ def refuse_unread_rates(
         return
     sizes = [abs(x) for x in map(rough_number, set(cells)) if x]
     largest = 100 * LARGEST_RATE if key and SURELY_RATES.search(words) else LARGEST_RATE
-    if not sizes or max(sizes) >= largest:
+    if not sizes or (max(sizes) >= largest and not (key and says_basis_points(title))):
         return
     # Under any name, a few per cent that change only with the maturity are a rate.
     if key is None and not (

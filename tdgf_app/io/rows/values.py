@@ -1,6 +1,6 @@
 """The cells of a column as numbers, with a reason for each that is none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +9,7 @@ from tdgf_app.faults import Problems
 from tdgf_app.io.cells.block import Cells, map_distinct, types_in
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.contracts import read_kind
-from tdgf_app.io.cells.dates import DAYS_A_YEAR, read_date, tenor_in_years
+from tdgf_app.io.cells.dates import read_date, tenor_in_years
 from tdgf_app.io.cells.numbers import (
     has_per_cent_sign,
     plain_numbers,
@@ -23,9 +23,11 @@ from tdgf_app.io.rows.columns import BOOLEANS, DATE_KEYS, NOT_NUMBERS, Columns
 from tdgf_app.io.rows.matrix import is_at_the_money
 from tdgf_app.io.rows.names import VOLATILITIES
 from tdgf_app.io.rows.survey import Survey
+from tdgf_app.market.clock import DAYS_A_YEAR
 
 MAY_BE_PER_CENT = ("rate", "dividend_yield", "state", "weight", *VOLATILITIES)
 DOUBTFUL_RATES = (0.2, 1)
+BASIS_POINTS_IN_ONE = 10_000
 WORD_READERS: dict[str, Callable[[Cell], int]] = {
     "knock": read_knock,
     "side": read_side,
@@ -74,6 +76,10 @@ class ColumnReader:
             return Symbols.none(len(cells[0]))
         return Symbols.of(cells[self.columns["symbol"].position])
 
+    def cells(self, key: str, cells: Cells) -> Sequence[Cell]:
+        """As they stand, or blanks if the file has no such column."""
+        return cells[self.columns[key].position] if key in self.columns else [None] * len(cells[0])
+
     def _unit(self, key: str) -> float | None:
         """What a column of plain numbers is divided by, unless each needs a look of its own."""
         is_relative = key == "strike" and self.has_relative_strikes
@@ -81,6 +87,8 @@ class ColumnReader:
             return None
         if self.columns[key].in_per_cent:
             return 100 if key.startswith(MAY_BE_PER_CENT) else None
+        if self.columns[key].in_basis_points:
+            return BASIS_POINTS_IN_ONE
         return DAYS_A_YEAR if key == "days" else 1
 
     def _reader(self, key: str) -> Callable[[Cell], float]:
@@ -89,8 +97,8 @@ class ColumnReader:
             return lambda cell: read_date(cell, order).toordinal()
         if key in ("kind", "second_kind"):
             return lambda cell: read_kind(cell, self.kinds_in_text)
-        if key in ("is_call", "is_put"):
-            return lambda cell: _flag(cell) == (key == "is_call")
+        if key in ("is_call", "is_put", "is_morning"):
+            return lambda cell: _flag(cell) != (key == "is_put")
         if key == "sign":
             return _sign
         if key in WORD_READERS:
@@ -106,7 +114,9 @@ class ColumnReader:
         return number
 
     def _number_reader(self, key: str) -> Callable[[Cell], float]:
-        per_cent = self.columns[key].in_per_cent
+        _, per_cent, in_basis_points = self.columns[key]
+        if in_basis_points:
+            return lambda cell: read_number(cell, self.decimal, None) / BASIS_POINTS_IN_ONE
         if key.startswith(MAY_BE_PER_CENT):
             return lambda cell: read_number(cell, self.decimal, per_cent)
         return _refuse_per_cent if per_cent else lambda cell: read_number(cell, self.decimal, None)

@@ -1,0 +1,188 @@
+"""Refuses a row if a column that is not read says that it is something else than we would price."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tdgf_app.contracts.kinds import DIGITAL
+from tdgf_app.faults import Fault, Problems, note
+from tdgf_app.io.cells.block import Cells, map_distinct
+from tdgf_app.io.cells.cell import Cell
+from tdgf_app.io.cells.dates import is_date, order_evidence, read_date
+from tdgf_app.io.cells.numbers import rough_number
+from tdgf_app.io.cells.text import excerpt, is_blank
+from tdgf_app.io.rows.columns import fraction_passing
+from tdgf_app.io.rows.names import MEANING, MONITORING, PRICES, TIMES, plain_name
+from tdgf_app.io.rows.outline import Outline
+from tdgf_app.market.clock import Moment
+
+Values = dict[str, np.ndarray]
+
+# The bare names of columns.
+PRODUCT = re.compile(
+    r"(product|instrument|contract|security|sec|trade|deal|payoff|option|exotic|structure)?"
+    r"(sub)?(type|style|class|category|family)|product(name)?|instrument|payoff|structure"
+)
+DESCRIPTION = re.compile(r"(product|instrument|contract|security|trade)?(description|desc|name)")
+FEATURE = re.compile(
+    r"averaging\w*|(is)?(asian|quanto|lookback|cliquet|autocall(able)?|forwardstart)|ssflag"
+    r"|(local|global)?(cap|floor)(level)?|(num(ber)?(of)?)?fixings|fixingdates"
+    r"|reset(s|dates|frequency)"
+)
+START = re.compile(r"(forward)?start(date)?|strikedate")
+UNIT = re.compile(r"(\w*)units?|(strike)(?:type|basis|convention)")
+
+# The words in their cells, between spaces.
+EXOTIC = (
+    r"asian|averag\w+|cliquet|ratchet|napoleon|auto ?call\w*|phoenix|snowball|look ?back|quanto"
+    r"|(forward|fwd) start\w*|bermudan?|basket|rainbow|(worst|best) of|compound|chooser|parisian"
+    r"|(variance|var|vol|volatility) swap|accumulator|decumulator|tarf|range accrual|double \w+"
+    r"|asset or nothing|swaption|convertible|capped|straddle|strangle|spread|butterfly|condor"
+    r"|collar"
+)
+NO_OPTION = r"futures?|fut|forwards?|fwd|swaps?|bonds?"
+DIGITALS, BARRIERS = (
+    r"digital|binary|(one|no) ?touch",
+    r"barrier|knock ?(in|out)|(up|down) (and )?(in|out)",
+)
+OPTION = rf"vanilla|plain|european|american|calls?|puts?|opt|options?|listed|{DIGITALS}|{BARRIERS}"
+CONTINUOUS = r"cont|continuous(ly)?|american|intraday"
+DISCRETE = r"daily|weekly|monthly|quarterly|discrete"
+NOTHING = ("no", "n", "false", "none", "na", "n_a", "null")
+TIME_UNITS = {"maturity": r"y|yrs?|years?", "days": r"d|(calendar )?days?"}
+ANY_TIME_UNIT = r"(\w+ )?(hours?|days?|weeks?|wks?|months?|mos?|mths?|quarters?|years?|yrs?)"
+OTHER_UNITS = r"pct|per ?cent\w*|bps?|basis points?|cents?|pence|gbx|delta|moneyness|relative"
+
+
+def _says(words: str, cell: Cell) -> bool:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(cell)).replace("%", " percent ")
+    return bool(re.search(rf"\b({words})\b", plain_name(text).replace("_", " ")))
+
+
+def _everywhere(values: Values) -> np.ndarray:
+    return np.ones(len(values["kind"]), bool)
+
+
+def _has_barrier(values: Values) -> np.ndarray:
+    return np.isfinite(values.get("barrier", np.nan * values["kind"]))
+
+
+class Objection(NamedTuple):
+    key: str  # With columns.KEY=none the user overrules it.
+    reason: str
+    holds_for: Callable[[Cell], bool]
+    concerns: Callable[[Values], np.ndarray] = _everywhere
+
+    def fault(self, heading: str, column: Sequence[Cell], values: Values) -> Fault:
+        holds = map_distinct(lambda cell: not is_blank(cell) and self.holds_for(cell), column)
+        advice = f"{self.reason} (columns.{self.key}=none overrules that)"
+        return Fault(
+            self.concerns(values) & holds,
+            lambda row: f"its {heading} is {excerpt(column[row])}, {advice}",
+        )
+
+
+class OtherProducts:
+    def __init__(self, outline: Outline, sample: Cells, time_key: str, now: Moment | None) -> None:
+        self._outline, self._time_key, self._now = outline, time_key, now
+        read = {column.position for column in outline.columns.values()}
+        overruled = {key for key, name in outline.hints.columns.items() if name is None}
+        unread = {x: name for x, name in enumerate(outline.layout.names) if name and x not in read}
+        self._products = [x for x, name in unread.items() if PRODUCT.fullmatch(name)]
+        self._objections = [
+            (position, objection)
+            for position, name in unread.items()
+            for objection in self._objections_in(name, sample[position])
+            if objection.key not in overruled
+        ]
+        # The columns that say how a barrier is watched, which need no other reader.
+        self.monitoring = {x for x, name in unread.items() if MONITORING.search(name)}
+
+    def note_rows(self, cells: Cells, values: Values, problems: Problems) -> None:
+        for position, objection in self._objections:
+            heading = str(self._outline.layout.header[position]).strip()
+            note(problems, *objection.fault(heading, cells[position], values))
+
+    def exercise(self, cells: Cells) -> np.ndarray | None:
+        """1 for each product such as "American put", and else NaN. None if no column could tell."""
+        if not self._products or "exercise" in self._outline.hints.columns:
+            return None
+        found = [map_distinct(lambda x: _says("^american", x), cells[x]) for x in self._products]
+        return np.where(np.any(found, axis=0), 1, np.nan)
+
+    def _objections_in(self, name: str, sample: Sequence[Cell]) -> Iterator[Objection]:
+        filled = [cell for cell in sample if not is_blank(cell)]
+        yield from self._to_the_product(name, filled)
+        if "barrier" in self._outline.columns:
+            reason = "but our barriers are watched all the time"
+            if MONITORING.search(name):
+                yield Objection(
+                    "monitoring", reason, lambda x: not _says(CONTINUOUS, x), _has_barrier
+                )
+            elif fraction_passing(filled, lambda x: _says(DISCRETE, x)):
+                yield Objection("monitoring", reason, lambda x: _says(DISCRETE, x), _has_barrier)
+        if unit := UNIT.fullmatch(name):
+            yield from self._to_the_unit(unit[1] or unit[2] or "")
+
+    def _to_the_product(self, name: str, sample: Sequence[Cell]) -> Iterator[Objection]:
+        reason = "which is no contract that we price"
+        if PRODUCT.fullmatch(name):
+            # Beside "vanilla", any word that we do not know is an exotic.
+            has_vanillas = any(_says("vanilla|plain|european", x) for x in set(sample))
+            others = r"\w+" if has_vanillas else NO_OPTION
+            yield Objection(
+                "product",
+                reason,
+                lambda x: _says(EXOTIC, x) or (_says(others, x) and not _says(OPTION, x)),
+            )
+            yield Objection(
+                "barrier",
+                "but its kind is no digital",
+                lambda x: _says(DIGITALS, x),
+                lambda values: values["kind"] < DIGITAL,
+            )
+            yield Objection(
+                "barrier",
+                "but it has no barrier",
+                lambda x: _says(BARRIERS, x),
+                lambda values: ~_has_barrier(values),
+            )
+        elif DESCRIPTION.fullmatch(name):
+            yield Objection("product", reason, lambda x: _says(rf"({EXOTIC}) (call|put|option)", x))
+        elif FEATURE.fullmatch(name):
+            yield Objection(
+                "product",
+                "which no plain option has",
+                lambda x: rough_number(x) != 0 and plain_name(x) not in NOTHING,
+            )
+        elif START.fullmatch(name) and (now := self._now):
+            yield Objection(
+                "product",
+                "so it has not started yet",
+                lambda x: is_date(x) and _earliest_reading(x) > now.day,
+            )
+
+    def _to_the_unit(self, subject: str) -> Iterator[Objection]:
+        """The `subject` is what the column's name says that it is the unit of, if anything."""
+        key = MEANING.get(subject)
+        if (own := TIME_UNITS.get(self._time_key)) and key in (None, *TIMES):
+            yield Objection(
+                "unit",
+                "so write its time as a tenor such as 3M",
+                lambda x: _says(rf"^({ANY_TIME_UNIT}|[dwm])$", x) and not _says(rf"^({own})$", x),
+            )
+        if (
+            not subject
+            or key in self._outline.columns
+            or (key in PRICES and self._outline.has_quotes)
+        ):
+            yield Objection("unit", "so convert its numbers", lambda x: _says(OTHER_UNITS, x))
+
+
+def _earliest_reading(cell: Cell) -> int:
+    """Of a date whose order of day and month may be open."""
+    order = order_evidence(cell)
+    orders = [order] if order in ("dmy", "mdy") else ["dmy", "mdy"]
+    return min(read_date(cell, each).toordinal() for each in orders)
