@@ -4,6 +4,7 @@ At the right rate and forward, a call and a put of one strike have the same vola
 holds again once both have lost the premiums for early exercise which that volatility gives.
 """
 
+import statistics
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -28,6 +29,31 @@ LOWEST_SCORE, HIGHEST_SCORES, AT_MATURITIES = -1.0, (1.6, 0.8), (0.1, 0.5)
 MOST_STRIKES = 10
 
 
+class NearPairs:
+    """The columns of some pairs as arrays. A search reads them too often to ask pandas."""
+
+    def __init__(self, pairs: pd.DataFrame, stated_rates: pd.Series) -> None:
+        """`stated_rates` are by smile, and NaN where there is none."""
+        keys = ["maturity", "strike", "call", "put", "spread", "market"]
+        self.maturity, self.strike, self.call, self.put, self.spread, self.market = (
+            pairs[keys].to_numpy(float).T
+        )
+        self.stated_rate = pairs["smile"].map(stated_rates).to_numpy(float)
+        self.smiles = {int(x): rows for x, rows in pairs.groupby("smile").indices.items()}
+
+    def medians(self, values: np.ndarray) -> np.ndarray:
+        """For each pair, that of its smile."""
+        found = np.empty(len(values))
+        for rows in self.smiles.values():
+            found[rows] = statistics.median(values[rows].tolist())
+        return found
+
+    def misfit(self, residuals: np.ndarray) -> float:
+        """Their mean size about each smile's median, over the strike, with outliers cut."""
+        sizes = np.abs(residuals - self.medians(residuals)) / self.strike
+        return float(np.mean(np.minimum(sizes, np.quantile(sizes, 0.9))))
+
+
 def near_the_money(pairs: pd.DataFrame, lines: dict[int, Line]) -> pd.DataFrame:
     """Some of each smile's pairs. Far in the money, a price tells little more than its payoff."""
     rows = []
@@ -47,7 +73,7 @@ def near_the_money(pairs: pd.DataFrame, lines: dict[int, Line]) -> pd.DataFrame:
 class AmericanParity:
     """A guess for the pairs of one underlying. Each array has an entry for each pair."""
 
-    pairs: pd.DataFrame
+    pairs: NearPairs
     stated_spot: float  # If it is NaN, the forwards tell it.
     dividends: Pairs
     rate: np.ndarray
@@ -55,20 +81,19 @@ class AmericanParity:
     deviation: np.ndarray
 
     @staticmethod
-    def first(pairs: pd.DataFrame, spot: float, dividends: Pairs) -> "AmericanParity":
+    def first(pairs: NearPairs, spot: float, dividends: Pairs) -> "AmericanParity":
         """At the best of a few flat rates. Pairs that have a stated `rate` keep it."""
-        implied = pairs["strike"] + pairs["call"] - pairs["put"]
-        forward = implied.groupby(pairs["smile"]).transform("median").to_numpy()
-        deviation = 0.3 * np.sqrt(pairs["maturity"].to_numpy())
+        forward = pairs.medians(pairs.strike + pairs.call - pairs.put)
+        deviation = 0.3 * np.sqrt(pairs.maturity)
         guess, tried = AmericanParity(pairs, spot, dividends, 0 * forward, forward, deviation), []
-        for rate in FIRST_RATES if pairs["rate"].isna().any() else FIRST_RATES[:2]:
+        for rate in FIRST_RATES if np.isnan(pairs.stated_rate).any() else FIRST_RATES[:2]:
             tried.append(guess := guess.at_rate(rate))
         return min(tried, key=lambda each: each.misfit)
 
     def with_best_rates(self) -> "AmericanParity":
         guess = self
         for _ in range(ROUNDS):
-            rates = smooth_rates(list(guess.lines().values()), self.pairs["maturity"].to_numpy())
+            rates = smooth_rates(list(guess.lines().values()), self.pairs.maturity)
             if (
                 rates is None
                 or np.abs(self._unless_stated(rates) - guess.rate).max() < RATE_TOLERANCE
@@ -85,14 +110,14 @@ class AmericanParity:
         """Without the premiums. A line's discount is the one at which that smile would fit best."""
         bumped = replace(self, rate=self.rate + RATE_BUMP)
         effects = (self._residuals - bumped._residuals) / RATE_BUMP
-        strikes, spreads = (self.pairs[key].to_numpy() for key in ("strike", "spread"))
+        strikes, spreads = self.pairs.strike, self.pairs.spread
         differences, found = np.subtract(*self._european), {}
-        for smile, rows in self._smiles.items():
+        for smile, rows in self.pairs.smiles.items():
             change, error = np.nan, np.inf
             if len(np.unique(effects[rows])) == len(rows) > 1:
                 spread = np.median(spreads[rows] + ROUGHNESS * self.misfit * strikes[rows])
                 change, error, _ = robust_slope(effects[rows], self._residuals[rows], spread)
-            market, maturity = (self.pairs[key].iloc[rows[0]] for key in ("market", "maturity"))
+            market, maturity = self.pairs.market[rows[0]], self.pairs.maturity[rows[0]]
             discount = np.exp(-(self.rate[rows[0]] + change) * maturity)
             near = rows[np.abs(np.log(strikes[rows] / self.forward[rows])).argsort()]
             found[smile] = Line(
@@ -104,7 +129,7 @@ class AmericanParity:
     def spot(self) -> float:
         if not np.isnan(self.stated_spot):
             return self.stated_spot
-        maturity = self.pairs["maturity"].to_numpy()
+        maturity = self.pairs.maturity
         ends = [maturity.argmin(), maturity.argmax()]
         (near, far), rate = maturity[ends], self.rate[ends]
         cash = worth_of(self.dividends, maturity[ends], rate)
@@ -113,20 +138,16 @@ class AmericanParity:
 
     @cached_property
     def misfit(self) -> float:
-        return misfit_of(self.pairs, self._residuals)
-
-    @cached_property
-    def _smiles(self) -> dict[int, np.ndarray]:
-        return {int(x): rows for x, rows in self.pairs.groupby("smile").indices.items()}
+        return self.pairs.misfit(self._residuals)
 
     @cached_property
     def _discount(self) -> np.ndarray:
-        return np.asarray(np.exp(-self.rate * self.pairs["maturity"].to_numpy()))
+        return np.asarray(np.exp(-self.rate * self.pairs.maturity))
 
     @cached_property
     def _european(self) -> tuple[np.ndarray, np.ndarray]:
         """The prices of the calls and of the puts, without their premiums."""
-        maturity, strike = (self.pairs[key].to_numpy() for key in ("maturity", "strike"))
+        maturity, strike = self.pairs.maturity, self.pairs.strike
         rates = Rates(self.rate, self.rate - np.log(self.forward / self.spot) / maturity)
         times, first = np.unique(maturity, return_index=True)
         at_times = Rates._make(x[first] for x in rates)
@@ -135,34 +156,22 @@ class AmericanParity:
         rates, deviation = Rates._make(x[both] for x in rates), self.deviation[both]
         options = american_options(market, self.spot, strike[both], maturity[both], is_call, rates)
         found = (options.values(deviation) - options.european_values(deviation)).reshape(2, -1)
-        calls, puts = self.pairs[["call", "put"]].to_numpy().T - strike * self._discount * found
+        calls, puts = [self.pairs.call, self.pairs.put] - strike * self._discount * found
         return calls, puts
 
     @cached_property
     def _residuals(self) -> np.ndarray:
         calls, puts = self._european
-        return np.asarray(
-            calls - puts - self._discount * (self.forward - self.pairs["strike"].to_numpy())
-        )
+        return np.asarray(calls - puts - self._discount * (self.forward - self.pairs.strike))
 
     def _unless_stated(self, rate: np.ndarray | float) -> np.ndarray:
-        return np.where(self.pairs["rate"].isna(), rate, self.pairs["rate"])
+        return np.where(np.isnan(self.pairs.stated_rate), rate, self.pairs.stated_rate)
 
     def _improved(self) -> "AmericanParity":
-        forward, strike = self.forward.copy(), self.pairs["strike"].to_numpy()
-        for rows in self._smiles.values():
-            forward[rows] += np.median(self._residuals[rows] / self._discount[rows])
+        forward = self.forward + self.pairs.medians(self._residuals / self._discount)
+        strike = self.pairs.strike
         out_of_the_money = np.where(strike < forward, *self._european[::-1]) / self._discount
         deviation = deviation_near(
             np.log(forward / strike), out_of_the_money / strike, self.deviation
         )
         return replace(self, forward=forward, deviation=deviation)
-
-
-def misfit_of(pairs: pd.DataFrame, residuals: np.ndarray) -> float:
-    """Their mean size about each smile's median, as a share of the strike, with outliers cut."""
-    residuals = (
-        residuals - pd.Series(residuals).groupby(pairs["smile"]).transform("median").to_numpy()
-    )
-    sizes = np.abs(residuals) / pairs["strike"].to_numpy()
-    return float(np.mean(np.minimum(sizes, np.quantile(sizes, 0.9))))

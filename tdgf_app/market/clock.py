@@ -76,6 +76,10 @@ def seconds_of(time: datetime.time) -> int:
     return 3600 * time.hour + 60 * time.minute + time.second
 
 
+def is_saturday(days: np.ndarray) -> np.ndarray:
+    return np.asarray(days % 7 == 6)
+
+
 class Clock:
     def __init__(self, hours: Hours | None) -> None:
         """Without `hours` the market is unknown, and is taken to keep New York's."""
@@ -111,9 +115,10 @@ class Clock:
 
     def at_the_open(self, expiries: Moments) -> Moments:
         """Morning settlement. Until 2015 such options bore the date of the Saturday after."""
-        is_saturday = expiries.day % 7 == 6
         seconds = np.fmin(expiries.seconds, self.open)
-        return Moments(expiries.day - is_saturday, seconds, np.full(len(seconds), np.nan))
+        return Moments(
+            expiries.day - is_saturday(expiries.day), seconds, np.full(len(seconds), np.nan)
+        )
 
     def years(self, now: Moment | Moments, expiries: Moments) -> np.ndarray:
         """Zero for what has expired."""

@@ -34,10 +34,11 @@ def with_regular_dividends(even: AmericanParity) -> AmericanParity:
         return even
     shift = FIRST_SHIFT * calendar.period
     while shift > DAY:
-        near = (calendar._replace(first=calendar.first + x * shift) for x in (0, -1, 1))
-        tried = {each: _on(each, best) for each in near}
+        near = (calendar._replace(first=calendar.first + x * shift) for x in (-1, 1))
+        tried = {calendar: best} | {each: _on(each, best) for each in near}
         calendar = min(tried, key=lambda each: tried[each].misfit)
-        best, shift = tried[calendar].with_best_rates(), shift * NARROWING
+        best = best if tried[calendar] is best else tried[calendar].with_best_rates()
+        shift *= NARROWING
     return best if best.misfit < CLEARLY_BETTER * even.misfit else even
 
 
@@ -61,7 +62,7 @@ def _paid(guess: AmericanParity) -> tuple[np.ndarray, np.ndarray]:
 
     A stated spot counts as the forward of the maturity 0.
     """
-    maturity, first = np.unique(guess.pairs["maturity"], return_index=True)
+    maturity, first = np.unique(guess.pairs.maturity, return_index=True)
     paid = guess.rate[first[-1]] * maturity - np.log(guess.forward[first] / guess.spot)
     if np.isnan(guess.stated_spot):
         return maturity, paid
@@ -71,7 +72,7 @@ def _paid(guess: AmericanParity) -> tuple[np.ndarray, np.ndarray]:
 def _on(calendar: Calendar, guess: AmericanParity) -> AmericanParity:
     """With equal dividends, which make up all that is paid between the first and last maturity."""
     maturity, paid = _paid(guess)
-    dates, rate = calendar.ex_dates(maturity[-1]), guess.rate[guess.pairs["maturity"].argmax()]
+    dates, rate = calendar.ex_dates(maturity[-1]), guess.rate[guess.pairs.maturity.argmax()]
     worth, between = guess.spot * np.exp(-paid), dates[dates > maturity[0]]
     amount = max(worth[0] - worth[-1], 0) / max(np.exp(-rate * between).sum(), 0.5)
     dividends = tuple((date, float(amount)) for date in dates.tolist())

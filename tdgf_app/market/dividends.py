@@ -21,7 +21,7 @@ def checked_dividends(given: object) -> Pairs:
     return tuple(sorted(zip(times, (Range(0).check("dividends", x) for _, x in rows), strict=True)))
 
 
-def is_paid(ex_date: float, maturity: np.ndarray) -> np.ndarray:
+def is_paid(ex_date: np.ndarray | float, maturity: np.ndarray) -> np.ndarray:
     """An option that expires on the ex-date has the drop."""
     return ex_date < maturity + STEP_WIDTH / 2
 

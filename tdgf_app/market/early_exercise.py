@@ -15,6 +15,7 @@ from tdgf_app.market.time_value import intrinsic_of, time_value_of, vega_of
 
 STEPS = 48  # Extrapolated with half as many, a volatility is right to a few basis points.
 REACH = 4  # Standard deviations. An option that is not exercised within them needs no tree.
+NEAR_THE_STRIKE = 6  # Jumps. A node further away has no time value left in the last step.
 MOST_ROUNDS, TOLERANCE = 12, 1e-3  # Of the secant method, whose last step is far more exact.
 # Near to its exercise, a price tells no volatility. It needs this share of the European vega, and
 # must exceed the payoff by this share of the deviation.
@@ -32,7 +33,7 @@ def rolled_back(
     """
     for step in range(len(interest)):
         if step:
-            forwards, calls = ((x[1:] + x[:-1]) / 2 for x in (forwards, calls))
+            forwards, calls = ((x[1:] + x[:-1]) * 0.5 for x in (forwards, calls))
         calls = calls.clip(min=interest[step] - forwards * dividends[step])
     return calls[0]
 
@@ -55,7 +56,7 @@ class AmericanOptions(NamedTuple):
         return np.where(self.is_call, calls, -calls)
 
     def european_values(self, deviation: np.ndarray) -> np.ndarray:
-        return _black(self.y, deviation, self.is_call)
+        return np.asarray(time_value_of(self.y, deviation) + intrinsic_of(self.y, self.is_call))
 
     def values(self, deviation: np.ndarray) -> np.ndarray:
         # A call is a put on cash, with the share as the unit.
@@ -115,11 +116,17 @@ def american_options(
         np.expm1(((shape - shape[-1])[:, place] + rate) * left[:, place])
         for shape, rate in zip(shapes, own, strict=True)
     )
-    for time, amount in market.dividends:
+    if market.dividends:
+        times, amounts = np.array(market.dividends).T[..., None]
+        worth = amounts * np.exp(rates.rate * (maturity - times)) * is_paid(times, maturity)
+        from_each_on = np.vstack([worth[::-1].cumsum(0)[::-1], 0 * strike]) / strike
         # On the ex-date itself, a call is exercised just before the drop and a put just after.
-        is_to_come = np.where(is_call, (dates <= time)[:, place], (dates < time)[:, place])
-        worth = amount * np.exp(rates.rate * (maturity - time)) * is_paid(time, maturity)
-        interest -= is_to_come * (worth / strike)
+        of_calls, of_puts = (
+            times[:, 0].searchsorted(dates),
+            times[:, 0].searchsorted(dates, "right"),
+        )
+        upcoming = np.where(is_call, of_calls[:, place], of_puts[:, place])
+        interest -= np.take_along_axis(from_each_on, upcoming, 0)
     y = np.log(spot / strike) + (rates.rate - rates.dividend_yield) * maturity
     return AmericanOptions(y, is_call, interest, dividends)
 
@@ -134,10 +141,6 @@ def _dates(dividends: Pairs, maturity: np.ndarray, steps: int) -> np.ndarray:
     return dates
 
 
-def _black(y: np.ndarray, deviation: np.ndarray, is_call: np.ndarray) -> np.ndarray:
-    return time_value_of(y, deviation) + intrinsic_of(y, is_call)
-
-
 def _premiums(
     y: np.ndarray, deviation: np.ndarray, interest: np.ndarray, dividends: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -150,6 +153,8 @@ def _premiums(
     steps = len(interest)
     jump, ups = deviation / steps**0.5, np.arange(steps)
     nodes = y + np.outer(2 * ups + 1 - steps, jump) - (steps - 1) * np.log(np.cosh(jump))
-    calls, chances = _black(nodes, jump, np.array(True)), comb(steps - 1, ups) / 2 ** (steps - 1)
-    american = rolled_back(np.exp(nodes), calls, interest, dividends)
+    forwards, chances = np.exp(nodes), comb(steps - 1, ups) / 2 ** (steps - 1)
+    calls, is_near = (forwards - 1).clip(min=0), np.abs(nodes) < NEAR_THE_STRIKE * jump
+    calls[is_near] += time_value_of(nodes[is_near], jump[is_near.nonzero()[1]])
+    american = rolled_back(forwards, calls, interest, dividends)
     return american - chances @ calls, american < interest[-1] - np.exp(y) * dividends[-1] + 1e-12

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tdgf_app.arrays import Pairs
-from tdgf_app.market.american_parity import AmericanParity, misfit_of, near_the_money
+from tdgf_app.market.american_parity import AmericanParity, NearPairs, near_the_money
 from tdgf_app.market.dividend_search import with_regular_dividends
 from tdgf_app.market.given_rates import GivenRates
 from tdgf_app.market.market import Market
@@ -67,14 +67,13 @@ def _american(
     nearest = min(own_lines, key=lambda line: line.maturity).forward(1)
     if not is_said and _has_puts_under_their_payoff(pairs, np.fmax(spot, nearest)):
         return None
-    near = near_the_money(pairs, lines)
-    plain, spare = _plain_misfit(near, own_lines), len(near) - len(own_lines) - 1
+    is_stated = rows["rate"].notna() | rows["discount"].notna()
+    stated = pd.Series(row_rates(rows, Market()).rate, rows.index).where(is_stated)
+    near = NearPairs(near_the_money(pairs, lines), stated.groupby(rows["smile"]).median())
+    plain, spare = _plain_misfit(near, own_lines), len(near.strike) - len(own_lines) - 1
     if not is_said and (spare < FEWEST_SPARE_PAIRS or plain < EXACT):
         return None
 
-    is_stated = rows["rate"].notna() | rows["discount"].notna()
-    stated = pd.Series(row_rates(rows, Market()).rate, rows.index).where(is_stated)
-    near["rate"] = near["smile"].map(stated.groupby(rows["smile"]).median())
     hopeless = np.inf if is_said else HOPELESS * plain
     guess = _best_guess(near, spot, given, hopeless)
     if not np.isnan(spot) and guess.misfit > GOOD_ENOUGH * plain:
@@ -85,12 +84,12 @@ def _american(
         return guess
     rate, error = mean_rate(own_lines)
     is_absurd = rate + 2 * error < PLAUSIBLE_RATES[0]
-    offers_arbitrage = 0 < (near["spread"] / near["strike"]).mean() / 2 < plain
+    offers_arbitrage = 0 < (near.spread / near.strike).mean() / 2 < plain
     return guess if (is_absurd or offers_arbitrage) and guess.misfit < plain else None
 
 
 def _best_guess(
-    pairs: pd.DataFrame, spot: float, given: GivenRates, hopeless: float
+    pairs: NearPairs, spot: float, given: GivenRates, hopeless: float
 ) -> AmericanParity:
     """It looks for no cash dividends if they are given, or if the misfit is above `hopeless`."""
     guess = AmericanParity.first(pairs, spot, given.dividends).with_best_rates()
@@ -107,11 +106,10 @@ def _has_puts_under_their_payoff(pairs: pd.DataFrame, spot: float) -> bool:
     return bool(is_under[is_deep].sum() > max(2, UNDER_PAYOFF * is_deep.sum()))
 
 
-def _plain_misfit(pairs: pd.DataFrame, lines: list[Line]) -> float:
-    maturity = pairs["maturity"].to_numpy()
-    rates = smooth_rates(lines, maturity)
-    discount = 1 if rates is None else np.exp(-rates * maturity)
-    return misfit_of(pairs, (pairs["call"] - pairs["put"] + discount * pairs["strike"]).to_numpy())
+def _plain_misfit(pairs: NearPairs, lines: list[Line]) -> float:
+    rates = smooth_rates(lines, pairs.maturity)
+    discount = 1 if rates is None else np.exp(-rates * pairs.maturity)
+    return pairs.misfit(pairs.call - pairs.put + discount * pairs.strike)
 
 
 def _dividend_note(dividends: Pairs) -> str:

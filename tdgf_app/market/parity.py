@@ -1,5 +1,6 @@
 """Put-call parity: call - put = discount · (forward - strike), fitted near the money."""
 
+import functools
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -69,12 +70,17 @@ def _line(
     return Line(market, maturity, strikes[kept], differences[kept], -slope, error)
 
 
+@functools.cache
+def _all_pairs(count: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(count, 1)
+
+
 def robust_slope(
     x: np.ndarray, prices: np.ndarray, spread: float
 ) -> tuple[float, float, np.ndarray]:
     """The slope, its standard error, and which of the points are no outliers."""
     # The median of all slopes finds the outliers, and least squares is more exact without them.
-    first, second = np.triu_indices(len(x), 1)
+    first, second = _all_pairs(len(x))
     slope = np.median((prices[first] - prices[second]) / (x[first] - x[second]))
     residuals = prices - slope * x
     residuals = np.abs(residuals - np.median(residuals))

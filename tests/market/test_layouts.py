@@ -171,7 +171,7 @@ def test_bad_hints(read, hints, message):
     ("title", "minutes"),
     [
         (
-            'XYZ INDEX,Last: 1250.50,Change: 2.7\n"Date: January 15, 2027 at 6:01 PM EDT",Bid: 1249',
+            'XYZ INDEX,Last: 1250.50,Change: 2.7\n"Date: January 15, 2027 at 6:01 PM EDT",Bid: 12',
             0,
         ),
         ("Underlying: 1,250.50\nJan 15 2027 @ 14:03 ET,", 117),

@@ -18,7 +18,7 @@ from tdgf_app.io.rows.stamps import moments_of
 from tdgf_app.io.rows.titles import LocatedCell
 from tdgf_app.io.rows.today import given_moment
 from tdgf_app.io.rows.values import ColumnReader
-from tdgf_app.market.clock import MIDNIGHT, Clock, Moment, Moments
+from tdgf_app.market.clock import MIDNIGHT, Clock, Moment, Moments, is_saturday
 
 # A Unix time of midnight in one of these lies on the day before in UTC.
 EASTERN_ZONES = ("Asia/Shanghai", "Asia/Tokyo", "Asia/Kolkata", "Europe/Berlin")
@@ -45,7 +45,10 @@ class ExpiryReader:
         has_months = np.isnan(days).all() and np.isfinite(self._months(sample, symbols)).any()
         if has_months and not (self._given or outline.is_book):
             raise outline.refusal("gives only the months of its expiries: add expiry=YYYY-MM-DD")
-        if (self._is_morning(sample, symbols, {}, days) == 1).any():
+        is_morning = self._is_morning(sample, symbols, {}, days) == 1
+        if (is_saturday(days) & ~is_morning & _are_monthly(days) & (symbols.roots != "")).any():
+            self.notes.append("Expiries on a Saturday count as such, though trading ends on Friday")
+        if is_morning.any():
             self.notes.append(
                 f"Options with morning settlement expire at {self._clock.hours.open:%H:%M}"
             )

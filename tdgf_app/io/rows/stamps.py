@@ -3,7 +3,6 @@
 import datetime
 import functools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,26 +19,22 @@ TIME_KEY_OF = {
 }
 
 
-class Stamp(NamedTuple):
-    date_cell: Cell
-    time_cell: Cell
-
-    @property
-    def time(self) -> datetime.time | None:
-        return time_of(self.date_cell) or time_of(self.time_cell)
+def time_in(date_cell: Cell, time_cell: Cell) -> datetime.time | None:
+    return time_of(date_cell) or (None if time_cell is None else time_of(time_cell))
 
 
-def stamps_of(key: str, columns: Columns, cells: Cells) -> Iterator[Stamp]:
-    """A column that the file lacks counts as blank."""
+def stamp_cells(key: str, columns: Columns, cells: Cells) -> Iterator[tuple[Cell, Cell]]:
+    """Each row's cells of the date and of the time. A column that the file lacks is blank."""
     both = (columns.get(key), columns.get(TIME_KEY_OF.get(key, "")))
-    return map(Stamp, *(cells[x.position] if x else [None] * len(cells[0]) for x in both))
+    dates, times = (cells[x.position] if x else [None] * len(cells[0]) for x in both)
+    return zip(dates, times, strict=True)
 
 
 def moments_of(key: str, days: np.ndarray, columns: Columns, cells: Cells, clock: Clock) -> Moments:
     """`days` are the rows' dates as ordinals, or NaN."""
 
     @functools.cache
-    def moment(day: float, stamp: Stamp) -> Moment:
-        return clock.moment(Moment(day).date, stamp.time) if day else Moment(np.nan)
+    def moment(day: float, stamp: tuple[Cell, Cell]) -> Moment:
+        return clock.moment(Moment(day).date, time_in(*stamp)) if day else Moment(np.nan)
 
-    return Moments.of(map(moment, np.nan_to_num(days).tolist(), stamps_of(key, columns, cells)))
+    return Moments.of(map(moment, np.nan_to_num(days).tolist(), stamp_cells(key, columns, cells)))

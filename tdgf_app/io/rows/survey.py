@@ -20,7 +20,7 @@ from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.body import SAMPLE_ROWS, Body, Run, Section
 from tdgf_app.io.rows.columns import DATE_KEYS, NOT_NUMBERS
 from tdgf_app.io.rows.outline import Outline
-from tdgf_app.io.rows.stamps import stamps_of
+from tdgf_app.io.rows.stamps import stamp_cells, time_in
 from tdgf_app.io.rows.titles import LocatedCell
 
 CellT = TypeVar("CellT", bound=Cell)
@@ -75,9 +75,9 @@ class Survey:
                 self._add_numbers(column, lines)
 
     def _add_times(self, key: str, cells: Cells) -> None:
-        for stamp in set(stamps_of(key, self._columns, cells)):
-            if time := stamp.time:
-                self.times[key].setdefault(day_of(stamp.date_cell), set()).add(time)
+        for date_cell, time_cell in set(stamp_cells(key, self._columns, cells)):
+            if time := time_in(date_cell, time_cell):
+                self.times[key].setdefault(day_of(date_cell), set()).add(time)
 
     def _add_numbers(self, column: Sequence[Cell], lines: Sequence[int]) -> None:
         if has_only(column, str):

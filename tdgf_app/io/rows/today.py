@@ -103,7 +103,9 @@ class ValuationTime:
         if not self.is_by_row:
             return self._found[0]
         days = self._values.column("valuation_date", cells, problems)
-        own = moments_of("valuation_date", days, self._outline.columns, cells, self._clock)
+        own = Moments.of_days(days)
+        if self._survey.times["valuation_date"]:
+            own = moments_of("valuation_date", days, self._outline.columns, cells, self._clock)
         if common := self.if_known():
             return own.replaced(np.isnan(days), common)
         note(problems, np.isnan(days), "valuation_date is empty")
