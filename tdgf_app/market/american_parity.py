@@ -26,7 +26,7 @@ RATE_BUMP, RATE_TOLERANCE, ROUNDS = 0.004, 3e-4, 5
 # The strikes that count lie so many standard deviations from the money.
 # Puts are exercised nearer to the money at longer maturities, and there a tree is least exact.
 LOWEST_SCORE, HIGHEST_SCORES, AT_MATURITIES = -1.0, (1.6, 0.8), (0.1, 0.5)
-MOST_STRIKES = 10
+STRIKES_OF_A_SMILE, ENOUGH_PAIRS = (6, 10), 150  # Many smiles need fewer strikes each.
 
 
 class NearPairs:
@@ -56,7 +56,7 @@ class NearPairs:
 
 def near_the_money(pairs: pd.DataFrame, lines: dict[int, Line]) -> pd.DataFrame:
     """Some of each smile's pairs. Far in the money, a price tells little more than its payoff."""
-    rows = []
+    rows, count = [], int(np.clip(ENOUGH_PAIRS // pairs["smile"].nunique(), *STRIKES_OF_A_SMILE))
     for smile, part in pairs.groupby("smile").indices.items():
         strikes, calls, puts = (pairs[key].to_numpy()[part] for key in ("strike", "call", "put"))
         money = np.abs(strikes - lines[int(smile)].strikes[0]).argmin()
@@ -65,7 +65,7 @@ def near_the_money(pairs: pd.DataFrame, lines: dict[int, Line]) -> pd.DataFrame:
         highest = np.interp(lines[int(smile)].maturity, AT_MATURITIES, HIGHEST_SCORES)
         is_near = (scores >= LOWEST_SCORE) & (scores <= highest)
         is_near[max(money - 1, 0) : money + 3] = True
-        rows.append(part[is_near][evenly(is_near.sum(), MOST_STRIKES)])
+        rows.append(part[is_near][evenly(is_near.sum(), count)])
     return pairs.iloc[np.concatenate(rows)].reset_index(drop=True)
 
 

@@ -97,15 +97,17 @@ class Clock:
         """A time without a zone is the market's."""
         if time is None or time.tzinfo is None:
             return Moment(date.toordinal(), math.nan if time is None else seconds_of(time))
+        if date.year in (datetime.MINYEAR, datetime.MAXYEAR):  # It would overflow in another zone.
+            return Moment(date.toordinal())
         stamp = datetime.datetime.combine(date, time)
         local = stamp.astimezone(ZoneInfo(self.hours.zone))
+        if local.time() == MIDNIGHT and (self._is_known or not stamp.utcoffset()):
+            return Moment(local.toordinal())
         if not (self._is_known or str(stamp.tzinfo).startswith("America/")):
             if stamp.utcoffset():
                 local = stamp  # Its writer's zone is the best guess of the market's.
             elif not self.open <= seconds_of(local.time()) <= self.close:
                 return Moment(date.toordinal(), math.nan, stamp.timestamp())
-        if local.time() == MIDNIGHT:
-            return Moment(local.toordinal())
         return Moment(local.toordinal(), seconds_of(local.time()), stamp.timestamp())
 
     def by_the_close(self, moment: Moment) -> Moment:

@@ -34,11 +34,10 @@ def with_regular_dividends(even: AmericanParity) -> AmericanParity:
         return even
     shift = FIRST_SHIFT * calendar.period
     while shift > DAY:
-        near = (calendar._replace(first=calendar.first + x * shift) for x in (-1, 1))
-        tried = {calendar: best} | {each: _on(each, best) for each in near}
+        near = (calendar._replace(first=calendar.first + x * shift) for x in (0, -1, 1))
+        tried = {each: _on(each, best) for each in near}
         calendar = min(tried, key=lambda each: tried[each].misfit)
-        best = best if tried[calendar] is best else tried[calendar].with_best_rates()
-        shift *= NARROWING
+        best, shift = tried[calendar].with_best_rates(), shift * NARROWING
     return best if best.misfit < CLEARLY_BETTER * even.misfit else even
 
 

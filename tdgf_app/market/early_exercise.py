@@ -31,9 +31,10 @@ def rolled_back(
     The first two hold the nodes one step before the expiry, where up and down are equally likely.
     Row k of the others is what the strike and the share earn over the last k + 1 steps.
     """
+    shrinking = (forwards[0] / forwards[1] + 1) / 2
     for step in range(len(interest)):
         if step:
-            forwards, calls = ((x[1:] + x[:-1]) * 0.5 for x in (forwards, calls))
+            forwards, calls = forwards[1:] * shrinking, (calls[1:] + calls[:-1]) * 0.5
         calls = calls.clip(min=interest[step] - forwards * dividends[step])
     return calls[0]
 

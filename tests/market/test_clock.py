@@ -84,6 +84,9 @@ def test_any_layout_clock_and_root(tmp_path_factory, layout, place, roots, minut
         ("14:03 GMT+8", "14:03:00+08:00"),
         ("2027-03-01 00:00:00+05:30", "None"),
         ("2027-03-01 23:59:59", "None"),
+        ("10am NY", "10:00:00"),
+        ("2027-03-01T1030", "10:30:00"),
+        ("2027-03-05 AM", "None"),
         ("2027-03-01", "None"),
         ("46447,5", "12:00:00"),
         (pd.NaT, "None"),
@@ -105,6 +108,8 @@ def test_times_of_day(cell, time):
         ("expiry,am_settlement", "2027-03-20,1", 17.729166667),
         ("expiry,ticker", "2027-03-19,^SPX", 17.729166667),
         ("expiry,ticker", "2027-03-12,^SPX", 11),
+        ("expiry,ticker", "2027-03-19 16:00,SPX", 18),
+        ("expiry,ticker", "2027-03-17,VIX", 15.729166667),
         ("expiry,ticker,am_settlement", "2027-03-19,SPX,0", 18),
         ("symbol", "(SPX2720C50-E)", 17.729166667),
         ("symbol,expiry", "SPX270319C00050000,2027-03-19T20:00:00Z", 17.729166667),
@@ -128,6 +133,7 @@ def test_expiries_on_a_day_without_its_time(read, columns, cells, days):
         ("2027-03-13T02:00:00Z", "2027-03-15T08:00:00Z", 54),  # New York's clocks change between.
         ("2027-03-01T10:00:00+01:00", "2027-03-01 13:00", 3),
         ("2027-03-01T06:00:00Z", "2027-03-02", 24),
+        ("2027-03-01T10:00-05:00", "2027-03-01T05:00:00Z", 6),  # That is midnight in New York.
     ],
 )
 def test_the_hours_between_two_stamps(read, now, expiry, hours):
@@ -166,6 +172,28 @@ def test_a_column_of_one_date_outranks_a_late_trade(read):
     assert days_of(read, f"Effective Date,Expiry,Last Trade Date,strike,iv\n{rows}") == [4] * 3
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "As of 2027-03-01\nexpiry,strike,iv,effective date\n2027-03-05,50,0.3,2026-06-15",
+        "As of 2027-03-01\nVol since 2027-01-30 (30 days)\nexpiry,strike,iv\n2027-03-05,50,0.3",
+        "As of 2027-03-01 close (delayed 0:15)\nexpiry,strike,iv\n2027-03-05,50,0.3",
+        "As of 2027-03-01 09:30-16:00\nexpiry,strike,iv\n2027-03-05,50,0.3",
+        "expiration,call_put,strike_price,last_tradedate,iv\n2027-03-05,C,50,2027-03-01,0.3",
+        "As of 2027-03-01\ndays,Exp,strike,iv\n4,52000,50,0.3",
+    ],
+)
+def test_other_dates_and_times_do_not_move_the_clock(read, content):
+    assert days_of(read, content) == [4]
+
+
+def test_times_that_cannot_be(read):
+    content = "expiry,strike,iv\n9999-12-31T23:00:00-05:00,50,0.3\n"
+    assert "maturity must be" in read(content, spot=50, valuation_date=TODAY).quotes["reason"][0]
+    with pytest.raises(InputError, match="no valid time of day"):
+        read(content, spot=50, valuation_date="2027-03-01T25:30")
+
+
 def test_each_row_of_a_book_has_its_own_moment(price, default_pricer):
     header = "As of 2027-01-15\nspot,strike,expiry,valuation_date\n"
     stamps = ("2027-01-15", "2027-03-15", "2027-06-18 09:30", "", "2027-06-19")
@@ -176,6 +204,9 @@ def test_each_row_of_a_book_has_its_own_moment(price, default_pricer):
     assert rows[3]["status"] == "line 6: valuation_date is empty"
     assert "before the valuation date 2027-06-19" in rows[4]["status"]
     assert "need valuation_date" in price(content, "dividends=[[2027-04-01,1]]")[2]
+    content = header + "".join(f"100,100,2027-06-18,2027-06-18 {x}\n" for x in ("09:30", "15:00"))
+    first, _ = price(content, "valuation_date=2027-06-18")[1]
+    assert float(first["price"]) == pytest.approx(right[2])
 
 
 def test_quotes_of_several_days_are_not_pooled(read):

@@ -8,6 +8,8 @@ import openpyxl
 import pytest
 
 from tdgf_app.cli.main import main
+from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.table import Table
 
 
 @pytest.mark.parametrize(
@@ -18,12 +20,16 @@ from tdgf_app.cli.main import main
         ("payoff", "vanilla", "Himalaya", "product"),
         ("security type", "Futures option", "FUT", "product"),
         ("description", "Asian Paints 120", "Monthly Asian call", "product"),
-        ("averaging", "none", "monthly", "product"),
-        ("cap", "0", "0.02", "product"),
+        ("instrument", "Phoenix Group", "Asians", "product"),
+        ("instrument", "American Express", "Avg Price Option", "product"),
+        ("trade type", "Straddle", "Cliquet", "product"),
+        ("product", "vanilla", "Wedding cake", "product"),
+        ("averaging", "Not applicable", "monthly", "product"),
+        ("cap", "Large", "0.02", "product"),
         ("start date", "2027-01-15", "15/02/2027", "product"),
         ("unit", "years", "months", "unit"),
         ("term unit", "Y", "W", "unit"),
-        ("unit", "100", "business days", "unit"),
+        ("unit", "Delta One", "business days", "unit"),
         ("strike type", "absolute", "% of spot", "unit"),
     ],
 )
@@ -49,7 +55,12 @@ def test_a_product_may_say_the_exercise(price):
 
 @pytest.mark.parametrize(
     ("name", "other"),
-    [("monitoring", "daily"), ("barrier style", "European"), ("checked", "weekly")],
+    [
+        ("monitoring", "daily"),
+        ("barrier style", "European"),
+        ("checked", "discrete"),
+        ("observation", "non-continuous"),
+    ],
 )
 def test_a_barrier_that_is_not_watched_all_the_time(read, name, other):
     content = f"spot,strike,maturity,barrier,{name}\n"
@@ -57,6 +68,14 @@ def test_a_barrier_that_is_not_watched_all_the_time(read, name, other):
     first, second, third = read(content).quotes["reason"]
     assert "watched" not in first + second
     assert f"{other!r}, but our barriers are watched all the time" in third
+
+
+def test_a_barriers_style_may_be_its_knock(tmp_path):
+    (tmp_path / "book.csv").write_text(
+        "spot,strike,maturity,barrier,Barrier Style\n9,9,1,8,down-and-in\n"
+    )
+    (options,) = Table(tmp_path / "book.csv", Hints(), with_quotes=False)
+    assert (options.values["knock"].tolist(), options.problems) == ([1], {})
 
 
 def test_a_product_must_have_its_terms(read):

@@ -15,7 +15,7 @@ ORDER_REMEDY = "date_order=dmy or date_order=mdy"
 NUMERIC_DATE = re.compile(r"(\d{1,2})[./ -]+(\d{1,2})[./ -]+(\d{4}|\d{2})")
 YEAR_FIRST = re.compile(r"\d{4}[./ -]+\d{1,2}[./ -]+\d{1,2}(\D.*)?|\d{8}")
 TIME_OF_DAY = re.compile(
-    r"(?<=\d)(?:(?:[ ,@]+(?:at )?|T)\d{1,2}:\d\d(?!.*\s\d{4}$).*|[ (\[]+[AP]M[)\]]?$)",
+    r"(?<=\d)(?:(?:[ ,@]+(?:at )?|T)\d{1,2}:\d\d(?!.*\s\d{4}$).*|T\d{4}.*|[ (\[]+[AP]M[)\]]?$)",
     re.IGNORECASE,
 )
 ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:")

@@ -31,6 +31,7 @@ ZONES = {
     }.items()
     for name in names.split()
 }
+LEADING_TIME = re.compile(r"(?:[\s,@T]|AT |TIME:?)*\d\d?:\d\d(?!\s*-\s*(1[3-9]|2\d):)")
 END_OF_DAY = datetime.time(23, 59)
 HALF_OF_THE_DAY = re.compile(r"(?<![A-Z.])([AP])\.?M(?![A-Z])")
 
@@ -41,12 +42,27 @@ def time_of(cell: Cell) -> datetime.time | None:
     return time if time and MIDNIGHT < time.replace(tzinfo=None) < END_OF_DAY else None
 
 
+def time_after(text: str) -> datetime.time | None:
+    """Of the text that follows a date in a title. A time further on belongs to something else."""
+    return time_of(text) if LEADING_TIME.match(_with_colon(text)) else None
+
+
+def has_bad_time(cell: Cell) -> bool:
+    return ":" in str(cell) and _written_time(cell) is None
+
+
+def _with_colon(cell: Cell) -> str:
+    """In upper case, and with "10am" and "T1030" as they are usually written."""
+    text = re.sub(r"(?<![\w:+/.-])(1[0-2]|0?[1-9]) ?(?=[AP]\.?M\b)", r"\1:00 ", tidy(cell).upper())
+    return re.sub(r"(?<=\d)T(\d\d)(\d\d)(\d\d)?(?![\d:])", r"T\1:\2", text)
+
+
 def _written_time(cell: Cell) -> datetime.time | None:
     if isinstance(cell, datetime.datetime):
         return cell.timetz() if cell == cell else None  # Pandas' NaT is unequal to itself.
     if isinstance(cell, datetime.time):
         return cell
-    text = tidy(cell).upper()
+    text = _with_colon(cell)
     if ":" in text and (parts := TIME.search(text)):
         with suppress(ValueError):
             return _from_parts(parts)
@@ -73,7 +89,7 @@ def _from_parts(parts: re.Match[str]) -> datetime.time:
 
 def says_morning(cell: Cell) -> bool | None:
     """True for "AM" and False for "PM", where they stand without an hour."""
-    text = tidy(cell).upper() if isinstance(cell, str) else ""
+    text = _with_colon(cell) if isinstance(cell, str) else ""
     half = None if ":" in text else HALF_OF_THE_DAY.search(text)
     return None if half is None else half[1] == "A"
 

@@ -116,5 +116,7 @@ def _next_section(section: Section, line: int, text: str) -> Section:
     for kind in {heading_kind(text), plain_kind(text)} - {None}:
         section = section._replace(kind=kind)
     if len(dates := dates_in(text)) == 1 and not (STAMP.search(text) or DAY_LABEL.search(text)):
-        section = section._replace(expiry=LocatedCell(dates[0][0], line, text[dates[0].end() :]))
+        section = section._replace(
+            expiry=LocatedCell(dates[0][0], line, text[: dates[0].start()], text[dates[0].end() :])
+        )
     return section

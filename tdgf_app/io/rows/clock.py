@@ -34,6 +34,7 @@ class MaturityReader:
         self.notes: list[str] = []
         self._valuation = ValuationTime(outline, values, self._clock)
         self.now = self._valuation.if_known()
+        self.earliest = self._valuation.earliest()
         self.key = self._time_key()
         if self.key == "expiry":
             self._expiries = ExpiryReader(outline, values, self._clock, self.now)

@@ -43,10 +43,10 @@ NON_PRICE_WORDS = re.compile(
     r"size|sz|qty|quant|vol|iv|amount|under|und|stock|exch|time|date|spread|delta"
 )
 KIND_KEYS = ("kind", "second_kind", "sign", "is_call", "is_put")
-DATE_KEYS = ("expiry", "valuation_date", "date", "last_trade")
+DATE_KEYS = ("expiry", "valuation_date", "date", "likely_date", "last_trade")
 TIME_KEYS = ("valuation_time", "expiry_time", "is_morning")
 NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, *TIME_KEYS, "symbol", "root", "knock", "exercise")
-DATE_WORDS = re.compile(r"date|exp|maturity|asof|dt")  # Under these, a serial number is a date.
+DATE_WORDS = re.compile(r"date|expir|maturity|asof|dt")  # Under these, a serial number is a date.
 AS_VOLATILITY = {
     "bid": "bid_volatility",
     "ask": "ask_volatility",
@@ -164,7 +164,8 @@ def find_columns(
             found.setdefault("symbol", position)
     for key, test in (("knock", is_knock), ("exercise", partial(is_style, in_full=True))):
         for position in range(len(names)) if key in free_keys and key not in found else ():
-            is_free = position not in found.values() and not MONITORING.search(names[position])
+            is_monitoring = key == "exercise" and MONITORING.search(names[position])
+            is_free = position not in found.values() and not is_monitoring
             if is_free and fraction_passing(cells[position], test) >= 0.5:
                 found.setdefault(key, position)
     has_kinds = found.keys() & {*KIND_KEYS, "symbol"}

@@ -11,7 +11,7 @@ from tdgf_app.io.cells.dates import UNIX_TIME, month_count, month_of
 from tdgf_app.io.cells.roots import settles_in_the_morning
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import tidy
-from tdgf_app.io.cells.times import says_morning, time_of
+from tdgf_app.io.cells.times import says_morning, time_after, time_of
 from tdgf_app.io.rows.body import Run
 from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.stamps import moments_of
@@ -45,7 +45,7 @@ class ExpiryReader:
         has_months = np.isnan(days).all() and np.isfinite(self._months(sample, symbols)).any()
         if has_months and not (self._given or outline.is_book):
             raise outline.refusal("gives only the months of its expiries: add expiry=YYYY-MM-DD")
-        is_morning = self._is_morning(sample, symbols, {}, days) == 1
+        is_morning = self._is_morning(sample, symbols, {}, Moments.of_days(days)) == 1
         if (is_saturday(days) & ~is_morning & _are_monthly(days) & (symbols.roots != "")).any():
             self.notes.append("Expiries on a Saturday count as such, though trading ends on Friday")
         if is_morning.any():
@@ -101,7 +101,7 @@ class ExpiryReader:
                 note(faults, expiries.day != self._given.day, f"it does not expire on {date}")
         for index, reason in faults.items():
             problems.setdefault(index, reason)
-        is_morning = self._is_morning(run.cells, symbols, problems, expiries.day) == 1
+        is_morning = self._is_morning(run.cells, symbols, problems, expiries) == 1
         return expiries.replaced(is_morning, self._clock.at_the_open(expiries))
 
     def _with_times(self, days: np.ndarray, cells: Cells, symbols: Symbols) -> Moments:
@@ -118,7 +118,9 @@ class ExpiryReader:
         def moment(heading: LocatedCell | None) -> Moment:
             if heading is None:
                 return Moment(np.nan)
-            time = self._clock.hours.open if says_morning(heading.after) else time_of(heading.after)
+            time = (
+                self._clock.hours.open if says_morning(heading.after) else time_after(heading.after)
+            )
             return self._clock.moment(self._survey.date(heading), time)
 
         found = {x: moment(x.expiry or self._title) for x in set(run.sections)}
@@ -130,7 +132,7 @@ class ExpiryReader:
         return np.where(np.isnan(stated) & np.isnan(symbols.expiries), symbols.months, stated)
 
     def _is_morning(
-        self, cells: Cells, symbols: Symbols, problems: Problems, days: np.ndarray
+        self, cells: Cells, symbols: Symbols, problems: Problems, expiries: Moments
     ) -> np.ndarray:
         """1 or 0, by a column that says so, or else the symbol's root, or else a column's."""
         values, columns = self._values, self._outline.columns
@@ -142,10 +144,12 @@ class ExpiryReader:
             by_symbol = map_distinct(settles_in_the_morning, symbols.roots.tolist())
             found = np.where(np.isnan(found) & (symbols.roots != ""), by_symbol, found)
         if "root" in columns:
-            by_root = np.array(map_distinct(settles_in_the_morning, values.cells("root", cells)))
+            roots = values.cells("root", cells)
+            by_root = np.array(map_distinct(settles_in_the_morning, roots))
             # As the name of the index, SPX covers the weeklies too, which settle at the close.
             if "root" not in self._outline.bare_name_of("root"):
-                by_root &= _are_monthly(days)
+                is_vix = map_distinct(lambda x: "VIX" in str(x).upper(), roots)
+                by_root &= (_are_monthly(expiries.day) | is_vix) & np.isnan(expiries.seconds)
             found = np.where(np.isnan(found), by_root, found)
         return found
 

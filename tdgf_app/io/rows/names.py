@@ -50,8 +50,8 @@ AMBIGUOUS_SPELLINGS = {
     "root": "root option_root underlying_symbol act_symbol underlying ticker symbol",
     "valuation_date": """valuation_date quote_date as_of_date as_of pricing_date data_date
         snapshot_date quote_datetime quote_time""",
-    "date": """date trade_date dt_trade trading_date business_date timestamp datetime effective_date
-        price_date close_date cob_date eod_date report_date run_date download_date date_pulled""",
+    "date": "date trade_date dt_trade trading_date business_date timestamp datetime",
+    "likely_date": "effective_date price_date cob_date eod_date download_date date_pulled",
     "last_trade": "last_trade_date last_trade_time last_trade trade_time time",
     "valuation_time": """valuation_time quote_time quote_datetime quote_readtime snapshot_time
         timestamp datetime time""",
@@ -82,7 +82,9 @@ QUOTES = (*PRICES, *VOLATILITIES)
 TIMES = ("maturity", "days", "expiry")
 TERMS = ("barrier", "knock", "rebate", "exercise")
 # How often a barrier is watched. Such a column may say "European", and not mean the exercise.
-MONITORING = re.compile(r"monitor|observ|^obs|freq|^(barrier|knock|k[io])(style|exercise)")
+MONITORING = re.compile(
+    r"(monitor|observ|^obs)(?!.*(start|end|date$))|^(barrier|knock|k[io])(style|exercise|freq)"
+)
 STATE = re.compile(r"state_?(\d+)")
 UNIT = re.compile(r"\s*[(\[]\s*(%|years?|yrs?|y|usd|eur|gbp|[$€£])\s*[)\]]$|\s*%$")
 PER_CENT = re.compile(r"(?<=..)(in)?(pct|percent)$")

@@ -79,6 +79,8 @@ class Outline:
 
     def _needless_keys(self) -> Iterator[str]:
         keys = set(self.columns)
+        if self.is_book or not self.has_quotes:
+            yield "likely_date"  # Such as the day on which a trade took effect.
         if not self.has_quotes:
             yield from ("date", "last_trade")  # They are days of trades, not of quotes.
         if "valuation_date" not in keys and not ("date" in keys and self.has_quotes):

@@ -13,7 +13,7 @@ from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import is_date, order_evidence, read_date
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.text import excerpt, is_blank
-from tdgf_app.io.rows.columns import fraction_passing
+from tdgf_app.io.rows.columns import KIND_KEYS, fraction_passing
 from tdgf_app.io.rows.names import MEANING, MONITORING, PRICES, TIMES, plain_name
 from tdgf_app.io.rows.outline import Outline
 from tdgf_app.market.clock import Moment
@@ -23,42 +23,52 @@ Values = dict[str, np.ndarray]
 # The bare names of columns.
 PRODUCT = re.compile(
     r"(product|instrument|contract|security|sec|trade|deal|payoff|option|exotic|structure)?"
-    r"(sub)?(type|style|class|category|family)|product(name)?|instrument|payoff|structure"
+    r"(sub)?(type|style)|product(name)?|payoff|structure"
 )
-DESCRIPTION = re.compile(r"(product|instrument|contract|security|trade)?(description|desc|name)")
+# These may hold a company or a desk as well, such as "Phoenix Group".
+DESCRIPTION = re.compile(
+    r"(product|instrument|contract|security|trade)?(description|desc|name|class|category|family)?"
+)
 FEATURE = re.compile(
     r"averaging\w*|(is)?(asian|quanto|lookback|cliquet|autocall(able)?|forwardstart)|ssflag"
-    r"|(local|global)?(cap|floor)(level)?|(num(ber)?(of)?)?fixings|fixingdates"
-    r"|reset(s|dates|frequency)"
+    r"|(num(ber)?(of)?)?fixings|fixingdates|reset(s|dates|frequency)"
 )
+LIMIT = re.compile(r"(local|global)?(cap|floor)(level)?")
 START = re.compile(r"(forward)?start(date)?|strikedate")
 UNIT = re.compile(r"(\w*)units?|(strike)(?:type|basis|convention)")
 
 # The words in their cells, between spaces.
 EXOTIC = (
-    r"asian|averag\w+|cliquet|ratchet|napoleon|auto ?call\w*|phoenix|snowball|look ?back|quanto"
-    r"|(forward|fwd) start\w*|bermudan?|basket|rainbow|(worst|best) of|compound|chooser|parisian"
-    r"|(variance|var|vol|volatility) swap|accumulator|decumulator|tarf|range accrual|double \w+"
-    r"|asset or nothing|swaption|convertible|capped|straddle|strangle|spread|butterfly|condor"
-    r"|collar"
+    r"asian|averag\w+|avg( price| rate)?|apo|cliquet|ratchet|napoleon|auto ?call\w*|phoenix"
+    r"|snowball|look ?back|quanto|(forward|fwd) start\w*|bermudan?|basket|rainbow|(worst|best) of"
+    r"|compound|chooser|parisian|(variance|var|vol|volatility) swap|accumulator|decumulator|tarf"
+    r"|range accrual|double \w+|asset or nothing|swaption|convertible|capped"
 )
-NO_OPTION = r"futures?|fut|forwards?|fwd|swaps?|bonds?"
-DIGITALS, BARRIERS = (
-    r"digital|binary|(one|no) ?touch",
-    r"barrier|knock ?(in|out)|(up|down) (and )?(in|out)",
-)
-OPTION = rf"vanilla|plain|european|american|calls?|puts?|opt|options?|listed|{DIGITALS}|{BARRIERS}"
-CONTINUOUS = r"cont|continuous(ly)?|american|intraday"
-DISCRETE = r"daily|weekly|monthly|quarterly|discrete"
-NOTHING = ("no", "n", "false", "none", "na", "n_a", "null")
-TIME_UNITS = {"maturity": r"y|yrs?|years?", "days": r"d|(calendar )?days?"}
-ANY_TIME_UNIT = r"(\w+ )?(hours?|days?|weeks?|wks?|months?|mos?|mths?|quarters?|years?|yrs?)"
-OTHER_UNITS = r"pct|per ?cent\w*|bps?|basis points?|cents?|pence|gbx|delta|moneyness|relative"
+STRATEGY = r"straddle|strangle|spread|butterfly|condor|collar"
+NO_OPTION = r"future|fut|forward|fwd|swap|bond"
+DIGITALS = r"digital|binary|binaries|(one|no) ?touch"
+BARRIERS = r"barrier|k[io]|knock ?(in|out)|(up|down) (and )?(in|out)"
+PLAIN = r"vanilla|plain|style|call|put|opt|option|fop|fxo|listed|otc|flex|standard"
+OPTION = rf"{PLAIN}|european|american|equity|stock|index|{STRATEGY}|{DIGITALS}|{BARRIERS}"
+CONTINUOUS = r"^(c|cont|continuous(ly)?|american|intraday|any ?time|none)"
+NOTHING = r"^(no|n|non|not|false|none|na|null|0)"
+TIME_UNITS = {"maturity": r"y|yr|year", "days": r"d|(calendar )?day"}
+ANY_TIME_UNIT = r"[dwm]|(\w+ )?(hour|day|week|wk|month|mo|mth|quarter|year|yr)"
+OTHER_UNITS = r"pct|per ?cent\w*|bp|basis point|cent|pence|gbx|^delta$|moneyness|relative"
 
 
 def _says(words: str, cell: Cell) -> bool:
+    """In the singular or the plural."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(cell)).replace("%", " percent ")
-    return bool(re.search(rf"\b({words})\b", plain_name(text).replace("_", " ")))
+    return bool(re.search(rf"\b({words})s?\b", plain_name(text).replace("_", " ")))
+
+
+def _is(words: str, cell: Cell) -> bool:
+    return _says(rf"^({words})s?$", cell)
+
+
+def _is_discrete(cell: Cell) -> bool:
+    return _is("daily|discrete", cell)
 
 
 def _everywhere(values: Values) -> np.ndarray:
@@ -109,20 +119,24 @@ class OtherProducts:
         """1 for each product such as "American put", and else NaN. None if no column could tell."""
         if not self._products or "exercise" in self._outline.hints.columns:
             return None
-        found = [map_distinct(lambda x: _says("^american", x), cells[x]) for x in self._products]
+        found = [
+            map_distinct(lambda x: _is(rf"american( ({PLAIN}))*", x), cells[x])
+            for x in self._products
+        ]
         return np.where(np.any(found, axis=0), 1, np.nan)
 
     def _objections_in(self, name: str, sample: Sequence[Cell]) -> Iterator[Objection]:
         filled = [cell for cell in sample if not is_blank(cell)]
         yield from self._to_the_product(name, filled)
-        if "barrier" in self._outline.columns:
-            reason = "but our barriers are watched all the time"
-            if MONITORING.search(name):
-                yield Objection(
-                    "monitoring", reason, lambda x: not _says(CONTINUOUS, x), _has_barrier
-                )
-            elif fraction_passing(filled, lambda x: _says(DISCRETE, x)):
-                yield Objection("monitoring", reason, lambda x: _says(DISCRETE, x), _has_barrier)
+        if "barrier" in self._outline.columns and (
+            MONITORING.search(name) or fraction_passing(filled, _is_discrete)
+        ):
+            yield Objection(
+                "monitoring",
+                "but our barriers are watched all the time",
+                lambda x: not _says(CONTINUOUS, x),
+                _has_barrier,
+            )
         if unit := UNIT.fullmatch(name):
             yield from self._to_the_unit(unit[1] or unit[2] or "")
 
@@ -130,13 +144,15 @@ class OtherProducts:
         reason = "which is no contract that we price"
         if PRODUCT.fullmatch(name):
             # Beside "vanilla", any word that we do not know is an exotic.
-            has_vanillas = any(_says("vanilla|plain|european", x) for x in set(sample))
+            has_vanillas = any(_says("vanilla|plain", x) for x in set(sample))
             others = r"\w+" if has_vanillas else NO_OPTION
             yield Objection(
                 "product",
                 reason,
                 lambda x: _says(EXOTIC, x) or (_says(others, x) and not _says(OPTION, x)),
             )
+            if self._outline.columns.keys().isdisjoint({*KIND_KEYS, "symbol"}):
+                yield Objection("product", "so give each leg a row", lambda x: _says(STRATEGY, x))
             yield Objection(
                 "barrier",
                 "but its kind is no digital",
@@ -150,13 +166,15 @@ class OtherProducts:
                 lambda values: ~_has_barrier(values),
             )
         elif DESCRIPTION.fullmatch(name):
-            yield Objection("product", reason, lambda x: _says(rf"({EXOTIC}) (call|put|option)", x))
-        elif FEATURE.fullmatch(name):
             yield Objection(
                 "product",
-                "which no plain option has",
-                lambda x: rough_number(x) != 0 and plain_name(x) not in NOTHING,
+                reason,
+                lambda x: _says(rf"({EXOTIC}) (call|put|option)", x) or _is(EXOTIC, x),
             )
+        elif FEATURE.fullmatch(name):
+            yield Objection("product", "which no plain option has", lambda x: not _says(NOTHING, x))
+        elif LIMIT.fullmatch(name):
+            yield Objection("product", "which no plain option has", lambda x: bool(rough_number(x)))
         elif START.fullmatch(name) and (now := self._now):
             yield Objection(
                 "product",
@@ -171,7 +189,7 @@ class OtherProducts:
             yield Objection(
                 "unit",
                 "so write its time as a tenor such as 3M",
-                lambda x: _says(rf"^({ANY_TIME_UNIT}|[dwm])$", x) and not _says(rf"^({own})$", x),
+                lambda x: _is(ANY_TIME_UNIT, x) and not _is(own, x),
             )
         if (
             not subject

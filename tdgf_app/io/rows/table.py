@@ -127,7 +127,7 @@ class Table:
         )
         self.clock = MaturityReader(outline, values)
         self.given = given_rates(hints, self.clock.years_until)
-        self._products = OtherProducts(outline, survey.sample, self.clock.key, self.clock.now)
+        self._products = OtherProducts(outline, survey.sample, self.clock.key, self.clock.earliest)
         self._refuse_unread(survey.sample)
         check_prices(outline, values)
         check_forwards(outline, values, self.spot)

@@ -34,6 +34,7 @@ STAMP = re.compile(r"download|print|export|generat|updat|creat|source|copyright"
 class LocatedCell(NamedTuple):
     cell: Cell
     line: int
+    before: str = ""  # A date's label.
     after: str = ""  # What follows a date on its line, such as a time of day.
 
 
@@ -66,7 +67,7 @@ def read_titles(lines: Lines, sheet_name: str) -> Titles:
         for date in dates_in(text):
             label, start = text[start : date.start()].rstrip(", ").rpartition(",")[2], date.end()
             role = next((x for x in (EXPIRY_LABEL, DAY_LABEL, STAMP) if x.search(label)), None)
-            dates[role].append(LocatedCell(date[0], line, text[start:]))
+            dates[role].append(LocatedCell(date[0], line, label, text[start:]))
     labels = ((line, heading_kind(text_of(cells))) for line, cells in [(0, [sheet_name]), *lines])
     kinds = [LocatedCell(kind, line) for line, kind in labels if kind is not None]
     spots = sorted(spots_in(lines), key=lambda pair: not pair[0])

@@ -16,14 +16,16 @@ from tdgf_app.io.cells.block import Cells
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import ORDER_REMEDY, order_evidence, read_date
 from tdgf_app.io.cells.evidence import AMBIGUOUS
-from tdgf_app.io.cells.times import time_of
+from tdgf_app.io.cells.times import has_bad_time, time_after, time_of
 from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.stamps import moments_of
-from tdgf_app.io.rows.titles import LocatedCell, read_titles
+from tdgf_app.io.rows.titles import EXPIRY_LABEL, LocatedCell, read_titles
 from tdgf_app.io.rows.values import ColumnReader
 from tdgf_app.market.clock import Clock, Moment, Moments
+from tdgf_app.ranges import need
 
-DAY_KEYS = ("valuation_date", "date")
+DAY_KEYS, WEAK_KEYS = ("valuation_date", "date"), ("likely_date", "last_trade")
+LONG_WEEKEND = 4  # Days.
 # After an expiry: "(46d)" as Bloomberg has it, or "(46) 100" as thinkorswim has.
 DAYS_LEFT = re.compile(r"\s*\((\d{1,4})(?: ?(?:d|days?|dte)\)|\)\s+\d)", re.IGNORECASE)
 # The last trade tells the time if so many others came within so many seconds before it.
@@ -39,6 +41,7 @@ def given_moment(key: str, given: Cell, order: str | None, clock: Clock) -> Mome
         date = read_date(given, order or order_evidence(given) or "dmy")
     except ValueError as error:
         raise InputError(f"{key} {given!r} {error}") from None
+    need(not has_bad_time(given), f"{key} {given!r} has no valid time of day, such as 15:45")
     return clock.moment(date, time_of(given))
 
 
@@ -57,10 +60,16 @@ class ValuationTime:
         # Quotes are one snapshot of a market, but each row of a book may have its own moment.
         self.is_by_row = (
             outline.is_book
-            and not (outline.has_quotes or self.given)
+            and not outline.has_quotes
             and bool(self._survey.days.get("valuation_date"))
+            and (not self.given or self._only_confirms_the_day(self.given))
         )
         self._chosen_from = self._key_of_several_days()
+
+    def _only_confirms_the_day(self, given: Moment) -> bool:
+        with suppress(InputError):
+            return not given.has_time and self._survey.dates("valuation_date") == {given.date}
+        return False
 
     def _key_of_several_days(self) -> str | None:
         """The column with the day of each quote, if only some are of the given day."""
@@ -88,9 +97,17 @@ class ValuationTime:
                 return self._found[0]
         return None
 
+    def earliest(self) -> Moment | None:
+        """Of all rows."""
+        with suppress(InputError):
+            if self.is_by_row and (days := self._survey.dates("valuation_date")):
+                return Moment(min(days).toordinal())
+        return self.if_known()
+
     def notes(self) -> list[str]:
         """Where the moment comes from. A file without one is refused."""
-        if self.is_by_row and not self.if_known():
+        times = self._survey.times.get("valuation_date", {}).values()
+        if self.is_by_row and (sum(map(len, times)) > 1 or not self.if_known()):
             return [f"Each row is valued as of {self._outline.describe('valuation_date')}"]
         return self._found[1]
 
@@ -147,13 +164,18 @@ class ValuationTime:
         yield from self._from_days_left()
         if titles.day:
             yield self._from_title(titles.day)
-        if "last_trade" in survey.days and (days := survey.dates("last_trade")):
-            yield self._from_last_trades(max(days))
+        likely, traded = (survey.dates(x) if x in survey.days else set() for x in WEAK_KEYS)
+        by_name = [self._from_column("likely_date", *likely)] if len(likely) == 1 else []
+        if traded:
+            # One late trade must not move a day that a column bears out.
+            yield from (x for x in by_name if abs(x.moment.day - max(traded).toordinal()) <= 1)
+            yield self._from_last_trades(max(traded))
         # Above headings of dates, a bare date may be the first of them.
         unlabelled_day = None if any(x.expiry for x in survey.sections) else titles.unlabelled_day
         footer = read_titles([(line, [text]) for line, text in survey.other_lines.items()], "")
         others = (unlabelled_day, titles.stamp, footer.day, footer.stamp)
         yield from map(self._from_title, filter(None, others))
+        yield from by_name
 
     def _moments(self, key: str, day: datetime.date) -> list[Moment]:
         """The distinct ones of a day in a column, in order."""
@@ -169,7 +191,7 @@ class ValuationTime:
         return Clue(moments[-1], f"from {source}")
 
     def _from_title(self, title: LocatedCell) -> Clue:
-        moment = self._clock.moment(self._survey.date(title), time_of(title.after))
+        moment = self._clock.moment(self._survey.date(title), time_after(title.after))
         return Clue(self._clock.by_the_close(moment), f"from line {title.line}")
 
     def _from_last_trades(self, day: datetime.date) -> Clue:
@@ -187,7 +209,11 @@ class ValuationTime:
             self._survey.date(heading).toordinal() - int(count[1])
             for heading in filter(None, headings)
             if (count := DAYS_LEFT.match(heading.after))
+            and (not heading.before.strip() or EXPIRY_LABEL.search(heading.before))
         )
         # Some count a day less for morning settlement, so a tie goes to the earlier day.
-        if votes:
-            yield Clue(Moment(max(sorted(votes), key=votes.__getitem__)), "by the headings' days")
+        if not votes:
+            return
+        day, saved = max(sorted(votes), key=votes.__getitem__), self._outline.titles.day
+        if not saved or 0 <= self._survey.date(saved).toordinal() - day <= LONG_WEEKEND:
+            yield Clue(Moment(day), "by the headings' days")

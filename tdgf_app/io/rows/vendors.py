@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.rows.names import bare_name, known_name, plain_name
+from tdgf_app.io.rows.names import MEANING, bare_name, known_name, plain_name
 from tdgf_app.market.clock import COINS, NEW_YORK, SEOUL, SHANGHAI, Hours
 
 
@@ -23,10 +23,11 @@ class Vendor:
     strike_unit: int = 1  # Users often divide by it, so the prices must bear it out.
 
     def names(self, header: Row) -> list[str]:
-        """Bare names, with ours in the place of its own. A name that is ours already stays."""
+        """Bare names, with ours in the place of its own, unless another column has that key."""
         names = [known_name(cell) for cell in header]
         for own, key in self.keys.items():
-            if bare_name(own) in names and not (key and bare_name(key) in names):
+            others = (MEANING.get(name) for name in names if name != bare_name(own))
+            if bare_name(own) in names and not (key and key in others):
                 names[names.index(bare_name(own))] = bare_name(key)
         return names
 
@@ -68,7 +69,7 @@ VENDORS = (
     Vendor(
         "Wind",
         "strike_price call_put last_tradedate",
-        {"last_tradedate": "expiry", "expiredate": "", "us_code": "root"},
+        {"expiredate": "", "last_tradedate": "expiry", "us_code": "root"},
         SHANGHAI,
     ),
     Vendor(
