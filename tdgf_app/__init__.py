@@ -16,24 +16,42 @@ if TYPE_CHECKING:
     from tdgf_app.calibration.calibrate import calibrate
     from tdgf_app.io.chains.read import read_chain
     from tdgf_app.market.market import Market
-    from tdgf_app.models import BlackScholes, Heston, LiftedHeston, RoughBergomi, RoughHeston
+    from tdgf_app.models import (
+        Basket,
+        BlackScholes,
+        Coefficients,
+        Diffusion,
+        Heston,
+        LiftedHeston,
+        PathDependent,
+        RoughBergomi,
+        RoughHeston,
+        Sabr,
+        TwoFactorBergomi,
+    )
     from tdgf_app.models.simulation import simulate
     from tdgf_app.pricing.reference_pricer import ReferencePricer
     from tdgf_app.pricing.storage import load
     from tdgf_app.training.api import train
 
 __all__ = [
+    "Basket",
     "BlackScholes",
+    "Coefficients",
+    "Diffusion",
     "Heston",
     "InputError",
     "LiftedHeston",
     "Market",
     "NumericalError",
+    "PathDependent",
     "ReferencePricer",
     "RoughBergomi",
     "RoughHeston",
+    "Sabr",
     "TdgfError",
     "TdgfWarning",
+    "TwoFactorBergomi",
     "calibrate",
     "load",
     "read_chain",

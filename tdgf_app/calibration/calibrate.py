@@ -28,8 +28,8 @@ from tdgf_app.market.chain import Chain
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.market.premiums import NEAR_EXERCISE, market_of
 from tdgf_app.market.screening import TWIN
+from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.names import name_of
-from tdgf_app.models.parameter_ranges import CURVE, LEVELS
 from tdgf_app.pricing.doubts import outside
 from tdgf_app.pricing.trained import TrainedPricer, network_of
 from tdgf_app.ranges import Range, WholeRange, need

@@ -16,7 +16,8 @@ from tdgf_app.calibration.targets import Targets
 from tdgf_app.calibration.weights import MODEL_ERROR
 from tdgf_app.engines.network.solution import Solution
 from tdgf_app.models import Model
-from tdgf_app.models.parameter_ranges import CURVE, LEVELS, ParameterSpace
+from tdgf_app.models.curves import CURVE, LEVELS
+from tdgf_app.models.parameter_ranges import ParameterSpace
 
 # A parameter is undetermined if errors of this much volatility move it by this share of its range.
 QUOTE_NOISE, LOOSE_SHARE = 1e-3, 0.25

@@ -12,9 +12,9 @@ from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.family import Family
 from tdgf_app.engines.network.solution import Solution
 from tdgf_app.models import Model
-from tdgf_app.models.curves import Curve
+from tdgf_app.models.curves import CURVE, Curve
 from tdgf_app.models.dynamics import VarianceForecast, as_double
-from tdgf_app.models.parameter_ranges import CURVE, ParameterSpace, with_curve
+from tdgf_app.models.parameter_ranges import ParameterSpace, with_curve
 from tdgf_app.pricing.implied_volatility import deviation_of
 from tdgf_app.pricing.request import Request
 
@@ -34,7 +34,7 @@ class Surface:
         self.solution, self.request, self.times = solution, request, times
         self.numbers = replace(setting.space, ranges={key: setting.ranges[key] for key in free})
         self.maturities, self.expiry = request.maturity.unique(return_inverse=True)
-        self.held: Pairs = getattr(setting.model, CURVE, None) or ()
+        self.held: Pairs = (CURVE in setting.ranges and getattr(setting.model, CURVE)) or ()
         if times or self.held:
             self.levels = ParameterSpace(setting.model, {CURVE: setting.ranges[CURVE]}, True)
             self.log_range = float(np.diff(np.log(setting.ranges[CURVE]))[0])

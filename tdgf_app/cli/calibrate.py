@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import tdgf_app
 from tdgf_app.cli import keys
-from tdgf_app.cli.keys import REQUIRED, Key
+from tdgf_app.cli.keys import ANY, REQUIRED, Key
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.files import refuse_overwriting, user_path
-from tdgf_app.models.parameter_ranges import NUMBERS
-from tdgf_app.ranges import Range, WholeRange, need
+from tdgf_app.models.parameter_ranges import ANY_NUMBER
+from tdgf_app.ranges import WholeRange, need
 
 if TYPE_CHECKING:
     from tdgf_app.calibration.result import Calibration
@@ -24,7 +24,7 @@ KEYS = {
     "out": Key("the .json file to write. A .png picture and a .pt pricer get the same name"),
     "start": Key("the .json file of an earlier fit, to start from its parameters"),
     "starts": Key("how many starting points to try, at most", 3, WholeRange(1, 100)),
-    **{f"fixed.{key}": Key("a value to hold it at", None, Range(-100, 100)) for key in NUMBERS},
+    f"fixed.{ANY}": Key("a value to hold a parameter at, as in fixed.rho=-0.7", None, ANY_NUMBER),
     **QUOTE_KEYS,
     **keys.IMPORT,
 }
@@ -43,7 +43,7 @@ def main(arguments: Sequence[str]) -> int:
     quotes, out, run = (given[key] and user_path(given[key]) for key in ("quotes", "out", "run"))
     if out:
         _check_out(out, quotes, run)
-    fixed = {key: given[f"fixed.{key}"] for key in NUMBERS if given[f"fixed.{key}"] is not None}
+    fixed = keys.under("fixed", given)
     options = {"starts": given["starts"], "start": given["start"], **quote_options(given)}
     fit = tdgf_app.calibrate(given["model"] or tdgf_app.load(run), quotes, fixed=fixed, **options)
 

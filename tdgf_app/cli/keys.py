@@ -53,6 +53,12 @@ def parse(command: str, keys: Mapping[str, Key], arguments: Sequence[str]) -> di
     return values
 
 
+def under(group: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of the keys that begin with `group` and a dot, by what follows that."""
+    named = ((key.partition("."), value) for key, value in given.items() if value is not None)
+    return {name: value for (start, dot, name), value in named if dot and start == group}
+
+
 def convert(name: str, text: str, allowed: Range | Choice | None) -> object:
     if allowed is None:
         return text

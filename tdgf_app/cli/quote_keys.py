@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tdgf_app.cli.keys import ANY, Key
+from tdgf_app.cli.keys import ANY, Key, under
 from tdgf_app.ranges import POSITIVE
 
 QUOTE_KEYS = {
@@ -24,6 +24,5 @@ QUOTE_KEYS = {
 
 def quote_options(given: dict[str, Any]) -> dict[str, Any]:
     """As the keywords of `read_chain`."""
-    named = {key: x for key, x in given.items() if key.startswith("columns.") and x is not None}
-    columns = {key.removeprefix("columns."): name for key, name in named.items()}
+    columns = under("columns", given)
     return {key: given[key] for key in QUOTE_KEYS if "." not in key} | {"columns": columns}

@@ -68,7 +68,7 @@ def main(arguments: Sequence[str]) -> int:
     FolderNote.chosen.clear()
     FolderNote.submitted_from = None
     try:
-        with _handed_to_hydra(with_fit(arguments)), _help_as_text():
+        with _handed_to_hydra(configs.with_open_ranges(with_fit(arguments))), _help_as_text():
             hydra.main(str(configs.CONFIG_FOLDER), "train", version_base="1.3")(run_job)()
     except KeyboardInterrupt:
         if FolderNote.submitted_from and (jobs := launcher.cancel(FolderNote.submitted_from)):

@@ -10,6 +10,7 @@ from tdgf_app.engines.mirror import MirrorEngine
 from tdgf_app.engines.reference_engine import Candidates, Effort, first_able
 from tdgf_app.engines.simulation.barrier_monte_carlo import BarrierMonteCarlo
 from tdgf_app.engines.simulation.bergomi_monte_carlo import BergomiMonteCarlo
+from tdgf_app.engines.simulation.diffusion_monte_carlo import DiffusionMonteCarlo
 from tdgf_app.engines.simulation.longstaff_schwartz import LongstaffSchwartz
 from tdgf_app.models import Model
 
@@ -18,6 +19,7 @@ OTHERS: Candidates = (
     BlackScholesEngine,
     TreeEngine,
     BergomiMonteCarlo,
+    DiffusionMonteCarlo,
     BarrierMonteCarlo,
     LongstaffSchwartz,
     MirrorEngine,

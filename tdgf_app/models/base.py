@@ -14,7 +14,7 @@ from tdgf_app.arrays import SameArray
 from tdgf_app.errors import InputError
 from tdgf_app.market.market import Market
 from tdgf_app.market.rate_curve import RateCurve
-from tdgf_app.models.curves import Curve
+from tdgf_app.models.curves import CURVE, LEVELS, Curve
 from tdgf_app.ranges import RATE, RATES, Checked, Range, need, parameter
 
 if TYPE_CHECKING:
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 CORRELATION = Range(-1, 1, often_per_cent=True)
 STATE_VARIANCE = Range(0)
 HURST = Range(0, 0.5, "()")
+# Of the models that give their moments. A `Diffusion` can vary any number among its fields.
+USUAL_VARIABLES = ("volatility", "hurst", "vol_of_vol", "rho", "mean_reversion", *LEVELS, CURVE)
 
 
 # Every price asks for it. It is kept apart from the model, whose `vars` are its parameters.
@@ -73,8 +75,13 @@ class Model(Checked, ABC):
 
     @property
     def curve(self) -> Curve | None:
-        """The forward variance at inception. With one, the state's first entry is its `age`."""
+        """The forward variance at inception."""
         return None
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the state's first entry is its `age`."""
+        return bool(self.curve)
 
     @property
     def has_given_curve(self) -> bool:
@@ -82,8 +89,8 @@ class Model(Checked, ABC):
         return False
 
     def age(self, state: SameArray) -> SameArray:
-        """The years since inception. Without a curve, a state has no date and stands for today."""
-        return state[..., 0] if self.curve else 0 * state[..., 0]
+        """The years since inception. A state without a date stands for today."""
+        return state[..., 0] if self.is_dated else 0 * state[..., 0]
 
     @property
     def factor_count(self) -> int:
@@ -101,9 +108,34 @@ class Model(Checked, ABC):
         return 0.0
 
     @property
-    def level_factor(self) -> int:
-        """The entry of the state that lifts the whole forward variance."""
+    def level_factor(self) -> int | None:
+        """The entry of the state that lifts the whole forward variance, if any does."""
         return 0
+
+    def bumped(self, state: Tensor, level: Tensor, elapsed: Tensor) -> Tensor:
+        """Solver states with the variance a little higher, and the calendar a little later."""
+        from tdgf_app.models.curve_move import CurveMove
+
+        if self.has_given_curve:
+            return CurveMove(level, elapsed).appended_to(state)
+        return state + level[:, None] * self._entry(self.level_factor, state)
+
+    def _entry(self, index: int | None, like: Tensor) -> Tensor:
+        """A state that is 1 at this index, and 0 elsewhere."""
+        return like.new_tensor([x == index for x in range(self.state_size)])
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The parameters that a family can range over, in the order of a network's inputs."""
+        return tuple(name for name in USUAL_VARIABLES if name in vars(self))
+
+    def is_input(self, name: str) -> bool:
+        """Whether a family's network reads a parameter, beside the forward variance."""
+        return name not in (*LEVELS, CURVE)
+
+    def is_size(self, name: str, low: float) -> bool:
+        """Whether ratios of a parameter matter, in a range that starts at `low`."""
+        return name not in ("hurst", "rho")
 
     def state_box(self, horizon: float, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
         """The corners of the paper's box of states. `low` and `high` bound a single variance."""
@@ -124,7 +156,7 @@ class Model(Checked, ABC):
 
     def state_limits(self, state: Tensor) -> Iterator[tuple[str, Tensor, Range]]:
         """Quantities of solver states (rows, state_size), and the ranges that they must lie in."""
-        if self.curve:
+        if self.is_dated:
             yield "the state's first entry, the time since inception,", self.age(state), Range(0)
         variance = self.spot_variance(state)
         # A sum of factors that should be zero is so only up to rounding.

@@ -15,6 +15,8 @@ from tdgf_app.ranges import MATURITY, Range, need
 if TYPE_CHECKING:
     from torch import Tensor
 
+CURVE = "forward_variance"  # The parameter. Its range is that of each of the curve's variances.
+LEVELS = ("v0", "long_run_variance")  # A curve takes their place.
 MOST_PAIRS = 200
 CURVE_VARIANCE = Range(0, 3, "(]", often_per_cent=True)
 

@@ -92,13 +92,13 @@ class Dynamics(ABC):
         """To train on, for one maturity. A model that takes a curve gives it other shapes too."""
         return self.forecast(tau, state, count)
 
-    @abstractmethod
     def cloud(self, size: int, horizon: float, generator: np.random.Generator) -> Tensor:
         """About `size` states, spread wider than those that the model visits up to `horizon`."""
+        raise InputError(f"{type(self).__name__} has no cloud of states for this sampler")
 
-    @abstractmethod
     def advance(self, state: np.ndarray, step: float, generator: np.random.Generator) -> Step:
         """Move states of shape (paths, state size) forward by `step` years."""
+        raise InputError(f"{type(self).__name__} has no single driver to simulate")
 
     def advance_with_forward(
         self, state: np.ndarray, step: float, generator: np.random.Generator

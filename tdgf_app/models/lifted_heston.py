@@ -40,6 +40,11 @@ class LiftedHeston(CurveLift):
         for name, value in (("weights", weights), ("speeds", speeds), ("n", len(weights))):
             object.__setattr__(self, name, value)
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """A kernel of the user's own has no Hurst index."""
+        return tuple(x for x in super().variables if x != "hurst" or self.weights is None)
+
     @cached_property
     def factors(self) -> Kernel:
         if self.weights is not None:

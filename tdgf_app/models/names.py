@@ -8,6 +8,11 @@ NAMED: dict[str, type[models.Model]] = {
     "lifted_heston": models.LiftedHeston,
     "rough_heston": models.RoughHeston,
     "rough_bergomi": models.RoughBergomi,
+    "sabr": models.Sabr,
+    "two_factor_bergomi": models.TwoFactorBergomi,
+    "path_dependent": models.PathDependent,
+    "basket": models.Basket,
+    "diffusion": models.Diffusion,  # Its config leaves the class open.
 }
 
 

@@ -10,19 +10,12 @@ import numpy as np
 from tdgf_app.arrays import Pairs
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
-from tdgf_app.models.curves import CURVE_VARIANCE
+from tdgf_app.models.curves import CURVE, CURVE_VARIANCE, LEVELS
 from tdgf_app.ranges import Range, need
 
 Ranges = Mapping[str, tuple[float, float]]
 
-CURVE = "forward_variance"  # Its range is that of each of a curve's variances.
-LEVELS = ("v0", "long_run_variance")  # A curve takes their place.
-NUMBERS = ("volatility", "hurst", "vol_of_vol", "rho", "mean_reversion", *LEVELS)
-VARIABLE = (*NUMBERS, CURVE)
-# These only shape the forward variance, which the network sees in any case.
-NOT_INPUTS = (*LEVELS, CURVE)
 ANY_NUMBER = Range(-math.inf)  # For a field of a user's model that states no limits.
-LINEAR = ("hurst", "rho")  # The others are sizes, for which ratios matter.
 
 
 def checked_ranges(model: Model, given: Mapping[str, object]) -> Ranges:
@@ -30,10 +23,7 @@ def checked_ranges(model: Model, given: Mapping[str, object]) -> Ranges:
     allowed = {
         item.name: item.metadata.get("allowed", ANY_NUMBER) for item in dataclasses.fields(model)
     }
-    keys = [key for key in VARIABLE if key in allowed]
-    if getattr(model, "weights", None) is not None:
-        keys.remove("hurst")
-    ranges = {}
+    keys, ranges = model.variables, {}
     for key, ends in given.items():
         if ends is None:
             continue
@@ -51,7 +41,7 @@ def checked_ranges(model: Model, given: Mapping[str, object]) -> Ranges:
     if CURVE in ranges:
         for key in ranges.keys() & LEVELS:
             raise InputError(f"ranges.{key} must be null: ranges.{CURVE} covers it")
-    elif ranges:
+    elif ranges and CURVE in keys:
         need(getattr(model, CURVE, None) is None, f"a family with a curve needs +ranges.{CURVE}")
     return {key: ranges[key] for key in keys if key in ranges}
 
@@ -82,7 +72,8 @@ class ParameterSpace:
     def _scales(self) -> tuple[np.ndarray, ...]:
         """The ends, which of them are sizes, and an offset for a size that may be zero."""
         low, high = np.array(list(self.ranges.values())).reshape(-1, 2).T
-        is_size = np.array([self.is_geometric and key not in LINEAR for key in self.ranges], bool)
+        sizes = [self.model.is_size(key, ends[0]) for key, ends in self.ranges.items()]
+        is_size = np.array(sizes, bool) & self.is_geometric
         return low, high, is_size, np.where(low == 0, high / 4, 0)
 
     def _warped(self, values: np.ndarray) -> np.ndarray:
@@ -112,6 +103,6 @@ class ParameterSpace:
 
     def inputs(self, models: Sequence[Model]) -> np.ndarray:
         """The network's: (models, inputs), each in [-½, ½]."""
-        ranges = {key: ends for key, ends in self.ranges.items() if key not in NOT_INPUTS}
+        ranges = {key: ends for key, ends in self.ranges.items() if self.model.is_input(key)}
         values = np.array([[getattr(model, key) for key in ranges] for model in models], float)
         return dataclasses.replace(self, ranges=ranges).shares_of(values) - 0.5

@@ -45,9 +45,10 @@ class Arguments(NamedTuple):
 
     def result(self, values: Tensor) -> Array:
         """In the arguments' shape, and as a tensor only if one of them is."""
+        shape = self.shape + values.shape[1:]
         if (device := self.device) is not None:
-            return values.reshape(self.shape).to(device)
-        return values.detach().numpy().reshape(self.shape)[()]
+            return values.reshape(shape).to(device)
+        return values.detach().numpy().reshape(shape)[()]
 
 
 def parsed(

@@ -51,7 +51,7 @@ class CompiledPrices:
             return None
         state = None if given.state is None else np.asarray(given.state)
         maturity, market = np.asarray(given.columns["maturity"]), model.market
-        age = model.age(state) if state is not None and model.curve else 0.0
+        age = model.age(state) if state is not None and model.is_dated else 0.0
         rates = market.unchecked_rates(maturity, age)._asdict() if market.curves else vars(market)
         inputs = [
             given.columns[key] if key in given.columns else rates[key] for key in SHARED + BY_ROW

@@ -31,7 +31,7 @@ def known_doubts(engine: Engine, is_outside: np.ndarray, expiry: np.ndarray) -> 
 
 def is_undated(model: Model, given: Iterable[str]) -> bool:
     """Whether options with states of their own lack a rate that is not among the `given`."""
-    return not model.curve and bool(model.market.curves.keys() - given)
+    return not model.is_dated and bool(model.market.curves.keys() - given)
 
 
 def doubted(request: Request, doubts_inception: bool) -> Tensor:

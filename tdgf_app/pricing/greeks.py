@@ -9,7 +9,7 @@ from torch import Tensor
 from tdgf_app.contracts import European
 from tdgf_app.contracts.styles import style_of
 from tdgf_app.engines.base import Engine
-from tdgf_app.models.curve_move import CurveMove
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.valuation import value
@@ -34,17 +34,30 @@ def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tenso
     return Valuation(price, uncertainty), dict(zip(NAMES, rest, strict=True))
 
 
+@torch.inference_mode(False)
+@torch.enable_grad()
+def further_greeks(engine: Engine, request: Request) -> dict[str, Tensor]:
+    """Those that a diffusion defines for itself. They may have several entries for each row."""
+    model = engine.model
+    if not isinstance(model, Diffusion) or type(model).further_greeks is Diffusion.further_greeks:
+        return {}
+    parts = []
+    for rows in torch.arange(len(request)).split(ROWS_AT_ONCE):
+        some = request.select(rows)
+        spot, state = (x.detach().requires_grad_() for x in (some.spot, some.state))
+        price = value(engine, replace(some, spot=spot, state=state)).price
+        own = spot.detach(), state.detach() + state.new_tensor(model.inception)
+        parts.append(model.further_greeks(*own, *_slopes(price, (spot, state), False)))
+    return {name: torch.cat([part[name] for part in parts]) for name in parts[0]}
+
+
 def _differentiate(engine: Engine, request: Request, keep_graph: bool) -> Tensor:
     model = engine.model
     # Each row gets its own zero to differentiate by, since rows may share a broadcast input.
     spot, elapsed, level = (
         torch.zeros(len(request), dtype=torch.float64, requires_grad=True) for _ in range(3)
     )
-    if model.has_given_curve:
-        state = CurveMove(level, elapsed).appended_to(request.state)
-    else:
-        direction = torch.eye(model.state_size, dtype=torch.float64)[model.level_factor]
-        state = request.state + level[:, None] * direction
+    state = model.bumped(request.state, level, elapsed)
     maturity = request.maturity - elapsed
     price, uncertainty = value(
         engine, replace(request, spot=request.spot + spot, maturity=maturity, state=state)
@@ -54,8 +67,10 @@ def _differentiate(engine: Engine, request: Request, keep_graph: bool) -> Tensor
     if not model.has_given_curve:
         variance = model.spot_variance(state)
         volatility = variance.clamp(min=0).sqrt()
-        if model.factor_count == 0 and style_of(engine.option) is European:
-            # Exact, and it also serves the paper's networks, which do not read the variance.
+        if (model.factor_count == 0 or model.level_factor is None) and style_of(
+            engine.option
+        ) is European:
+            # Black's. It also serves the paper's networks, which do not read the variance.
             vega = volatility * request.maturity * request.spot**2 * gamma
         else:
             vega = 2 * volatility * vega / _slopes(variance, (level,), True)[0]

@@ -73,6 +73,7 @@ def _unpacked(content: dict[str, Any], version: int) -> NetworkEngine:
         content["ranges"],
     )
     setting.check_terms()
+    setting.trial.check_code(setting.space)
     steps = [Step.unpack(step) for step in content["steps"]]
     if not 0 < len(steps) == len(content["errors"]):
         raise KeyError("steps")

@@ -13,7 +13,8 @@ from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.errors import InputError, shortened
 from tdgf_app.market.market import Market
 from tdgf_app.market.rate_curve import RateCurve
-from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE, covered
+from tdgf_app.models.curves import CURVE, LEVELS
+from tdgf_app.models.parameter_ranges import covered
 from tdgf_app.pricing.arguments import Arguments, Words
 from tdgf_app.pricing.compiled_prices import CompiledPrices
 from tdgf_app.pricing.pricer import Pricer, QuickPrices, converged
@@ -114,7 +115,7 @@ class TrainedPricer(Pricer):
             held = getattr(self.model, key)
             if isinstance(value, RateCurve) or not np.array_equal(np.array(value, object), held):
                 ranged = ", or give it a range in a run of experiment=parametric or market"
-                advice = "train again" + (ranged if key in VARIABLE else "")
+                advice = "train again" + (ranged if key in self.model.variables else "")
                 raise InputError(f"{key} was held at {shortened(held)} in training: {advice}")
             return False
         return True

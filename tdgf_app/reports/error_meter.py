@@ -14,8 +14,9 @@ from tdgf_app.engines.network.solution import Solution, Step
 from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.models.base import Model
 from tdgf_app.models.curve_shapes import listed_curve
+from tdgf_app.models.curves import CURVE
 from tdgf_app.models.dynamics import as_double
-from tdgf_app.models.parameter_ranges import CURVE, with_curve
+from tdgf_app.models.parameter_ranges import with_curve
 from tdgf_app.pricing.sample_options import grid_request, spots_at
 from tdgf_app.reports.accuracy import PAPER_MONEYNESS, PAPER_TIMES, Errors, ReferencePrices, worst
 

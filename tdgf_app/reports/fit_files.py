@@ -8,8 +8,8 @@ from pathlib import Path
 from tdgf_app.calibration.calibrate import on_chains_market
 from tdgf_app.calibration.result import Calibration
 from tdgf_app.files import json_bytes, write_together
+from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.names import NAMED, name_of
-from tdgf_app.models.parameter_ranges import CURVE, LEVELS
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.trained import network_of
 from tdgf_app.reports.fit_figure import fit_figure

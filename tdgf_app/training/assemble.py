@@ -82,6 +82,8 @@ def _recipe(config: Config, problem: PricingProblem) -> Recipe:
         grid=build(config, "time_grid", TimeGrid, maturity=problem.option.maturity),
     )
     setting.check()  # First, since a contract sets keys that the wrong recipe does not know.
+    trial = setting.trial.for_model(setting.space, setting.grid.maturity)
+    setting = replace(setting, trial=trial)
     sampler, energy = build(config, "sampler", Sampler), build(config, "energy", Energy)
     minimiser = build(config, "optimizer", Minimiser)
     return Recipe(setting, sampler, energy, minimiser, entry(config, "seed"))

@@ -38,7 +38,7 @@ def compose(overrides: Sequence[str], model: Config | None = None) -> dict[str, 
     """The resolved config of one run. `model` replaces that group's settings."""
     try:
         with _own_hydra(), hydra.initialize_config_dir(str(CONFIG_FOLDER), version_base="1.3"):
-            composed = hydra.compose("train", list(overrides))
+            composed = hydra.compose("train", with_open_ranges(overrides))
             if model is not None:
                 with open_dict(composed):  # Other keys may refer to its numbers. Text stays text.
                     composed.model = {key: x for key, x in model.items() if not isinstance(x, str)}
@@ -46,6 +46,11 @@ def compose(overrides: Sequence[str], model: Config | None = None) -> dict[str, 
     except CONFIG_ERRORS as error:
         raise explained(error) from error
     return dict(config) | ({} if model is None else {"model": model})
+
+
+def with_open_ranges(overrides: Sequence[str]) -> list[str]:
+    """Any parameter may get a range, though no config lists it."""
+    return [f"++{line}" if line.startswith("ranges.") else line for line in overrides]
 
 
 @contextmanager

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from tdgf_app.engines.network.solver.solver import Recipe
 from tdgf_app.engines.network.trials.black_scholes import BlackScholesTrial
+from tdgf_app.engines.network.trials.diffusion import DiffusionTrial
 from tdgf_app.errors import InputError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.training.checkpoints import CheckpointStore
 
 # It tells a resumed run which trial the checkpoints beside it belong to.
 NOTE = "fallback.json"
+MEASURED = "scales.json"  # And this, what that trial has measured of a diffusion.
 
 
 class Fallback:
@@ -32,10 +34,23 @@ class Fallback:
 
     def agree_with_folder(self, is_leader: bool) -> None:
         """Before any checkpoint is read or written."""
+        self._keep_measurements(is_leader)
         if note := stored_json(self.store.folder / NOTE):
             self._take(note["reason"])
         elif self.reason and is_leader:
             write_json(self.store.folder / NOTE, {"reason": self.reason})
+
+    def _keep_measurements(self, is_leader: bool) -> None:
+        """A network is worthless with other scales, and another release may measure others."""
+        setting, path = self.recipe.setting, self.store.folder / MEASURED
+        if not isinstance(trial := setting.trial, DiffusionTrial):
+            return
+        if self.store.path(1).exists() or self.store.path(None).exists():
+            trial = replace(trial, **stored_json(path))
+            trial.check_code(setting.space)
+            self.recipe = replace(self.recipe, setting=replace(setting, trial=trial))
+        elif is_leader:
+            write_json(path, {"sizes": trial.sizes, "fingerprint": trial.fingerprint})
 
     def after(self, divergence: Exception, is_leader: bool) -> None:
         """Give up the steps so far. A kill at any point leaves checkpoints of one trial only."""

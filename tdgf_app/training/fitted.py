@@ -3,14 +3,14 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict
 
 from tdgf_app.calibration.fit_file import read_fit
 from tdgf_app.errors import InputError
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.market.market import Market
+from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.names import NAMED
-from tdgf_app.models.parameter_ranges import CURVE, LEVELS, VARIABLE
 from tdgf_app.ranges import MATURITY, RATES, need
 from tdgf_app.training.config import Config, by_key, filled, section
 from tdgf_app.training.recipes import TRIAL_FOR_OPTION, for_a_markets_curve
@@ -59,8 +59,7 @@ def _settings(content: Config, path: str) -> tuple[dict[str, object], Market]:
     values = {**section(content, "held"), **content["parameters"]}
     model = filled(NAMED[name], "model", values)
     needless = (CURVE, *(LEVELS if values.get(CURVE) else ()))
-    needed = [x.name for x in fields(NAMED[name]) if x.name in VARIABLE and x.name not in needless]
-    if missing := [key for key in needed if key not in values]:
+    if missing := [key for key in model.variables if key not in (*values, *needless)]:
         raise InputError(f"{path} lacks {', '.join(missing)}: calibrate again")
     market = model.market.with_term_rates(section(content, "term_rates"))
     longest = MATURITY.check("longest_maturity", content.get("longest_maturity"))

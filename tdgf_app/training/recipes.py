@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
+from tdgf_app.models import Diffusion
+from tdgf_app.models.names import NAMED
+
 
 class Parts(NamedTuple):
     network: str
@@ -20,6 +23,7 @@ class Parts(NamedTuple):
 VOLATILITY_TRIALS = ("volatility", "lognormal")
 PARTS = {
     **dict.fromkeys(VOLATILITY_TRIALS, Parts("plain", "visited", "gauss_newton", "fine")),
+    "diffusion": Parts("plain", "diffusion", "gauss_newton", "fine"),
     "barrier": Parts("plain", "barrier", "gauss_newton", "graded"),
 }
 PRICE_TRIAL_PARTS = Parts("dgm", "visited", "readout", "graded")  # For any other trial.
@@ -28,6 +32,10 @@ TRIAL_FOR_OPTION = {
     **dict.fromkeys(("down_barrier", "up_barrier"), "barrier"),
 }
 NO_TUNING = "none"
+
+
+def is_diffusion(model: str) -> bool:
+    return issubclass(NAMED.get(model, object), Diffusion)
 
 
 def choose(made: Mapping[str, str | None]) -> dict[str, str]:
@@ -42,10 +50,12 @@ def choose(made: Mapping[str, str | None]) -> dict[str, str]:
     model, option, experiment = (str(made.get(x)) for x in ("model", "option", "experiment"))
     is_lognormal = experiment == "market" and model == "rough_bergomi"
     usual = TRIAL_FOR_OPTION.get(option, "lognormal" if is_lognormal else "volatility")
-    trial = made.get("trial") or usual
+    trial = made.get("trial") or ("diffusion" if is_diffusion(model) else usual)
 
     first, last = NO_TUNING, NO_TUNING
-    if TRIAL_FOR_OPTION.get(option) == "early_exercise":
+    if trial == "diffusion":
+        first = "diffusion"
+    elif TRIAL_FOR_OPTION.get(option) == "early_exercise":
         first = "american"
     elif trial == "barrier":
         first = f"barrier_{model}" if model in ("black_scholes", "rough_bergomi") else "barrier"
@@ -61,6 +71,8 @@ def choose(made: Mapping[str, str | None]) -> dict[str, str]:
 
 def for_a_markets_curve(model: str, option: str, typed: Collection[str]) -> list[str]:
     """The overrides that `fit=` adds for a jagged curve, unless the user has `typed` a recipe."""
+    if is_diffusion(model):
+        return []
     is_bergomi = model == "rough_bergomi"
     if option == "european" and {"experiment", "trial"}.isdisjoint(typed):
         return ["trial=lognormal" if is_bergomi else "trial.moments=5"]
@@ -71,6 +83,11 @@ def for_a_markets_curve(model: str, option: str, typed: Collection[str]) -> list
 
 def offer_to_hydra() -> None:
     OmegaConf.register_new_resolver("recipe", _choice, replace=True)
+    OmegaConf.register_new_resolver("if_family", _if_family, replace=True)
+
+
+def _if_family(otherwise: float, value: float, *, _root_: DictConfig) -> float:
+    return value if any(ends is not None for ends in _root_.ranges.values()) else otherwise
 
 
 def _choice(group: str, *, _root_: DictConfig) -> str:

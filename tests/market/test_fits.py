@@ -253,7 +253,7 @@ def test_typed_keys_and_other_contracts_change_a_fit(written):
     [
         ({"model": None}, (), "names none of the models"),
         ({"parameters": []}, (), "it has no parameters"),
-        ({"parameters": {}}, (), "lacks v0, mean_reversion, long_run_variance, vol_of_vol, rho"),
+        ({"parameters": {}}, (), "lacks hurst, vol_of_vol, rho, mean_reversion, v0"),
         ({"parameters": {"rho": "${oc.env:HOME}"}}, (), "model.rho must be a number"),
         ({"held": {"_target_": "os.system"}}, (), "unknown key model._target_"),
         ({"term_rates": {"rate": [[1, "x"]]}}, (), "term_rates.rate must be a number"),

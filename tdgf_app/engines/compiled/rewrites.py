@@ -35,8 +35,14 @@ def _clamp(x: Tensor, min: Operand | None = None, max: Operand | None = None) ->
     return x if max is None else x.minimum(torch.as_tensor(max, dtype=x.dtype))
 
 
-def _sum(x: Tensor, dim: int) -> Tensor:
-    return x.movedim(dim, -1) @ torch.ones(x.shape[dim], dtype=x.dtype)
+def _sum(x: Tensor, dim: int, keepdim: bool = False) -> Tensor:
+    total = x.movedim(dim, -1) @ torch.ones(x.shape[dim], dtype=x.dtype)
+    return total.unsqueeze(dim) if keepdim else total
+
+
+def _softmax(x: Tensor, dim: int, **_: object) -> Tensor:
+    powers = (x - x.mean(dim, True)).exp()
+    return powers / powers.sum(dim, True)
 
 
 def _any(x: Tensor, dim: int) -> Tensor:
@@ -92,11 +98,17 @@ REWRITES: Rewrites = {
     "broadcast_tensors": _broadcast,
     "chunk": lambda x, count: _split(x, [-(-len(x) // count)] * count),
     "clamp": _clamp,
+    "clamp_max": lambda x, high: x.clamp(max=high),
+    "clamp_min": lambda x, low: x.clamp(min=low),
+    "cosh": lambda x: (x.exp() + (-x).exp()) / 2,
     "diff": lambda x, dim=-1: _part(x, dim, slice(1, None)) - _part(x, dim, slice(-1)),
     "expand_as": lambda x, other: x.expand(other.shape),
+    "full_like": lambda x, value: torch.ones_like(x) * value,
     "isfinite": lambda x: x.abs() < math.inf,
+    "log1p": lambda x: (x + 1).log(),
     "mT": lambda x: x.movedim(-1, -2),
     "masked_fill": lambda x, mask, value: torch.where(mask, value, x),
+    "mean": lambda x, dim, keepdim=False: x.sum(dim, keepdim) / x.shape[dim],
     "movedim": _movedim,
     "ne": lambda left, right: ~(left == right),
     "pow": _pow,
@@ -105,6 +117,9 @@ REWRITES: Rewrites = {
     "rsqrt": lambda x: x.sqrt().reciprocal(),
     "searchsorted": _searchsorted,
     "select": _part,
+    "sigmoid": lambda x: ((-x).exp() + 1).reciprocal(),
+    "sinh": lambda x: (x.exp() - (-x).exp()) / 2,
+    "softmax": _softmax,
     "softplus": lambda x: x.relu() + ((-x.abs()).exp() + 1).log(),
     "split": _split,
     "square": lambda x: x * x,

@@ -12,10 +12,11 @@ from tdgf_app.contracts.base import EUROPEAN, NO_TOUCH
 from tdgf_app.engines.base import Engine, Estimate
 from tdgf_app.engines.network.coordinates import Coordinates
 from tdgf_app.engines.network.early_exercise import with_exercise
+from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.setting import Setting
 from tdgf_app.engines.network.solution import Solution
 from tdgf_app.engines.network.trials.base import Trial
-from tdgf_app.engines.network.trials.black_scholes import BlackScholesTrial
+from tdgf_app.engines.network.trials.black_scholes import black_scholes_base
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.market.market import Market
 
@@ -92,11 +93,11 @@ class BaseEngine(Engine):
     """Black–Scholes at the expected variance: what is known without any training."""
 
     def __init__(self, setting: Setting) -> None:
-        self.setting = replace(setting, ranges={})
-        self.model, self.option = setting.model, setting.option
+        self.setting, self.model, self.option = setting, setting.model, setting.option
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        return self._base(BlackScholesTrial(moments=1), tau, y, state, None)
+        deviation = self.setting.points(tau, y, state).with_some_variance().deviation
+        return Estimate(black_scholes_base(Jet(y), Jet(deviation)).value, torch.zeros_like(y))
 
     def knock_outs(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
         return self._base(self.setting.trial, tau, y, state, gap)
@@ -105,9 +106,7 @@ class BaseEngine(Engine):
         trial = self.setting.trial.for_contract(self.option.companions().get(NO_TOUCH, self.option))
         return self._base(trial, tau, y, state, torch.zeros_like(y))
 
-    def _base(
-        self, trial: Trial, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor | None
-    ) -> Estimate:
+    def _base(self, trial: Trial, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
         points = replace(self.setting, trial=trial).points(tau, y, state).with_some_variance()
         base = trial.frame(self.model, Coordinates(replace(points, gap=gap))).base
         return Estimate(base.value, torch.zeros_like(y))

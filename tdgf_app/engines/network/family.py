@@ -11,7 +11,6 @@ from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.setting import Setting
 from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import Dynamics, as_double
-from tdgf_app.models.parameter_ranges import NOT_INPUTS
 
 # Of the beta laws of the shares. They are denser towards the ends, where a fit has neighbours on
 # one side only. A wide family has little to spare for its corners, and its levels spread by
@@ -35,7 +34,7 @@ class Family:
     @staticmethod
     def drawn(setting: Setting, size: int, generator: np.random.Generator) -> "Family":
         space = setting.space
-        wide = [WIDE_LEVEL if key in NOT_INPUTS else WIDE_INPUT for key in space.ranges]
+        wide = [WIDE_INPUT if space.model.is_input(key) else WIDE_LEVEL for key in space.ranges]
         law = np.where(setting.is_wide, wide, TOWARDS_ENDS)
         return Family.of(setting, space.models_at(generator.beta(law, law, (size, len(law)))))
 
@@ -53,4 +52,6 @@ class Family:
             forecast = self.dynamics.varied_forecast(tau, state, count, generator)
         forecast, states = forecast._replace(parameters=self.inputs).flatten(), state.flatten(0, 1)
         times = tau.expand(state.shape[:2]).flatten()
-        return Points(times, torch.zeros_like(times), states, forecast)
+        return self.setting.trial.completed(
+            Points(times, torch.zeros_like(times), states, forecast)
+        )

@@ -9,15 +9,18 @@ from torch import Tensor
 
 from tdgf_app.contracts import American, Barrier, European, Option
 from tdgf_app.contracts.styles import Styles, own_terms, style_of
-from tdgf_app.engines.network.coordinates import Points
+from tdgf_app.engines.network.coordinates import Coordinates, Diffusing, Points
+from tdgf_app.engines.network.diffusion_coordinates import FollowingEquations
 from tdgf_app.engines.network.layers.network import Architecture
 from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.errors import InputError
 from tdgf_app.models.base import Model
 from tdgf_app.models.curve_move import CurveMove, MovedCurve
+from tdgf_app.models.curves import CURVE
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.models.dynamics import Dynamics, ForecastRule
-from tdgf_app.models.parameter_ranges import CURVE, ParameterSpace, Ranges
+from tdgf_app.models.parameter_ranges import ParameterSpace, Ranges
 from tdgf_app.ranges import need
 
 SHARP_LOOK_AHEAD = 1e-6
@@ -44,6 +47,16 @@ class Setting:
     def check(self) -> None:
         """Refuse a contract that this trial cannot price."""
         self.check_terms()
+        is_diffusion = isinstance(self.model, Diffusion)
+        need(
+            not is_diffusion or isinstance(self.option, European),
+            f"a diffusion cannot price {self.option.title}: their trials read moments of the "
+            "forward variance, which only the other models give",
+        )
+        need(
+            is_diffusion == (Diffusion in self.trial.models),
+            "a diffusion and trial=diffusion need each other: choose the model by model=diffusion",
+        )
         self.check_style("trial", self.trial.styles)
         need(
             not (self.ranges and isinstance(self.option, Barrier)),
@@ -110,6 +123,12 @@ class Setting:
         """At inception, for the longest maturity."""
         return float(self.at_inception(scalar(self.grid.maturity)[None]).total_vol_of_vol)
 
+    def diffusing(self, points: Points) -> Coordinates:
+        """Coordinates that follow the model as time passes."""
+        if isinstance(self.model, Diffusion):
+            return FollowingEquations(points, self.space)
+        return Diffusing(points, self.dynamics)
+
     def at_inception(self, tau: Tensor) -> Points:
         """At the money, for a vector of maturities."""
         inception = tau.new_zeros(len(tau), self.model.state_size)
@@ -134,7 +153,8 @@ class Setting:
         if self.ranges:
             forecast = forecast._replace(parameters=state.new_tensor(self.parameter_inputs))
         forecast = forecast.flatten()
-        return Points(tau.expand(len(states)), y.expand(len(states)), states, forecast)
+        points = Points(tau.expand(len(states)), y.expand(len(states)), states, forecast)
+        return self.trial.completed(points)
 
 
 def scalar(value: float) -> Tensor:

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.contracts.barrier import barrier_distance
-from tdgf_app.engines.network.coordinates import Coordinates, Diffusing
+from tdgf_app.engines.network.coordinates import Coordinates
 from tdgf_app.engines.network.setting import Setting, scalar
 from tdgf_app.engines.network.solution import Solution
 from tdgf_app.models.dynamics import as_double
@@ -95,7 +95,7 @@ def walk(
             drifted = drifted + (weights * drift).where(weights > 0, 0)
             continue
         if len(rows):
-            jet = solution.moving_calls(date.k, Diffusing(points, setting.dynamics))
+            jet = solution.moving_calls(date.k, setting.diffusing(points))
             calls[where], drift[where] = jet.value, jet.pack()[-1]
         drift = (weights * drift).where(weights > 0, 0)
         if paths.gap is not None:

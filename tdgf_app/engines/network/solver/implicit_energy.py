@@ -7,7 +7,7 @@ from torch import Tensor
 
 from tdgf_app.contracts import Barrier
 from tdgf_app.contracts.styles import ALL_STYLES
-from tdgf_app.engines.network.coordinates import Diffusing, Points
+from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import Setting, scalar
 from tdgf_app.engines.network.solver.barrier_weights import calmness, robustness
@@ -49,7 +49,7 @@ class ImplicitEnergy(Energy):
     ) -> Problem:
         size = source.size(setting.model.factor_count + 1)
         points, weights = source.sample(scalar(setting.grid.time(k)), size)
-        at = Diffusing(points, setting.dynamics)
+        at = setting.diffusing(points)
         frame = setting.trial.frame(setting.model, at)
         stencil, past = setting.grid.stencil(k), history(setting, k, previous, points, frame)
         if setting.trial.gives_volatility:

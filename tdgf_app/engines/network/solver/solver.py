@@ -17,6 +17,7 @@ from tdgf_app.engines.network.solver.least_squares import settle
 from tdgf_app.engines.network.solver.minimiser import Descent, Minimiser
 from tdgf_app.engines.network.solver.sampler import Sampler
 from tdgf_app.errors import NumericalError
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.ranges import SEED, Checked, need, parameter
 
 # Energies are squares of prices for strike 1, so no sound run comes near this.
@@ -148,6 +149,8 @@ class Solver:
         setting, snapshot = self.recipe.setting, step.snapshot.to("cpu")
         generator = np.random.default_rng([self.recipe.seed, 2, k])
         points, _ = self.draw(scalar(setting.grid.time(k)), CHECKED_POINTS, generator)
+        if isinstance(setting.model, Diffusion):
+            return ""  # It has no trial to fall back on, and a simulation measures it.
         if setting.trial.gives_volatility:
             return rising_wing(setting, snapshot, points)
         return shortfall(setting, snapshot, points, self.recipe.energy.largest_mean_shortfall)

@@ -49,9 +49,7 @@ class VisitedSampler(Sampler):
         return self.points
 
     def prepare(self, setting: Setting, generator: np.random.Generator) -> Draw:
-        visit = (_of_family if setting.ranges else _of_one_model)(
-            setting, self.cloud_size, generator
-        )
+        visit = self._visits(setting, generator)
 
         def draw(tau: Tensor, size: int, generator: np.random.Generator) -> Sample:
             points = visit(tau, size + size // 2, generator)
@@ -60,6 +58,10 @@ class VisitedSampler(Sampler):
             return Sample(points, torch.ones_like(points.y))
 
         return draw
+
+    def _visits(self, setting: Setting, generator: np.random.Generator) -> Visit:
+        of_setting = _of_family if setting.ranges else _of_one_model
+        return of_setting(setting, self.cloud_size, generator)
 
     def _placed(self, setting: Setting, points: Points, generator: np.random.Generator) -> Points:
         """The states, each with a spot."""

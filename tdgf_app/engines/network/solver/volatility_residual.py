@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from tdgf_app.engines.network.coordinates import Diffusing
+from tdgf_app.engines.network.coordinates import Coordinates
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.solver.problem import History, Problem, Term
 from tdgf_app.engines.network.time_grid import Stencil
@@ -29,7 +29,7 @@ def call_drift(y: Jet, log_deviation: Jet) -> Tensor:
 class VolatilityResidual:
     """envelope · (N - N̄) - h · `call_drift`, weighted so that no few points decide the fit."""
 
-    at: Diffusing
+    at: Coordinates
     frame: Frame
     stencil: Stencil
     past: History | None

@@ -15,6 +15,7 @@ from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.models.base import Model
 from tdgf_app.models.dynamics import ForecastRule, VarianceForecast
+from tdgf_app.models.parameter_ranges import ParameterSpace
 from tdgf_app.ranges import Checked, WholeRange, parameter
 
 MOMENTS = WholeRange(1, 8)
@@ -48,6 +49,7 @@ class Trial(Checked, ABC):
     moments: int = parameter(1, MOMENTS)  # How many of the forward variance's the frame reads.
 
     styles: ClassVar[Styles] = (European, American)  # The contracts whose prices it can hold.
+    models: ClassVar[tuple[type[Model], ...]] = ()  # If it is made for these alone.
     rule: ClassVar[ForecastRule] = ForecastRule()
     largest_total_vol_of_vol: ClassVar[float] = math.inf  # Of the members of a family.
     # What kind of function the unknown is. Energies and minimisers each serve only some kinds.
@@ -64,6 +66,17 @@ class Trial(Checked, ABC):
     def for_contract(self, option: Option) -> "Trial":
         """With whatever it needs to know of the contract."""
         return self
+
+    def for_model(self, space: ParameterSpace, horizon: float) -> "Trial":
+        """With whatever it must measure of the model, or of a family's members."""
+        return self
+
+    def check_code(self, space: ParameterSpace) -> None:
+        """Refuse a model whose code is no longer that which it has measured."""
+
+    def completed(self, points: Points) -> Points:
+        """With whatever part of their forecast the model leaves to the trial."""
+        return points
 
     def check(self, model: Model) -> None:
         """Refuse a model that it is not made for."""

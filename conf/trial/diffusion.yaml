@@ -1,0 +1,1 @@
+_target_: tdgf_app.engines.network.trials.diffusion.DiffusionTrial
