@@ -7,6 +7,7 @@ from benchmarks import (
     beyond_fourier,
     book_speed,
     calibration_speed,
+    diffusions,
     export_speed,
     limits,
     market_fits,
@@ -31,6 +32,10 @@ def sections(given: dict) -> dict[str, Section]:
         "limits": limits.limits,
         "calibration": calibration_speed.calibration,
         "fits": functools.partial(market_fits.fit_times, folder=given.get("chains")),
+        "diffusions": functools.partial(
+            diffusions.diffusion_training, baseline=given.get("baseline")
+        ),
+        "diffusion_pricing": diffusions.diffusion_pricing,
         "american": beyond_fourier.american,
         "bergomi": beyond_fourier.bergomi,
         "barriers": barriers.barrier_times,

@@ -81,6 +81,29 @@ def sabr_calls(model, strike, maturity, grid=(100, 800, 100)):
     return np.vectorize(call)(strike, maturity)
 
 
+def basket_call(model, prices, strike, days, engine=None):
+    """By QuantLib, for Black–Scholes assets. Choi's engine is all but exact for a few."""
+    today, count = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
+    flat = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, count))
+    processes = [
+        ql.BlackScholesProcess(
+            ql.QuoteHandle(ql.SimpleQuote(float(price))),
+            flat,
+            ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), x, count)),
+        )
+        for price, x in zip(prices, model.volatilities, strict=True)
+    ]
+    matrix = np.where(np.eye(model.assets), 1, model.correlation).tolist()
+    weights = np.array(model.weights or [1] * model.assets, float)
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call, float(strike))
+    option = ql.BasketOption(
+        ql.AverageBasketPayoff(payoff, (weights / weights.sum()).tolist()),
+        ql.EuropeanExercise(today + int(days)),
+    )
+    option.setPricingEngine((engine or ql.ChoiBasketEngine)(processes, ql.Matrix(matrix)))
+    return option.NPV()
+
+
 def volatilities(calls, strike, maturity):
     y = -np.log(strike)
     return deviation_from(y, calls / strike - intrinsic_of(y, True)) / np.sqrt(maturity)
@@ -106,10 +129,8 @@ def errors_bp(pricer, exact_calls, maturities=MATURITIES, state=None):
 
 
 def visited_states(model, maturities, paths, horizon=1.0):
-    """Simulated states at which so much time is left, and their maturities."""
-    ages = np.maximum(
-        horizon - np.asarray(maturities), 0.05 * model.is_dated + 0.2 * (not model.is_dated)
-    )
+    """Simulated states of a model without a time, each with one of the maturities."""
+    ages = np.maximum(horizon - np.asarray(maturities), horizon / 5)
     order = ages.argsort()
     states = tdgf_app.simulate(model, ages[order], paths).state[order.argsort()]
     return np.repeat(maturities, paths), states.reshape(-1, 1, model.state_size)

@@ -22,6 +22,7 @@ NUMBER = re.compile(r"-?\d[\d.]*(e[+-]\d+)?")
 SMALLER = {
     "hydra.run.dir=outputs/barrier": (*CRUDE, *CRUDE_TWIN),
     "hydra.run.dir=outputs/own": TINY,
+    "hydra.run.dir=outputs/stein": (*CRUDE, "reference.enabled=false"),
     "verify=true": ("paths=100",),
 }
 
@@ -63,7 +64,8 @@ def tutorial(tmp_path_factory):
     """The folder in which it has run, and what each command should print and has printed."""
     folder, outputs = tmp_path_factory.mktemp("manual"), []
     shutil.copytree(ROOT / "examples", folder / "examples")
-    shutil.copy(ROOT / "examples" / "two_speeds.py", folder)
+    for name in ("two_speeds.py", "stein_stein.py"):
+        shutil.copy(ROOT / "examples" / name, folder)
     session = "".join(blocks(ROOT / "docs" / "tutorial.md", "console"))
     with contextlib.chdir(folder):
         for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", session, re.M):
@@ -92,7 +94,7 @@ class TestExamples:
                 recipe(*with_fit(first_job(keys)))
             else:
                 output_of([*words, *smaller])
-        names = {}
+        names = {"__name__": "__main__"}
         for code in blocks(page, "python"):
             exec(code, names)
         session = "\n".join(blocks(page, "pycon"))

@@ -4,7 +4,7 @@ network:
   width: ${if_family:48,64}
   layers: 2
 optimizer:
-  stages: ${if_family:18,54}
+  stages: ${if_family:36,54}
   first_step_stages: ${if_family:90,162}
   learning_rate: 1e-2
   learning_rate_decay: 0.4

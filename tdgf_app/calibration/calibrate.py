@@ -74,7 +74,7 @@ def calibrate(
     family = shipped_family(pricer) if isinstance(pricer, str) else pricer
     need(
         isinstance(family, TrainedPricer) and family.ranges,
-        "calibration needs a model's name, or a pricer from experiment=parametric or market",
+        "calibration needs a model's name, or a pricer that was trained with ranges",
     )
     fixed, starts = dict(fixed or {}), STARTS.check("starts", starts)
     for key in fixed.keys() & LEVELS:

@@ -16,6 +16,6 @@ def shipped_family(name: str) -> TrainedPricer:
     if name not in names:
         raise InputError(
             f"model must be one of {', '.join(names)}, not {name!r}. For another model, train a "
-            "family with experiment=market, and give that run"
+            "family with ranges.NAME or experiment=market, and give that run"
         )
     return load(FOLDER / f"{name}.pt")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 KEYS = {
     "quotes": Key("an option chain, or any quote file with prices or volatilities", REQUIRED),
     "model": Key("rough_bergomi, rough_heston or heston"),
-    "run": Key("in the place of model, your own run of experiment=market or parametric"),
+    "run": Key("in the place of model, your own run of a family"),
     "out": Key("the .json file to write. A .png picture and a .pt pricer get the same name"),
     "start": Key("the .json file of an earlier fit, to start from its parameters"),
     "starts": Key("how many starting points to try, at most", 3, WholeRange(1, 100)),

@@ -97,9 +97,14 @@ def _summary(result: Result, folder: Path, config: Config) -> str:
         lines.append(f"It used the price trial, whose wings are less exact: {reason}.")
     if (own := metrics.get("self_check_error")) is not None:
         lines.append(f"Its own check finds errors of up to {own:.1e} of the strike.")
+    if (points := metrics.get("self_check_rms_bp")) is not None:
+        lines.append(
+            f"In implied volatility they are {points:.2f} basis points, as a root mean square."
+        )
+    is_exact = metrics["max_error"] and is_resolved(metrics["max_error"], metrics["proven_error"])
     if metrics["max_error"] is None:
         lines.append("No reference measured it." if own else "The error was not measured.")
-    elif is_resolved(metrics["max_error"], metrics["proven_error"]):
+    elif is_exact:
         lines.append(
             f"Largest error {metrics['max_error']:.1e} of the strike (the base alone: "
             f"{metrics['base_max_error']:.1e}), relative L2 {metrics['relative_l2_error']:.1e}."
@@ -110,7 +115,7 @@ def _summary(result: Result, folder: Path, config: Config) -> str:
             f"The reference cannot resolve errors under {metrics['max_error']:.1e} of the strike. "
             + (f"The largest that it proves is {proven:.1e}." if proven else "It proves none.")
         )
-    if metrics.get("volatility_max_bp") is not None:
+    if metrics.get("volatility_max_bp") is not None and (is_exact or points is None):
         lines.append(
             f"In implied volatility it is up to {metrics['volatility_max_bp']:.2f} basis points "
             f"from the reference, and {metrics['volatility_rms_bp']:.2f} as a root mean square."

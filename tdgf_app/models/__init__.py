@@ -3,7 +3,8 @@
 from tdgf_app.models.base import Model
 from tdgf_app.models.basket import Basket
 from tdgf_app.models.black_scholes import BlackScholes
-from tdgf_app.models.diffusion import Coefficients, Diffusion
+from tdgf_app.models.coefficients import Coefficients
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.models.heston import Heston
 from tdgf_app.models.lifted_heston import LiftedHeston
 from tdgf_app.models.path_dependent import PathDependent

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tdgf_app.models.base import CORRELATION
-from tdgf_app.models.diffusion import Coefficients, Diffusion
+from tdgf_app.models.coefficients import Coefficients
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.ranges import POSITIVE, VOLATILITY, Range, WholeRange, need, parameter
 
 if TYPE_CHECKING:
@@ -75,8 +76,8 @@ class Basket(Diffusion):
         import torch
 
         weights, start, root = (time.new_tensor(x)[..., None] for x in self._terms)
-        values = weights * torch.stack(state[: self.assets]).exp()
-        variances = torch.stack(state[self.assets :]) if self.vol_of_vol else start
+        values = weights * torch.stack([*state[: self.assets]]).exp()
+        variances = torch.stack([*state[self.assets :]]) if self.vol_of_vol else start
         volatilities = variances.sqrt()
         spot = root[..., 0].T @ (volatilities * values / values.sum(0))
         prices = root * volatilities[:, None]

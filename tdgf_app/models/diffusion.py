@@ -7,11 +7,12 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from tdgf_app.models.base import Model
+from tdgf_app.models.coefficients import Coefficients
 from tdgf_app.models.curves import Curve
 from tdgf_app.ranges import RATES, Range, need
 
@@ -20,23 +21,6 @@ if TYPE_CHECKING:
 
     from tdgf_app.models.dynamics import Dynamics
     from tdgf_app.models.equations import Equations
-
-    Row: TypeAlias = Sequence[Tensor | float] | Tensor
-
-
-class Coefficients(NamedTuple):
-    """Each entry is a number, or a tensor with a value for each point.
-
-    With independent Brownian motions W_j, state i and the forward F follow
-
-        dx_i = drift[i] dt + Σ_j noise[i][j] dW_j        dF/F = Σ_j spot[j] dW_j
-
-    One tensor may stand for a whole list. Its last dimension is the points, or has the size 1.
-    """
-
-    drift: Row
-    noise: Sequence[Row] | Tensor
-    spot: Row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,8 +115,8 @@ class Diffusion(Model):
 
     @property
     def variables(self) -> tuple[str, ...]:
-        numbers = (x.name for x in fields(self) if type(getattr(self, x.name)) in (float, int))
-        return tuple(name for name in numbers if name not in RATES)
+        names = (x.name for x in fields(self) if x.name not in RATES and x.type not in (int, "int"))
+        return tuple(name for name in names if type(getattr(self, name)) in (float, int))
 
     def is_input(self, name: str) -> bool:
         return True

@@ -1,18 +1,22 @@
 """What the solver needs of a diffusion: the numbers that describe a state, and how they move."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.models.dynamics import Dynamics, VarianceForecast, as_double
 from tdgf_app.models.equations import Equations, Motion
 from tdgf_app.models.euler import Euler
+
+if TYPE_CHECKING:
+    from tdgf_app.models.diffusion import Diffusion
 
 # In the place of moments, a forecast has these rows and then the states. Its trial fills in the
 # first. The next two are ∫ξ until expiry and V/ξ, where ξ is the model's curve, or else 1.
@@ -95,8 +99,14 @@ def motion_with_variance(
     def gradient(values: Tensor) -> Tensor:
         if not values.requires_grad:
             return torch.zeros_like(given)
-        options = {"create_graph": values is variance, "retain_graph": True}
-        return torch.autograd.grad(values.sum(), given, materialize_grads=True, **options)[0]
+        (found,) = torch.autograd.grad(
+            values.sum(),
+            given,
+            retain_graph=True,
+            create_graph=values is variance,
+            materialize_grads=True,
+        )
+        return found
 
     slopes = gradient(variance)
     total = (slopes[0] + (slopes[1:] * drift).sum(0)).detach()

@@ -3,19 +3,24 @@
 States have the shape (states, points), and are the model's own, not the solver's.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cached_property
 from numbers import Real
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import torch
 from torch import Tensor
 
 from tdgf_app.errors import InputError, TdgfError
-from tdgf_app.models.diffusion import Coefficients, Diffusion
+from tdgf_app.models.coefficients import Coefficients
 from tdgf_app.ranges import need
+
+if TYPE_CHECKING:
+    from tdgf_app.models.diffusion import Diffusion
 
 # Coefficients are read this far above a state's lowest value, where a root has no derivative.
 ABOVE_LOWEST = 1e-12
@@ -30,7 +35,7 @@ class Motion(NamedTuple):
     spot: Tensor  # (Brownian motions, points)
 
 
-Reader = Callable[[Diffusion, Tensor, Tensor], Sequence[Tensor]]
+Reader = Callable[["Diffusion", Tensor, Tensor], Sequence[Tensor]]
 
 
 class Equations:
@@ -40,11 +45,13 @@ class Equations:
         self.floors = model.floors(len(model.origin))[:, None] + ABOVE_LOWEST
 
     def within_bounds(self, states: Tensor) -> Tensor:
-        return states.maximum(states.new_tensor(self.floors)) if self.model.lowest else states
+        return states.maximum(states.new_tensor(self.floors)) if len(self.model.lowest) else states
 
     def reflected(self, states: Tensor) -> Tensor:
-        """A scheme's states pile up at a bound, where the model's do not and drifts may be infinite."""
-        return states + 2 * (self.within_bounds(states) - states) if self.model.lowest else states
+        """A scheme's states would pile up at a bound, where a root's drift is infinite."""
+        return (
+            states + 2 * (self.within_bounds(states) - states) if len(self.model.lowest) else states
+        )
 
     def motion(self, time: Tensor, states: Tensor) -> Motion:
         return Motion(*self._read(_motion, time, self.within_bounds(states)))

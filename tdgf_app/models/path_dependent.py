@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tdgf_app.models.diffusion import Coefficients, Diffusion
+from tdgf_app.models.coefficients import Coefficients
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.ranges import POSITIVE, VARIANCE, VOLATILITY, Range, parameter
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tdgf_app.models.base import CORRELATION
-from tdgf_app.models.diffusion import Coefficients, Diffusion
+from tdgf_app.models.coefficients import Coefficients
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.ranges import VOLATILITY, Range, parameter
 
 if TYPE_CHECKING:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from tdgf_app.arrays import Pairs
 from tdgf_app.models.base import CORRELATION
+from tdgf_app.models.coefficients import Coefficients
 from tdgf_app.models.curves import CURVE_VARIANCE, adopt_curve
-from tdgf_app.models.diffusion import Coefficients, Diffusion
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.ranges import POSITIVE, Range, need, parameter
 
 if TYPE_CHECKING:

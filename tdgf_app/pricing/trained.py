@@ -114,7 +114,7 @@ class TrainedPricer(Pricer):
         elif not (key in RATES and self._engine.option.takes_any_rates):
             held = getattr(self.model, key)
             if isinstance(value, RateCurve) or not np.array_equal(np.array(value, object), held):
-                ranged = ", or give it a range in a run of experiment=parametric or market"
+                ranged = ", or give it a range in a family"
                 advice = "train again" + (ranged if key in self.model.variables else "")
                 raise InputError(f"{key} was held at {shortened(held)} in training: {advice}")
             return False

@@ -15,6 +15,7 @@ from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.models.base import Model
 from tdgf_app.models.curve_shapes import listed_curve
 from tdgf_app.models.curves import CURVE
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.models.dynamics import as_double
 from tdgf_app.models.parameter_ranges import with_curve
 from tdgf_app.pricing.sample_options import grid_request, spots_at
@@ -60,13 +61,15 @@ class ErrorMeter:
     def of(setting: Setting, reference_for: Callable[[Model], Engine]) -> "ErrorMeter":
         """The paper's spots and a dense grid near the money, at the steps and between them."""
         grid, checks, has_barrier = setting.grid, [], isinstance(setting.option, Barrier)
+        # A diffusion may move fastest just after inception.
+        shares = (0.02, 0.1, 0.4, 1) if isinstance(setting.model, Diffusion) else (0.1, 0.4, 1)
         per_step = -(-PAPER_TIMES // grid.steps)
         for each in checked_settings(setting):
             reference = reference_for(each.model)
             if reference.is_slow and has_barrier:
                 return ErrorMeter()  # Its noise would be many times the error.
             if reference.is_slow:
-                tau, far, scores = grid.maturity * np.array([0.1, 0.4, 1]), PAPER_MONEYNESS[::6], 13
+                tau, far, scores = grid.maturity * np.array(shares), PAPER_MONEYNESS[::6], 13
             else:
                 positions = np.arange(1, per_step * grid.steps + 1) / per_step
                 tau, far, scores = np.array([*map(grid.time, positions)]), PAPER_MONEYNESS, 41

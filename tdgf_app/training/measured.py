@@ -9,6 +9,7 @@ import numpy as np
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.network.solution import Solution
 from tdgf_app.errors import warn
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.pricing.verification.self_check import ErrorSize, SelfCheck, uncertainties
 from tdgf_app.reports.accuracy import Errors, worst
 from tdgf_app.reports.error_meter import ErrorMeter
@@ -41,6 +42,8 @@ class Measured(NamedTuple):
 
     def metrics(self) -> dict[str, float | None]:
         errors, size = self.errors, self.check and self.check.size()
+        # A simulation of a diffusion is far less exact than its network. Its own check is not.
+        own = self.check if isinstance(self.engine.model, Diffusion) else None
         return {
             "max_error": errors and errors.largest,
             "relative_l2_error": errors and errors.relative_l2,
@@ -49,6 +52,7 @@ class Measured(NamedTuple):
             "proven_error": errors and errors.proven,
             "self_check_error": size and size.largest,
             "self_check_proven_error": size and size.proven,
+            "self_check_rms_bp": own and own.volatility_rms_bp(),
         }
 
 

@@ -11,10 +11,8 @@ from tdgf_app.models.dynamics import as_double
 from tdgf_app.models.equations import Equations
 from tdgf_app.models.euler import Euler
 from tdgf_app.models.parameter_ranges import ParameterSpace
-from tdgf_app.ranges import need
 
-import os
-DATES, STEPS_A_DATE, GRADING = 64, 3, float(os.environ.get('G',1.5))
+DATES, STEPS_A_DATE, GRADING = 64, 3, 1.5
 MEMBERS = 512
 TOWARDS_ENDS = 0.8  # Of the beta law of a family's shares.
 
@@ -50,10 +48,6 @@ def simulated_cloud(
     count = MEMBERS if space.ranges else 1
     shares = generator.beta(TOWARDS_ENDS, TOWARDS_ENDS, (count, len(space.ranges)))
     models = [x for x in space.models_at(shares) if isinstance(x, Diffusion)]
-    need(
-        len({x.state_size for x in (space.model, *models[:3])}) == 1,
-        "the members of a family must have the same states, and all use the time or none",
-    )
     each = max(size // (DATES * count), 1)
     states = as_double([model.origin for model in models]).T.repeat_interleave(each, 1)
     euler = Euler(equations_at(space, shares.repeat(each, 0), states))

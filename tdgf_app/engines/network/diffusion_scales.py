@@ -31,7 +31,6 @@ class Scales(NamedTuple):
     level: tuple[float, ...]  # Of the mean variance, over the curve if there is one.
     memory: float  # The years over which the variance forgets its value.
     vol_of_vol: tuple[float, ...]  # The volatility of the variance's logarithm, at its level.
-    elasticity: float  # Of that volatility in the variance. Heston's is -½.
     rho: float  # Of the spot with its variance.
     centres: tuple[float, ...]  # Of the states.
     widths: tuple[float, ...]
@@ -42,6 +41,7 @@ class Scales(NamedTuple):
 def measured_scales(space: ParameterSpace, horizon: float) -> Scales:
     model = space.model
     assert isinstance(model, Diffusion)
+    is_read = [_moves_coefficients(model, name, ends) for name, ends in space.ranges.items()]
     cloud = simulated_cloud(space, horizon, CLOUD_SIZE, 1.0, np.random.default_rng(0))
     equations = equations_at(space, cloud.shares[cloud.members], cloud.times)
     times = cloud.times[:, None].expand(-1, len(cloud.members))
@@ -52,7 +52,6 @@ def measured_scales(space: ParameterSpace, horizon: float) -> Scales:
     )
     _refuse_jumps(model, cloud)
 
-    is_read = [_moves_coefficients(model, name, ends) for name, ends in space.ranges.items()]
     inputs = np.column_stack([np.ones(len(cloud.shares)), (cloud.shares - 0.5) * is_read])
     late = variances[len(times) // 3 :]
     # One path may have a variance that dwarfs all others together.
@@ -72,7 +71,7 @@ def measured_scales(space: ParameterSpace, horizon: float) -> Scales:
     sizes, ratios = loadings.norm(dim=0), relative[dates].flatten()
     rows = ((sizes > 0) & (sizes < math.inf) & (ratios > 0.05)).numpy()
     terms = np.column_stack([np.tile(inputs[cloud.members], (len(dates), 1)), ratios.log()])[rows]
-    *vol_of_vol, elasticity = np.linalg.lstsq(terms, sizes.log().numpy()[rows])[0]
+    *vol_of_vol, _ = np.linalg.lstsq(terms, sizes.log().numpy()[rows])[0]
     vol_of_vol[0] = vol_of_vol[0] if rows.any() else math.log(1e-3)
     rho = torch.cosine_similarity(spot, loadings, dim=0).nan_to_num(0).mean()
 
@@ -85,7 +84,6 @@ def measured_scales(space: ParameterSpace, horizon: float) -> Scales:
         tuple(level.tolist()),
         _memory(relative, cloud.times),
         tuple(map(float, vol_of_vol)),
-        float(np.clip(elasticity, -0.5, 0)),
         float(rho),
         tuple(centres.tolist()),
         tuple(widths.tolist()),
@@ -94,8 +92,14 @@ def measured_scales(space: ParameterSpace, horizon: float) -> Scales:
 
 
 def _moves_coefficients(model: Diffusion, name: str, ends: tuple[float, float]) -> bool:
-    points = near_the_start(model.equations)
-    return not agree(*(replace(model, **{name: x}).equations.motion(*points) for x in ends))
+    points, members = near_the_start(model.equations), [replace(model, **{name: x}) for x in ends]
+    middle = replace(model, **{name: 0.4 * ends[0] + 0.6 * ends[1]})
+    need(
+        all(len(x.origin) == len(model.origin) and x.is_dated <= model.is_dated for x in members),
+        f"ranges.{name} reaches models with other states, or with a time that this one lacks",
+    )
+    own = middle.equations.motion(*points)
+    return not all(agree(own, x.equations.motion(*points)) for x in members)
 
 
 def _memory(variances: Tensor, times: Tensor) -> float:

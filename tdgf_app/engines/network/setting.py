@@ -55,7 +55,7 @@ class Setting:
         )
         need(
             is_diffusion == (Diffusion in self.trial.models),
-            "a diffusion and trial=diffusion need each other: choose the model by model=diffusion",
+            "a diffusion and trial=diffusion need each other",
         )
         self.check_style("trial", self.trial.styles)
         need(

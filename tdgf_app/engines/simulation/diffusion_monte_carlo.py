@@ -32,7 +32,7 @@ LOST_FORWARD = 0.005  # A mean so far under the forward, and beyond doubt, shows
 
 @dataclass
 class DiffusionMonteCarlo(ReferenceEngine[Diffusion]):
-    """The uncertainty is two standard errors, and a third of the extrapolation."""
+    """The uncertainty is three standard errors, and a third of the extrapolation."""
 
     models, styles = (Diffusion,), (European,)
     has_derivatives = False
@@ -54,7 +54,7 @@ class DiffusionMonteCarlo(ReferenceEngine[Diffusion]):
                 fine, coarse = black_call(y[row] + gains, deviations).mean(-1)
                 prices, correction = 2 * fine - coarse, (fine - coarse).mean().abs()
                 calls[row] = prices.mean()
-                uncertainty[row] = 2 * prices.std() / SCRAMBLINGS**0.5 + correction / 3
+                uncertainty[row] = 3 * prices.std() / SCRAMBLINGS**0.5 + correction / 3
         return Estimate(calls, uncertainty)
 
     def _check_martingale(self, maturity: float, forwards: Tensor) -> None:
@@ -80,7 +80,9 @@ class DiffusionMonteCarlo(ReferenceEngine[Diffusion]):
         )
         steps = min(max(maturity, 0.5) * density * max(paths / USUAL_PATHS, 1) ** 0.25, MOST_STEPS)
         pairs = math.ceil(steps / (2 * SOBOL_STEPS))
-        together = int(min(max(NUMBERS_AT_ONCE // (each * entries), 1), max(USUAL_PATHS // each, 1)))
+        together = int(
+            min(max(NUMBERS_AT_ONCE // (each * entries), 1), max(USUAL_PATHS // each, 1))
+        )
         for seeds in torch.arange(SCRAMBLINGS).split(together):
             shapes = torch.cat([_bridged(euler.sources, each, int(x)) for x in seeds], -1)
             generator = torch.Generator().manual_seed(int(seeds[0]))

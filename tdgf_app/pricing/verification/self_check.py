@@ -11,6 +11,8 @@ from tdgf_app.contracts.american import break_even
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.network.setting import Setting
 from tdgf_app.engines.network.solution import Solution
+from tdgf_app.market.time_value import deviation_from, intrinsic_of, vega_of
+from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.sample_options import barriers_at, grid_request, moves, spots_at
 from tdgf_app.pricing.verification.corrected import REACH
@@ -19,8 +21,8 @@ from tdgf_app.pricing.verification.verifier import Verification, Verifier
 CHECK_PATHS = 200
 # Maturities are shares of the longest, and scores are standard deviations of the spot.
 MATURITIES, SCORES = (0.1, 1), (-2.2, -1.2, -0.4, 0.4, 1.2, 2.1, 3.2)
-# A family's wild members err in a narrow core, and an American option near its boundary.
-FAMILY_MATURITIES, FAMILY_SCORES = (0.02, 0.12, 0.45, 1), (-2.2, -1.3, -0.7, -0.3, 0, 0.6, 1.6, 3.5)
+# Families and diffusions may err in a narrow core, and an American option near its boundary.
+DENSE_MATURITIES, DENSE_SCORES = (0.02, 0.12, 0.45, 1), (-2.2, -1.3, -0.7, -0.3, 0, 0.6, 1.6, 3.5)
 AMERICAN_SCORES = (-2.6, -1.8, -1.2, -0.6, 0, 1)
 AFTER_JUMP = 0.1  # In steps. Prices between steps err most just after a jump of the curve.
 # From a barrier to the spot, and to the strike.
@@ -28,6 +30,7 @@ DISTANCES, GAPS = np.array([[0.15, 0.4, 0.8, 1.2, 1.6, 2.2, 3], [0, 0.7, 0, 2, 1
 # Errors are measured on some options at inception, and others err by up to this multiple more.
 # A reference is asked for far more options than the check.
 ALLOWANCE, REFERENCE_ALLOWANCE = 3, 2
+QUOTED_SCORE = 1.7
 UNKNOWN = 1.0  # Where the check gives no number, the error may be the whole strike.
 
 
@@ -69,6 +72,16 @@ class SelfCheck(NamedTuple):
             return ErrorSize(UNKNOWN, 0.0)
         return ErrorSize(float((error + noise).max()), float((error - noise).max().clamp(min=0)))
 
+    def volatility_rms_bp(self) -> float | None:
+        """For European options, from about the 5-delta put to the call. It includes the noise."""
+        y, tau, unit = (
+            x.numpy() for x in (self.request.y, self.request.maturity, self.request.unit)
+        )
+        price, error = (x.numpy() / unit for x in self.verification[:2])
+        deviation = deviation_from(y, price - intrinsic_of(y, self.request.is_call.numpy()))
+        errors = (error / vega_of(y, deviation) / tau**0.5)[np.abs(y) < QUOTED_SCORE * deviation]
+        return 1e4 * float(np.mean(errors**2) ** 0.5) if len(errors) and self.is_finite else None
+
     def sizes(self, solution: Solution) -> list[ErrorSize | None]:
         """For each step that has some of its options."""
         steps, ks = solution.step_of(self.request.maturity), range(1, len(solution.steps) + 1)
@@ -100,7 +113,8 @@ def _with_jumps(setting: Setting, tau: np.ndarray) -> np.ndarray:
 
 def _options(solution: Solution) -> Request:
     setting, option = solution.setting, solution.setting.option
-    shares, scores = (FAMILY_MATURITIES, FAMILY_SCORES) if setting.ranges else (MATURITIES, SCORES)
+    is_dense = setting.ranges or isinstance(setting.model, Diffusion)
+    shares, scores = (DENSE_MATURITIES, DENSE_SCORES) if is_dense else (MATURITIES, SCORES)
     tau = _with_jumps(setting, solution.longest_maturity * np.array(shares))
     if isinstance(option, Barrier):
         spots = barriers_at(setting, tau, GAPS) * moves(setting, tau, option.side * DISTANCES)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,7 +13,7 @@ from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.diffusion_scales import Scales, fingerprint, measured_scales
 from tdgf_app.engines.network.jet import Jet, pack_rows
 from tdgf_app.engines.network.trials.base import Frame
-from tdgf_app.engines.network.trials.volatility import VolatilityTrial
+from tdgf_app.engines.network.trials.volatility import REACH, VolatilityTrial
 from tdgf_app.models.base import Model
 from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.models.diffusion_dynamics import SPAN, STATES, TIME, VARIANCE
@@ -22,9 +23,12 @@ from tdgf_app.ranges import FLAG, need, parameter
 # Pricer files depend on these values.
 LOW_VARIANCE = 0.05  # Of its level. Under it, the network's input levels off.
 EARLY_TIME = 0.02  # Of the horizon. Up to it, the network's input is about linear in the time.
-import os
 
-X = eval(os.environ.get("X", "{}"))
+
+class Guess(NamedTuple):
+    total: Jet  # The variance to come.
+    relative: Jet  # The current variance over its level.
+    wildness: Jet  # 1 at the level. It grows as the variance dies out, and the guess gets worse.
 
 
 @dataclass(frozen=True)
@@ -61,48 +65,39 @@ class DiffusionTrial(VolatilityTrial):
 
     def frame(self, model: Model, at: Coordinates) -> Frame:
         scales, numbers, parameters = self.scales, at.moments, at.points.forecast.parameters
-        total, share, relative = self._guess(at)
-        rows = [
-            (at.y * total**-0.5 * X.get("ys", 0.5)).asinh(),
-            (relative + X.get('lv',LOW_VARIANCE)).log() * 0.4,
-        ]
+        total, relative, wildness = self._guess(at)
+        score = at.y * total**-0.5
+        score = score * (score * score * REACH**-2 + 1) ** -0.5
+        rows = [(score * 0.5).asinh(), (relative + LOW_VARIANCE).log() * 0.4]
         for index, (centre, width) in enumerate(zip(scales.centres, scales.widths, strict=True)):
             rows.append(((numbers[STATES + index] - centre) * (1 / width)).asinh())
         if model.is_dated:
-            rows.append((numbers[TIME] * (1 / (X.get('et',EARLY_TIME) * scales.horizon))).asinh() * 0.4 - 1)
-        read = (parameters * parameters.new_tensor(scales.is_read) * X.get("ps", 1)).T
+            rows.append((numbers[TIME] * (1 / (EARLY_TIME * scales.horizon))).asinh() * 0.4 - 1)
+        read = (parameters * parameters.new_tensor(scales.is_read)).T
         constants = torch.cat([read, torch.ones_like(total.value)[None]])
         # At short maturities the correction grows like the root of the time, so N has a limit.
-        age = at.tau * (1 / min(scales.memory * X.get("em", 0.5), scales.horizon / 2))
-        if X.get("el", 1):
-            age = age * share ** (2 * scales.elasticity)
+        age = at.tau * wildness * (2 / min(scales.memory, scales.horizon))
         return Frame(total.log() * 0.5, (age * (age + 1) ** -1) ** 0.5, pack_rows(rows, constants))
 
-    def _guess(self, at: Coordinates) -> tuple[Jet, Jet, Jet]:
-        """The variance to come, its share of the level's, and the current variance's share."""
+    def _guess(self, at: Coordinates) -> Guess:
         level = _trend(self.scales.level, at.points)
         relative = at.moments[VARIANCE] * level.reciprocal()
-        lasting = (at.tau * (1 / self.scales.memory) + 1) ** -1
-        share = lasting * (relative - 1) + 1
-        return at.moments[SPAN] * share * level, share, relative
+        share = (at.tau * (1 / self.scales.memory) + 1) ** -1 * (relative - 1) + 1
+        return Guess(at.moments[SPAN] * share * level, relative, (share**-1 + 1) * 0.5)
 
     def completed(self, points: Points) -> Points:
-        scales, forecast = self.scales, points.forecast
-        total, share, _ = (x.value for x in self._guess(Coordinates(points)))
-        vol_of_vol = _trend(scales.vol_of_vol, points) * share**scales.elasticity
+        scales, forecast, tau = self.scales, points.forecast, points.tau
+        total, _, wildness = (x.value for x in self._guess(Coordinates(points)))
+        loading = _trend(scales.vol_of_vol, points) * (total * tau * wildness).sqrt()
         forecast = forecast._replace(
             moments=torch.cat([total[:, None], forecast.moments[:, 1:]], 1),
-            typical_loading=vol_of_vol
-            * (total * points.tau).sqrt()
-            / (1 + points.tau / scales.memory),
+            typical_loading=loading / (1 + tau / scales.memory),
             rho=forecast.rho + scales.rho,
         )
         return replace(points, forecast=forecast)
 
     def accepts(self, points: Points) -> Tensor:
-        return points.forecast.moments.isfinite().all(1) & (
-            points.total_vol_of_vol < X.get("acc", 1e9)
-        )
+        return points.forecast.moments.isfinite().all(1)
 
     def signature(self, points: Points) -> Tensor:
         return points.forecast.moments[:, TIME:]
