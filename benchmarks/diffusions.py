@@ -62,7 +62,7 @@ def diffusion_formulas(runs: Runs) -> Rows:
         errors_bp(
             pricer, lambda *x, n=n: diffusions.sabr_calls(pricer.model, *x[:2], n), THREE_MATURITIES
         )
-        for n in (1, 0.5)
+        for n in (100, 50)
     )
     doubt = f"half the grid moves the reference by {rms(fine - coarse):.2f}"
     yield "SABR", f"{rms(fine):.2f} bp; {doubt}; {_reported(run)}"
@@ -126,7 +126,7 @@ def diffusion_pricing(runs: Runs) -> Rows:
     sabr, basket = (runs(*x).pricer for x in (("model=sabr",), ("model=basket", "model.assets=5")))
     assets = dataclasses.replace(basket.model, volatilities=tuple(np.linspace(0.17, 0.3, 5)))
     peers = {
-        "SABR": lambda: diffusions.sabr_calls(sabr.model, strike, maturity, 0.25),
+        "SABR": lambda: diffusions.sabr_calls(sabr.model, strike, maturity, 24),
         "5 assets": lambda: [diffusions.basket_call(assets, [1] * 5, x, 182) for x in strike],
     }
     for pricer, (name, peer) in zip((sabr, basket), peers.items(), strict=True):

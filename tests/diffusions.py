@@ -66,19 +66,21 @@ class Cev(tdgf_app.Diffusion):
         return ncx2.sf(other, 1 / power + 2, own) - strike * ncx2.cdf(own, 1 / power, other)
 
 
-def sabr_calls(model, strike, maturity, grid=(100, 800, 100)):
-    """By QuantLib's finite differences. Maturities must be whole days."""
+def sabr_calls(model, strike, maturity, steps=50):
+    """By QuantLib's finite differences on two grids, extrapolated. Maturities are whole days."""
     today = ql.Settings.instance().evaluationDate
     curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
     numbers = (model.volatility, model.beta, model.vol_of_vol, model.rho)
 
-    def call(strike, maturity):
+    def call(strike, maturity, steps):
         expiry = ql.EuropeanExercise(today + round(365 * maturity))
         option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), expiry)
+        grid = (steps, 8 * steps, steps)  # In the time, the forward and the volatility.
         option.setPricingEngine(ql.FdSabrVanillaEngine(1.0, *numbers, curve, *grid, 0, 1.0, 1e-6))
         return option.NPV()
 
-    return np.vectorize(call)(strike, maturity)
+    fine, coarse = (np.vectorize(call)(strike, maturity, x) for x in (steps, steps // 2))
+    return (4 * fine - coarse) / 3
 
 
 def basket_call(model, prices, strike, days, engine=None):

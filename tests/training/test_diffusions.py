@@ -78,7 +78,7 @@ def test_sabr_against_finite_differences(trained):
     pricer = tdgf_app.load(trained("model=sabr", *QUICK))
 
     def exact(strike, maturity, _):
-        return sabr_calls(pricer.model, strike, maturity, (25, 200, 25))
+        return sabr_calls(pricer.model, strike, maturity)
 
     assert rms(errors_bp(pricer, exact, [91 / 365])) < 2
 
