@@ -1,7 +1,6 @@
 # tdgf_app/training/recipes.py answers each ${recipe:…}, unless you choose that group yourself.
 defaults:
   - _self_
-  - model: lifted_heston
   - trial: ${recipe:trial}
   - network: ${recipe:network}
   - sampler: ${recipe:sampler}
@@ -12,6 +11,7 @@ defaults:
   - logger: tensorboard
   - callbacks: none
   - option: european
+  - model: lifted_heston # Hydra reads upwards, and the option's recipe depends on the model.
   - tuning@_global_: ${recipe:first_tuning}
   - experiment: null
   - tuning: ${recipe:last_tuning}

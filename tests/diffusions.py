@@ -1,5 +1,6 @@
 """Models with known prices, written as users would write them, and errors in their volatilities."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,14 +73,17 @@ def sabr_calls(model, strike, maturity, steps=50):
     curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
     numbers = (model.volatility, model.beta, model.vol_of_vol, model.rho)
 
-    def call(strike, maturity, steps):
+    def call(strike, maturity, *, steps):
         expiry = ql.EuropeanExercise(today + round(365 * maturity))
         option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, strike), expiry)
         grid = (steps, 8 * steps, steps)  # In the time, the forward and the volatility.
         option.setPricingEngine(ql.FdSabrVanillaEngine(1.0, *numbers, curve, *grid, 0, 1.0, 1e-6))
         return option.NPV()
 
-    fine, coarse = (np.vectorize(call)(strike, maturity, x) for x in (steps, steps // 2))
+    fine, coarse = (
+        np.vectorize(functools.partial(call, steps=x))(strike, maturity)
+        for x in (steps, steps // 2)
+    )
     return (4 * fine - coarse) / 3
 
 

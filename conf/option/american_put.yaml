@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - /european: default
+  - /european: ${recipe:european}
   - _self_
 
 option:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tdgf_app.engines.network.solver.solver import Recipe
 from tdgf_app.engines.network.trials.black_scholes import BlackScholesTrial
-from tdgf_app.engines.network.trials.diffusion import DiffusionTrial
+from tdgf_app.engines.network.trials.guessing import Guessing
 from tdgf_app.errors import InputError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.training.checkpoints import CheckpointStore
@@ -43,7 +43,7 @@ class Fallback:
     def _keep_measurements(self, is_leader: bool) -> None:
         """A network is worthless with other scales, and another release may measure others."""
         setting, path = self.recipe.setting, self.store.folder / MEASURED
-        if not isinstance(trial := setting.trial, DiffusionTrial):
+        if not isinstance(trial := setting.trial, Guessing):
             return
         if self.store.path(1).exists() or self.store.path(None).exists():
             trial = replace(trial, **stored_json(path))

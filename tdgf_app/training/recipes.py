@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
+from tdgf_app.engines.network.choices import FOR_DIFFUSIONS
 from tdgf_app.models import Diffusion
 from tdgf_app.models.names import NAMED
 
@@ -24,6 +25,8 @@ VOLATILITY_TRIALS = ("volatility", "lognormal")
 PARTS = {
     **dict.fromkeys(VOLATILITY_TRIALS, Parts("plain", "visited", "gauss_newton", "fine")),
     "diffusion": Parts("plain", "diffusion", "gauss_newton", "fine"),
+    "diffusion_early_exercise": Parts("plain", "diffusion", "gauss_newton", "graded"),
+    "diffusion_barrier": Parts("plain", "diffusion_barrier", "gauss_newton", "graded"),
     "barrier": Parts("plain", "barrier", "gauss_newton", "graded"),
 }
 PRICE_TRIAL_PARTS = Parts("dgm", "visited", "readout", "graded")  # For any other trial.
@@ -45,16 +48,16 @@ def choose(made: Mapping[str, str | None]) -> dict[str, str]:
 
     >>> choose({"model": "heston", "option": "european"})  # doctest: +NORMALIZE_WHITESPACE
     {'trial': 'volatility', 'network': 'plain', 'sampler': 'visited', 'optimizer': 'gauss_newton',
-     'time_grid': 'fine', 'first_tuning': 'none', 'last_tuning': 'none'}
+     'time_grid': 'fine', 'european': 'default', 'first_tuning': 'none', 'last_tuning': 'none'}
     """
     model, option, experiment = (str(made.get(x)) for x in ("model", "option", "experiment"))
     is_lognormal = experiment == "market" and model == "rough_bergomi"
     usual = TRIAL_FOR_OPTION.get(option, "lognormal" if is_lognormal else "volatility")
-    trial = made.get("trial") or ("diffusion" if is_diffusion(model) else usual)
+    trial = made.get("trial") or (FOR_DIFFUSIONS[usual] if is_diffusion(model) else usual)
 
     first, last = NO_TUNING, NO_TUNING
-    if trial == "diffusion":
-        first = "diffusion"
+    if trial in FOR_DIFFUSIONS.values():
+        first = trial
     elif TRIAL_FOR_OPTION.get(option) == "early_exercise":
         first = "american"
     elif trial == "barrier":
@@ -66,7 +69,9 @@ def choose(made: Mapping[str, str | None]) -> dict[str, str]:
     elif experiment == "market" and model in ("rough_heston", "lifted_heston"):
         last = "market_lift"
     parts = PARTS.get(trial, PRICE_TRIAL_PARTS)._asdict()
-    return {"trial": trial, **parts, "first_tuning": first, "last_tuning": last}
+    european = "diffusion" if trial in FOR_DIFFUSIONS.values() else "default"
+    tunings = {"first_tuning": first, "last_tuning": last}
+    return {"trial": trial, **parts, "european": european, **tunings}
 
 
 def for_a_markets_curve(model: str, option: str, typed: Collection[str]) -> list[str]:

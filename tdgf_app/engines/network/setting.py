@@ -7,8 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import American, Barrier, European, Option
+from tdgf_app.contracts import Barrier, Option
 from tdgf_app.contracts.styles import Styles, own_terms, style_of
+from tdgf_app.engines.network.choices import ABLE, FOR_DIFFUSIONS
 from tdgf_app.engines.network.coordinates import Coordinates, Diffusing, Points
 from tdgf_app.engines.network.diffusion_coordinates import FollowingEquations
 from tdgf_app.engines.network.layers.network import Architecture
@@ -24,12 +25,6 @@ from tdgf_app.models.parameter_ranges import ParameterSpace, Ranges
 from tdgf_app.ranges import need
 
 SHARP_LOOK_AHEAD = 1e-6
-# For a refusal: a choice in each group that can price the style.
-ABLE: dict[type[Option], dict[str, str]] = {
-    European: {"trial": "volatility", "sampler": "visited", "energy": "implicit"},
-    American: {"trial": "early_exercise", "sampler": "visited", "energy": "implicit"},
-    Barrier: {"trial": "barrier", "sampler": "barrier", "energy": "implicit"},
-}
 
 
 @dataclass(frozen=True)
@@ -47,16 +42,8 @@ class Setting:
     def check(self) -> None:
         """Refuse a contract that this trial cannot price."""
         self.check_terms()
-        is_diffusion = isinstance(self.model, Diffusion)
-        need(
-            not is_diffusion or isinstance(self.option, European),
-            f"a diffusion cannot price {self.option.title}: their trials read moments of the "
-            "forward variance, which only the other models give",
-        )
-        need(
-            is_diffusion == (Diffusion in self.trial.models),
-            "a diffusion and trial=diffusion need each other",
-        )
+        if isinstance(self.model, Diffusion) != (Diffusion in self.trial.models):
+            raise InputError(f"this model needs trial={self._able('trial')}")
         self.check_style("trial", self.trial.styles)
         need(
             not (self.ranges and isinstance(self.option, Barrier)),
@@ -73,11 +60,14 @@ class Setting:
 
     def check_style(self, group: str, styles: Styles) -> None:
         """Refuse the part of a recipe in the config's `group`, unless it covers the contract."""
-        style = style_of(self.option)
         need(
-            style in styles,
-            f"this {group} cannot price {self.option.title}: use {group}={ABLE[style][group]}",
+            style_of(self.option) in styles,
+            f"this {group} cannot price {self.option.title}: use {group}={self._able(group)}",
         )
+
+    def _able(self, group: str) -> str:
+        choice = ABLE[style_of(self.option)][group]
+        return FOR_DIFFUSIONS.get(choice, choice) if isinstance(self.model, Diffusion) else choice
 
     @property
     def varies_curves(self) -> bool:

@@ -10,6 +10,7 @@ from tdgf_app.engines.network.cloud import Cloud, simulated_cloud
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.family import Family
 from tdgf_app.engines.network.setting import Setting, scalar
+from tdgf_app.engines.network.solver.barrier_sampler import BarrierSampler
 from tdgf_app.engines.network.solver.visited_sampler import Visit, VisitedSampler
 from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.models.dynamics import as_double
@@ -27,7 +28,7 @@ class DiffusionSampler(VisitedSampler):
     widening: float = parameter(1.15, Range(1, 3))
 
     def check(self, setting: Setting) -> None:
-        need(isinstance(setting.model, Diffusion), "sampler=diffusion needs a diffusion")
+        need(isinstance(setting.model, Diffusion), "this sampler needs a diffusion")
 
     def _visits(self, setting: Setting, generator: np.random.Generator) -> Visit:
         space, horizon = setting.space, setting.grid.maturity
@@ -46,6 +47,11 @@ class DiffusionSampler(VisitedSampler):
             return points.select(torch.as_tensor(generator.permutation(len(points))))
 
         return visit
+
+
+@dataclass(frozen=True)
+class DiffusionBarrierSampler(DiffusionSampler, BarrierSampler):
+    """The first gives the states, and the second their barriers and strikes."""
 
 
 def _drawn(

@@ -4,7 +4,6 @@ import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from tdgf_app.contracts import Barrier, Option
@@ -75,12 +74,17 @@ class BarrierTrial(BlackScholesTrial):
         ramp = score * (score * score + 1) ** -0.5
         spread = far if self.is_touch else y * narrowness
         envelope = missed * narrowness * ramp * (spread * spread * 0.25 + 1) ** -2
-        rows = [score.asinh(), ramp, (missed * precision).asinh()]
-        rows += (self._log_shapes if model.has_lognormal_variance else self.shapes)(at, precision)
+        rows = [score.asinh(), ramp, *self.state_inputs(model, at, missed, precision)]
         if not self.is_touch:
             envelope = envelope * deviation * (y * 0.5).exp()
             rows.append((y * precision).asinh())
-        return Frame(base, envelope, pack_rows(rows, torch.ones_like(y.value)[None]))
+        return Frame(base, envelope, pack_rows(rows, self.constant_inputs(at.points)))
+
+    def state_inputs(
+        self, model: Model, at: Coordinates, loading: Jet, precision: Jet
+    ) -> list[Jet]:
+        shapes = self._log_shapes if model.has_lognormal_variance else self.shapes
+        return [(loading * precision).asinh(), *shapes(at, precision)]
 
     def _plain(self, y: Jet, deviation: Jet) -> Jet:
         """Black's price of the payoff where there is no barrier."""

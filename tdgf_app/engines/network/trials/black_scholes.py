@@ -44,11 +44,20 @@ class BlackScholesTrial(Trial):
         height = deviation * at.typical_loading * narrowness
         envelope = height * (y * 0.5).exp() * (spread * spread * 0.25 + 1) ** -2
 
-        rows = [(y * precision).asinh(), (at.typical_loading * precision).asinh()]
-        rows += self.shapes(at, precision)
-        constants = torch.cat([at.points.forecast.parameters.T, torch.ones_like(total.value)[None]])
-        inputs = pack_rows(rows, constants)
+        rows = [(y * precision).asinh()]
+        rows += self.state_inputs(model, at, at.typical_loading, precision)
+        inputs = pack_rows(rows, self.constant_inputs(at.points))
         return Frame(black_scholes_base(y, deviation), envelope, inputs)
+
+    def state_inputs(
+        self, model: Model, at: Coordinates, loading: Jet, precision: Jet
+    ) -> list[Jet]:
+        """All that the network sees of the model's state."""
+        return [(loading * precision).asinh(), *self.shapes(at, precision)]
+
+    def constant_inputs(self, points: Points) -> Tensor:
+        forecast = points.forecast
+        return torch.cat([forecast.parameters.T, torch.ones_like(forecast.moments[:, 0])[None]])
 
     def shapes(self, at: Coordinates, precision: Jet) -> list[Jet]:
         """The inputs that tell the forward variance from a flat one. `precision` is 1 / √f_0."""

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from tdgf_app.engines.network.coordinates import Coordinates, Points
@@ -50,9 +49,8 @@ class VolatilityTrial(BlackScholesTrial):
         )
         rows = [(score * (squared * 0.02 + 0.25) ** 0.5).asinh(), level.asinh()]
         rows += self.shapes(at, precision)
-        constants = torch.cat([at.points.forecast.parameters.T, torch.ones_like(total.value)[None]])
         envelope = total_vol_of_vol * (squared * 0.25 + 1) ** -0.5
-        return Frame(total.log() * 0.5, envelope, pack_rows(rows, constants))
+        return Frame(total.log() * 0.5, envelope, pack_rows(rows, self.constant_inputs(at.points)))
 
     def vol_of_vol_and_level(self, at: Coordinates, precision: Jet) -> tuple[Jet, Jet]:
         """The second is the input that tells a high variance from a low one."""

@@ -1,0 +1,2 @@
+_target_: tdgf_app.engines.network.trials.diffusion.DiffusionBarrierTrial
+moments: 1
