@@ -14,6 +14,17 @@ from tdgf_app.errors import InputError, NumericalError, TdgfError, TdgfWarning
 
 if TYPE_CHECKING:
     from tdgf_app.calibration.calibrate import calibrate
+    from tdgf_app.contracts.dated import (
+        Asian,
+        Autocallable,
+        Bermudan,
+        Cliquet,
+        Contract,
+        DiscreteBarrier,
+        ForwardStart,
+        VarianceSwap,
+    )
+    from tdgf_app.engines.simulation.simulate import simulate
     from tdgf_app.io.chains.read import read_chain
     from tdgf_app.market.market import Market
     from tdgf_app.models import (
@@ -29,16 +40,23 @@ if TYPE_CHECKING:
         Sabr,
         TwoFactorBergomi,
     )
-    from tdgf_app.models.simulation import simulate
+    from tdgf_app.pricing.dated.value import value
     from tdgf_app.pricing.reference_pricer import ReferencePricer
     from tdgf_app.pricing.storage import load
     from tdgf_app.training.api import train
 
 __all__ = [
+    "Asian",
+    "Autocallable",
     "Basket",
+    "Bermudan",
     "BlackScholes",
+    "Cliquet",
     "Coefficients",
+    "Contract",
     "Diffusion",
+    "DiscreteBarrier",
+    "ForwardStart",
     "Heston",
     "InputError",
     "LiftedHeston",
@@ -52,11 +70,13 @@ __all__ = [
     "TdgfError",
     "TdgfWarning",
     "TwoFactorBergomi",
+    "VarianceSwap",
     "calibrate",
     "load",
     "read_chain",
     "simulate",
     "train",
+    "value",
 ]
 
 # Imported on first use, so that the command line can answer before torch has loaded.
@@ -64,10 +84,15 @@ _HOMES = {
     "calibrate": "calibration.calibrate",
     "Market": "market.market",
     "read_chain": "io.chains.read",
-    "simulate": "models.simulation",
+    "simulate": "engines.simulation.simulate",
     "ReferencePricer": "pricing.reference_pricer",
     "load": "pricing.storage",
     "train": "training.api",
+    "value": "pricing.dated.value",
+    **dict.fromkeys(("Asian", "Autocallable", "Bermudan", "Cliquet"), "contracts.dated"),
+    **dict.fromkeys(
+        ("Contract", "DiscreteBarrier", "ForwardStart", "VarianceSwap"), "contracts.dated"
+    ),
 }
 
 

@@ -14,6 +14,7 @@ MOVED = {
     **{f"contracts.american_{kind}": "contracts.american" for kind in ("call", "put")},
     **{f"contracts.{side}_barrier": "contracts.barrier" for side in ("down", "up")},
     "models.options": "contracts",
+    "models.simulation": "engines.simulation.simulate",
     "networks": "engines.network",
     "networks.layers": "engines.network.layers.operations",
     **{f"networks.{name}": f"engines.network.layers.{name}" for name in ("dgm", "mlp", "network")},

@@ -13,8 +13,8 @@ from tdgf_app.contracts import European
 from tdgf_app.contracts.styles import style_of
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.setting import Setting
+from tdgf_app.engines.simulation.simulate import simulate
 from tdgf_app.errors import TdgfWarning
-from tdgf_app.models.simulation import simulate
 from tdgf_app.pricing.implied_volatility import deviation_of
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.sample_options import grid_request, spots_at

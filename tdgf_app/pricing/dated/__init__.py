@@ -1,0 +1,1 @@
+"""The values of contracts with dates, by simulation."""

@@ -1,0 +1,43 @@
+"""From the means of independent scramblings on two grids to a figure and its error."""
+
+import math
+from typing import NamedTuple
+
+from torch import Tensor
+
+LEFT_BY_EXTRAPOLATION = 1 / 3  # Of the bias, since its order holds only roughly.
+
+
+class Estimate(NamedTuple):
+    """A figure, and the sizes of its errors by their causes."""
+
+    mean: float
+    sampling: float
+    scheme: float = 0.0
+    controls: float = 0.0
+    exercise: float = 0.0
+    bias_share: float = 0.0  # Of the gap between the grids, what is no noise.
+
+    @property
+    def errors(self) -> dict[str, float]:
+        return {key: getattr(self, key) for key in ("sampling", "scheme", "controls", "exercise")}
+
+    @property
+    def error(self) -> float:
+        return math.hypot(*self.errors.values())
+
+
+def standard_error(means: Tensor) -> float:
+    return float(means.std()) / math.sqrt(len(means))
+
+
+def estimate_of(means: Tensor, weak_order: float) -> Estimate:
+    """`means` is (grids, scramblings). It extrapolates as far as their gap is no noise."""
+    if len(means) == 1:
+        return Estimate(float(means.mean()), standard_error(means[0]))
+    corrections = (means[0] - means[1]) / (2**weak_order - 1)
+    size, noise = abs(float(corrections.mean())), standard_error(corrections)
+    share = 1 - (noise / size) ** 2 if size > noise else 0.0
+    corrected = means[0] + share * corrections
+    bias = size * math.hypot(1 - share, share * LEFT_BY_EXTRAPOLATION)
+    return Estimate(float(corrected.mean()), standard_error(corrected), bias, bias_share=share)

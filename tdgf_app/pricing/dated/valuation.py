@@ -1,0 +1,150 @@
+"""Simulates until each deal's error is small enough."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from tdgf_app.contracts import European
+from tdgf_app.contracts.base import EUROPEAN
+from tdgf_app.contracts.styles import style_of
+from tdgf_app.engines.base import Engine
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.pricing.dated.controls import Controls
+from tdgf_app.pricing.dated.deal import Paths
+from tdgf_app.pricing.dated.duality import shortfall
+from tdgf_app.pricing.dated.estimate import Estimate, estimate_of
+from tdgf_app.pricing.dated.exercise import ExercisedDeal
+from tdgf_app.pricing.dated.greeks import greeks_of
+from tdgf_app.pricing.dated.simulation import PRICING, Simulation
+from tdgf_app.threads import one_thread_each
+from tdgf_app.torch_settings import own_torch_settings
+
+USUAL_PATHS, FIRST_PATHS, FITTING_PATHS = 2**15, 2**13, 2**12
+MOST_PATHS, MOST_STEPS, MOST_WORK = 2**24, 2**14, 2**32  # The last is paths times steps.
+MOST_GREEK_PATHS = 2**17
+DEALS_AT_ONCE = 16  # In the fit of the controls.
+# The puts give way only to a clearly smaller error, since both errors are noisy.
+CLEARLY_SMALLER = 0.6
+
+Report = Callable[[float], None]  # It is told the share of the work that is done.
+
+
+@dataclass
+class Valuation:
+    """Of all the deals of a simulation, on the paths so far."""
+
+    simulation: Simulation
+    controls: Sequence[Controls]
+    shortfalls: Sequence[Estimate | None]  # Of each rule of exercise.
+    paths: int = 0
+    _sums: list[Tensor] = field(default_factory=list)  # For each deal, as `Simulation.means`.
+    _shapes: dict[int, dict[str, tuple[int, ...]]] = field(default_factory=dict)  # Of statistics.
+
+    def __post_init__(self) -> None:
+        self._shocks = self.simulation.shocks(PRICING)
+
+    @staticmethod
+    def prepared(simulation: Simulation, engine: Engine | None) -> "Valuation":
+        """`engine` prices the puts among the controls."""
+        deals, model, controls = simulation.deals, simulation.model, list[Controls]()
+        shortfalls: list[Estimate | None] = [None] * len(deals)
+        for index, deal in enumerate(deals):
+            if isinstance(deal, ExercisedDeal):
+                deal.fit(simulation)
+                shortfalls[index] = shortfall(deal, simulation)
+        for first in range(0, len(deals), DEALS_AT_ONCE):
+            some = deals[first : first + DEALS_AT_ONCE]
+            pairs = zip(some, simulation.sample(some, FITTING_PATHS), strict=True)
+            controls += [Controls(*pair, model, european_of(engine)) for pair in pairs]
+        return Valuation(simulation, controls, shortfalls)
+
+    def add(self, paths: int, report: Callable[[int], None] = lambda _: None) -> None:
+        """`report` is told the number of paths so far."""
+        size = min(paths, self._shocks.largest_block)
+        for means in self.simulation.means(self._figures, self._shocks, paths):
+            sums = self._sums or [0 * x for x in means]
+            self._sums = [total + size * x for total, x in zip(sums, means, strict=True)]
+            self.paths += size
+            report(self.paths)
+
+    def _figures(self, index: int, paths: Paths) -> Tensor:
+        statistics = self.simulation.deals[index].statistics(paths)
+        self._shapes[index] = {name: x.shape[:-1] for name, x in statistics.items()}
+        rows = [torch.tensor(x.reshape(-1, x.shape[-1])) for x in statistics.values()]
+        return torch.cat([self.controls[index].values(paths), *rows])
+
+    def price(self, index: int) -> Estimate:
+        """With a choice of exercise, it is the lower bound's."""
+        order, model = self.simulation.schemes[0].weak_order, self.simulation.model
+        plain, full = (estimate_of(self._sums[index][:, x] / self.paths, order) for x in (0, 1))
+        full = full._replace(controls=self.controls[index].error)
+        # Where the paths stray from the model, only the puts can bring them back.
+        strays = model.simulation_doubt(self.simulation.deals[index].dates[-1])
+        best = plain if plain.error < CLEARLY_SMALLER * full.error and not strays else full
+        gap = self.shortfalls[index]
+        return best._replace(exercise=gap.mean / 2) if gap else best
+
+    def statistics(self, index: int) -> dict[str, np.ndarray]:
+        means, shapes = (self._sums[index][0, 2:].mean(1) / self.paths).numpy(), self._shapes[index]
+        parts = np.split(means, np.cumsum([math.prod(x) for x in shapes.values()], dtype=int))
+        return {name: x.reshape(shapes[name])[()] for name, x in zip(shapes, parts, strict=False)}
+
+    @cached_property
+    def greeks(self) -> list[dict[str, Estimate]]:
+        with own_torch_settings(), one_thread_each():
+            return greeks_of(self.simulation, min(max(self.paths, USUAL_PATHS), MOST_GREEK_PATHS))
+
+    def restarted(self, simulation: Simulation) -> "Valuation":
+        return replace(self, simulation=simulation, paths=0, _sums=[])
+
+
+def european_of(engine: Engine | None) -> Engine | None:
+    """The part of it that prices plain options quickly, if any does."""
+    if isinstance(engine, NetworkEngine):
+        engine = engine.companions.get(EUROPEAN, engine)
+    is_able = engine and style_of(engine.option) is European and not engine.is_slow
+    return engine if is_able else None
+
+
+def valued(
+    simulation: Simulation, engine: Engine | None, tolerance: float | None, report: Report
+) -> Valuation:
+    """It stops where no affordable work would bring another deal within the `tolerance`."""
+    with own_torch_settings(), one_thread_each(), torch.no_grad():
+        valuation = Valuation.prepared(simulation, engine)
+        valuation.add(FIRST_PATHS if tolerance else USUAL_PATHS)
+        while tolerance and (unmet := _within_reach(valuation, tolerance)):
+            paths = valuation.paths
+            # The error falls about like the root of the paths.
+            needed = paths * max((max(x.error for x in unmet) / tolerance) ** 2, 2)
+            if any(_needs_more_steps(x, tolerance) for x in unmet):
+                valuation = valuation.restarted(valuation.simulation.refined())
+            valuation.add(paths, partial(_report_share, report, needed))
+    return valuation
+
+
+def _report_share(report: Report, needed: float, paths: int) -> None:
+    report(paths / needed)
+
+
+def _needs_more_steps(price: Estimate, tolerance: float) -> bool:
+    return price.bias_share > 0.8 and price.scheme > max(0.7 * tolerance, price.sampling)
+
+
+def _within_reach(valuation: Valuation, tolerance: float) -> list[Estimate]:
+    """The prices that miss the tolerance, unless even the best rates would not get them there."""
+    steps, paths = max(valuation.simulation.steps, 1), valuation.paths
+    room = min(MOST_WORK / (paths * steps), MOST_PATHS / paths)
+
+    def is_open(price: Estimate) -> bool:
+        can_refine = 2 * steps <= MOST_STEPS or not _needs_more_steps(price, tolerance)
+        is_possible = price.exercise < tolerance and price.sampling < tolerance * room**0.75
+        is_worth_it = paths < USUAL_PATHS or (room >= 2 and can_refine and is_possible)
+        return price.error > tolerance and is_worth_it
+
+    return list(filter(is_open, map(valuation.price, range(len(valuation.controls)))))
