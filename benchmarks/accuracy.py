@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 import tdgf_app
-from benchmarks import barriers, diffusions
+from benchmarks import barriers, dated, diffusions
 from benchmarks.beyond_fourier import AMERICAN, IKONEN_TOIVANEN
 from benchmarks.calibration_speed import unseen_errors
 from benchmarks.command import Section, run_sections
@@ -151,7 +151,8 @@ def sections(given: dict) -> dict[str, Section]:
     rough = (barriers.lifted_barriers, barriers.bergomi_barriers)
     exotic = (barriers.formulas, barriers.heston_barriers, *rough, barriers.digitals, calls, floor)
     own = (diffusions.diffusion_formulas, diffusions.diffusion_paths, diffusions.basket_paths)
-    found = {x.__name__: x for x in (*european, *others, *own, *exotic)}
+    simulated = (dated.dated_published, dated.dated_errors, dated.dated_greeks)
+    found = {x.__name__: x for x in (*european, *others, *own, *exotic, *simulated)}
     on_chains = {"fits": fit_errors, "flat_rates": flat_rate_cost}
     return found | {
         x: functools.partial(y, folder=given.get("chains")) for x, y in on_chains.items()

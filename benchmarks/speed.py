@@ -7,6 +7,7 @@ from benchmarks import (
     beyond_fourier,
     book_speed,
     calibration_speed,
+    dated,
     diffusions,
     export_speed,
     limits,
@@ -36,6 +37,9 @@ def sections(given: dict) -> dict[str, Section]:
             diffusions.diffusion_training, baseline=given.get("baseline")
         ),
         "diffusion_pricing": diffusions.diffusion_pricing,
+        "asian": dated.asian_speed,
+        "phoenix": functools.partial(dated.phoenix_speed, chain=given.get("chain")),
+        "simulate": functools.partial(dated.simulate_speed, baseline=given.get("baseline")),
         "american": beyond_fourier.american,
         "bergomi": beyond_fourier.bergomi,
         "barriers": barriers.barrier_times,
@@ -58,4 +62,5 @@ if __name__ == "__main__":
         sections,
         baseline=baseline,
         chains=market_fits.CHAINS,
+        chain=Key("the absolute path of a chain for only=phoenix, if not the example"),
     )

@@ -153,3 +153,14 @@ def random_american_case(seed):
         return tdgf_app.BlackScholes(volatility=generator.uniform(0.1, 0.5), **rates), days
     values = generator.uniform([0.01, 0.5, 0.02, 0.2, -0.9], [0.15, 5, 0.15, 0.9, 0.2])
     return heston(*values, **rates), days
+
+
+def asian_option(strike, days, kind="call", average="arithmetic", past=()):
+    """Without an engine, on the `days` from today. The `past` are fixings."""
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, strike)
+    form, so_far = ql.Average.Arithmetic, float(np.sum(past))
+    if average == "geometric":
+        form, so_far = ql.Average.Geometric, float(np.prod(past))
+    dates = [TODAY + int(day) for day in days]
+    exercise = ql.EuropeanExercise(dates[-1])
+    return ql.DiscreteAveragingAsianOption(form, so_far, len(past), dates, payoff, exercise)
