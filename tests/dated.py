@@ -31,8 +31,8 @@ ROUGH_HESTON = tdgf_app.RoughHeston(
 PHOENIX = Autocallable(
     initial=100, times=evenly(1, 4), coupon=0.02, coupon_level=0.8, knock_in_level=0.7
 )
-# For a spot of 100. The first is from Fusai, Abrahams and Sgarra (2006), and the second from Fang
-# and Oosterlee (2009).
+# For a spot of 100. The first is a standard case in the literature on discrete barriers, and the
+# second is from Fang and Oosterlee (2009).
 PUBLISHED = {
     "down-and-out call": (
         DiscreteBarrier(strike=100, lower=95, times=evenly(0.5, 25)),

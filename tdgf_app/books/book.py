@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import torch
 
+from tdgf_app.books.deals import deals_in
 from tdgf_app.books.states import solver_states, state_keys
 from tdgf_app.books.terms import note_other_contracts, terms_of
 from tdgf_app.contracts import Barrier, European
@@ -23,6 +24,7 @@ from tdgf_app.io.rows.names import PRICES, meaning
 from tdgf_app.io.rows.table import Options, Table
 from tdgf_app.market.market import Market
 from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
+from tdgf_app.pricing.dated.deal import Deal
 from tdgf_app.pricing.doubts import UNDATED, is_undated
 from tdgf_app.pricing.refusals import SLACK, note_faults
 from tdgf_app.pricing.request import Request
@@ -48,9 +50,11 @@ class Batch(NamedTuple):
     exercise_market: Market | None  # If early exercise is to be added to European prices.
     is_american: np.ndarray  # The rows that get it.
     is_last_day: np.ndarray  # Those that count as expired for want of a time of day.
+    deals: dict[int, Deal]  # The contracts with dates, by their rows.
 
     def usable(self) -> np.ndarray:
-        return np.setdiff1d(np.arange(len(self.request)), list(self.problems))
+        """The rows that are options for the engine."""
+        return np.setdiff1d(np.arange(len(self.request)), [*self.problems, *self.deals])
 
 
 class Book:
@@ -63,8 +67,12 @@ class Book:
     def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
         self.engine, model, option = engine, engine.model, engine.option
         kind = "put" if option.kinds == ("put",) else "call"
-        self.table = table = Table(path, hints, with_quotes=bool(parity), calls=kind == "call")
-        if isinstance(option, Barrier) and "barrier" not in {*table.columns, *hints.columns}:
+        self.table = table = Table(path, hints, bool(parity), kind == "call", with_contracts=True)
+        self.has_contracts = bool(table.outline.contract_columns)
+        if self.has_contracts and not table.has_spot:
+            raise table.outline.refusal("has no column spot: add one, or spot=")
+        has_barriers = "barrier" in {*table.columns, *hints.columns}
+        if isinstance(option, Barrier) and not (has_barriers or self.has_contracts):
             raise table.outline.refusal(
                 "has no column barrier: name one with columns.barrier=NAME, or add "
                 "columns.barrier=none for plain options"
@@ -120,6 +128,7 @@ class Book:
         run, values, problems, _ = options
         model, columns = self.engine.model, [values[key] for key in self._state_keys]
         states = solver_states(model, columns, len(run.lines), problems)
+        deals = deals_in(values, states.numpy(), model.market, self.table.given, problems)
         age = model.age(states).numpy()
         rates = row_rates(values, model.market, self.table.given.dividends, age)._asdict()
         # A forward that was rounded must not bar a pricer whose rates are fixed.
@@ -140,6 +149,7 @@ class Book:
         # Over a day, a small gap between spot and forward is a yield that no user would type.
         in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
         note_faults(self.engine, replace(request, dividend_yield=in_range), problems)
+        problems = {index: reason for index, reason in problems.items() if index not in deals}
         derived = [kind_names(values[x]) if x == "kind" else values[x] for x in self.derived]
         return Batch(
             run,
@@ -149,6 +159,7 @@ class Book:
             self._exercise_market,
             is_american,
             values["is_last_day"],
+            deals,
         )
 
 

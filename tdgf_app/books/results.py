@@ -10,6 +10,7 @@ import torch
 
 from tdgf_app.books.american_prices import with_early_exercise
 from tdgf_app.books.book import Batch, Book
+from tdgf_app.books.deals import DEAL_NUMBERS, Effort, value_deals
 from tdgf_app.engines.base import Engine
 from tdgf_app.faults import Problems, note
 from tdgf_app.io.rows.clock import LAST_DAY
@@ -33,8 +34,12 @@ class Priced(NamedTuple):
     doubted: Counter[str]  # From each reason for distrust to its number of rows.
 
 
-def names_of(verifier: Verifier | None) -> tuple[str, ...]:
-    return NUMBERS + (verifier.names[1:] if verifier else ())
+def names_of(book: Book, verifier: Verifier | None) -> tuple[str, ...]:
+    errors = (
+        *(verifier.names[1:] if verifier else ()),
+        *(DEAL_NUMBERS if book.has_contracts else ()),
+    )
+    return tuple(dict.fromkeys(NUMBERS + errors))
 
 
 def _numbers(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
@@ -70,11 +75,16 @@ def _numbers_in_parallel(engine: Engine, request: Request) -> tuple[np.ndarray, 
 
 
 def price_quotes(
-    engine: Engine, quotes: Batch, verifier: Verifier | None, report: Callable[[int], None]
+    book: Book,
+    quotes: Batch,
+    verifier: Verifier | None,
+    effort: Effort,
+    report: Callable[[int], None],
 ) -> Priced:
     """`report` is told how many more rows are done."""
+    engine = book.engine
     rows, problems, lines = quotes.usable(), dict(quotes.problems), quotes.run.lines
-    request, names = quotes.request.select(torch.as_tensor(rows)), names_of(verifier)
+    request, names = quotes.request.select(torch.as_tensor(rows)), names_of(book, verifier)
     numbers = np.full((len(lines), len(names)), np.nan)
     numbers[rows, : len(NUMBERS)], remarks = _numbers_in_parallel(engine, request)
     if quotes.exercise_market:
@@ -85,8 +95,7 @@ def price_quotes(
         numbers[places, columns] = with_early_exercise(european, early, quotes.exercise_market).T
     if verifier:
         errors = verifier(request, report)[1 : len(verifier.names)]
-        numbers[rows, len(NUMBERS) :] = torch.stack(errors, 1).numpy()
-    report(len(problems) if verifier else len(lines))
+        numbers[rows, len(NUMBERS) : len(NUMBERS) + len(errors)] = torch.stack(errors, 1).numpy()
 
     statuses = np.full(len(numbers), "ok", object)
     distrusted: Problems = {}
@@ -99,18 +108,26 @@ def price_quotes(
         side = engine.option.side
         is_past = is_past_barrier(side, request.spot, request.terms.barrier).numpy()
         statuses[rows[is_past]] += f"; the spot is past this {'down' if side > 0 else 'up'} barrier"
-    needed = np.delete(numbers[rows], names.index("implied_volatility"), axis=1)
+    filled = len(NUMBERS) + (len(verifier.names) - 1 if verifier else 0)
+    needed = np.delete(numbers[rows, :filled], names.index("implied_volatility"), axis=1)
     for index in rows[~np.isfinite(needed).all(1)]:
         problems[index] = "the pricer did not converge"
+    doubted = Counter(distrusted.values())
+    for index, (found, reasons) in value_deals(engine, quotes.deals, effort).items():
+        numbers[index, [*map(names.index, found)]] = [*found.values()]
+        doubted.update(reasons)
+        if reasons:
+            statuses[index] = f"line {lines[index]}: do not trust, {'; '.join(reasons)}"
+    report(len(lines) - len(rows) if verifier else len(lines))
     for index, problem in problems.items():
         numbers[index], statuses[index] = np.nan, f"line {lines[index]}: {problem}"
-    return Priced(numbers, statuses, len(problems), Counter(distrusted.values()))
+    return Priced(numbers, statuses, len(problems), doubted)
 
 
 def output_header(book: Book, verifier: Verifier | None) -> list[str]:
     """The user's columns and the added ones. Where names clash, the user's gets a prefix."""
     names = ["" if cell is None else str(cell) for cell in book.table.header]
-    added = [*book.derived, *names_of(verifier), "status"]
+    added = [*book.derived, *names_of(book, verifier), "status"]
     for position, name in enumerate(names):
         if plain_name(name) in added:
             while name in names:

@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 from tdgf_app.books.book import Book
+from tdgf_app.books.deals import Effort
 from tdgf_app.books.results import output_header, price_quotes
 from tdgf_app.cli.main import FAILED
 from tdgf_app.files import check_destination
@@ -19,6 +20,7 @@ from tdgf_app.io.writers.files import file_writer
 from tdgf_app.io.writers.output import Output, Write, rows_of
 from tdgf_app.pricing.storage import load_engine
 from tdgf_app.pricing.verification.verifier import Verifier
+from tdgf_app.ranges import need
 
 MOST_PRINTED_ROWS = 500
 
@@ -30,6 +32,7 @@ def price_book(
     hints: Hints,
     parity: bool | None,
     verify: Mapping[str, int] | None,
+    effort: Effort,
 ) -> int:
     """`verify` holds keywords of a `Verifier`."""
     if out:
@@ -37,6 +40,8 @@ def price_book(
     engine = load_engine(run)
     verifier = None if verify is None else Verifier(engine, **verify)
     book = Book(quotes, engine, hints, parity)
+    need(book.has_contracts or not effort.tolerance, "tolerance is for contracts with dates")
+    need(book.has_contracts or verifier or not effort.seed, "seed would need verify=true")
     for note in book.notes:
         print(note, file=sys.stderr)
     size, header = book.table.size, output_header(book, verifier)
@@ -44,7 +49,7 @@ def price_book(
     writer = file_writer(out, book.table, header) if out else _printer(header)
     with writer as write, _progress(size, size > ROWS_AT_ONCE or bool(verifier)) as report:
         for batch in book:
-            priced = price_quotes(engine, batch, verifier, report)
+            priced = price_quotes(book, batch, verifier, effort, report)
             write(Output(batch.run, [*batch.derived, *priced.numbers.T, priced.statuses]))
             refused, doubted = refused + priced.refused, doubted + priced.doubted
     if out:

@@ -6,7 +6,7 @@ from tdgf_app.cli import keys
 from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.files import user_path
-from tdgf_app.ranges import FLAG, PATHS, SEED, need
+from tdgf_app.ranges import FLAG, PATHS, POSITIVE, SEED, need
 
 KEYS = {
     "run": Key("a run folder or a pricer file", REQUIRED),
@@ -20,7 +20,8 @@ KEYS = {
     ),
     "verify": Key("true adds each price's own error, in a second or two a row", False, FLAG),
     "paths": Key("for verify=true, if not 4000, or 1000 for an American option", None, PATHS),
-    "seed": Key("for verify=true, if not 0", None, SEED),
+    "tolerance": Key("the standard error to reach for contracts with dates", None, POSITIVE),
+    "seed": Key("for verify=true and for contracts with dates", 0, SEED),
     **QUOTE_KEYS,
     **keys.IMPORT,
 }
@@ -30,13 +31,15 @@ def main(arguments: Sequence[str]) -> int:
     given = keys.parse("tdgf price", KEYS, arguments)
     if given is None:
         return 0
-    effort = {key: given[key] for key in ("paths", "seed") if given[key] is not None}
-    need(given["verify"] or not effort, f"{' and '.join(effort)} would need verify=true")
+    need(given["verify"] or not given["paths"], "paths would need verify=true")
     keys.import_modules(given)
+    from tdgf_app.books.deals import Effort
     from tdgf_app.cli.book_report import price_book
     from tdgf_app.io.rows.hints import Hints
 
     run, quotes = (user_path(given[key]) for key in ("run", "quotes"))
     out = given["out"] and user_path(given["out"])
     hints = Hints.of(quote_options(given))
-    return price_book(run, quotes, out, hints, given["parity"], effort if given["verify"] else None)
+    verify = {key: given[key] for key in ("paths", "seed")} if given["verify"] else None
+    effort = Effort(given["tolerance"], given["seed"])
+    return price_book(run, quotes, out, hints, given["parity"], verify, effort)

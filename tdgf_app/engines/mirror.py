@@ -7,8 +7,7 @@ from torch import Tensor
 from tdgf_app.contracts import American, AmericanPut
 from tdgf_app.engines.base import Engine, Estimate
 from tdgf_app.engines.formulas.tree import TreeEngine
-from tdgf_app.engines.reference_engine import ReferenceEngine, first_able
-from tdgf_app.engines.simulation.affine_paths import NO_CURVE
+from tdgf_app.engines.reference_engine import NO_CURVE, ReferenceEngine, first_able
 from tdgf_app.engines.simulation.longstaff_schwartz import LongstaffSchwartz
 from tdgf_app.errors import InputError
 from tdgf_app.market.market import Market

@@ -11,6 +11,7 @@ from tdgf_app.errors import InputError
 from tdgf_app.models import Model
 
 SomeModel = TypeVar("SomeModel", bound=Model, covariant=True)
+NO_CURVE = "a lift with a forward_variance curve has a reference only for European options"
 
 
 class NoReferenceError(InputError):

@@ -239,7 +239,7 @@ def test_a_book_gets_its_errors(trained, tmp_path, capsys, overrides):
     book.write_text("spot,strike,maturity,kind,error\n95,100,0.5,put,mine\n95,100,9,put,too\n")
     arguments = ["price", f"run={run}", f"quotes={book}", f"out={out}", "paths=200", "seed=5"]
     assert main(arguments) == 2
-    assert "paths and seed would need verify=true" in capsys.readouterr().err
+    assert "paths would need verify=true" in capsys.readouterr().err
     assert main([*arguments, "verify=true"]) == 1
     table = pd.read_csv(out)
     expected = tdgf_app.load(run).verify(95, 100, 0.5, "put", paths=200, seed=5)

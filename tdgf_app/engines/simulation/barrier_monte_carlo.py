@@ -12,27 +12,29 @@ from tdgf_app.contracts import Barrier, European
 from tdgf_app.contracts.barrier import barrier_distance
 from tdgf_app.engines.base import Engine, Estimate
 from tdgf_app.engines.fourier.engine import CosEngine
-from tdgf_app.engines.reference_engine import Effort, ReferenceEngine, first_able
-from tdgf_app.engines.simulation.affine_paths import NO_CURVE, advance
+from tdgf_app.engines.reference_engine import NO_CURVE, Effort, ReferenceEngine, first_able
 from tdgf_app.engines.simulation.bergomi_monte_carlo import BergomiMonteCarlo
+from tdgf_app.engines.simulation.diffusion_monte_carlo import DiffusionMonteCarlo
 from tdgf_app.engines.simulation.groups import by_maturity_and_state
-from tdgf_app.models import RoughBergomi
+from tdgf_app.engines.simulation.schemes import scheme_of
+from tdgf_app.engines.simulation.shocks import block_size, generator_of, normals_from
+from tdgf_app.models import Diffusion, RoughBergomi
 from tdgf_app.models.affine import AffineModel
 
-USUAL_PATHS, PATHS_AT_ONCE = 100_000, 2000
+USUAL_PATHS, DIFFUSION_PATHS, PATHS_AT_ONCE = 100_000, 20_000, 4000
 SKETCH_PATHS, SKETCH_STEPS = 4000, 64
 BIAS_FACTOR = 2.5  # In a rough model, the bridges' bias falls only like the root of the step.
 
 
 @dataclass
-class BarrierMonteCarlo(ReferenceEngine[AffineModel | RoughBergomi]):
+class BarrierMonteCarlo(ReferenceEngine[AffineModel | RoughBergomi | Diffusion]):
     """The uncertainty is two standard errors, and a bias that bridges of twice the length show."""
 
     steps: int = 384
     # The last simulation, since the legs of an option ask for the same one.
     _kept: dict[tuple[float, ...], Tensor] = field(default_factory=dict, init=False, repr=False)
 
-    models, styles = (AffineModel, RoughBergomi), (Barrier,)
+    models, styles = (AffineModel, RoughBergomi, Diffusion), (Barrier,)
     has_derivatives = False
     is_slow = True
 
@@ -41,15 +43,16 @@ class BarrierMonteCarlo(ReferenceEngine[AffineModel | RoughBergomi]):
 
     @property
     def paths(self) -> int:
-        return self.effort.paths or USUAL_PATHS
+        usual = DIFFUSION_PATHS if isinstance(self.model, Diffusion) else USUAL_PATHS
+        return self.effort.paths or usual
 
     @cached_property
     def sketch(self) -> Engine:
         return replace(self, effort=Effort(paths=SKETCH_PATHS), steps=SKETCH_STEPS)
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
-        plain = first_able((CosEngine, BergomiMonteCarlo), self.model, European(), self.effort)
-        return plain.estimate(tau, y, state)
+        engines = CosEngine, BergomiMonteCarlo, DiffusionMonteCarlo
+        return first_able(engines, self.model, European(), self.effort).estimate(tau, y, state)
 
     def knock_outs(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
         return self._surviving(tau, y, state, gap, self.option.payoff)
@@ -91,12 +94,13 @@ class BarrierMonteCarlo(ReferenceEngine[AffineModel | RoughBergomi]):
             scheme = BergomiMonteCarlo(model, self.option, Effort(paths=self.paths), self.steps)
             yield from scheme.moves(maturity, start)
             return
-        generator, step = np.random.default_rng(0), maturity / self.steps
-        for _ in range(-(-self.paths // PATHS_AT_ONCE)):
-            factors = np.tile(start.numpy()[:, None], PATHS_AT_ONCE)
-            moves = np.array([advance(model, step, factors, generator) for _ in range(self.steps)])
-            gains, variances = torch.from_numpy(moves).float().permute(1, 2, 0).contiguous()
-            yield gains, variances
+        scheme = scheme_of(model, np.linspace(0, maturity, self.steps + 1), start)
+        every_step, sources = np.arange(self.steps + 1), len(scheme.spot_direction)
+        size = min(block_size(sources * self.steps), PATHS_AT_ONCE)
+        for block in range(-(-self.paths // size)):
+            normals = normals_from(generator_of(block), sources, self.steps, size)
+            returns, variances, _ = scheme.walk(normals, every_step)
+            yield returns.diff(dim=0).T, variances.diff(dim=0).clamp(min=0).T
 
 
 def _highest(moves: Tensor, variances: Tensor, generator: torch.Generator) -> Tensor:

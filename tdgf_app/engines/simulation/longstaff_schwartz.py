@@ -14,9 +14,11 @@ from tdgf_app.contracts import American
 from tdgf_app.contracts.american import is_ever_exercised
 from tdgf_app.engines.base import Estimate
 from tdgf_app.engines.fourier.cos import cos_calls
-from tdgf_app.engines.reference_engine import ReferenceEngine
-from tdgf_app.engines.simulation.affine_paths import NO_CURVE, advance, expected
+from tdgf_app.engines.reference_engine import NO_CURVE, ReferenceEngine
 from tdgf_app.engines.simulation.groups import by_maturity_and_state
+from tdgf_app.engines.simulation.schemes import scheme_of
+from tdgf_app.engines.simulation.schemes.base import decay_mean
+from tdgf_app.engines.simulation.shocks import generator_of, normals_from
 from tdgf_app.models.affine import AffineModel
 
 DATES, USUAL_PATHS = 80, 40_000
@@ -57,9 +59,7 @@ class LongstaffSchwartz(ReferenceEngine[AffineModel]):
         pays_to_exercise = is_ever_exercised(self.model.market, 1)
         for rows, maturity, start in by_maturity_and_state(tau, state) if pays_to_exercise else ():
             generator = np.random.default_rng(0)
-            fitting, pricing = (
-                self._simulate(maturity, start.numpy(), generator) for _ in range(2)
-            )
+            fitting, pricing = (self._simulate(maturity, start, seed) for seed in range(2))
             left = maturity * np.linspace(1, 0, DATES + 1)[:-1, None]
             gains = Gains(*(np.expm1(x * left) for x in (rate, dividend_yield)))
             low, high = _exercise_bands(fitting, pricing, gains, generator)
@@ -74,19 +74,27 @@ class LongstaffSchwartz(ReferenceEngine[AffineModel]):
         european = cos_calls(self.model, tau, y, state, 1e-7)
         return Estimate(european + torch.as_tensor(premium), torch.as_tensor(uncertainty))
 
-    def _simulate(
-        self, maturity: float, start: np.ndarray, generator: np.random.Generator
-    ) -> Paths:
-        model, step = self.model, maturity / DATES
-        factors = np.tile(start[:, None], self.paths)
-        paths = Paths(*np.zeros((2, DATES + 1, self.paths)))
-        for date in range(DATES):
+    def _simulate(self, maturity: float, start: Tensor, seed: int) -> Paths:
+        scheme = scheme_of(self.model, np.linspace(0, maturity, DATES + 1), start)
+
+        def deviations(date: int, factors: Tensor) -> Tensor:
             # Exercise is decided over a shorter horizon than the option's.
-            free, response = expected(model, (maturity - date * step) / 3, factors)
-            paths.deviations[date] = np.sqrt(3 * free / (1 + model.mean_reversion * response))
-            gain, _ = advance(model, step, factors, generator)
-            paths.returns[date + 1] = paths.returns[date] + gain
-        return paths
+            length = maturity * (1 - date / DATES) / 3
+            return (3 * _expected_variance(self.model, length, factors)).sqrt()
+
+        normals, dates = normals_from(generator_of(seed), 2, DATES, self.paths), range(DATES + 1)
+        returns, _, found = scheme.walk(normals, np.array(dates), dates, deviations)
+        return Paths(returns.double().numpy(), torch.stack([*found.values()]).numpy())
+
+
+def _expected_variance(model: AffineModel, length: float, factors: Tensor) -> Tensor:
+    """About the mean of ∫V dt over that length, for factors of the shape (n, paths)."""
+    weights, speeds = model.factors
+    decay = np.maximum(speeds * length, 1e-6)
+    pull = model.mean_reversion * length * float(weights @ ((1 - decay_mean(decay)) / decay))
+    carried = torch.from_numpy(weights * decay_mean(decay)) @ factors.double()
+    level = (model.v0 + carried + pull * model.long_run_variance) / (1 + pull)
+    return (length * level).clamp(min=1e-14)
 
 
 class Gains(NamedTuple):

@@ -34,6 +34,10 @@ def generator_of(*seeds: int) -> torch.Generator:
     return torch.Generator().manual_seed(int(np.random.SeedSequence(seeds).generate_state(1)[0]))
 
 
+def normals_from(generator: torch.Generator, *shape: int) -> Tensor:
+    return torch.randn(shape, generator=generator, dtype=torch.float32)
+
+
 def coarser(normals: Tensor) -> Tensor:
     """Those of the same Brownian motions, for steps of twice the length."""
     return (normals[:, ::2] + normals[:, 1::2]).mul_(0.5**0.5)
@@ -76,8 +80,7 @@ class SobolShocks:
         )
         if count == steps:
             return self._shapes @ chosen
-        generator = generator_of(*self._seed, block)
-        normals = torch.randn(sources, steps, paths, generator=generator, dtype=torch.float32)
+        normals = normals_from(generator_of(*self._seed, block), sources, steps, paths)
         for own, wanted in zip(normals, chosen, strict=True):
             own.addmm_(self._shapes, wanted - self._shapes.T @ own)
         return normals

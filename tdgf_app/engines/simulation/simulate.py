@@ -5,12 +5,11 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
 
 from tdgf_app.engines.simulation.grid import Grid
 from tdgf_app.engines.simulation.schemes import scheme_class, scheme_of
-from tdgf_app.engines.simulation.shocks import block_size, generator_of
+from tdgf_app.engines.simulation.shocks import block_size, generator_of, normals_from
 from tdgf_app.errors import InputError, warn
 from tdgf_app.models.base import Model
 from tdgf_app.ranges import COUNT, POSITIVE, WholeRange
@@ -59,12 +58,12 @@ def simulate(
 
     def fill(first: int) -> None:
         rows, generator = slice(first, first + size), generator_of(seed, first)
-        count = min(size, paths - first)
-        normals = torch.randn(*shape, count, generator=generator, dtype=torch.float32)
-        walk = scheme.walk(normals, grid.stops, partial(scheme.solver_states, generator=generator))
+        normals = normals_from(generator, *shape, min(size, paths - first))
+        view = partial(scheme.solver_states, generator=generator)
+        walk = scheme.walk(normals, grid.stops, set(grid.stops.tolist()), view)
         returns[:, rows] = walk.returns.numpy()
-        for date, seen in enumerate(walk.seen):
-            states[date, rows] = seen.numpy()
+        for date, stop in enumerate(grid.stops):
+            states[date, rows] = walk.states[stop].numpy()
 
     with one_thread_each():
         list(in_threads(fill, range(0, paths, size)))

@@ -71,7 +71,8 @@ class MaturityReader:
         # Vendors count days in several ways, so dates are better where there are any.
         if "days" in keys and not (keys & {"expiry", "symbol"} and self.now):
             return self._key_if_unit_fits("days")
-        return "expiry"
+        has_dates = keys & {"expiry", "symbol"} or self._outline.hints.expiry
+        return "expiry" if has_dates or not self._outline.contract_columns else "maturity"
 
     def _key_if_unit_fits(self, key: str) -> str:
         """Returns `key` if the dates agree with its unit, or "expiry" if they should replace it."""

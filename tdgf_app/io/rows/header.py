@@ -80,7 +80,9 @@ def _score(cells: Row, below: Row, hints: Hints) -> int:
         return 0
     keys = {meaning(name) for name in hints.names(cells)} - {None}
     keys |= {"strike"} if "barrier" in keys else set()  # Touches have none.
-    if {"spot", "strike"} <= keys and keys.intersection(TIMES):
+    names = set(hints.names(cells))
+    has_contracts = "product" in names and ("times" in names or keys.intersection(TIMES))
+    if has_contracts or ({"spot", "strike"} <= keys and keys.intersection(TIMES)):
         return BOOK_SCORE
     if starts_matrix(cells, below):
         return STRIKE_SCORE + 2

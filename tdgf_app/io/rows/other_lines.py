@@ -53,7 +53,7 @@ class NonOptionLines:
         """`sources` says where in a line the cells of each key stand."""
         self._name, self._header = name, header
         self._strikes, self._symbols = sources.get("strike", []), sources.get("symbol", [])
-        self._times = [x for key in TIMES for x in sources.get(key, [])]
+        self._times = [x for key in (*TIMES, "times") for x in sources.get(key, [])]
         self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
         self._terms = [sources[key][0] for key in ("spot", "kind", *TIMES) if sources.get(key)]

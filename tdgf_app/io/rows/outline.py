@@ -13,6 +13,7 @@ from tdgf_app.io.cells.sheets import sheet_of, sheets_in
 from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.rows.body import first_rows
 from tdgf_app.io.rows.columns import filled_cells, find_columns
+from tdgf_app.io.rows.contract_columns import contract_columns
 from tdgf_app.io.rows.header import find_header, list_cells
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.layout import Layout
@@ -30,10 +31,13 @@ ABOUT_QUOTES = (*QUOTES, "weight", "date", "last_trade")
 class Outline:
     """A book has a row for each option, with its spot, strike and time. Any other is a chain.
 
-    A chain's quotes are always read, and a book's only `with_quotes`.
+    A chain's quotes are always read, and a book's only `with_quotes`. Contracts with dates are read
+    only `with_contracts`.
     """
 
-    def __init__(self, source: object, hints: Hints, with_quotes: bool) -> None:
+    def __init__(
+        self, source: object, hints: Hints, with_quotes: bool, with_contracts: bool = False
+    ) -> None:
         self.hints = hints
         if isinstance(source, str | os.PathLike):
             self.name, sheets = str(user_path(source)), sheets_in(user_path(source), hints.encoding)
@@ -48,15 +52,15 @@ class Outline:
         plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
         self.columns = find_columns(self.layout, self.cells, plain, hints, self.vendor, warn=False)
         keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
-        self.is_book = (
-            not self.layout.row_options and keys >= {"spot", "strike"} and bool(keys & {*TIMES})
-        )
+        self.contract_columns = contract_columns(self.layout, self.cells) if with_contracts else {}
+        has_terms = keys >= {"spot", "strike"} and bool(keys & {*TIMES})
+        self.is_book = bool(self.contract_columns) or (has_terms and not self.layout.row_options)
         self._reads_quotes = with_quotes or not self.is_book
         wanted = list(SPELLINGS) if self._reads_quotes else plain
         self.columns = find_columns(self.layout, self.cells, wanted, hints, self.vendor, warn=True)
         for key in set(self._needless_keys()) - set(hints.columns):
             self.columns.pop(key, None)
-        if self.columns.keys().isdisjoint({"strike", "symbol", "barrier"}):
+        if not (self.columns.keys() & {"strike", "symbol", "barrier"} or self.contract_columns):
             raise self.refusal(
                 "has no column strike, and no option symbols: name one with columns.strike=NAME"
             )
@@ -88,7 +92,7 @@ class Outline:
         needs_roots = self._reads_quotes or self.hints.underlying
         if not (needs_roots or any(map(settles_in_the_morning, self.sample_of("root")))):
             yield "root"
-        if "barrier" not in keys:
+        if "barrier" not in keys and not self.contract_columns:
             yield "rebate"  # Then it is a fee's.
         # A book's own rates outrank what would follow from them.
         if self.is_book and "rate" in keys:

@@ -110,10 +110,17 @@ class OtherProducts:
         # The columns that say how a barrier is watched, which need no other reader.
         self.monitoring = {x for x, name in unread.items() if MONITORING.search(name)}
 
-    def note_rows(self, cells: Cells, values: Values, problems: Problems) -> None:
+    def note_rows(
+        self, cells: Cells, values: Values, is_contract: np.ndarray, problems: Problems
+    ) -> None:
+        """A contract with dates has its own columns, and may be described in any words."""
+        layout, own = self._outline.layout, self._outline.contract_columns.values()
         for position, objection in self._objections:
-            heading = str(self._outline.layout.header[position]).strip()
-            note(problems, *objection.fault(heading, cells[position], values))
+            heading, name = str(layout.header[position]).strip(), layout.names[position]
+            rows, reason = objection.fault(heading, cells[position], values)
+            is_text = PRODUCT.fullmatch(name) or DESCRIPTION.fullmatch(name)
+            is_read = is_text or any(x.position == position for x in own)
+            note(problems, rows & ~is_contract if is_read else rows, reason)
 
     def exercise(self, cells: Cells) -> np.ndarray | None:
         """1 for each product such as "American put", and else NaN. None if no column could tell."""

@@ -2,8 +2,8 @@
 
 Iterating over a `Table` yields `Options`, a run of rows at a time. Their `run` has each row's cells
 and line number in the file. Their `values` have an array for each key below, with an element for
-each row. All are floats but `root` and `is_last_day`. Fractions are 0.05 for 5%, and money is in
-the file's currency.
+each row. All are floats but `root`, `contract` and `is_last_day`. Fractions are 0.05 for 5%, and
+money is in the file's currency.
 
 These keys are always present:
 
@@ -29,6 +29,8 @@ These are present only if their column is in `Table.columns`:
     side            1 for a down barrier, -1 for up, and 0 if unsaid. It comes with `knock`.
     exercise        1 for American, and 0 for European. The key `exercise=` or a column of
                     products also brings it.
+    contract        The row's contract with dates, or None. Such a row has no strike here, and may
+                    lack its kind and its maturity.
 
 So are the keys about quotes, which a book has only `with_quotes`:
 
@@ -50,6 +52,7 @@ default is filled in for it. A bad row stays in the arrays, so use only those no
 """
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,13 +60,15 @@ import numpy as np
 from tdgf_app.contracts.kinds import DIGITAL, TOUCH
 from tdgf_app.faults import Problems, note, out_of_range_unless_blank, some_lines
 from tdgf_app.io.cells.block import Cells, map_distinct
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import decimal_evidence, read_number
 from tdgf_app.io.cells.roots import ADJUSTED, is_on
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import excerpt, is_blank, tidy
 from tdgf_app.io.rows.body import Body, Run
 from tdgf_app.io.rows.clock import MaturityReader
-from tdgf_app.io.rows.columns import TIME_KEYS, filled_cells
+from tdgf_app.io.rows.columns import TIME_KEYS, Columns, filled_cells
+from tdgf_app.io.rows.contracts import ContractReader, are_contracts
 from tdgf_app.io.rows.given_rates import given_rates
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import KindReader
@@ -99,18 +104,26 @@ class Options(NamedTuple):
 class Table:
     """Opening reads the file once to settle how to read it. Iterating reads it again."""
 
-    def __init__(self, source: object, hints: Hints, with_quotes: bool, calls: bool = True) -> None:
+    def __init__(
+        self,
+        source: object,
+        hints: Hints,
+        with_quotes: bool,
+        calls: bool = True,
+        with_contracts: bool = False,
+    ) -> None:
         """`calls` says whether rows are calls or puts if nothing in the file tells."""
-        self.outline = outline = Outline(source, hints, with_quotes)
+        self.outline = outline = Outline(source, hints, with_quotes, with_contracts)
         self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
         self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
         if outline.vendor.name:
             self._notes.insert(0, f"The layout is that of {outline.vendor.name}")
-        self.body = Body(self.name, outline.header, outline.layout, self.columns)
+        self.body = Body(self.name, outline.header, outline.layout, self._all_columns)
         self.kinds = KindReader(outline, calls)
         survey = Survey(self.body, outline, self.kinds.check_run)
         self.kinds.check_other_text(survey)
         self.size = survey.size
+        self._blank_contracts(survey.sample)
 
         title = None if hints.spot or "spot" in self.columns else outline.titles.spot
         self.decimal = survey.decimal(title)
@@ -141,6 +154,19 @@ class Table:
         if hints.underlying and self.columns.keys().isdisjoint({"symbol", "root"}):
             raise outline.refusal("has no symbols or tickers, among which underlying= could choose")
         self._drop_unused_times()
+        self._contracts = ContractReader(outline.contract_columns, values, self.clock)
+
+    @property
+    def _all_columns(self) -> Columns:
+        return self.outline.contract_columns | self.columns
+
+    def _blank_contracts(self, sample: list[list[Cell]]) -> None:
+        """Their terms say nothing of the units or the kinds of the plain options."""
+        rows = np.flatnonzero(are_contracts(self.outline.contract_columns, sample)).tolist()
+        terms = [x for key, x in self.columns.items() if key in ("strike", *TERMS)]
+        for column in (*terms, *self.outline.contract_columns.values()):
+            for row in rows:
+                sample[column.position][row] = None
 
     @property
     def stated(self) -> set[str]:
@@ -191,7 +217,7 @@ class Table:
 
     def notes(self, assumed: Mapping[str, object]) -> list[str]:
         """Lists all that was inferred, since an unrecognised column would pass in silence."""
-        read = {column.position: key for key, column in self.columns.items()}
+        read = {column.position: key for key, column in self._all_columns.items()}
         names = [tidy(cell) if cell is not None else "" for cell in self.header]
         lists = {
             "Read": [
@@ -236,10 +262,14 @@ class Table:
         required = [key for key in values if key != "spot" or self.has_spot]
         values |= {key: read(key, cells, problems) for key in (*CARRY, *self.state_headings())}
         values |= self._terms(cells, values, problems) | self.given.columns(values["maturity"])
-        self._products.note_rows(cells, values, problems)
+        is_contract = are_contracts(self.outline.contract_columns, cells)
+        if is_contract.any():
+            problems = self._with_contracts_own(problems, run, symbols, is_contract)
+            values["strike"] = np.where(is_contract, np.nan, values["strike"])
+        self._products.note_rows(cells, values, is_contract, problems)
         for key in required:
-            for index in np.flatnonzero(np.isnan(values[key])).tolist():
-                problems.setdefault(index, self._why_missing(key, cells, index))
+            is_missing = np.isnan(values[key]) & (~is_contract | (key == "spot"))
+            note(problems, is_missing, partial(self._why_missing, key, cells))
         for key, allowed in (ROW_RANGES | dict.fromkeys(("forward", "discount"), POSITIVE)).items():
             note(problems, *out_of_range_unless_blank(key, values[key], allowed))
         is_paid_out = self.given.exceed(spots, values["maturity"])
@@ -252,7 +282,21 @@ class Table:
         values |= {key: read(key, cells, unreadable[key]) for key in quotes}
         values["root"] = self._roots(cells, symbols)
         self._note_other_underlyings(values["root"], symbols, problems)
+        if self.outline.contract_columns:
+            maturities = values["maturity"]
+            values["contract"] = self._contracts.of_rows(cells, is_contract, maturities, problems)
         return Options(run, values, problems, unreadable)
+
+    def _with_contracts_own(
+        self, problems: Problems, run: Run, symbols: Symbols, is_contract: np.ndarray
+    ) -> Problems:
+        """A contract with dates shares only its spot, its rates and its maturity with an option."""
+        own = dict(run.shifted_rows)
+        self.clock.of_rows(run, symbols, own)
+        for key in ("spot", *CARRY, *self.state_headings()):
+            self._values.column(key, run.cells, own)
+        others = {index: reason for index, reason in problems.items() if not is_contract[index]}
+        return others | {index: reason for index, reason in own.items() if is_contract[index]}
 
     def _terms(
         self, cells: Cells, values: dict[str, np.ndarray], problems: Problems

@@ -7,7 +7,7 @@ martingale, a holder who knew the whole path would get at least the true price.
 import torch
 from torch import Tensor
 
-from tdgf_app.engines.simulation.shocks import generator_of
+from tdgf_app.engines.simulation.shocks import generator_of, normals_from
 from tdgf_app.pricing.dated.deal import Paths
 from tdgf_app.pricing.dated.estimate import Estimate, standard_error
 from tdgf_app.pricing.dated.exercise import ExercisedDeal, at_first, is_exercised, martingales
@@ -28,25 +28,25 @@ def shortfall(deal: ExercisedDeal, simulation: Simulation) -> Estimate:
 
 def _nested(deal: ExercisedDeal, simulation: Simulation, block: int) -> tuple[Paths, Paths]:
     """Outer paths, and inner ones that branch off from them one date earlier, in many copies."""
-    scheme, stops = simulation.schemes[0], simulation.grids[0].stops[simulation.places(deal)]
+    scheme, stops = simulation.schemes[0], simulation.stops(deal)
     generator = generator_of(simulation.seed, BOUNDING, block)
 
     def normals(steps: int, paths: int) -> Tensor:
-        shape = len(scheme.spot_direction), steps, paths // 2
-        half = torch.randn(shape, generator=generator, dtype=torch.float32)
+        half = normals_from(generator, len(scheme.spot_direction), steps, paths // 2)
         return torch.cat([half, -half], 2)
 
-    returns, variances, states = scheme.walk(normals(stops[-1], OUTER_PATHS), stops, lambda _, x: x)
-    outer = Paths(returns, variances, list(map(scheme.outlook, stops.tolist(), states)))
+    returns, variances, states = scheme.walk(normals(stops[-1], OUTER_PATHS), stops, stops.tolist())
+    outer = Paths(returns, variances, [scheme.outlook(x, states[x]) for x in stops])
     first_outlook = outer.outlooks[0].repeat(1, INNER_PATHS)
     inner = Paths(returns.repeat(1, INNER_PATHS), variances.repeat(1, INNER_PATHS), [first_outlook])
     for date in range(len(stops) - 1):
         shocks = normals(stops[date + 1] - stops[date], OUTER_PATHS * INNER_PATHS)
-        start = int(stops[date]), states[date].repeat(1, INNER_PATHS)
-        walk = scheme.walk(shocks, stops[[date + 1]], scheme.outlook, start)
+        start = int(stops[date]), states[stops[date]].repeat(1, INNER_PATHS)
+        end = stops[[date + 1]]
+        walk = scheme.walk(shocks, end, end.tolist(), scheme.outlook, start)
         inner.returns[date + 1] = returns[date].repeat(INNER_PATHS) + walk.returns[0]
         inner.variances[date + 1] = variances[date].repeat(INNER_PATHS) + walk.variances[0]
-        inner = inner._replace(outlooks=[*inner.outlooks, *walk.seen])
+        inner = inner._replace(outlooks=[*inner.outlooks, *walk.states.values()])
     return outer, inner
 
 

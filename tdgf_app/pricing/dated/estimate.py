@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from torch import Tensor
 
+STUDENT = 1.07  # The spread of 16 means is noisy. With this, two errors still cover 19 runs in 20.
 LEFT_BY_EXTRAPOLATION = 1 / 3  # Of the bias, since its order holds only roughly.
 
 
@@ -28,7 +29,7 @@ class Estimate(NamedTuple):
 
 
 def standard_error(means: Tensor) -> float:
-    return float(means.std()) / math.sqrt(len(means))
+    return STUDENT * float(means.std()) / math.sqrt(len(means))
 
 
 def estimate_of(means: Tensor, weak_order: float) -> Estimate:

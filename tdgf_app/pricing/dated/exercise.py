@@ -12,10 +12,10 @@ import torch
 from torch import Tensor
 
 from tdgf_app.engines.simulation.schemes.base import single
-from tdgf_app.engines.simulation.shocks import generator_of
+from tdgf_app.engines.simulation.shocks import generator_of, normals_from
 from tdgf_app.pricing.dated.deal import Deal, Paths
 from tdgf_app.pricing.dated.regression import least_squares
-from tdgf_app.pricing.dated.simulation import Simulation
+from tdgf_app.pricing.dated.simulation import SCATTERING, Simulation
 
 FITTING_PATHS = 2**15
 SCATTER = 0.3  # Of the first spot in the fit, in deviations to expiry. Greeks move that spot.
@@ -91,9 +91,7 @@ class ExercisedDeal(Deal):
     def fit(self, simulation: Simulation) -> None:
         (sample,) = simulation.sample([self], FITTING_PATHS)
         left = (sample.variances[-1] - sample.variances).mean(1).clamp(min=1e-12).sqrt().tolist()
-        shifts = torch.randn(
-            FITTING_PATHS, generator=generator_of(simulation.seed), dtype=torch.float32
-        )
+        shifts = normals_from(generator_of(simulation.seed, SCATTERING), FITTING_PATHS)
         sample = sample._replace(returns=sample.returns + shifts * SCATTER * left[0])
         rewards, (strike, *_) = self.rewards(sample), self.levels
         values, self.periods = rewards[-1], []

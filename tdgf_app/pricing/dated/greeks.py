@@ -17,9 +17,10 @@ from tdgf_app.pricing.dated.simulation import PRICING, Measure, Simulation
 NAMES = ("delta", "gamma", "vega")
 # A move of the log-spot is one of these shares of its deviation to the last date. Narrow moves are
 # noisy where a payoff jumps, and wide ones are biased near a barrier.
-SPOT_MOVES = 0.8 / 2.0 ** np.arange(7)
-AGREEMENT = 3.0  # In standard errors.
-VOLATILITY_MOVES = (0.05, -0.05, 0.1, -0.1)  # As shares of it.
+SPOT_MOVES = 1.2 / 2.0 ** np.arange(8)
+AGREEMENT = 5.0  # In standard errors.
+BIAS_SHARE = 1 / 3  # It is a fifteenth for small moves.
+VOLATILITY_MOVES = (0.08, -0.08, 0.16, -0.16)  # As shares of it.
 SMALLEST_DEVIATION, PILOT_PATHS = 1e-3, 2**10
 
 
@@ -34,11 +35,13 @@ def greeks_of(simulation: Simulation, paths: int) -> list[dict[str, Estimate]]:
         moved = (paths._replace(returns=paths.returns + shift) for shift in shifts)
         return torch.stack([deals[index].values(x) for x in moved])
 
-    found = map(_delta_and_gamma, deals, moves, _means(simulation, by_spot, paths))
-    return [
-        {name: estimate_of(x, order) for name, x in zip(NAMES, (*pair, vega), strict=True)}
-        for pair, vega in zip(found, _vegas(simulation, paths), strict=True)
-    ]
+    found = []
+    for deal, own, means, vega in zip(
+        deals, moves, _means(simulation, by_spot, paths), _vegas(simulation, paths), strict=True
+    ):
+        greeks = *_delta_and_gamma(deal, own, means, order), estimate_of(vega, order)
+        found.append(dict(zip(NAMES, greeks, strict=True)))
+    return found
 
 
 def _means(simulation: Simulation, measure: Measure, paths: int) -> list[Tensor]:
@@ -51,23 +54,28 @@ def _extrapolated(narrow: Tensor, wide: Tensor) -> Tensor:
     return (4 * narrow - wide) / 3
 
 
-def _delta_and_gamma(deal: Deal, moves: np.ndarray, means: Tensor) -> tuple[Tensor, Tensor]:
+def _delta_and_gamma(deal: Deal, moves: np.ndarray, means: Tensor, order: float) -> list[Estimate]:
     middle, higher, lower = means.tensor_split([1, 1 + len(moves)], dim=1)
     widths = torch.from_numpy(moves[:, None])
     slopes, bends = (higher - lower) / (2 * widths), (higher + lower - 2 * middle) / widths**2
-    delta, gamma = (_steady(_extrapolated(x[:, 1:], x[:, :-1])) for x in (slopes, bends - slopes))
-    return delta / deal.spot, gamma / deal.spot**2
+    differences = slopes / deal.spot, (bends - slopes) / deal.spot**2
+    return [_best(_extrapolated(x[:, 1:], x[:, :-1]), order) for x in differences]
 
 
-def _steady(candidates: Tensor) -> Tensor:
-    """Lepski's rule finds the widest that agrees with all narrower ones. The next has less bias."""
-    count = candidates.shape[1]
+def _best(by_width: Tensor, order: float) -> Estimate:
+    """Of (grids, widths, scramblings). Each width's bias shows in its gap to the wider one."""
 
-    def agrees(wide: int) -> bool:
-        gaps = candidates[0, wide + 1 :] - candidates[0, wide]
+    def agrees_with_narrower(index: int) -> bool:
+        gaps = by_width[0, index + 1 :] - by_width[0, index]
         return all(abs(gap.mean()) <= AGREEMENT * standard_error(gap) for gap in gaps)
 
-    return candidates[:, min(next(filter(agrees, range(count))) + 1, count - 1)]
+    def with_bias(index: int) -> Estimate:
+        found = estimate_of(by_width[:, index], order)
+        bias = BIAS_SHARE * float((by_width[0, index] - by_width[0, index - 1]).mean())
+        return found._replace(scheme=math.hypot(found.scheme, bias))
+
+    able = filter(agrees_with_narrower, range(1, by_width.shape[1]))
+    return min(map(with_bias, able), key=lambda estimate: estimate.error)
 
 
 class Moved(NamedTuple):

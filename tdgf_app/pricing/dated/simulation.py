@@ -1,5 +1,6 @@
 """One set of paths for many deals, on a fine grid and on one of half the steps."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,12 +12,12 @@ from torch import Tensor
 from tdgf_app.contracts.dated import Bermudan
 from tdgf_app.engines.simulation.grid import Grid
 from tdgf_app.engines.simulation.schemes import scheme_class, scheme_of
-from tdgf_app.engines.simulation.schemes.base import Scheme, Walk
+from tdgf_app.engines.simulation.schemes.base import Scheme
 from tdgf_app.engines.simulation.shocks import SCRAMBLINGS, SobolShocks, coarser
 from tdgf_app.models import Model
 from tdgf_app.pricing.dated.deal import Deal, Paths
 
-PRICING, FITTING, BOUNDING = range(3)  # Each has random numbers of its own.
+PRICING, FITTING, BOUNDING, SCATTERING = range(4)  # Each has random numbers of its own.
 DIGITS = 9  # Dates that agree in so many are one.
 
 Measure = Callable[[int, Paths], Tensor]  # From a deal's index and paths to (figures, paths).
@@ -70,13 +71,8 @@ class Simulation:
 
     def sample(self, deals: Sequence[Deal], paths: int) -> list[Paths]:
         """For fitting. They are independent of the paths that price."""
-
-        def work(normals: Tensor) -> list[Paths]:
-            walk = self._walk(0, normals)
-            return [self._paths(deal, walk) for deal in deals]
-
-        blocks = zip(*self.shocks(FITTING).blocks(work, paths), strict=True)
-        return [_joined(parts) for parts in blocks]
+        blocks = self.shocks(FITTING).blocks(lambda x: list(self._paths(deals, 0, x)), paths)
+        return [_joined(parts) for parts in zip(*blocks, strict=True)]
 
     def means(self, measure: Measure, shocks: SobolShocks, paths: int) -> Iterator[list[Tensor]]:
         """For each block of the next `paths`, and each deal: (grids, figures, scramblings)."""
@@ -84,23 +80,27 @@ class Simulation:
         def work(normals: Tensor) -> list[Tensor]:
             found: list[list[Tensor]] = [[] for _ in self.deals]
             for level in range(len(self.grids)):
-                walk = self._walk(level, coarser(normals) if level else normals)
-                for index, deal in enumerate(self.deals):
-                    figures = measure(index, self._paths(deal, walk))
+                each = self._paths(self.deals, level, coarser(normals) if level else normals)
+                for index, figures in enumerate(map(measure, itertools.count(), each)):
                     found[index].append(figures.unflatten(1, (SCRAMBLINGS, -1)).mean(2))
             return [torch.stack(levels) for levels in found]
 
         return shocks.blocks(work, paths)
 
-    def _walk(self, level: int, normals: Tensor) -> Walk:
-        scheme, looks = self.schemes[level], any(map(_is_exercised, self.deals))
-        return scheme.walk(normals, self.grids[level].stops, scheme.outlook if looks else None)
+    def stops(self, deal: Deal, level: int = 0) -> np.ndarray:
+        return np.asarray(self.grids[level].stops[self.places(deal)])
 
-    def _paths(self, deal: Deal, walk: Walk) -> Paths:
-        places = self.places(deal)
-        rows = slice(None) if np.array_equal(places, np.arange(len(self.dates))) else places
-        outlooks = [walk.seen[x] for x in places] if _is_exercised(deal) else ()
-        return Paths(walk.returns[rows], walk.variances[rows], outlooks)
+    def _paths(self, deals: Sequence[Deal], level: int, normals: Tensor) -> Iterator[Paths]:
+        scheme = self.schemes[level]
+        watched: list[list[int]] = [
+            self.stops(x, level).tolist() if _is_exercised(x) else [] for x in deals
+        ]
+        together = {step for steps in watched for step in steps}
+        walk = scheme.walk(normals, self.grids[level].stops, together, scheme.outlook)
+        for deal, steps in zip(deals, watched, strict=True):
+            places = self.places(deal)
+            rows = slice(None) if np.array_equal(places, np.arange(len(self.dates))) else places
+            yield Paths(walk.returns[rows], walk.variances[rows], [walk.states[x] for x in steps])
 
 
 def _is_exercised(deal: Deal) -> bool:

@@ -91,7 +91,7 @@ def doubts(
         yield fit.failure
     if fit and fit.last_expiry and horizon > fit.last_expiry + 1 / 365:
         yield (
-            f"its last date is {horizon:.3g} years ahead, past the fit's last quoted expiry of "
+            f"its last date, at the time {horizon:.3g}, lies past the fit's last quoted expiry of "
             f"{fit.last_expiry:.3g} years"
         )
     if doubt := model.simulation_doubt(horizon):

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -29,10 +29,7 @@ class Walk(NamedTuple):
 
     returns: Tensor
     variances: Tensor
-    seen: list[Tensor]  # What an observer has made of each date's state.
-
-
-Observer = Callable[[int, Tensor], Tensor]  # From the number of steps so far, and the state.
+    states: dict[int, Tensor]  # By the number of steps so far, for those that were asked for.
 
 
 class Scheme(ABC, Generic[SomeModel]):
@@ -52,7 +49,7 @@ class Scheme(ABC, Generic[SomeModel]):
     @classmethod
     def longest_step(cls, model: Model, horizon: float) -> float:
         """The usual one, for a contract of that length."""
-        return min(horizon / 32, 1 / 32)
+        return min(horizon, 1) / (32 if model.state_size == 1 else 64)
 
     @property
     @abstractmethod
@@ -78,16 +75,20 @@ class Scheme(ABC, Generic[SomeModel]):
         self,
         normals: Tensor,
         stops: np.ndarray,
-        observer: Observer | None = None,
+        watched: Collection[int] = (),
+        view: Callable[[int, Tensor], Tensor] = lambda _, state: state,
         start: tuple[int, Tensor] | None = None,
     ) -> Walk:
-        """`stops` count the steps up to each date. `start` is a later step, with its state."""
+        """`stops` count the steps up to each date. At those `watched`, it keeps the state's `view`.
+
+        `start` is a later step, with its state.
+        """
         paths = normals.shape[-1]
         first, state = start or (0, self.start(paths))
         ends = np.append(np.arange(first, stops[-1], STEPS_AT_ONCE), stops[-1])
-        sums, seen = normals.new_zeros(2, len(stops), paths), []
+        sums, states = normals.new_zeros(2, len(stops), paths), {}
         step, so_far = first, normals.new_zeros(2, 1, paths)
-        for end in np.union1d(ends, stops if observer else ends).tolist():
+        for end in sorted({*ends.tolist(), *watched}):
             if end > step:
                 *moves, state = self.advance(state, step, normals[:, step - first : end - first])
                 low, high = stops.searchsorted([step, end], "right")
@@ -95,9 +96,9 @@ class Scheme(ABC, Generic[SomeModel]):
                 counted = single(np.append(stops[low:high], end)[:, None] > np.arange(step, end))
                 found = torch.stack([counted @ x for x in moves]).add_(so_far)
                 sums[:, low:high], so_far, step = found[:, :-1], found[:, -1:], end
-            if observer:
-                seen += [observer(end, state) for _ in range(np.count_nonzero(stops == end))]
-        return Walk(sums[0], sums[1], seen)
+            if end in watched:
+                states[end] = view(end, state)
+        return Walk(sums[0], sums[1], states)
 
 
 def single(values: object) -> Tensor:
