@@ -91,8 +91,8 @@ class BarrierMonteCarlo(ReferenceEngine[AffineModel | RoughBergomi | Diffusion])
     def _moves(self, maturity: float, start: Tensor) -> Iterator[tuple[Tensor, Tensor]]:
         model = self.model
         if isinstance(model, RoughBergomi):
-            scheme = BergomiMonteCarlo(model, self.option, Effort(paths=self.paths), self.steps)
-            yield from scheme.moves(maturity, start)
+            hybrid = BergomiMonteCarlo(model, self.option, Effort(paths=self.paths), self.steps)
+            yield from hybrid.moves(maturity, start)
             return
         scheme = scheme_of(model, np.linspace(0, maturity, self.steps + 1), start)
         every_step, sources = np.arange(self.steps + 1), len(scheme.spot_direction)

@@ -54,7 +54,9 @@ def simulate(
     scheme = scheme_of(model, grid.edges)
     shape = len(scheme.spot_direction), len(scheme.spans)
     returns, states = np.empty((len(gaps), paths)), np.empty((len(gaps), paths, model.state_size))
-    size = math.ceil(paths / (2 * math.ceil(paths / (2 * block_size(math.prod(shape))))))
+    # Equal blocks, in pairs. They can be large, since no payoff takes memory beside them.
+    pairs = math.ceil(paths / (2 * block_size(math.prod(shape) // 2)))
+    size = math.ceil(paths / (2 * pairs))
 
     def fill(first: int) -> None:
         rows, generator = slice(first, first + size), generator_of(seed, first)

@@ -1,5 +1,6 @@
 """Control variates: payoffs on a deal's own dates whose means are known."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from torch import Tensor
 from tdgf_app.contracts.dated import Asian
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.fourier.geometric_mean import partial_means
+from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.models import Model
 from tdgf_app.pricing.dated.deal import Deal, Paths
 from tdgf_app.pricing.dated.regression import least_squares
@@ -19,6 +21,7 @@ TAIL = 0.005  # A strike has at least this share of the paths on either side.
 SPREAD = 0.01  # In deviations. Two puts so close to a level make a digital.
 # An engine's uncertainty is a generous bound. Its usual error is about this share of it.
 USUAL_ERROR = 0.2
+MEMBERS_VOLATILITY_ERROR = 4e-4
 ROUNDING = 1e-6  # Of the size of the values, since paths have single precision.
 
 
@@ -91,9 +94,15 @@ def _puts(deal: Deal, sample: Paths, engine: Engine) -> list[Puts]:
         y, tau = -strikes.log(), torch.full_like(strikes, deal.dates[row])
         calls, doubt = engine.estimate(tau, y, y.new_zeros(len(y), engine.model.state_size))
         places = torch.stack([y / (returns.std() + 1e-12), tau.log()], 1)
-        errors = USUAL_ERROR * strikes * doubt
+        errors = strikes * (USUAL_ERROR * doubt).clamp(max=_members_error(engine, deal.dates[row]))
         found.append(Puts(row, strikes, strikes * (calls - y.expm1()), errors, places))
     return [puts for puts in found if puts.prices.isfinite().all()]
+
+
+def _members_error(engine: Engine, maturity: float) -> float:
+    """A family's uncertainty is that of its worst members, and a fit is seldom among those."""
+    is_member = isinstance(engine, NetworkEngine) and engine.solution.setting.ranges
+    return MEMBERS_VOLATILITY_ERROR * math.sqrt(maturity / math.tau) if is_member else math.inf
 
 
 def _average_puts(deal: Deal, sample: Paths, model: Model) -> list[AveragePuts]:

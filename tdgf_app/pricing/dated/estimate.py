@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from torch import Tensor
 
+from tdgf_app.engines.simulation.schemes.base import Convergence
+
 STUDENT = 1.07  # The spread of 16 means is noisy. With this, two errors still cover 19 runs in 20.
-LEFT_BY_EXTRAPOLATION = 1 / 3  # Of the bias, since its order holds only roughly.
 
 
 class Estimate(NamedTuple):
@@ -32,13 +33,13 @@ def standard_error(means: Tensor) -> float:
     return STUDENT * float(means.std()) / math.sqrt(len(means))
 
 
-def estimate_of(means: Tensor, weak_order: float) -> Estimate:
+def estimate_of(means: Tensor, convergence: Convergence) -> Estimate:
     """`means` is (grids, scramblings). It extrapolates as far as their gap is no noise."""
     if len(means) == 1:
         return Estimate(float(means.mean()), standard_error(means[0]))
-    corrections = (means[0] - means[1]) / (2**weak_order - 1)
+    corrections = (means[0] - means[1]) / (2**convergence.order - 1)
     size, noise = abs(float(corrections.mean())), standard_error(corrections)
     share = 1 - (noise / size) ** 2 if size > noise else 0.0
     corrected = means[0] + share * corrections
-    bias = size * math.hypot(1 - share, share * LEFT_BY_EXTRAPOLATION)
+    bias = size * math.hypot(1 - share, share * convergence.left)
     return Estimate(float(corrected.mean()), standard_error(corrected), bias, bias_share=share)

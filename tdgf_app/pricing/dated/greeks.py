@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.simulation.schemes.base import Convergence
 from tdgf_app.models import Model
 from tdgf_app.pricing.dated.deal import Deal, Paths
 from tdgf_app.pricing.dated.estimate import Estimate, estimate_of, standard_error
@@ -26,7 +27,7 @@ SMALLEST_DEVIATION, PILOT_PATHS = 1e-3, 2**10
 
 def greeks_of(simulation: Simulation, paths: int) -> list[dict[str, Estimate]]:
     """For each deal."""
-    deals, order = simulation.deals, simulation.schemes[0].weak_order
+    deals, convergence = simulation.deals, simulation.schemes[0].convergence
     samples = simulation.sample(deals, PILOT_PATHS)
     moves = [SPOT_MOVES * max(float(x.returns[-1].std()), SMALLEST_DEVIATION) for x in samples]
 
@@ -39,7 +40,7 @@ def greeks_of(simulation: Simulation, paths: int) -> list[dict[str, Estimate]]:
     for deal, own, means, vega in zip(
         deals, moves, _means(simulation, by_spot, paths), _vegas(simulation, paths), strict=True
     ):
-        greeks = *_delta_and_gamma(deal, own, means, order), estimate_of(vega, order)
+        greeks = *_delta_and_gamma(deal, own, means, convergence), estimate_of(vega, convergence)
         found.append(dict(zip(NAMES, greeks, strict=True)))
     return found
 
@@ -54,15 +55,17 @@ def _extrapolated(narrow: Tensor, wide: Tensor) -> Tensor:
     return (4 * narrow - wide) / 3
 
 
-def _delta_and_gamma(deal: Deal, moves: np.ndarray, means: Tensor, order: float) -> list[Estimate]:
+def _delta_and_gamma(
+    deal: Deal, moves: np.ndarray, means: Tensor, convergence: Convergence
+) -> list[Estimate]:
     middle, higher, lower = means.tensor_split([1, 1 + len(moves)], dim=1)
     widths = torch.from_numpy(moves[:, None])
     slopes, bends = (higher - lower) / (2 * widths), (higher + lower - 2 * middle) / widths**2
     differences = slopes / deal.spot, (bends - slopes) / deal.spot**2
-    return [_best(_extrapolated(x[:, 1:], x[:, :-1]), order) for x in differences]
+    return [_best(_extrapolated(x[:, 1:], x[:, :-1]), convergence) for x in differences]
 
 
-def _best(by_width: Tensor, order: float) -> Estimate:
+def _best(by_width: Tensor, convergence: Convergence) -> Estimate:
     """Of (grids, widths, scramblings). Each width's bias shows in its gap to the wider one."""
 
     def agrees_with_narrower(index: int) -> bool:
@@ -70,7 +73,7 @@ def _best(by_width: Tensor, order: float) -> Estimate:
         return all(abs(gap.mean()) <= AGREEMENT * standard_error(gap) for gap in gaps)
 
     def with_bias(index: int) -> Estimate:
-        found = estimate_of(by_width[:, index], order)
+        found = estimate_of(by_width[:, index], convergence)
         bias = BIAS_SHARE * float((by_width[0, index] - by_width[0, index - 1]).mean())
         return found._replace(scheme=math.hypot(found.scheme, bias))
 

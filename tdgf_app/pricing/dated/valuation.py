@@ -26,10 +26,11 @@ from tdgf_app.torch_settings import own_torch_settings
 
 USUAL_PATHS, FIRST_PATHS, FITTING_PATHS = 2**15, 2**13, 2**12
 MOST_PATHS, MOST_STEPS, MOST_WORK = 2**24, 2**14, 2**32  # The last is paths times steps.
-MOST_GREEK_PATHS = 2**17
+MOST_USUAL_STEPS, MOST_GREEK_PATHS = 600, 2**17
 DEALS_AT_ONCE = 16  # In the fit of the controls.
 # The puts give way only to a clearly smaller error, since both errors are noisy.
-CLEARLY_SMALLER = 0.6
+CLEARLY_SMALLER = 0.5
+PROOF = 3.5  # In standard errors.
 
 Report = Callable[[float], None]  # It is told the share of the work that is done.
 
@@ -41,6 +42,7 @@ class Valuation:
     simulation: Simulation
     controls: Sequence[Controls]
     shortfalls: Sequence[Estimate | None]  # Of each rule of exercise.
+    tolerance: float | None
     paths: int = 0
     _sums: list[Tensor] = field(default_factory=list)  # For each deal, as `Simulation.means`.
     _shapes: dict[int, dict[str, tuple[int, ...]]] = field(default_factory=dict)  # Of statistics.
@@ -49,7 +51,9 @@ class Valuation:
         self._shocks = self.simulation.shocks(PRICING)
 
     @staticmethod
-    def prepared(simulation: Simulation, engine: Engine | None) -> "Valuation":
+    def prepared(
+        simulation: Simulation, engine: Engine | None, tolerance: float | None
+    ) -> "Valuation":
         """`engine` prices the puts among the controls."""
         deals, model, controls = simulation.deals, simulation.model, list[Controls]()
         shortfalls: list[Estimate | None] = [None] * len(deals)
@@ -61,7 +65,7 @@ class Valuation:
             some = deals[first : first + DEALS_AT_ONCE]
             pairs = zip(some, simulation.sample(some, FITTING_PATHS), strict=True)
             controls += [Controls(*pair, model, european_of(engine)) for pair in pairs]
-        return Valuation(simulation, controls, shortfalls)
+        return Valuation(simulation, controls, shortfalls, tolerance)
 
     def add(self, paths: int, report: Callable[[int], None] = lambda _: None) -> None:
         """`report` is told the number of paths so far."""
@@ -80,14 +84,33 @@ class Valuation:
 
     def price(self, index: int) -> Estimate:
         """With a choice of exercise, it is the lower bound's."""
-        order, model = self.simulation.schemes[0].weak_order, self.simulation.model
-        plain, full = (estimate_of(self._sums[index][:, x] / self.paths, order) for x in (0, 1))
-        full = full._replace(controls=self.controls[index].error)
-        # Where the paths stray from the model, only the puts can bring them back.
-        strays = model.simulation_doubt(self.simulation.deals[index].dates[-1])
-        best = plain if plain.error < CLEARLY_SMALLER * full.error and not strays else full
-        gap = self.shortfalls[index]
-        return best._replace(exercise=gap.mean / 2) if gap else best
+        convergence = self.simulation.schemes[0].convergence
+        means = self._sums[index] / self.paths
+        plain, full, gap = (
+            estimate_of(x, convergence)
+            for x in (means[:, 0], means[:, 1], means[:, 1] - means[:, 0])
+        )
+        # The paths themselves may prove that the options' prices are further off than was thought.
+        proven = math.sqrt(max(gap.mean**2 - (PROOF * gap.error) ** 2, 0))
+        full = full._replace(controls=max(self.controls[index].error, proven))
+        is_enough = not self.tolerance or full.error <= self.tolerance
+        is_better = plain.error < full.error * (CLEARLY_SMALLER if is_enough else 1)
+        best = plain if is_better and not self._strays(index) else full
+        lost = self.shortfalls[index]
+        return best._replace(exercise=lost.mean / 2) if lost else best
+
+    def _strays(self, index: int) -> bool:
+        """Whether the paths stray from the model. Then only the options can bring them back."""
+        simulation = self.simulation
+        return bool(simulation.model.simulation_doubt(simulation.deals[index].dates[-1]))
+
+    def least_error(self, index: int) -> float:
+        """What no further paths or steps would remove."""
+        price = self.price(index)
+        return math.hypot(price.exercise, price.controls * self._strays(index))
+
+    def prices(self) -> list[Estimate]:
+        return [self.price(index) for index in range(len(self.controls))]
 
     def statistics(self, index: int) -> dict[str, np.ndarray]:
         means, shapes = (self._sums[index][0, 2:].mean(1) / self.paths).numpy(), self._shapes[index]
@@ -99,8 +122,9 @@ class Valuation:
         with own_torch_settings(), one_thread_each():
             return greeks_of(self.simulation, min(max(self.paths, USUAL_PATHS), MOST_GREEK_PATHS))
 
-    def restarted(self, simulation: Simulation) -> "Valuation":
-        return replace(self, simulation=simulation, paths=0, _sums=[])
+    def refined(self) -> "Valuation":
+        """With more steps, and no paths yet."""
+        return replace(self, simulation=self.simulation.refined(), paths=0, _sums=[])
 
 
 def european_of(engine: Engine | None) -> Engine | None:
@@ -114,17 +138,32 @@ def european_of(engine: Engine | None) -> Engine | None:
 def valued(
     simulation: Simulation, engine: Engine | None, tolerance: float | None, report: Report
 ) -> Valuation:
-    """It stops where no affordable work would bring another deal within the `tolerance`."""
     with own_torch_settings(), one_thread_each(), torch.no_grad():
-        valuation = Valuation.prepared(simulation, engine)
-        valuation.add(FIRST_PATHS if tolerance else USUAL_PATHS)
-        while tolerance and (unmet := _within_reach(valuation, tolerance)):
-            paths = valuation.paths
-            # The error falls about like the root of the paths.
-            needed = paths * max((max(x.error for x in unmet) / tolerance) ** 2, 2)
-            if any(_needs_more_steps(x, tolerance) for x in unmet):
-                valuation = valuation.restarted(valuation.simulation.refined())
-            valuation.add(paths, partial(_report_share, report, needed))
+        valuation = Valuation.prepared(simulation, engine, tolerance)
+        return _to_tolerance(valuation, tolerance, report) if tolerance else _balanced(valuation)
+
+
+def _balanced(valuation: Valuation) -> Valuation:
+    """On the usual paths, with more steps while the scheme's bias is the larger error."""
+    valuation.add(USUAL_PATHS)
+    while valuation.simulation.steps <= MOST_USUAL_STEPS / 2 and any(
+        _needs_more_steps(x, 2 * x.sampling) for x in valuation.prices()
+    ):
+        valuation = valuation.refined()
+        valuation.add(USUAL_PATHS)
+    return valuation
+
+
+def _to_tolerance(valuation: Valuation, tolerance: float, report: Report) -> Valuation:
+    """It stops where no affordable work would bring another deal within the `tolerance`."""
+    valuation.add(FIRST_PATHS)
+    while unmet := _within_reach(valuation, tolerance):
+        paths = valuation.paths
+        # The error falls about like the root of the paths.
+        needed = paths * max((max(x.error for x in unmet) / tolerance) ** 2, 2)
+        if any(_needs_more_steps(x, tolerance) for x in unmet):
+            valuation = valuation.refined()
+        valuation.add(paths, partial(_report_share, report, needed))
     return valuation
 
 
@@ -141,10 +180,10 @@ def _within_reach(valuation: Valuation, tolerance: float) -> list[Estimate]:
     steps, paths = max(valuation.simulation.steps, 1), valuation.paths
     room = min(MOST_WORK / (paths * steps), MOST_PATHS / paths)
 
-    def is_open(price: Estimate) -> bool:
+    def is_open(index: int, price: Estimate) -> bool:
         can_refine = 2 * steps <= MOST_STEPS or not _needs_more_steps(price, tolerance)
-        is_possible = price.exercise < tolerance and price.sampling < tolerance * room**0.75
+        is_possible = max(valuation.least_error(index), price.sampling / room**0.75) < tolerance
         is_worth_it = paths < USUAL_PATHS or (room >= 2 and can_refine and is_possible)
         return price.error > tolerance and is_worth_it
 
-    return list(filter(is_open, map(valuation.price, range(len(valuation.controls)))))
+    return [price for index, price in enumerate(valuation.prices()) if is_open(index, price)]

@@ -12,7 +12,7 @@ from torch import Tensor
 from tdgf_app.models.base import Model
 
 SomeModel = TypeVar("SomeModel", bound=Model, covariant=True)
-STEPS_AT_ONCE = 32
+STEPS_AT_ONCE = 16
 TINY = 1e-20
 
 
@@ -32,6 +32,11 @@ class Walk(NamedTuple):
     states: dict[int, Tensor]  # By the number of steps so far, for those that were asked for.
 
 
+class Convergence(NamedTuple):
+    order: float  # A scheme's bias falls like this power of the step.
+    left: float  # Of the bias, after an extrapolation. It was measured on monthly cliquets.
+
+
 class Scheme(ABC, Generic[SomeModel]):
     """Steps between the `edges`, which are years since inception.
 
@@ -39,7 +44,7 @@ class Scheme(ABC, Generic[SomeModel]):
     """
 
     is_exact: ClassVar[bool] = False
-    weak_order = 1.0  # Its bias falls like this power of the step.
+    convergence = Convergence(1.0, 0.4)
 
     def __init__(self, model: SomeModel, edges: np.ndarray, origin: Tensor) -> None:
         """Paths start from the solver's state `origin`."""

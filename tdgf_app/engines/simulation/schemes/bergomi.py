@@ -13,6 +13,7 @@ from torch import Tensor
 
 from tdgf_app.engines.simulation.schemes.base import (
     STEPS_AT_ONCE,
+    Convergence,
     Moves,
     Scheme,
     curve_levels,
@@ -38,7 +39,7 @@ class BergomiScheme(Scheme[RoughBergomi]):
 
     def __init__(self, model: RoughBergomi, edges: np.ndarray, origin: Tensor) -> None:
         super().__init__(model, edges, origin)
-        self.weak_order = min(3 * model.hurst + 0.5, 1)
+        self.convergence = Convergence(min(3 * model.hurst + 0.5, 1), 0.12)
         spans = self.spans[:, None]
         self._loadings = decay_mean(model.factors.speeds * spans) * spans**0.5
         self._memory = functools.cache(self._memory_of)
