@@ -109,7 +109,8 @@ def price_quotes(
         is_past = is_past_barrier(side, request.spot, request.terms.barrier).numpy()
         statuses[rows[is_past]] += f"; the spot is past this {'down' if side > 0 else 'up'} barrier"
     filled = len(NUMBERS) + (len(verifier.names) - 1 if verifier else 0)
-    needed = np.delete(numbers[rows, :filled], names.index("implied_volatility"), axis=1)
+    optional = ["implied_volatility"] if greeks.has_vega(engine) else ["implied_volatility", "vega"]
+    needed = np.delete(numbers[rows, :filled], [*map(names.index, optional)], axis=1)
     for index in rows[~np.isfinite(needed).all(1)]:
         problems[index] = "the pricer did not converge"
     doubted = Counter(distrusted.values())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -14,9 +14,7 @@ from torch import Tensor
 from tdgf_app.models.dynamics import Dynamics, VarianceForecast, as_double
 from tdgf_app.models.equations import Equations, Motion
 from tdgf_app.models.euler import Euler
-
-if TYPE_CHECKING:
-    from tdgf_app.models.diffusion import Diffusion
+from tdgf_app.models.stated import StatedModel
 
 # In the place of moments, a forecast has these rows and then the states. Its trial fills in the
 # first. The next two are ∫ξ until expiry and V/ξ, where ξ is the model's curve, or else 1.
@@ -27,7 +25,7 @@ LONGEST_STEP = 1 / 365
 class DiffusionDynamics(Dynamics):
     heeds_exponents = True  # It has no moments that could miss them.
 
-    def __init__(self, models: Sequence[Diffusion]) -> None:
+    def __init__(self, models: Sequence[StatedModel]) -> None:
         """With several, states have the shape (models, points, state size)."""
         self.model = first = models[0]
         self.inception = as_double([[0.0] * first.is_dated + list(x.origin) for x in models])
@@ -61,7 +59,7 @@ class DiffusionDynamics(Dynamics):
 
     @cached_property
     def euler(self) -> Euler:
-        return Euler(self.model.equations)
+        return Euler(Equations(self.model))
 
     @torch.no_grad()
     def advance_with_forward(

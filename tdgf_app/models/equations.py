@@ -10,17 +10,15 @@ from contextlib import suppress
 from dataclasses import fields, replace
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.models.coefficients import Coefficients
+from tdgf_app.models.stated import StatedModel
 from tdgf_app.ranges import need
-
-if TYPE_CHECKING:
-    from tdgf_app.models.diffusion import Diffusion
 
 # Coefficients are read this far above a state's lowest value, where a root has no derivative.
 ABOVE_LOWEST = 1e-12
@@ -35,11 +33,11 @@ class Motion(NamedTuple):
     spot: Tensor  # (Brownian motions, points)
 
 
-Reader = Callable[["Diffusion", Tensor, Tensor], Sequence[Tensor]]
+Reader = Callable[[StatedModel, Tensor, Tensor], Sequence[Tensor]]
 
 
 class Equations:
-    def __init__(self, model: Diffusion, parameters: Mapping[str, Tensor] | None = None) -> None:
+    def __init__(self, model: StatedModel, parameters: Mapping[str, Tensor] | None = None) -> None:
         """The `parameters` take the place of the model's own, with a value for each point."""
         self.model, self.parameters = model, dict(parameters or {})
         self.floors = model.floors(len(model.origin))[:, None] + ABOVE_LOWEST
@@ -74,7 +72,7 @@ class Equations:
         return [torch.cat(each, -1)[..., places] for each in zip(*parts, strict=True)]
 
     @cached_property
-    def _members(self) -> list[tuple[Diffusion, Tensor]]:
+    def _members(self) -> list[tuple[StatedModel, Tensor]]:
         """Each set of parameters as a model, with its points."""
         sets, group, counts = torch.stack(list(self.parameters.values()), 1).unique(
             dim=0, return_inverse=True, return_counts=True
@@ -104,14 +102,14 @@ class Equations:
         return False
 
 
-def _with_tensors(model: Diffusion, parameters: Mapping[str, Tensor]) -> Diffusion:
+def _with_tensors(model: StatedModel, parameters: Mapping[str, Tensor]) -> StatedModel:
     """It has only its fields, so that nothing derived from the old numbers can linger."""
     changed = object.__new__(type(model))
     vars(changed).update({x.name: getattr(model, x.name) for x in fields(model)}, **parameters)
     return changed
 
 
-def _coefficients(model: Diffusion, time: Tensor, states: Tensor) -> Coefficients:
+def _coefficients(model: StatedModel, time: Tensor, states: Tensor) -> Coefficients:
     name = f"{type(model).__name__}.coefficients"
     try:
         found = model.coefficients(time, tuple(states.unbind()))
@@ -126,11 +124,11 @@ def _coefficients(model: Diffusion, time: Tensor, states: Tensor) -> Coefficient
     return found
 
 
-def _spot(model: Diffusion, time: Tensor, states: Tensor) -> list[Tensor]:
+def _spot(model: StatedModel, time: Tensor, states: Tensor) -> list[Tensor]:
     return [_stacked(_coefficients(model, time, states).spot, "spot", None, time)]
 
 
-def _motion(model: Diffusion, time: Tensor, states: Tensor) -> list[Tensor]:
+def _motion(model: StatedModel, time: Tensor, states: Tensor) -> list[Tensor]:
     found, count = _coefficients(model, time, states), len(states)
     spot = _stacked(found.spot, "spot", None, time)
     drift = _stacked(found.drift, "drift", (count, "state"), time)

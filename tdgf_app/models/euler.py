@@ -26,7 +26,7 @@ class Euler:
     """
 
     def __init__(self, equations: Equations) -> None:
-        self.equations, own = equations, equations.model.equations
+        self.equations, own = equations, Equations(equations.model)
         self.speeds = reversion_speeds(own)[:, None]
         self.sources = len(own.motion(*near_the_start(own)).spot)  # Of noise.
 

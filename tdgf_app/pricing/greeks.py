@@ -18,6 +18,11 @@ NAMES = ("delta", "gamma", "theta", "vega")
 ROWS_AT_ONCE = 1680  # Second derivatives keep up to about 100 kB for each row.
 
 
+def has_vega(engine: Engine) -> bool:
+    """Without a state that stands for the volatility, only a European option has Black's."""
+    return engine.model.level_factor is not None or style_of(engine.option) is European
+
+
 def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tensor]]:
     """The prices too, since they come with the same pass."""
     keep_graph = torch.is_grad_enabled() and request.requires_grad

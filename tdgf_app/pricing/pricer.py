@@ -16,7 +16,7 @@ from tdgf_app.market.market import Market
 from tdgf_app.models.base import Model
 from tdgf_app.pricing.arguments import Arguments, Words, parsed
 from tdgf_app.pricing.doubts import UNDATED, doubts, is_undated
-from tdgf_app.pricing.greeks import further_greeks, greeks
+from tdgf_app.pricing.greeks import further_greeks, greeks, has_vega
 from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
 from tdgf_app.pricing.refusals import refuse_faults
 from tdgf_app.pricing.request import Request, at_market_rates, request_of
@@ -137,6 +137,8 @@ class Pricer:
         if self._engine.doubt_about_greeks and not _has_digitals(request):
             warn(self._engine.doubt_about_greeks)
         found = greeks(self._engine, request)[1]
+        if not has_vega(self._engine):
+            del found["vega"]
         found = {name: converged(values, request) for name, values in found.items()}
         found |= further_greeks(self._engine, request)
         return {name: given.result(values) for name, values in found.items()}

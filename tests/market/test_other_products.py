@@ -15,7 +15,7 @@ from tdgf_app.io.rows.table import Table
 @pytest.mark.parametrize(
     ("name", "plain", "other", "key"),
     [
-        ("product", "ES", "Asian", "product"),
+        ("product", "ES", "Lookback", "product"),
         ("Product Type", "Stock option", "ForwardStart", "product"),
         ("payoff", "vanilla", "Himalaya", "product"),
         ("security type", "Futures option", "FUT", "product"),

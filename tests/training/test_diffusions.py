@@ -23,7 +23,8 @@ from tests.diffusions import (
     sabr_calls,
     visited_states,
 )
-from tests.support import CRUDE, DATA, UNCHECKED, needs_a_compiler, train
+from tests.peers import american_prices
+from tests.support import CRUDE, CRUDE_TWIN, DATA, UNCHECKED, needs_a_compiler, train
 
 HESTON = ("model=diffusion", "model._target_=tests.diffusions.MyHeston")
 QUICK = ("experiment=quick", *UNCHECKED)
@@ -97,6 +98,34 @@ def test_a_basket_and_the_deltas_of_its_assets():
     assert found == pytest.approx(np.array([slopes] * 2), abs=2e-3)
 
 
+def test_an_american_put():
+    keys = (
+        "option=american_put",
+        "option.maturity=0.2",
+        "~european",
+        "optimizer.stages=12",
+        *UNCHECKED,
+    )
+    pricer = tdgf_app.train(MyHeston(rate=0.08), experiment="quick", overrides=keys)
+    twin, spots = pricer.model.reference().model.with_market(pricer.market), np.array([0.9, 1, 1.1])
+    exact = american_prices(twin, spots, 73)
+    assert pricer.price(spots, 1, 0.2, "put") == pytest.approx(exact, abs=1e-4)
+
+
+def test_a_barrier_on_a_basket_of_one_asset(trained):
+    """It is Black–Scholes, but no state stands for its volatility."""
+    model = ("model=basket", "model.assets=1", "model.volatilities=0.3", "model.rate=0.05")
+    keys = ("option=up_barrier", *CRUDE, *CRUDE_TWIN[:-1], "reference.enabled=false")
+    pricer = tdgf_app.load(trained(*model, *keys))
+    twin = tdgf_app.BlackScholes(volatility=0.3, rate=0.05)
+    for reference, bound in ((twin, 0), (pricer.model, 1)):
+        exact = tdgf_app.ReferencePricer(reference, "up_barrier", paths=4000)
+        arguments = {"spot": 1, "strike": 1, "maturity": 0.5, "kind": "put", "barrier": 1.15}
+        doubt = 2e-4 + bound * exact.uncertainty(**arguments)
+        assert pricer.price(**arguments) == pytest.approx(exact.price(**arguments), abs=doubt)
+    assert list(pricer.greeks(**arguments)) == ["delta", "gamma", "theta", "asset_deltas"]
+
+
 def test_a_curve_and_the_time():
     """Without a vol-of-vol, it is Black–Scholes on the curve."""
     model = tdgf_app.TwoFactorBergomi(vol_of_vol=0, forward_variance=[[0.3, 0.09], [1, 0.02]])
@@ -155,10 +184,9 @@ def test_a_family_is_fitted():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        (("model=sabr", "option=american_put"), "a diffusion cannot price American"),
-        (("model=sabr", "option=down_barrier"), "a diffusion cannot price"),
-        (("model=sabr", "trial=volatility"), "trial=diffusion need each other"),
-        (("model=heston", "trial=diffusion"), "trial=diffusion need each other"),
+        (("model=sabr", "option=down_barrier", "trial=barrier"), "needs trial=diffusion_barrier"),
+        (("model=sabr", "trial=volatility"), "this model needs trial=diffusion"),
+        (("model=heston", "trial=diffusion"), "this model needs trial=volatility"),
         (("model=sabr", "ranges.hurst=[0.1,0.2]"), "can vary volatility, beta, vol_of_vol, rho"),
         (("model=basket", "ranges.vol_of_vol=[0,1]"), "reaches models with other states"),
         (("model=basket", "model.correlation=-0.5"), "makes no correlation matrix"),
