@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import tdgf_app
+from tdgf_app.cli.keys import ANY
 from tdgf_app.cli.main import main
 from tdgf_app.described import class_at
 from tdgf_app.pricing.storage import load_engine
@@ -222,7 +223,9 @@ def test_an_own_class_can_import_its_base_by_the_old_name(interface):
 
 def test_every_command_keeps_its_keys(interface):
     for command, keys in interface["commands"].items():
-        assert set(keys.split()) <= set(importlib.import_module(f"tdgf_app.cli.{command}").KEYS)
+        known = importlib.import_module(f"tdgf_app.cli.{command}").KEYS
+        for key in keys.split():
+            assert key in known or f"{key.partition('.')[0]}.{ANY}" in known
 
 
 def test_every_python_call_keeps_its_meaning(interface):

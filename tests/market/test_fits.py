@@ -274,7 +274,7 @@ def test_training_refuses_a_bad_fit(written, tmp_path, capsys, change, more, mes
     [
         ((), "give either model="),
         (("model=heston", "run=x"), "give either model="),
-        (("model=lifted_heston",), "train a family with experiment=market"),
+        (("model=lifted_heston",), "train a family with ranges.NAME or"),
         (("model=rough_bergomi", "fixed.v0=0.04"), "v0 cannot be fixed"),
         (("model=rough_bergomi", "fixed.rho=0.5"), "trained range"),
         (("model=rough_bergomi", "fixed.mean_reversion=1"), "has no parameter mean_reversion"),

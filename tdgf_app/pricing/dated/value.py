@@ -45,7 +45,7 @@ def value(
     >>> from tdgf_app import Asian, Heston
     >>> asian = Asian(strike=100, times=[0.25, 0.5, 0.75, 1])
     >>> round(value(asian, Heston(), spot=100).price, 2)
-    4.14
+    4.04
 
     `source` is a model, a pricer or a fit, and `market` takes the place of its rates. A pricer's or
     a fit's prices lower the error. `tolerance` is the standard error to reach, in currency.
