@@ -35,7 +35,7 @@ def test_a_sweep_runs_as_typed_without_stray_output(tmp_path):
         ("model.rhoo=0", "unknown key model.rhoo"),
         ("+model.rhoo=0", "unknown key model.rhoo"),
         ("+network.depth=2", "unknown key network.depth"),
-        ("model=sabr", "model must be one of black_scholes, heston"),
+        ("model=merton", "model must be one of basket, black_scholes"),
         ("option.maturity=-1", "option.maturity must be a number in (0, 50]"),
         ("time_grid.steps=0", "time_grid.steps must be a whole number in [1, 9999]"),
         ("optimizer.learning_rate=fast", "optimizer.learning_rate must be a number"),

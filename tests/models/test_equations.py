@@ -78,7 +78,7 @@ def test_the_simulation_has_the_formulas_prices(model):
 
 def test_heston_assets_without_their_noise_are_black_scholes_ones():
     model = tdgf_app.Basket(assets=3, volatilities=(0.2, 0.3, 0.5), vol_of_vol=1e-6)
-    found = tdgf_app.ReferencePricer(model, paths=2**16).price(1, 1.1, 182 / 365)
+    found = tdgf_app.ReferencePricer(model).price(1, 1.1, 182 / 365)
     assert found == pytest.approx(basket_call(model, [1] * 3, 1.1, 182), abs=2e-4)
 
 

@@ -145,5 +145,5 @@ class TestAwkwardQuotes:
 
 
 def test_an_ordinary_pricer_cannot_be_calibrated(trained, surface):
-    with pytest.raises(tdgf_app.InputError, match="experiment=parametric"):
+    with pytest.raises(tdgf_app.InputError, match="trained with ranges"):
         tdgf_app.calibrate(tdgf_app.load(trained(*TINY)), surface)

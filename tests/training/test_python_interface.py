@@ -99,7 +99,7 @@ def test_doubts_are_warnings():
     ("arguments", "message"),
     [
         ({"model": tdgf_app.Heston}, "model must be a model object or a name"),
-        ({"model": "sabr"}, "model must be one of"),
+        ({"model": "merton"}, "model must be one of"),
         ({"model": tdgf_app.Heston(), "overrides": ["model.rho=0"]}, "model.rho is set by"),
         ({"seed": 1, "overrides": ["seed=2"]}, "seed is set by an argument and an override"),
         ({"maturity": -1}, "maturity must be"),

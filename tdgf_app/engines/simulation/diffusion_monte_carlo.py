@@ -87,12 +87,13 @@ class DiffusionMonteCarlo(ReferenceEngine[Diffusion]):
 
 
 def _walk(scheme: DiffusionScheme, normals: Tensor) -> Tensor:
-    found, spans = torch.zeros(2, normals.shape[-1], dtype=torch.float64), scheme.spans.tolist()
+    found = torch.zeros(2, normals.shape[-1], dtype=torch.float64)
     gain, variance = found
-    for step, (move, shocks) in enumerate(scheme.steps(scheme.start(len(gain)), 0, normals)):
+    steps = scheme.steps(scheme.start(len(gain)), 0, normals)
+    for span, (move, shocks) in zip(scheme.spans.tolist(), steps, strict=True):
         for column, loading, shock in zip(move.motion.noise, move.motion.spot, shocks, strict=True):
-            if step == len(spans) - 1 or not (column[..., :1].any() or column.any()):
-                variance.addcmul_(loading, loading, value=spans[step])
+            if column[..., :1].any() or column.any():
+                gain.addcmul_(loading, shock - span / 2 * loading)
             else:
-                gain.addcmul_(loading, shock - spans[step] / 2 * loading)
+                variance.addcmul_(loading, loading, value=span)
     return found
