@@ -155,12 +155,10 @@ def random_american_case(seed):
     return heston(*values, **rates), days
 
 
-def asian_option(strike, days, kind="call", average="arithmetic", past=()):
-    """Without an engine, on the `days` from today. The `past` are fixings."""
+def asian_option(strike, days, kind="call", average="arithmetic"):
+    """Without an engine, on the `days` from today."""
     payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, strike)
-    form, so_far = ql.Average.Arithmetic, float(np.sum(past))
-    if average == "geometric":
-        form, so_far = ql.Average.Geometric, float(np.prod(past))
+    form = ql.Average.Geometric if average == "geometric" else ql.Average.Arithmetic
     dates = [TODAY + int(day) for day in days]
     exercise = ql.EuropeanExercise(dates[-1])
-    return ql.DiscreteAveragingAsianOption(form, so_far, len(past), dates, payoff, exercise)
+    return ql.DiscreteAveragingAsianOption(form, dates, payoff, exercise)

@@ -56,6 +56,7 @@ def read(path, text, **hints):
             "cliquet,1,0.5,2,2%",
             Cliquet(start=0.5, times=[0.75, 1], local_cap=0.02),
         ),
+        ("strike,times,C/P", "Asian option,95,1,-1", Asian(strike=95, times=[1], kind="put")),
         (
             "strike,maturity,observations",
             "variance_swap,0.2,1,1",
@@ -70,7 +71,7 @@ def test_a_row_is_its_contract(tmp_path, header, row, contract):
 
 @settings(max_examples=25)
 @given(
-    st.lists(st.integers(1, 9999), min_size=1, max_size=6), st.sampled_from([" ", ";", ", ", "|"])
+    st.lists(st.integers(100, 9999), min_size=1, max_size=6), st.sampled_from([" ", ";", ", ", "|"])
 )
 def test_a_list_in_a_cell(tmp_path_factory, cents, separator):
     fixings = [x / 100 for x in cents]
@@ -88,6 +89,9 @@ def test_a_list_in_a_cell(tmp_path_factory, cents, separator):
         ("times", "0.2;0.5", "its last time is 0.5, and its maturity 1"),
         ("times", "2026-12-01;2028-01-15", "has 2026-12-01, which has passed"),
         ("times,fixings", '1,"100,105"', "could be one number or several"),
+        ("times,fixings", "1,99 101.5", "could be one number or several"),
+        ("times,fixings", "1,98;;101", "is not a number"),
+        ("times,past fixings", "1,98", "asian takes no pastfixings"),
         ("times,barrier", "1,80", "asian takes no barrier"),
         ("times,exercise", "1,American", "asian takes no exercise"),
         ("times,quanto", "1,yes", "its quanto is 'yes'"),
@@ -98,6 +102,13 @@ def test_a_row_that_is_refused(tmp_path, name, cell, reason):
     contracts, problems = read(tmp_path / "book.csv", text, valuation_date=TODAY)
     assert contracts == [None]
     assert reason in problems[0]
+
+
+def test_a_misspelt_product_is_no_plain_option(tmp_path):
+    text = "product type,spot,strike,maturity,observations\nasian,9,9,1,4\nasain,9,9,1,4\n,9,9,1,\n"
+    contracts, problems = read(tmp_path / "book.csv", text)
+    assert (type(contracts[0]), list(problems)) == (Asian, [1])
+    assert problems[1].startswith("its observations is filled, but its product is none of asian")
 
 
 def test_a_mixed_book(price, default_pricer):

@@ -103,6 +103,7 @@ def test_bergomis_variance_keeps_to_its_curve():
         (written(lambda t, x: Coefficients([0], [[1]], [x.sqrt()])), r"spot\[0\] is nan.*lowest"),
         (written(lambda t, x: Coefficients([90 * x**3], [[1]], [0.2])), "state 0 explodes"),
         (written(lambda t, x: Coefficients([0], [[1]], [0])), "spot is zero"),
+        (written(lambda t, x: Coefficients([0], [[1]], [x * (-1) ** 0.5])), "is complex"),
         (written(lambda t, x: Coefficients([0], [[1]], [0.2 + 0.1 * (t > 0.5)])), "jumps at.* 0.5"),
         (written(lambda t, x: None, start=(-1,), lowest=(0,)), r"start\[0\] must be"),
         (written(lambda t, x: None, lowest=(0, 0)), "lowest has 2 entries"),

@@ -99,7 +99,8 @@ def test_a_note_ends_once_and_then_pays_nothing(spots, memory):
         (lambda: Cliquet(times=[0, 1]), "its times must come later"),
         (lambda: Cliquet(times=[1], local_floor=0.1, local_cap=0), "lies above local_cap"),
         (lambda: ForwardStart(maturity=1), "either its start, or one fixing"),
-        (lambda: VarianceSwap(strike=0.2, times=[1], fixings=[1]), "give returns_a_year"),
+        (lambda: VarianceSwap(strike=0.2, times=[1, 2], fixings=[1]), "give returns_a_year"),
+        (lambda: note(fixings=[170, 200]), "was called at one of its fixings"),
     ],
 )
 def test_what_is_refused(make, message):

@@ -1,5 +1,7 @@
 """`value` against formulas, QuantLib, published prices and our own pricers."""
 
+import pickle
+
 import numpy as np
 import pytest
 import QuantLib as ql
@@ -9,7 +11,7 @@ from tdgf_app import Asian, Bermudan, InputError, Market, ReferencePricer, TdgfW
 from tests import dated, peers
 from tests.dated import BLACK_SCHOLES, HESTON, ROUGH_HESTON, Plain, evenly
 from tests.diffusions import MyHeston, rms
-from tests.support import ROOT
+from tests.support import ROOT, heston
 
 DAYS = 30 * np.arange(1, 13)
 MARKET = Market(rate=[[0.5, 0.01], [1, 0.06]], dividend_yield=0.01, dividends=[[0.6, 3]])
@@ -62,13 +64,13 @@ def test_a_heston_geometric_asian_against_quantlibs_formula():
 
 
 def test_a_heston_asian_that_has_begun_against_quantlibs_simulation():
-    option = peers.asian_option(100, DAYS[:6], past=[104, 101])
-    engine = ql.MCDiscreteArithmeticAPHestonEngine
-    option.setPricingEngine(
-        engine(peers.heston_process(HESTON, 100), "ld", requiredSamples=2**16 - 1, timeSteps=24)
-    )
+    """QuantLib's control knows no past fixings, so they go into its strike and its weight."""
+    option = peers.asian_option((8 * 100 - 104 - 101) / 6, DAYS[:6])
+    settings = {"requiredSamples": 2**15 - 1, "timeSteps": 48, "controlVariate": True}
+    process = peers.heston_process(HESTON, 100)
+    option.setPricingEngine(ql.MCDiscreteArithmeticAPHestonEngine(process, "ld", **settings))
     result = value(Asian(strike=100, times=DAYS[:6] / 365, fixings=[104, 101]), HESTON, 100)
-    assert result.price == pytest.approx(option.NPV(), abs=3e-3)
+    assert result.price == pytest.approx(option.NPV() * 6 / 8, abs=1e-3)
     assert result.standard_error < 2e-4
 
 
@@ -154,6 +156,27 @@ def test_a_schemes_bias_is_extrapolated_and_counted():
     assert_near(fine, exact, 0.002)
 
 
+@pytest.mark.parametrize("kind", ["put", "call"])
+def test_a_mean_that_lies_on_paths_too_rare_to_be_drawn(kind):
+    model = heston(0.04, 0.5, 0.04, 2.0, 0.9)
+    exact = ReferencePricer(model, tolerance=1e-6).price(100, 100, 5, kind)
+    assert_near(value(Plain(kind, 100, 5), model, 100), exact, 0.1)
+
+
+def test_the_greeks_of_todays_spot():
+    found = value(Asian(strike=90, times=[0]), BLACK_SCHOLES, 100).greeks()
+    assert [found["delta"], found["gamma"]] == pytest.approx([1, 0], abs=1e-5)
+    near = tdgf_app.DiscreteBarrier(strike=100, lower=99.9, times=[0, 0.5])
+    exact = ReferencePricer(BLACK_SCHOLES).greeks(100, 100, 0.5)["delta"]
+    assert value(near, BLACK_SCHOLES, 100).greeks()["delta"] == pytest.approx(exact, abs=0.01)
+
+
+def test_a_result_can_be_stored_and_keeps_its_terms():
+    call = Plain("call", 100, 0.1)
+    result, call.strike = value(call, HESTON, 100), 200
+    assert pickle.loads(pickle.dumps(result)).greeks()["delta"] == pytest.approx(0.6, abs=0.05)
+
+
 def test_a_tolerance_out_of_reach_is_said():
     with pytest.warns(TdgfWarning, match="cannot reach the tolerance of 1e-07.*too many paths"):
         result = value(dated.PUBLISHED["down-and-out call"][0], BLACK_SCHOLES, 100, tolerance=1e-7)
@@ -195,6 +218,8 @@ def own(cash_flows, times=(0.5, 1)):
         (own(lambda spots: None), "and not None"),
         (own(lambda spots: np.sqrt(spots - 80)), "gives nan at the time 0.5, on a path whose spot"),
         (own(lambda spots: max(spots[0], 0)), "fails with ValueError"),
+        (own(lambda spots: spots - spots.mean()), "mixes its paths"),
+        (Asian(strike=100, times=[1], fixings=[0.5]), "cannot belong to a spot of 100"),
         (own(np.sqrt, [1, 0.5]), "Mine.times must increase"),
         (own(np.sqrt, 1.0), "Mine.times must be a list"),
         (Asian, "must be an instance"),

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tdgf_app.contracts.dated.base import BuiltIn
+from tdgf_app.contracts.dated.base import MOST_DATES, BuiltIn
 from tdgf_app.ranges import FLAG, POSITIVE, Choice, Range, need, parameter
 
 TRADING_DAYS = 252
@@ -43,6 +43,12 @@ class Autocallable(BuiltIn):
         levels = [x if x == math.inf else LEVEL.check("call_level", x) for x in given.flat]
         object.__setattr__(self, "call_level", tuple(levels) if given.ndim else levels[0])
         need(self.watch == "daily" or not self.knocked_in, "knocked_in needs watch=daily")
+        need(len(self.dates) <= MOST_DATES, "watch=daily reaches only twenty years")
+        need(
+            given.ndim or max(self.fixings, default=0) < self.initial * levels[0],
+            "the note was called at one of its fixings. If that date had no call, give call_level "
+            "as a list for the times that are left",
+        )
 
     @cached_property
     def dates(self) -> list[float]:
@@ -55,7 +61,7 @@ class Autocallable(BuiltIn):
     @property
     def levels(self) -> list[float]:
         shares = {self.coupon_level, self.knock_in_level, *np.ravel(self.call_level).tolist()}
-        return [self.initial * share for share in sorted(shares)]
+        return [self.initial * share for share in sorted(shares - {math.inf})]
 
     @cached_property
     def _rows(self) -> np.ndarray:

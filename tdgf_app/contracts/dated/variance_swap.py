@@ -13,8 +13,8 @@ from tdgf_app.ranges import POSITIVE, VOLATILITY, Range, need, parameter
 class VarianceSwap(OnReturns):
     """It pays `notional` × (realised variance - `strike`²) on the last date.
 
-    The realised variance is `returns_a_year` times the mean of the squared log-returns. By default
-    that number follows from the distance between its dates.
+    The realised variance is `returns_a_year` times the mean of the squared log-returns. Until it
+    has begun, that number may follow from its dates.
     """
 
     strike: float = parameter(MISSING, Range(0, VOLATILITY.high, often_per_cent=True))
@@ -23,7 +23,7 @@ class VarianceSwap(OnReturns):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        need(self.returns_a_year or len(self.dates) > 1, "with one date left, give returns_a_year")
+        need(self.returns_a_year or not self.fixings, "with fixings, give returns_a_year too")
 
     def cash_flows(self, spots: np.ndarray) -> np.ndarray:
         return paid_last(self.notional * (self._realised(spots) - self.strike**2), spots)

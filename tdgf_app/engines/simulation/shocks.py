@@ -58,7 +58,7 @@ class SobolShocks:
             2**BITS, (dimensions, SCRAMBLINGS, 1), generator=generator
         ).int()
         self._sobol = SobolEngine(dimensions, scramble=True, seed=generator.initial_seed())
-        self.largest_block = block_size(sources * len(self._shapes))
+        self.largest_block = block_size(sources * len(self._shapes) + 2 * len(grid.stops))
 
     def blocks(self, work: Callable[[Tensor], Result], paths: int) -> Iterator[Result]:
         """What `work` makes of each block of the next `paths`, which are a power of two.

@@ -1,30 +1,30 @@
 """A book's rows as contracts with dates."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, fields
 
 import numpy as np
 
-from tdgf_app.contracts.dated import Contract
+from tdgf_app.contracts.dated import PRODUCTS, Bermudan, Contract
 from tdgf_app.contracts.dated.base import MOST_DATES
 from tdgf_app.contracts.kinds import KINDS, KNOCKS
 from tdgf_app.errors import InputError
-from tdgf_app.faults import Problems
+from tdgf_app.faults import Problems, note
 from tdgf_app.io.cells.block import Cells, map_distinct
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import is_date, read_date, serial_number, tenor_in_years
 from tdgf_app.io.cells.numbers import read_number, rough_number
 from tdgf_app.io.cells.text import excerpt, is_blank, tidy
+from tdgf_app.io.rows.body import Run
 from tdgf_app.io.rows.clock import MaturityReader
 from tdgf_app.io.rows.columns import BOOLEANS, Columns
-from tdgf_app.io.rows.contract_columns import field_names, product_of
+from tdgf_app.io.rows.contract_columns import OWN_FIELDS, field_names, product_of
 from tdgf_app.io.rows.names import TERMS
 from tdgf_app.io.rows.values import WORD_READERS, ColumnReader
 from tdgf_app.ranges import WholeRange, need
 
-SEPARATORS = re.compile(r",\s+|[;|\s]+")
-THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+HARMLESS = ("notional", "start", "moneyness")  # A plain option may have these.
 WORDS, FLAGS = ("average", "watch"), ("memory", "knocked_in")
 SHARES = re.compile(r"coupon|.*_(level|floor|cap)|moneyness")  # They may be in per cent.
 
@@ -38,32 +38,39 @@ def are_contracts(columns: Columns, cells: Cells) -> np.ndarray:
 
 class ContractReader:
     def __init__(self, columns: Columns, values: ColumnReader, clock: MaturityReader) -> None:
-        self._values, self._clock = values, clock
+        self._own, self._values, self._clock, self._line = columns, values, clock, 0
         shared = {key: x for key, x in values.columns.items() if key in ("strike", "kind", *TERMS)}
         self._columns = columns | shared
 
-    def of_rows(
-        self, cells: Cells, rows: np.ndarray, maturities: np.ndarray, problems: Problems
-    ) -> np.ndarray:
-        """A contract for each of the `rows` that has no problem, and None for all others."""
-        found = np.full(len(rows), None, object)
-        for index in set(np.flatnonzero(rows).tolist()) - problems.keys():
-            row = {key: cells[x.position][index] for key, x in self._columns.items()}
+    def of_rows(self, run: Run, values: Mapping[str, np.ndarray], problems: Problems) -> np.ndarray:
+        """A contract for each row that names one and has no problem, and None for all others."""
+        found, is_contract = np.full(len(run.lines), None), are_contracts(self._own, run.cells)
+        for key in sorted(self._own.keys() & {*OWN_FIELDS} - {*HARMLESS}):
+            is_filled = map_distinct(_says_something, run.cells[self._own[key].position])
+            reason = f"its {key} is filled, but its product is none of {', '.join(PRODUCTS)}"
+            note(problems, ~is_contract & is_filled, reason)
+        for index in set(np.flatnonzero(is_contract).tolist()) - problems.keys():
+            row = {key: run.cells[x.position][index] for key, x in self._columns.items()}
+            self._line = int(run.lines[index])
             try:
-                found[index] = self._contract(row, float(maturities[index]))
+                found[index] = self._contract(row, values["kind"][index], values["maturity"][index])
             except InputError as error:
                 problems[index] = str(error)
         return found
 
-    def _contract(self, row: dict[str, Cell], maturity: float) -> Contract:
+    def _contract(self, row: dict[str, Cell], kind: float, maturity: float) -> Contract:
         name, product = tidy(row["product"]), product_of(row.pop("product"))
         assert product
-        names, filled = field_names(product), {x: y for x, y in row.items() if not is_blank(y)}
-        for key in filled.keys() - names:
-            listed = ", ".join(names)
-            need(_is_idle(key, filled[key]), f"{name} takes no {key}: its columns are {listed}")
-        need("kind" in filled or "kind" not in {*names} & row.keys(), "kind is empty")
+        names = field_names(product)
+        filled = {key: x for key, x in row.items() if not is_blank(x) and tidy(x) != "[]"}
+        for key in sorted(filled.keys() - names):
+            reason = f"{name} takes no {key} {excerpt(filled[key])}: its columns are"
+            need(_is_idle(key, filled[key], product), f"{reason} {', '.join(names)}")
+        filled.pop("kind", None)  # Many columns can tell that.
         given = {key: self._read(key, x, name) for key, x in filled.items() if key in names}
+        if "kind" in names:
+            need(not np.isnan(kind), "kind is empty")
+            given["kind"] = KINDS[int(kind)]
         given |= dict(_dates(given, names, maturity))
         given.pop("observations", None)
         for item in fields(product):  # type: ignore[arg-type]
@@ -101,10 +108,9 @@ class ContractReader:
         readers: dict[str, Callable[[Cell], object]] = {
             **dict.fromkeys(WORDS, lambda cell: tidy(cell).lower()),
             **dict.fromkeys(FLAGS, lambda cell: BOOLEANS.get(tidy(cell).lower(), cell)),
-            "kind": lambda cell: KINDS[int(values.reader("kind")(cell))],
             "knock": lambda cell: KNOCKS[WORD_READERS["knock"](cell)],
-            "start": self._time,
-            "times": lambda cell: [self._time(x) for x in self._entries(cell)],
+            "start": lambda cell: self._times([cell])[0],
+            "times": lambda cell: self._times(self._entries(cell)),
             "fixings": lambda cell: [number(x) for x in self._entries(cell)],
             "call_level": levels,
         }
@@ -114,32 +120,48 @@ class ContractReader:
         """Those of a list in one cell."""
         if not isinstance(cell, str):
             return list(cell) if isinstance(cell, list | tuple) else [cell]
-        entries = SEPARATORS.split(tidy(cell).strip("[](); "))
-        if len(entries) > 1 or self._values.decimal == ",":
+        text = tidy(cell).strip("[](); ")
+        if re.search("[;|]", text):
+            return [entry.strip() for entry in re.split("[;|]", text)]
+        entries = re.split(r",?\s+" if self._values.decimal == "," else r",\s*|\s+", text)
+        if len(entries) == 1 or not (rough_number(text) is not None or is_date(text)):
             return [*entries]
-        if THOUSANDS.fullmatch(entries[0]):
-            raise ValueError("could be one number or several: put semicolons between them")
-        return [*entries[0].split(",")]
+        if None in map(rough_number, entries) or is_date(text):
+            return [text]
+        raise ValueError(
+            "could be one number or several: put semicolons between numbers, and nothing inside one"
+        )
 
-    def _time(self, cell: Cell) -> float:
+    def _times(self, cells: list[Cell]) -> list[float]:
+        order = self._values.survey.order({x: self._line for x in cells if is_date(x)})
+        return [self._time(cell, order) for cell in cells]
+
+    def _time(self, cell: Cell, order: str) -> float:
         if not (is_date(cell) or serial_number(cell)):
             years = tenor_in_years(cell)
             return read_number(cell, self._values.decimal, None) if years is None else years
-        date = read_date(cell, self._values.survey.order({cell: 0}))
+        date = read_date(cell, order)
         now = self._clock.now
         if now is None:
-            raise ValueError("has dates, which need valuation_date=YYYY-MM-DD")
+            raise ValueError("has dates, which need one valuation_date=YYYY-MM-DD for the book")
         if date < now.date:
             raise ValueError(f"has {date}, which has passed: give its spot among the fixings")
         return self._clock.years_until(date)
 
 
-def _is_idle(key: str, cell: Cell) -> bool:
+def _says_something(cell: Cell) -> bool:
+    text = tidy(cell).lower()
+    return not (
+        is_blank(cell) or text == "[]" or rough_number(cell) == 0 or BOOLEANS.get(text) is False
+    )
+
+
+def _is_idle(key: str, cell: Cell, product: type[Contract]) -> bool:
     """Whether a cell that a contract does not read says nothing against it."""
     if key == "exercise":
-        return "american" not in tidy(cell).lower() and tidy(cell).lower() != "a"
+        return tidy(cell).lower().startswith("b" if product is Bermudan else "e")
     # As for plain options, a price is for one unit.
-    return key == "notional" or (key == "rebate" and rough_number(cell) == 0)
+    return key == "notional" or (key == "rebate" and not _says_something(cell))
 
 
 def _dates(

@@ -85,6 +85,10 @@ TERMS = ("barrier", "knock", "rebate", "exercise")
 MONITORING = re.compile(
     r"(monitor|observ|^obs)(?!.*(start|end|date$))|^(barrier|knock|k[io])(style|exercise|freq)"
 )
+PRODUCT = re.compile(
+    r"(product|instrument|contract|security|sec|trade|deal|payoff|option|exotic|structure)?"
+    r"(sub)?(type|style)|product(name)?|payoff|structure"
+)
 STATE = re.compile(r"state_?(\d+)")
 UNIT = re.compile(r"\s*[(\[]\s*(%|years?|yrs?|y|usd|eur|gbp|[$€£])\s*[)\]]$|\s*%$")
 PER_CENT = re.compile(r"(?<=..)(in)?(pct|percent)$")

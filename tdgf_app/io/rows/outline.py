@@ -38,7 +38,7 @@ class Outline:
     def __init__(
         self, source: object, hints: Hints, with_quotes: bool, with_contracts: bool = False
     ) -> None:
-        self.hints = hints
+        self.hints, self.with_contracts = hints, with_contracts
         if isinstance(source, str | os.PathLike):
             self.name, sheets = str(user_path(source)), sheets_in(user_path(source), hints.encoding)
         else:
@@ -52,7 +52,9 @@ class Outline:
         plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
         self.columns = find_columns(self.layout, self.cells, plain, hints, self.vendor, warn=False)
         keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
-        self.contract_columns = contract_columns(self.layout, self.cells) if with_contracts else {}
+        self.contract_columns = (
+            contract_columns(self.layout, self.cells, self.columns) if with_contracts else {}
+        )
         has_terms = keys >= {"spot", "strike"} and bool(keys & {*TIMES})
         self.is_book = bool(self.contract_columns) or (has_terms and not self.layout.row_options)
         self._reads_quotes = with_quotes or not self.is_book

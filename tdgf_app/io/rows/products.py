@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tdgf_app.contracts.dated import PRODUCTS
 from tdgf_app.contracts.kinds import DIGITAL
 from tdgf_app.faults import Fault, Problems, note
 from tdgf_app.io.cells.block import Cells, map_distinct
@@ -14,17 +15,13 @@ from tdgf_app.io.cells.dates import is_date, order_evidence, read_date
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.text import excerpt, is_blank
 from tdgf_app.io.rows.columns import KIND_KEYS, fraction_passing
-from tdgf_app.io.rows.names import MEANING, MONITORING, PRICES, TIMES, plain_name
+from tdgf_app.io.rows.names import MEANING, MONITORING, PRICES, PRODUCT, TIMES, plain_name
 from tdgf_app.io.rows.outline import Outline
 from tdgf_app.market.clock import Moment
 
 Values = dict[str, np.ndarray]
 
 # The bare names of columns.
-PRODUCT = re.compile(
-    r"(product|instrument|contract|security|sec|trade|deal|payoff|option|exotic|structure)?"
-    r"(sub)?(type|style)|product(name)?|payoff|structure"
-)
 # These may hold a company or a desk as well, such as "Phoenix Group".
 DESCRIPTION = re.compile(
     r"(product|instrument|contract|security|trade)?(description|desc|name|class|category|family)?"
@@ -148,7 +145,9 @@ class OtherProducts:
             yield from self._to_the_unit(unit[1] or unit[2] or "")
 
     def _to_the_product(self, name: str, sample: Sequence[Cell]) -> Iterator[Objection]:
-        reason = "which is no contract that we price"
+        reason = "which is no plain option"
+        if self._outline.with_contracts:
+            reason += f", and a column product takes only {', '.join(PRODUCTS)}"
         if PRODUCT.fullmatch(name):
             # Beside "vanilla", any word that we do not know is an exotic.
             has_vanillas = any(_says("vanilla|plain", x) for x in set(sample))

@@ -283,16 +283,16 @@ class Table:
         values["root"] = self._roots(cells, symbols)
         self._note_other_underlyings(values["root"], symbols, problems)
         if self.outline.contract_columns:
-            maturities = values["maturity"]
-            values["contract"] = self._contracts.of_rows(cells, is_contract, maturities, problems)
+            values["contract"] = self._contracts.of_rows(run, values, problems)
         return Options(run, values, problems, unreadable)
 
     def _with_contracts_own(
         self, problems: Problems, run: Run, symbols: Symbols, is_contract: np.ndarray
     ) -> Problems:
-        """A contract with dates shares only its spot, its rates and its maturity with an option."""
+        """A contract with dates shares only its spot, rates, kind and maturity with an option."""
         own = dict(run.shifted_rows)
         self.clock.of_rows(run, symbols, own)
+        self.kinds.of_rows(run, self._values, symbols, own)
         for key in ("spot", *CARRY, *self.state_headings()):
             self._values.column(key, run.cells, own)
         others = {index: reason for index, reason in problems.items() if not is_contract[index]}

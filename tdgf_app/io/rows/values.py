@@ -53,7 +53,7 @@ class ColumnReader:
         source = "knock" if key == "side" else key
         if source not in self.columns:
             return np.full(len(cells[0]), np.nan)
-        column, read = cells[self.columns[source].position], self.reader(key)
+        column, read = cells[self.columns[source].position], self._reader(key)
         unit = self._unit(source)
         if unit and (numbers := plain_numbers(column, self.decimal)) is not None:
             return numbers / unit
@@ -91,7 +91,7 @@ class ColumnReader:
             return BASIS_POINTS_IN_ONE
         return DAYS_A_YEAR if key == "days" else 1
 
-    def reader(self, key: str) -> Callable[[Cell], float]:
+    def _reader(self, key: str) -> Callable[[Cell], float]:
         if key in DATE_KEYS:
             order = self.survey.order(self.survey.days[key])
             return lambda cell: read_date(cell, order).toordinal()

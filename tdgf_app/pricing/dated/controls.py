@@ -13,10 +13,12 @@ from tdgf_app.engines.base import Engine
 from tdgf_app.engines.fourier.geometric_mean import partial_means
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.models import Model
-from tdgf_app.pricing.dated.deal import Deal, Paths
+from tdgf_app.pricing.dated.deal import LOWEST_RETURN, Deal, Paths
 from tdgf_app.pricing.dated.regression import least_squares
+from tdgf_app.pricing.dated.tail import Tail
 
 MOST_DATES, MOST_PUTS, MOST_STRIKES, AVERAGE_STRIKES = 12, 60, 24, 12
+APART = 0.1  # In deviations. Between closer strikes, too few paths would fit the multiples.
 TAIL = 0.005  # A strike has at least this share of the paths on either side.
 SPREAD = 0.01  # In deviations. Two puts so close to a level make a digital.
 # An engine's uncertainty is a generous bound. Its usual error is about this share of it.
@@ -59,23 +61,24 @@ class Controls:
     """Its multiples are fitted on a sample of their own, so they add no bias."""
 
     def __init__(self, deal: Deal, sample: Paths, model: Model, engine: Engine | None) -> None:
-        self._deal, self._rows = deal, _rows(deal, np.inf)
+        deal.check_paths_apart(sample)
+        self.tail = Tail.of(deal, _rows(deal, np.inf), sample)
         puts = _puts(deal, sample, engine) if engine else []
         self._options: list[Puts | AveragePuts] = [*puts, *_average_puts(deal, sample, model)]
-        gains, values, count = self._gains(sample), deal.values(sample), len(self._rows)
+        gains, values, count = self._gains(sample), deal.values(sample), len(self.tail.rows)
         self._multiples = torch.zeros(2, len(gains), dtype=torch.float64)
-        self._multiples[0, :count] = least_squares(gains[:count], values)
+        self._multiples[0, :count] = self.tail.slopes
         self._multiples[1] = least_squares(gains, values)
         rounding = ROUNDING * float(values.square().mean().sqrt())
         self.error = rounding + _error(puts, self._multiples[1, count:])
 
     def values(self, paths: Paths) -> Tensor:
-        """(2, paths): with the forwards alone, and with the options too."""
-        return self._deal.values(paths) - self._multiples @ self._gains(paths)
+        """(2, paths): with the tail's forwards alone, and with all controls."""
+        return self.tail.deal.values(paths) - self._multiples @ self._gains(paths)
 
     def _gains(self, paths: Paths) -> Tensor:
-        forwards = paths.returns[self._rows].double().expm1()
-        return torch.cat([forwards, *(options.gains(paths) for options in self._options)])
+        options = (options.gains(paths) for options in self._options)
+        return torch.cat([self.tail.forwards(paths), *options])
 
 
 def _rows(deal: Deal, latest: float) -> list[int]:
@@ -90,7 +93,9 @@ def _puts(deal: Deal, sample: Paths, engine: Engine) -> list[Puts]:
     rows, found = _rows(deal, engine.longest_maturity), []
     for row in rows:
         returns, count = sample.returns[row], min(MOST_PUTS // len(rows), MOST_STRIKES)
-        strikes = _strikes(returns, deal.levels / deal.forwards[row], count)
+        spread = 1 + SPREAD * float(returns.std()) * np.array([-1, 0, 1])
+        levels = np.outer(deal.levels[:count] / deal.forwards[row], spread).ravel()
+        strikes = torch.from_numpy(_strikes(returns, levels, count))
         y, tau = -strikes.log(), torch.full_like(strikes, deal.dates[row])
         calls, doubt = engine.estimate(tau, y, y.new_zeros(len(y), engine.model.state_size))
         places = torch.stack([y / (returns.std() + 1e-12), tau.log()], 1)
@@ -112,8 +117,7 @@ def _average_puts(deal: Deal, sample: Paths, model: Model) -> list[AveragePuts]:
     levels = deal.levels
     if isinstance(deal.contract, Asian):  # Its strike for the spots that are still to come.
         levels = (levels * (count + len(deal.fixings)) - deal.fixings.sum()) / count
-    means = deal.forwards.mean(), np.exp(np.log(deal.forwards).mean())
-    strikes = _strikes(returns, np.divide.outer(levels, means).ravel(), AVERAGE_STRIKES).numpy()
+    strikes = _strikes(returns, levels[:1] / np.exp(np.log(deal.forwards).mean()), AVERAGE_STRIKES)
     known = partial_means(model, deal.dates, strikes, float(returns.std()) + 1e-12)
     if known is None:
         return []
@@ -122,12 +126,13 @@ def _average_puts(deal: Deal, sample: Paths, model: Model) -> list[AveragePuts]:
     return [AveragePuts(*map(torch.from_numpy, (np.float32(weights), strikes, prices.ravel())))]
 
 
-def _strikes(returns: Tensor, levels: np.ndarray, count: int) -> Tensor:
-    """Evenly spread in probability, and around the levels that enough paths reach."""
+def _strikes(returns: Tensor, levels: np.ndarray, count: int) -> np.ndarray:
+    """The levels that enough paths reach, and others that are evenly spread in probability."""
     chances = [TAIL, *np.linspace(0, 1, 2 * count + 1)[1::2], 1 - TAIL]
-    lowest, *even, highest = np.exp(np.quantile(returns.double().numpy(), chances))
-    reached, spread = levels[(lowest < levels) & (levels < highest)], SPREAD * float(returns.std())
-    return torch.from_numpy(np.append(even, np.outer(reached[:count], [1 - spread, 1, 1 + spread])))
+    quantiles = np.exp(np.quantile(returns.double().numpy(), chances).clip(min=LOWEST_RETURN))
+    reached, even = levels[(quantiles[0] < levels) & (levels < quantiles[-1])], quantiles[1:-1]
+    is_apart = np.abs(np.log(np.divide.outer(even, reached))) > APART * float(returns.std())
+    return np.append(even[is_apart.all(1)], reached)
 
 
 def _error(puts: Sequence[Puts], multiples: Tensor) -> float:

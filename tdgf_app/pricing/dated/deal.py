@@ -1,7 +1,9 @@
 """A contract at a spot and in a market: what each simulated path is worth to it."""
 
+import copy
+import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -11,10 +13,12 @@ from torch import Tensor
 from tdgf_app.contracts.dated.base import Contract, checked_numbers, checked_times
 from tdgf_app.errors import InputError, TdgfError, shortened
 from tdgf_app.market.market import Market
-from tdgf_app.ranges import POSITIVE, need
+from tdgf_app.ranges import POSITIVE, Range, need
 
 Result = TypeVar("Result")
 
+FARTHEST_FIXING = 100  # Times the spot, or a share of it.
+LOWEST_RETURN, LARGEST_FLOW = -50, 1e100  # A spot of zero would have no returns.
 _ONE_CALLER = threading.Lock()  # A user's `cash_flows` may keep things on its contract.
 
 
@@ -25,6 +29,10 @@ class Paths(NamedTuple):
     variances: Tensor  # ∫V dt until then.
     outlooks: Sequence[Tensor] = ()  # For each date, if a contract can be exercised.
 
+    def first(self, count: int) -> "Paths":
+        outlooks = [x[:, :count] for x in self.outlooks]
+        return Paths(self.returns[:, :count], self.variances[:, :count], outlooks)
+
 
 class Deal:
     def __init__(self, contract: Contract, spot: float, market: Market) -> None:
@@ -32,20 +40,24 @@ class Deal:
             raise InputError(
                 f"contract must be an instance of a tdgf_app.Contract, not {shortened(contract)}"
             )
-        self.contract, self.spot, self.name = contract, spot, type(contract).__name__
+        # The Greeks may come after the user has changed the contract.
+        self.contract, self.spot, self.name = copy.copy(contract), spot, type(contract).__name__
         need(hasattr(contract, "times"), f"{self.name} needs times: a list of its dates in years")
         self.times = np.array(checked_times(f"{self.name}.times", contract.times))
         self.dates = np.array(checked_times(f"{self.name}.dates", contract.dates))
         self.fixings = np.array(checked_numbers(f"{self.name}.fixings", contract.fixings, POSITIVE))
-        self.levels = np.array(contract.levels, float).ravel()
+        for fixing in self.fixings[np.abs(np.log(self.fixings / spot)) > math.log(FARTHEST_FIXING)]:
+            raise InputError(f"the fixing {fixing:g} cannot belong to a spot of {spot:g}")
+        self.levels = np.array(checked_numbers(f"{self.name}.levels", contract.levels, Range(0)))
         self.forwards = np.asarray(market.forward(self.dates, spot))
         self.discounts = np.asarray(market.discount(self.dates))
 
     def spots(self, paths: Paths) -> np.ndarray:
         past = len(self.fixings)
         spots = np.empty((past + len(self.dates), paths.returns.shape[1]))
+        growth = paths.returns.clamp(min=LOWEST_RETURN).exp_()
         spots[:past] = self.fixings[:, None]
-        np.multiply(paths.returns.exp().numpy(), self.forwards[:, None], out=spots[past:])
+        np.multiply(growth.numpy(), self.forwards[:, None], out=spots[past:])
         return spots
 
     def cash_flows(self, paths: Paths) -> Tensor:
@@ -60,8 +72,8 @@ class Deal:
                 f"{shape}, and not {shortened(found)}"
             )
         flows = flows[len(self.fixings) :]
-        if not np.isfinite(flows.sum()):
-            date, path = np.unravel_index(np.isfinite(flows).argmin(), flows.shape)
+        if not abs(flows.sum(dtype=float)) < LARGEST_FLOW:
+            date, path = np.unravel_index(np.abs(flows).argmax(), flows.shape)
             spot = self.spots(paths)[len(self.fixings) + date, path]
             raise InputError(
                 f"{start} gives {flows[date, path]} at the time {self.dates[date]:.6g}, on a path "
@@ -77,13 +89,21 @@ class Deal:
         if type(self.contract).statistics is Contract.statistics:
             return {}
         given = self._call(self.contract.statistics, self.spots(paths))
-        found = {name: np.asarray(values, float) for name, values in given.items()}
+        need(isinstance(given, Mapping), f"{self.name}.statistics must return a dict")
+        found = {name: np.asarray(values) for name, values in given.items()}
         for name, values in found.items():
             need(
-                values.shape[-1:] == paths.returns.shape[1:],
-                f"{self.name}.statistics must give {name} for each path, in its last dimension",
+                values.shape[-1:] == paths.returns.shape[1:] and values.dtype.kind in "biuf",
+                f"{self.name}.statistics must give {name} as numbers, with the paths last",
             )
         return found
+
+    def check_paths_apart(self, sample: Paths) -> None:
+        few, more = (self.cash_flows(sample.first(count)) for count in (64, 256))
+        need(
+            torch.allclose(few, more[:, :64], 1e-4, 1e-6 * float(more.abs().max())),
+            f"{self.name}.cash_flows mixes its paths, or draws at random. Does a mean lack axis=0?",
+        )
 
     def _call(self, method: Callable[[np.ndarray], Result], spots: np.ndarray) -> Result:
         try:

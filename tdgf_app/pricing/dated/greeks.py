@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,35 +15,55 @@ from tdgf_app.models import Model
 from tdgf_app.pricing.dated.deal import Deal, Paths
 from tdgf_app.pricing.dated.estimate import Estimate, estimate_of, standard_error
 from tdgf_app.pricing.dated.simulation import PRICING, Measure, Simulation
+from tdgf_app.pricing.dated.tail import Tail
+from tdgf_app.threads import one_thread_each
+from tdgf_app.torch_settings import own_torch_settings
 
 NAMES = ("delta", "gamma", "vega")
-# A move of the log-spot is one of these shares of its deviation to the last date. Narrow moves are
-# noisy where a payoff jumps, and wide ones are biased near a barrier.
-SPOT_MOVES = 1.2 / 2.0 ** np.arange(8)
+# In deviations of the log-spot to the last date, and to the first.
+WIDEST_MOVE, NARROWEST_MOVE = 1.2, 0.03
+DEVIATIONS, MOST_MOVES = (0.02, 1.0), 13
 AGREEMENT = 5.0  # In standard errors.
 BIAS_SHARE = 1 / 3  # It is a fifteenth for small moves.
 VOLATILITY_MOVES = (0.08, -0.08, 0.16, -0.16)  # As shares of it.
-SMALLEST_DEVIATION, PILOT_PATHS = 1e-3, 2**10
+PILOT_PATHS = 2**8
 
 
-def greeks_of(simulation: Simulation, paths: int) -> list[dict[str, Estimate]]:
-    """For each deal."""
+@dataclass(frozen=True)
+class Greeks:
+    simulation: Simulation
+    tails: Sequence[Tail]  # For each of its deals.
+    paths: int
+
+    @cached_property
+    def of_deals(self) -> list[dict[str, Estimate]]:
+        with own_torch_settings(), one_thread_each():
+            simulation = replace(self.simulation)  # Its schemes are large, and are not to be kept.
+            return _greeks(simulation, self.tails, self.paths)
+
+
+def _greeks(simulation: Simulation, tails: Sequence[Tail], paths: int) -> list[dict[str, Estimate]]:
     deals, convergence = simulation.deals, simulation.schemes[0].convergence
-    samples = simulation.sample(deals, PILOT_PATHS)
-    moves = [SPOT_MOVES * max(float(x.returns[-1].std()), SMALLEST_DEVIATION) for x in samples]
+    moves = [_spot_moves(x.returns) for x in simulation.sample(deals, PILOT_PATHS)]
 
     def by_spot(index: int, paths: Paths) -> Tensor:
         shifts = (0.0, *moves[index], *-moves[index])
-        moved = (paths._replace(returns=paths.returns + shift) for shift in shifts)
-        return torch.stack([deals[index].values(x) for x in moved])
+        return torch.stack([tails[index].values(paths, shift) for shift in shifts])
 
-    found = []
+    found, vegas = [], _vegas(simulation, tails, paths)
     for deal, own, means, vega in zip(
-        deals, moves, _means(simulation, by_spot, paths), _vegas(simulation, paths), strict=True
+        deals, moves, _means(simulation, by_spot, paths), vegas, strict=True
     ):
         greeks = *_delta_and_gamma(deal, own, means, convergence), estimate_of(vega, convergence)
         found.append(dict(zip(NAMES, greeks, strict=True)))
     return found
+
+
+def _spot_moves(returns: Tensor) -> np.ndarray:
+    """Of the log-spot. Narrow ones are noisy where a payoff jumps, and wide ones have a bias."""
+    first, last = float(returns[0].std()), float(returns[-1].std().clamp(*DEVIATIONS))
+    moves = WIDEST_MOVE * last / 2.0 ** np.arange(MOST_MOVES)
+    return moves[moves >= NARROWEST_MOVE * min(first, last)]
 
 
 def _means(simulation: Simulation, measure: Measure, paths: int) -> list[Tensor]:
@@ -87,19 +108,20 @@ class Moved(NamedTuple):
     simulation: Simulation
     stretch: float = 1.0  # Of the spot's noise, where no state or curve stands for its volatility.
 
-    def values(self, index: int, paths: Paths) -> Tensor:
+    def values(self, tails: Sequence[Tail], index: int, paths: Paths) -> Tensor:
         noise, variances = paths.returns + paths.variances / 2, paths.variances * self.stretch**2
         stretched = Paths(noise * self.stretch - variances / 2, variances, paths.outlooks)
-        return self.simulation.deals[index].values(stretched)[None]
+        return tails[index].values(stretched)[None]
 
 
-def _vegas(simulation: Simulation, paths: int) -> Sequence[Tensor]:
+def _vegas(simulation: Simulation, tails: Sequence[Tail], paths: int) -> Sequence[Tensor]:
     """Per 1.00 of the volatility that a pricer's vega moves."""
     model = simulation.model
     level = _volatility(model)
     runs = (_moved(simulation, level, share) for share in VOLATILITY_MOVES)
-    means = zip(*(_means(x.simulation, x.values, paths) for x in runs), strict=True)
-    width = 2 * VOLATILITY_MOVES[0] * level or math.inf
+    means = zip(*(_means(x.simulation, partial(x.values, tails), paths) for x in runs), strict=True)
+    # A volatility of zero cannot move by shares.
+    width = 2 * VOLATILITY_MOVES[0] * level or math.nan
     return [_extrapolated(a - b, (c - d) / 2)[:, 0] / width for a, b, c, d in means]
 
 

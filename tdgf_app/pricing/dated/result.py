@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tdgf_app.pricing.dated.greeks import Greeks
 from tdgf_app.pricing.dated.valuation import Valuation
 
 REACH = 2  # In standard errors, of the two bounds.
@@ -21,7 +22,7 @@ class Value:
     errors: dict[str, float] = field(repr=False)  # By their causes.
     statistics: dict[str, np.ndarray] = field(repr=False)  # The means of the contract's own.
     paths: int = field(repr=False)
-    _valuation: Valuation = field(repr=False, compare=False)
+    _greeks: Greeks = field(repr=False, compare=False)
     _index: int = field(repr=False, compare=False)
 
     @staticmethod
@@ -37,7 +38,7 @@ class Value:
             errors=price.errors,
             statistics=valuation.statistics(index),
             paths=valuation.paths,
-            _valuation=valuation,
+            _greeks=valuation.greeks,
             _index=index,
         )
 
@@ -46,6 +47,6 @@ class Value:
 
         They take several times as long as the price, once.
         """
-        found = self._valuation.greeks[self._index]
+        found = self._greeks.of_deals[self._index]
         errors = {f"{name}_standard_error": x.error for name, x in found.items()}
         return {name: x.mean for name, x in found.items()} | errors

@@ -19,7 +19,7 @@ from tdgf_app.pricing.dated.deal import Paths
 from tdgf_app.pricing.dated.duality import shortfall
 from tdgf_app.pricing.dated.estimate import Estimate, estimate_of
 from tdgf_app.pricing.dated.exercise import ExercisedDeal
-from tdgf_app.pricing.dated.greeks import greeks_of
+from tdgf_app.pricing.dated.greeks import Greeks
 from tdgf_app.pricing.dated.simulation import PRICING, Simulation
 from tdgf_app.threads import one_thread_each
 from tdgf_app.torch_settings import own_torch_settings
@@ -27,7 +27,7 @@ from tdgf_app.torch_settings import own_torch_settings
 USUAL_PATHS, FIRST_PATHS, FITTING_PATHS = 2**15, 2**13, 2**12
 MOST_PATHS, MOST_STEPS, MOST_WORK = 2**24, 2**14, 2**32  # The last is paths times steps.
 MOST_USUAL_STEPS, MOST_GREEK_PATHS = 600, 2**17
-DEALS_AT_ONCE = 16  # In the fit of the controls.
+DEALS_AT_ONCE = 8  # In the fit of the controls.
 # The puts give way only to a clearly smaller error, since both errors are noisy.
 CLEARLY_SMALLER = 0.5
 PROOF = 3.5  # In standard errors.
@@ -79,7 +79,7 @@ class Valuation:
     def _figures(self, index: int, paths: Paths) -> Tensor:
         statistics = self.simulation.deals[index].statistics(paths)
         self._shapes[index] = {name: x.shape[:-1] for name, x in statistics.items()}
-        rows = [torch.tensor(x.reshape(-1, x.shape[-1])) for x in statistics.values()]
+        rows = [torch.tensor(x.reshape(-1, x.shape[-1])).double() for x in statistics.values()]
         return torch.cat([self.controls[index].values(paths), *rows])
 
     def price(self, index: int) -> Estimate:
@@ -118,9 +118,9 @@ class Valuation:
         return {name: x.reshape(shapes[name])[()] for name, x in zip(shapes, parts, strict=False)}
 
     @cached_property
-    def greeks(self) -> list[dict[str, Estimate]]:
-        with own_torch_settings(), one_thread_each():
-            return greeks_of(self.simulation, min(max(self.paths, USUAL_PATHS), MOST_GREEK_PATHS))
+    def greeks(self) -> Greeks:
+        paths = min(max(self.paths, USUAL_PATHS), MOST_GREEK_PATHS)
+        return Greeks(replace(self.simulation), [x.tail for x in self.controls], paths)
 
     def refined(self) -> "Valuation":
         """With more steps, and no paths yet."""
