@@ -55,7 +55,9 @@ def smile_figure(found: Smiles) -> Figure:
         levels.plot(strikes, 100 * rows["reference"], ".", color=line.get_color(), markersize=3)
         errors.plot(strikes, rows["error_bp"])
     levels.set(xlabel="strike / spot", ylabel="%", title="Smile: network, and reference (dots)")
-    errors.set(xlabel="strike / spot", ylabel="basis points", title="Implied volatility error")
+    errors.set(
+        xlabel="strike / spot", ylabel="basis points", title="Error, or the reference's doubt"
+    )
     levels.legend()
     return figure
 
@@ -64,7 +66,7 @@ def surface_figure(found: Smiles) -> Figure:
     figure, axes = panels(1, 2)
     shown = {
         "Implied volatility (%)": 100 * found.table["network"],
-        "Its error (basis points)": found.table["error_bp"],
+        "Error, or the reference's doubt (bp)": found.table["error_bp"],
     }
     for axis, (title, values) in zip(axes, shown.items(), strict=True):
         rows = found.table[values.notna()]

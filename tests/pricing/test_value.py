@@ -63,6 +63,12 @@ def test_a_heston_geometric_asian_against_quantlibs_formula():
     assert value(asian, HESTON, 100).price == pytest.approx(option.NPV(), abs=1e-4)
 
 
+def test_rare_paths_do_not_overrule_exact_controls():
+    """With this seed, the mean without controls lies four standard errors off."""
+    asian = Asian(strike=100, times=DAYS / 365)
+    assert_near(value(asian, HESTON, 100, seed=59), value(asian, HESTON, 100).price, 5e-4)
+
+
 def test_a_heston_asian_that_has_begun_against_quantlibs_simulation():
     """QuantLib's control knows no past fixings, so they go into its strike and its weight."""
     option = peers.asian_option((8 * 100 - 104 - 101) / 6, DAYS[:6])

@@ -31,6 +31,7 @@ DEALS_AT_ONCE = 8  # In the fit of the controls.
 # The puts give way only to a clearly smaller error, since both errors are noisy.
 CLEARLY_SMALLER = 0.5
 PROOF = 3.5  # In standard errors.
+MOST_PROVEN = 30  # Times the controls' own error. Rare paths must not overrule a formula.
 
 Report = Callable[[float], None]  # It is told the share of the work that is done.
 
@@ -92,7 +93,8 @@ class Valuation:
         )
         # The paths themselves may prove that the options' prices are further off than was thought.
         proven = math.sqrt(max(gap.mean**2 - (PROOF * gap.error) ** 2, 0))
-        full = full._replace(controls=max(self.controls[index].error, proven))
+        own = self.controls[index].error
+        full = full._replace(controls=min(max(own, proven), MOST_PROVEN * own))
         is_enough = not self.tolerance or full.error <= self.tolerance
         is_better = plain.error < full.error * (CLEARLY_SMALLER if is_enough else 1)
         best = plain if is_better and not self._strays(index) else full
