@@ -7,7 +7,7 @@ import pandas as pd
 
 import tdgf_app
 from tdgf_app.calibration.result import volatilities_and_doubts
-from tdgf_app.calibration.surface import volatilities_of
+from tdgf_app.calibration.volatilities import volatilities_of
 from tdgf_app.contracts import European
 from tdgf_app.engines.reference import reference_engine
 from tdgf_app.pricing.pricer import engine_of

@@ -12,27 +12,29 @@ from threadpoolctl import threadpool_limits
 
 from tdgf_app.books.states import state_keys
 from tdgf_app.calibration.expiries import looks_like_a_volatility_index
-from tdgf_app.calibration.fit_file import read_fit
 from tdgf_app.calibration.fits import fit_family
+from tdgf_app.calibration.marks import FLAT, surface_fit
 from tdgf_app.calibration.result import Calibration, fitted_quotes, record_of
-from tdgf_app.calibration.shipped import shipped_family
-from tdgf_app.calibration.targets import FAR_OUT, Targets, targets_of
+from tdgf_app.calibration.shipped import LOCAL, shipped_family
+from tdgf_app.calibration.targets import FAR_OUT, Targets, chains_market, targets_of
 from tdgf_app.engines.base import Engine
-from tdgf_app.errors import InputError, shortened, warn
+from tdgf_app.errors import InputError, warn
 from tdgf_app.io.chains.read import Source, chain_of
 from tdgf_app.io.rows.dated_values import Given
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import QUOTES
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
-from tdgf_app.market.fit_record import FitRecord
-from tdgf_app.market.premiums import NEAR_EXERCISE, market_of
+from tdgf_app.market.premiums import NEAR_EXERCISE
 from tdgf_app.market.screening import TWIN
+from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.names import name_of
 from tdgf_app.pricing.doubts import outside
+from tdgf_app.pricing.fit_file import read_fit
+from tdgf_app.pricing.pricer import Pricer, engine_of
 from tdgf_app.pricing.trained import TrainedPricer, network_of
-from tdgf_app.ranges import Range, WholeRange, need
+from tdgf_app.ranges import FLAG, Range, WholeRange, need
 from tdgf_app.torch_settings import own_torch_settings
 
 Start = Mapping[str, object] | str | os.PathLike[str]
@@ -44,9 +46,10 @@ NO_LOSS = (TWIN, FAR_OUT, NEAR_EXERCISE)  # Quotes that are left out for these w
 @torch.inference_mode(False)
 @torch.enable_grad()
 def calibrate(
-    pricer: TrainedPricer | str,
+    pricer: Pricer | str,
     quotes: Source | Chain,
     *,
+    leverage: bool = False,
     fixed: Mapping[str, ArrayLike] | None = None,
     starts: int = 3,
     start: Start | None = None,
@@ -69,13 +72,23 @@ def calibrate(
     `pricer` is a family, or the name of one in the package: "rough_bergomi", "rough_heston" or
     "heston". `quotes` is what `read_chain` returns, or what it takes, with the same keywords.
     `start` is an earlier fit's .json file, or its parameters.
+
+    `leverage` adds a local volatility that puts the prices inside bid and ask. The name
+    "local_volatility" fits that surface alone.
     """
-    hints = Hints.of(locals())
+    hints, leverage = Hints.of(locals()), FLAG.check("leverage", leverage)
+    if pricer == LOCAL:
+        need(
+            not (leverage or fixed or start),
+            f"{LOCAL} has no parameters and no leverage: leave out fixed, start and leverage, or "
+            "give a stochastic model with leverage=true",
+        )
+        return _warned(surface_fit(*_read(quotes, hints, FLAT)))
     family = shipped_family(pricer) if isinstance(pricer, str) else pricer
-    need(
-        isinstance(family, TrainedPricer) and family.ranges,
-        "calibration needs a model's name, or a pricer that was trained with ranges",
-    )
+    if not (isinstance(family, TrainedPricer) and family.ranges):
+        raise InputError(
+            "calibration needs a model's name, or a pricer that was trained with ranges"
+        )
     fixed, starts = dict(fixed or {}), STARTS.check("starts", starts)
     for key in fixed.keys() & LEVELS:
         need(CURVE not in family.ranges, f"{key} cannot be fixed: the fit has a {CURVE} curve")
@@ -83,12 +96,8 @@ def calibrate(
     first = _start(start, family, free)
     family = family.with_parameters(**first, **fixed)
     engine = network_of(family)
-    targets = _read(quotes, hints, engine)
-    if len(names := targets.chain.underlyings) > 1:
-        listed = shortened(", ".join(names))
-        raise InputError(
-            f"a fit takes one underlying, and these are {listed}: add underlying={names[0]}"
-        )
+    chain, name = _read(quotes, hints, family.model)
+    targets = targets_of(chain, engine, name)
 
     # SciPy's threads and torch's would take turns at waiting for each other, at twice the time.
     with threadpool_limits(1, "blas"):
@@ -97,28 +106,30 @@ def calibrate(
     fitted = family.with_parameters(**parameters)
     if parameters.get(CURVE):
         parameters[CURVE] = [list(pair) for pair in parameters[CURVE]]
+    if leverage:
+        fit = surface_fit(chain, name, fitted.model)
+        return _warned(replace(fit, parameters=parameters, warnings=notes))
     if engine.solution.setting.is_wide:
         fitted = on_chains_market(fitted, targets.chain)
     inception = torch.zeros(len(weights), model.state_size, dtype=torch.float64)  # As the curve's.
     targets = replace(targets, request=replace(targets.request, state=inception))
     table = fitted_quotes(network_of(fitted), targets, weights)
-    record = record_of(table)
-    fitted = TrainedPricer(replace(network_of(fitted), fit=record))
-    notes += _doubts(record, network_of(fitted), targets)
-    for note in notes:
+    fitted = TrainedPricer(replace(network_of(fitted), fit=record_of(table)))
+    return _warned(Calibration(parameters, fitted, notes, targets, table))
+
+
+def _warned(fit: Calibration) -> Calibration:
+    fit.warnings.extend(_doubts(engine_of(fit.pricer), fit._targets))
+    for note in fit.warnings:
         warn(note)
-    return Calibration(parameters, fitted, notes, targets, table)
+    return fit
 
 
 def on_chains_market(pricer: TrainedPricer, chain: Chain) -> TrainedPricer:
-    """With the discounts and forwards of the expiries that were used, if it can take them."""
+    """Unless its contract holds the rates that it was trained on."""
     if not network_of(pricer).option.takes_any_rates:
         return pricer
-    quotes = chain.quotes
-    is_fitted = quotes["maturity"].isin(quotes["maturity"][quotes["used"]])
-    fitted = quotes[is_fitted & quotes["forward"].notna()]
-    market = market_of(fitted, chain.dividends)
-    return pricer.with_market(market.at_spot(fitted["spot"].median(), fitted["maturity"].max()))
+    return pricer.with_market(chains_market(chain))
 
 
 def _start(start: Start | None, family: TrainedPricer, free: list[str]) -> dict[str, float]:
@@ -138,32 +149,33 @@ def _start(start: Start | None, family: TrainedPricer, free: list[str]) -> dict[
     return {key: Range(*family.ranges[key]).check(f"start's {key}", start[key]) for key in keys}
 
 
-def _read(quotes: Source | Chain, hints: Hints, engine: Engine) -> Targets:
+def _read(quotes: Source | Chain, hints: Hints, model: Model) -> tuple[Chain, str]:
+    """With its name, for messages."""
     if isinstance(quotes, Chain):
         if hints != Hints():
             raise InputError(
                 "the chain is read already: give spot, columns and so on to read_chain"
             )
-        return targets_of(quotes, engine, "the chain")
-    table, model = Table(quotes, hints, with_quotes=True), engine.model
+        return quotes, "the chain"
+    table = Table(quotes, hints, with_quotes=True)
     state_keys(model, table.name, table.state_headings())
     if table.columns.keys().isdisjoint(QUOTES):
         raise table.outline.refusal(
             "needs a column price or implied_volatility, or bid and ask: name one as in "
             "columns.price=NAME"
         )
-    return targets_of(chain_of(table, model.market.flat()), engine, table.name)
+    return chain_of(table, model.market.flat()), table.name
 
 
-def _doubts(record: FitRecord, engine: Engine, targets: Targets) -> Iterator[str]:
+def _doubts(engine: Engine, targets: Targets) -> Iterator[str]:
     yield from targets.chain.warnings
     if "VIX" in targets.chain.underlyings or looks_like_a_volatility_index(targets.quotes):
         yield (
             "these look like options on a volatility index. No model of a spot fits those: fit "
             "the options on the underlying index"
         )
-    if record.failure:
-        yield record.failure
+    if engine.fit and engine.fit.failure:
+        yield engine.fit.failure
     _, firsts, counts = np.unique(targets.request.maturity, return_index=True, return_counts=True)
     is_outside = outside(engine, targets.request.select(torch.as_tensor(firsts)))
     if count := counts @ is_outside.numpy():

@@ -11,8 +11,8 @@ from tdgf_app.calibration import least_squares
 from tdgf_app.calibration.expiries import at_the_money, curve_times
 from tdgf_app.calibration.least_squares import Fit, Misfits, descend
 from tdgf_app.calibration.objective import Objective, market_objective, plain_objective
-from tdgf_app.calibration.surface import Surface
 from tdgf_app.calibration.targets import Targets
+from tdgf_app.calibration.volatilities import FamilyVolatilities
 from tdgf_app.calibration.weights import MODEL_ERROR
 from tdgf_app.engines.network.solution import Solution
 from tdgf_app.models import Model
@@ -52,26 +52,28 @@ def fit_family(
     times = curve_times(targets.quotes["maturity"]) if CURVE in free else []
     if not numbers and not times:
         return Fitted(model, weights, notes)
-    surface = Surface(solution, objective.nodes.request, numbers, times)
-    point, generator = _first_guess(surface, money, start), np.random.default_rng(0)
-    misfits = _misfits(surface, targets, objective, point)
+    family = FamilyVolatilities(solution, objective.nodes.request, numbers, times)
+    point, generator = _first_guess(family, money, start), np.random.default_rng(0)
+    misfits = _misfits(family, targets, objective, point)
     fit = descend(misfits, point, objective.outlier, objective.tolerance)
     for _ in range(starts - 1):
         if not fit.converged or 2 * fit.cost > objective.acceptable**2 * weights.sum():
             point[: len(numbers)] = generator.uniform(0.2, 0.8, len(numbers))
             other = descend(misfits, point, objective.outlier, objective.tolerance)
             fit = min(fit, other, key=lambda each: each.cost)
-    return Fitted(surface.model_at(fit.shares), weights, [*notes, *_doubts(fit, surface)])
+    return Fitted(family.model_at(fit.shares), weights, [*notes, *_doubts(fit, family)])
 
 
-def _first_guess(surface: Surface, money: pd.DataFrame, start: Mapping[str, float]) -> np.ndarray:
+def _first_guess(
+    family: FamilyVolatilities, money: pd.DataFrame, start: Mapping[str, float]
+) -> np.ndarray:
     variances = SWAP_OVER_MONEY * money["volatility"] ** 2
     levels = dict(zip(LEVELS, variances.iloc[[0, -1]], strict=True))
-    numbers = _shares(surface.numbers, levels | dict(start))
-    if not surface.times:
+    numbers = _shares(family.numbers, levels | dict(start))
+    if not family.times:
         return numbers
-    curve = np.interp(surface.times, money.index, variances)
-    return np.append(numbers, surface.levels.shares_of(curve[:, None]).clip(0.01, 0.99))
+    curve = np.interp(family.times, money.index, variances)
+    return np.append(numbers, family.levels.shares_of(curve[:, None]).clip(0.01, 0.99))
 
 
 def _shares(space: ParameterSpace, values: Mapping[str, float]) -> np.ndarray:
@@ -81,21 +83,21 @@ def _shares(space: ParameterSpace, values: Mapping[str, float]) -> np.ndarray:
 
 
 def _misfits(
-    surface: Surface, targets: Targets, objective: Objective, start: np.ndarray
+    family: FamilyVolatilities, targets: Targets, objective: Objective, start: np.ndarray
 ) -> Misfits:
     """The quotes' errors, and then the penalties that decide what the quotes leave open."""
     market, scale = targets.quotes["implied_volatility"].to_numpy(), np.sqrt(objective.weights)
-    count, to_quotes = len(surface.numbers.ranges), objective.nodes.to_quotes
+    count, to_quotes = len(family.numbers.ranges), objective.nodes.to_quotes
     penalties = objective.straying * np.eye(count)
-    if surface.times:
-        steps = np.diff(np.eye(len(surface.times)), axis=0) * surface.log_range
-        weight = objective.weights.sum() / len(surface.times)
+    if family.times:
+        steps = np.diff(np.eye(len(family.times)), axis=0) * family.log_range
+        weight = objective.weights.sum() / len(family.times)
         penalties = block_diag(penalties, ROUGHNESS * weight**0.5 * steps)
     penalties = penalties[penalties.any(1)]
     aims = penalties[:, :count] @ start[:count]
 
     def misfits(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        volatilities, jacobian = (to_quotes @ values for values in surface(shares))
+        volatilities, jacobian = (to_quotes @ values for values in family(shares))
         return (
             np.append(scale * (volatilities - market), penalties @ shares - aims),
             np.vstack([scale[:, None] * jacobian, penalties]),
@@ -104,18 +106,18 @@ def _misfits(
     return misfits
 
 
-def _doubts(fit: Fit, surface: Surface) -> Iterator[str]:
+def _doubts(fit: Fit, family: FamilyVolatilities) -> Iterator[str]:
     if not fit.converged:
         yield "the optimiser stopped before it converged"
-    ranges, is_on_bound = surface.numbers.ranges, np.abs(fit.shares - 0.5) > 0.5 - ON_BOUND
+    ranges, is_on_bound = family.numbers.ranges, np.abs(fit.shares - 0.5) > 0.5 - ON_BOUND
     for (key, (low, high)), is_on in zip(ranges.items(), is_on_bound, strict=False):
         if is_on:
             yield f"{key} ended on a bound of its trained range [{low:g}, {high:g}]"
     if len(pieces := np.flatnonzero(is_on_bound[len(ranges) :])):
-        low, high = surface.levels.ranges[CURVE]
+        low, high = family.levels.ranges[CURVE]
         yield (
             f"{CURVE} ended on a bound of its trained range [{low:g}, {high:g}], first up to "
-            f"{surface.times[pieces[0]]:.4g} years"
+            f"{family.times[pieces[0]]:.4g} years"
         )
     doubts = zip(ranges, least_squares.uncertainties(fit, QUOTE_NOISE), strict=False)
     if loose := [key for key, doubt in doubts if doubt > LOOSE_SHARE]:

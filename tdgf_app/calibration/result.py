@@ -9,8 +9,8 @@ import pandas as pd
 import torch
 
 from tdgf_app.arrays import evenly
-from tdgf_app.calibration.surface import volatilities_of
 from tdgf_app.calibration.targets import Targets
+from tdgf_app.calibration.volatilities import volatilities_of
 from tdgf_app.calibration.weights import is_core
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.reference import reference_engine
@@ -20,6 +20,7 @@ from tdgf_app.market.chain import Chain
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.request import Request
+from tdgf_app.pricing.surface_pricer import SurfacePricer
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.pricing.valuation import bounded_calls
 from tdgf_app.torch_settings import own_torch_settings
@@ -46,7 +47,7 @@ class Calibration:
     """
 
     parameters: dict[str, float | list[list[float]]]
-    pricer: TrainedPricer  # With those parameters.
+    pricer: TrainedPricer | SurfacePricer  # With those parameters.
     warnings: list[str]
     _targets: Targets = dataclasses.field(repr=False)
     _table: pd.DataFrame = dataclasses.field(repr=False)
@@ -119,11 +120,18 @@ class Calibration:
         gaps = (_gap(asked.assign(zero=0), *pair) for pair in (*pairs, ("doubt", "zero")))
         check = Check(len(asked), *gaps)
         if check.gap_bp > LARGE_GAP_BP + check.uncertainty_bp:
+            gap = f"{check.gap_bp:.0f} basis points from"
             self._warn(
-                f"the network lies {check.gap_bp:.0f} basis points from the independent pricer: "
-                "train on this fit with fit=, or hold a parameter fixed"
+                f"simulated prices lie {gap} the surface: do not trust contracts with dates"
+                if self._has_surface
+                else f"the network lies {gap} the independent pricer: train on this fit with "
+                "fit=, or hold a parameter fixed"
             )
         return check
+
+    @property
+    def _has_surface(self) -> bool:
+        return isinstance(self.pricer, SurfacePricer)
 
     def _warn(self, note: str) -> None:
         self.warnings.append(note)
@@ -132,7 +140,7 @@ class Calibration:
     @cached_property
     def _sample(self) -> np.ndarray:
         """The rows to price again: for a market, spread over the expiries and weighty strikes."""
-        if not engine_of(self.pricer).doubts_inception:
+        if not (engine_of(self.pricer).doubts_inception or self._has_surface):
             return np.arange(len(self._table))
         table = self._table[self._table["weight"] >= self._table["weight"].median() / 4]
         smiles = [part.sort_values("strike").index for _, part in table.groupby("maturity")]

@@ -4,9 +4,10 @@ import functools
 from pathlib import Path
 
 from tdgf_app.errors import InputError
-from tdgf_app.pricing.storage import load
+from tdgf_app.pricing.storage import load_network
 from tdgf_app.pricing.trained import TrainedPricer
 
+LOCAL = "local_volatility"  # It is fitted without a family.
 FOLDER = Path(__file__).parents[1] / "families"
 
 
@@ -15,7 +16,7 @@ def shipped_family(name: str) -> TrainedPricer:
     names = sorted(path.stem for path in FOLDER.glob("*.pt"))
     if name not in names:
         raise InputError(
-            f"model must be one of {', '.join(names)}, not {name!r}. For another model, train a "
-            "family with ranges.NAME or experiment=market, and give that run"
+            f"model must be one of {', '.join(names)}, {LOCAL}, not {name!r}. For another model, "
+            "train a family with ranges.NAME or experiment=market, and give that run"
         )
-    return load(FOLDER / f"{name}.pt")
+    return TrainedPricer(load_network(FOLDER / f"{name}.pt"))

@@ -1,5 +1,6 @@
 """The quotes of a chain that a pricer can be asked to match."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +10,11 @@ import torch
 from tdgf_app.books.states import solver_states, state_keys
 from tdgf_app.calibration.weights import scores_of
 from tdgf_app.engines.base import Engine
-from tdgf_app.errors import InputError
+from tdgf_app.errors import InputError, shortened
 from tdgf_app.faults import Problems, note
 from tdgf_app.market.chain import Chain
+from tdgf_app.market.market import Market
+from tdgf_app.market.premiums import market_of
 from tdgf_app.market.quotes import leave_out
 from tdgf_app.pricing.implied_volatility import TRAINED_SCORE, implied_volatility
 from tdgf_app.pricing.refusals import note_faults
@@ -36,6 +39,15 @@ class Targets:
             quotes = quotes.assign(**{x: quotes[x] - premiums for x in ("price", "bid", "ask")})
         return quotes[quotes["used"]]
 
+    def without(self, reasons: Mapping[int, str]) -> "Targets":
+        """The keys are places among the quotes that are used."""
+        quotes = self.chain.quotes.copy()
+        rows = quotes.index[quotes["used"]]
+        by_row = {rows[place]: reason for place, reason in reasons.items()}
+        leave_out(quotes, quotes.index.isin(list(by_row)), by_row.__getitem__)
+        is_used = torch.tensor(quotes["used"][rows].to_numpy())
+        return Targets(replace(self.chain, quotes=quotes), self.request.select(is_used))
+
     def left_out(self) -> dict[int, str]:
         """From a line to the reason. Where a line has several options, it says which is meant."""
         quotes, found = self.chain.quotes, dict[int, str]()
@@ -46,7 +58,21 @@ class Targets:
         return found
 
 
+def chains_market(chain: Chain) -> Market:
+    """The discounts and forwards of the expiries that were used."""
+    quotes = chain.quotes
+    is_fitted = quotes["maturity"].isin(quotes["maturity"][quotes["used"]])
+    fitted = quotes[is_fitted & quotes["forward"].notna()]
+    market = market_of(fitted, chain.dividends)
+    return market.at_spot(fitted["spot"].median(), fitted["maturity"].max())
+
+
 def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:
+    if len(names := chain.underlyings) > 1:
+        listed = shortened(", ".join(names))
+        raise InputError(
+            f"a fit takes one underlying, and these are {listed}: add underlying={names[0]}"
+        )
     quotes = chain.quotes.reset_index(drop=True)
     rows = quotes[quotes["used"]]
     if len(rows) > MOST_QUOTES:
@@ -75,11 +101,7 @@ def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:
         gaps = implied_volatility(some, Valuation(prices, doubt), engine).gaps
     for reason, mask in gaps.items():
         problems.update(dict.fromkeys(priceable[mask].tolist(), reason))
-    reasons = {rows.index[index]: reason for index, reason in problems.items()}
-    leave_out(quotes, quotes.index.isin(list(reasons)), reasons.__getitem__)
-
-    is_used = torch.tensor(quotes["used"][rows.index].to_numpy())
-    targets = Targets(replace(chain, quotes=quotes), request.select(is_used))
+    targets = Targets(replace(chain, quotes=quotes), request).without(problems)
     if not len(targets.request):
         line, reason = next(iter(targets.left_out().items()))
         raise InputError(f"no quote in {name} can be used. Line {line}, for one: {reason}")

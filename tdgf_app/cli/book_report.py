@@ -18,7 +18,7 @@ from tdgf_app.io.rows.body import ROWS_AT_ONCE
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.writers.files import file_writer
 from tdgf_app.io.writers.output import Output, Write, rows_of
-from tdgf_app.pricing.storage import load_engine
+from tdgf_app.pricing.storage import load_engine, load_network
 from tdgf_app.pricing.verification.verifier import Verifier
 from tdgf_app.ranges import need
 
@@ -37,8 +37,8 @@ def price_book(
     """`verify` holds keywords of a `Verifier`."""
     if out:
         check_destination(out, quotes)
-    engine = load_engine(run)
-    verifier = None if verify is None else Verifier(engine, **verify)
+    verifier = None if verify is None else Verifier(load_network(run), **verify)
+    engine = verifier.engine if verifier else load_engine(run)
     book = Book(quotes, engine, hints, parity)
     need(book.has_contracts or not effort.tolerance, "tolerance is for contracts with dates")
     need(book.has_contracts or verifier or not effort.seed, "seed would need verify=true")

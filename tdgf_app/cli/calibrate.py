@@ -12,14 +12,15 @@ from tdgf_app.cli.keys import ANY, REQUIRED, Key
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.files import refuse_overwriting, user_path
 from tdgf_app.models.parameter_ranges import ANY_NUMBER
-from tdgf_app.ranges import WholeRange, need
+from tdgf_app.ranges import FLAG, WholeRange, need
 
 if TYPE_CHECKING:
     from tdgf_app.calibration.result import Calibration
 
 KEYS = {
     "quotes": Key("an option chain, or any quote file with prices or volatilities", REQUIRED),
-    "model": Key("rough_bergomi, rough_heston or heston"),
+    "model": Key("rough_bergomi, rough_heston, heston or local_volatility"),
+    "leverage": Key("true adds a surface, so that prices lie inside bid and ask", False, FLAG),
     "run": Key("in the place of model, your own run of a family"),
     "out": Key("the .json file to write. A .png picture and a .pt pricer get the same name"),
     "start": Key("the .json file of an earlier fit, to start from its parameters"),
@@ -44,7 +45,7 @@ def main(arguments: Sequence[str]) -> int:
     if out:
         _check_out(out, quotes, run)
     fixed = keys.under("fixed", given)
-    options = {"starts": given["starts"], "start": given["start"], **quote_options(given)}
+    options = {key: given[key] for key in ("leverage", "starts", "start")} | quote_options(given)
     fit = tdgf_app.calibrate(given["model"] or tdgf_app.load(run), quotes, fixed=fixed, **options)
 
     print(fit.chain)
@@ -91,6 +92,6 @@ def _summary(fit: Calibration, fixed: Collection[str]) -> Iterator[str]:
         doubt = check.uncertainty_bp
         noise = f", which is uncertain by {doubt:.1f}" if doubt > 0.1 else ""
         yield f"{check.error_bp:9.1f}  weighted, by an independent pricer, over {check.quotes:,}"
-        yield f"{check.gap_bp:9.1f}  between the network and that pricer{noise}"
+        yield f"{check.gap_bp:9.1f}  between the fit and that pricer{noise}"
     if fit.inside_spread is not None:
-        yield f"{fit.inside_spread:.0%} of the model's prices lie between bid and ask"
+        yield f"{fit.inside_spread:.1%} of the model's prices lie between bid and ask"

@@ -24,9 +24,9 @@ def main(arguments: Sequence[str]) -> int:
     check_destination(out, run, "the pricer file")
     keys.import_modules(given)
     from tdgf_app.pricing.export import exported
-    from tdgf_app.pricing.storage import load_engine
+    from tdgf_app.pricing.storage import load_network
 
-    engine = load_engine(run)
+    engine = load_network(run)
     write_atomically(out, exported(engine))
     columns = engine.model.state_size
     print(f"Wrote {out}, for maturities up to {engine.longest_maturity:g} years")

@@ -13,7 +13,7 @@ from tdgf_app.engines.reference import reference_engine
 from tdgf_app.engines.reference_engine import NoReferenceError
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import write_atomically
-from tdgf_app.pricing.storage import load_engine
+from tdgf_app.pricing.storage import load_network
 from tdgf_app.pricing.valuation import value
 from tdgf_app.pricing.verification.self_check import SelfCheck
 from tdgf_app.reports import smiles
@@ -29,7 +29,7 @@ REFERENCE_TOLERANCE = 1e-8
 
 
 def report_run(run: Path, out: Path, paths: int, method: str) -> None:
-    engine = load_engine(run)
+    engine = load_network(run)
     print(engine.model)
     option, can_check = engine.option, engine.solution.setting.trial.is_smooth
     try:

@@ -11,6 +11,7 @@ from tdgf_app.engines.reference_engine import Candidates, Effort, first_able
 from tdgf_app.engines.simulation.barrier_monte_carlo import BarrierMonteCarlo
 from tdgf_app.engines.simulation.bergomi_monte_carlo import BergomiMonteCarlo
 from tdgf_app.engines.simulation.diffusion_monte_carlo import DiffusionMonteCarlo
+from tdgf_app.engines.simulation.local_monte_carlo import LocalMonteCarlo
 from tdgf_app.engines.simulation.longstaff_schwartz import LongstaffSchwartz
 from tdgf_app.models import Model
 
@@ -20,6 +21,7 @@ OTHERS: Candidates = (
     TreeEngine,
     BergomiMonteCarlo,
     DiffusionMonteCarlo,
+    LocalMonteCarlo,
     BarrierMonteCarlo,
     LongstaffSchwartz,
     MirrorEngine,

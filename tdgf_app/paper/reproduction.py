@@ -12,7 +12,7 @@ from tdgf_app.errors import InputError, NumericalError
 from tdgf_app.files import stored_json, write_json
 from tdgf_app.paper.cases import BUDGETED, CASES, RECIPES
 from tdgf_app.paper.report import Cell, write_report
-from tdgf_app.pricing.storage import load_engine
+from tdgf_app.pricing.storage import load_network
 from tdgf_app.training import run_folder
 from tdgf_app.training.assemble import recipe_of
 from tdgf_app.training.config import Config, compose
@@ -95,5 +95,5 @@ class Reproduction:
                 if metrics and (config := run_folder.stored_config(folder)):
                     full = total_stages(compose(RECIPES[recipe]))
                     counts = (total_stages(config), full, metrics["train_seconds"])
-                    cells.append(Cell(case, recipe, load_engine(folder), *counts))
+                    cells.append(Cell(case, recipe, load_network(folder), *counts))
         return write_report(cells, self.folder)

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from tdgf_app.engines.base import Engine
+from tdgf_app.engines.formulas.black import deviation_of
 from tdgf_app.market.time_value import (
     AT_INTRINSIC,
     AT_UPPER_BOUND,
     EXPIRED,
     ROUNDING,
     UNSOLVED,
-    deviation_from,
 )
 from tdgf_app.pricing.american_volatility import UNRESOLVED, american_deviation
 from tdgf_app.pricing.request import Request
@@ -83,18 +83,3 @@ def implied_volatility(
     if (unsolved := solvable & volatility.isnan()).any():
         gaps[UNSOLVED if exercise is None else UNRESOLVED] = unsolved.numpy()
     return Implied(volatility, gaps)
-
-
-def deviation_of(y: Tensor, time_value: Tensor) -> Tensor:
-    """σ√τ, from the undiscounted time value for strike 1."""
-    # Over √(forward · strike), the time value is even in y.
-    distance, target = torch.where(y < 0, -y, y), time_value * (-y / 2).exp()
-    deviation = torch.as_tensor(deviation_from(y.detach().numpy(), time_value.detach().numpy()))
-    # Newton's steps do not move a root, but two of them carry its first three derivatives.
-    for _ in range(2 if target.requires_grad else 0):
-        half, score, root = deviation / 2, distance / deviation, (distance / 2).exp()
-        # Torch's ndtr loses the far left tail, which erfc keeps.
-        tails = [torch.erfc((score + side) / math.sqrt(2)) / 2 for side in (-half, half)]
-        slope = torch.exp(-(score**2 + half**2) / 2) / math.sqrt(2 * math.pi)
-        deviation = deviation - (tails[0] / root - tails[1] * root - target) / slope
-    return deviation

@@ -6,6 +6,7 @@ import math
 import shlex
 
 from tdgf_app.engines.base import Engine
+from tdgf_app.models.local_volatility import NO_NETWORK, LocalVolatility
 from tdgf_app.models.names import NAMED, name_of
 
 LONGEST_COMMAND = 300  # In characters. A curve or a kernel can make it thousands.
@@ -18,6 +19,8 @@ def other_contract(engine: Engine) -> str:
 def remedy(engine: Engine, option: str) -> str:
     """How to get a pricer of the contract whose config is named `option`."""
     model, name = engine.model, name_of(engine.model)
+    if isinstance(model, LocalVolatility):
+        return NO_NETWORK[0].upper() + NO_NETWORK[1:]
     if math.isinf(engine.longest_maturity):
         return f"Make one with option={option!r}"
     words = [f"option={option}", f"model={name}", f"option.maturity={engine.longest_maturity:.10g}"]

@@ -14,6 +14,7 @@ from tdgf_app.engines.network.setting import Setting
 from tdgf_app.engines.network.solution import Solution, Step
 from tdgf_app.engines.network.time_grid import TimeGrid
 from tdgf_app.engines.network.trials.base import Trial
+from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.errors import InputError
 from tdgf_app.files import (
     DamagedFileError,
@@ -24,7 +25,12 @@ from tdgf_app.files import (
 )
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models import Model
+from tdgf_app.models.local_volatility import NO_NETWORK
+from tdgf_app.pricing.fit_file import read_fit
+from tdgf_app.pricing.surface_file import SURFACE, packed_surface, unpacked_surface
+from tdgf_app.pricing.surface_pricer import SurfacePricer
 from tdgf_app.pricing.trained import TrainedPricer
+from tdgf_app.ranges import need
 from tdgf_app.torch_settings import own_torch_settings
 
 FILE_NAME = "pricer.pt"
@@ -38,7 +44,9 @@ def save(engine: NetworkEngine, path: Path) -> None:
     write_atomically(path, pricer_bytes(engine))
 
 
-def pricer_bytes(engine: NetworkEngine) -> bytes:
+def pricer_bytes(engine: NetworkEngine | SurfaceEngine) -> bytes:
+    if isinstance(engine, SurfaceEngine):
+        return archive_bytes(KIND, FORMAT_VERSION, {SURFACE: packed_surface(engine)})
     return archive_bytes(KIND, FORMAT_VERSION, _packed(engine))
 
 
@@ -111,20 +119,33 @@ def _qualify_own_classes(content: dict[str, Any], run_config: Path) -> None:
 
 
 @own_torch_settings()
-def load_engine(location: str | os.PathLike[str]) -> NetworkEngine:
+def load_engine(location: str | os.PathLike[str]) -> NetworkEngine | SurfaceEngine:
     path = user_path(location)
     if path.is_dir():
         if not (path / FILE_NAME).exists():
             raise InputError(f"{path} holds no {FILE_NAME}: give the folder of one finished run")
         path /= FILE_NAME
-    content = read_archive(path, KIND, FORMAT_VERSION)
+    if path.suffix.lower() == ".json":
+        content = read_fit(path)
+        need(SURFACE in content, f"{path} holds no pricer: give {path.with_suffix('.pt')}")
+    else:
+        content = read_archive(path, KIND, FORMAT_VERSION)
     try:
+        if SURFACE in content:
+            return unpacked_surface(content[SURFACE])
         _qualify_own_classes(content, path.parent / ".hydra" / "config.yaml")
         return _unpacked(content, content["format_version"])
     except (KeyError, TypeError) as error:
         raise DamagedFileError(f"{path} is damaged: {error} is missing or wrong") from error
 
 
-def load(location: str | os.PathLike[str]) -> TrainedPricer:
+def load_network(location: str | os.PathLike[str]) -> NetworkEngine:
+    if isinstance(engine := load_engine(location), SurfaceEngine):
+        raise InputError(f"{location}: {NO_NETWORK}")
+    return engine
+
+
+def load(location: str | os.PathLike[str]) -> TrainedPricer | SurfacePricer:
     """The pricer in a run folder or a pricer file. It needs no other file, and runs on the CPU."""
-    return TrainedPricer(load_engine(location))
+    engine = load_engine(location)
+    return SurfacePricer(engine) if isinstance(engine, SurfaceEngine) else TrainedPricer(engine)

@@ -2,33 +2,40 @@
 
 import dataclasses
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from tdgf_app.calibration.calibrate import on_chains_market
 from tdgf_app.calibration.result import Calibration
+from tdgf_app.calibration.shipped import LOCAL
+from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.files import json_bytes, write_together
+from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.names import NAMED, name_of
 from tdgf_app.pricing import storage
+from tdgf_app.pricing.surface_file import SURFACE, packed_surface
+from tdgf_app.pricing.surface_pricer import SurfacePricer, surface_of
 from tdgf_app.pricing.trained import network_of
 from tdgf_app.reports.fit_figure import fit_figure
 from tdgf_app.reports.plotting import png_bytes
+from tdgf_app.reports.surface_figure import surface_figure
 
 
 def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
-    engine = network_of(on_chains_market(fit.pricer, fit.chain))
-    model, name, check = engine.model, name_of(engine.model), fit.check
-    replaced = LEVELS if fit.parameters.get(CURVE) else ()
+    pricer, check = fit.pricer, fit.check
+    if isinstance(pricer, SurfacePricer):
+        engine: NetworkEngine | SurfaceEngine = surface_of(pricer)
+        model, figure = surface_of(pricer).model.stochastic, surface_figure(fit, surface_of(pricer))
+    else:
+        engine = network_of(on_chains_market(pricer, fit.chain))
+        model, figure = engine.model, fit_figure(fit)
     content = {
-        "model": name if type(model) is NAMED.get(name or "") else None,
+        "model": _name(model) if model else LOCAL,
         "parameters": fit.parameters,
         "fixed": list(fixed),
-        "held": {
-            key: value
-            for key, value in dataclasses.asdict(model).items()
-            if key not in (*fit.parameters, *replaced) and value is not None
-        },
+        "held": _held(model, fit.parameters) if model else {},
         "network_error_bp": fit.network_error_bp,
         "core_error_bp": fit.core_error_bp,
         "inside_spread": fit.inside_spread,
@@ -40,13 +47,26 @@ def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
         "warnings": fit.warnings,
         "assumptions": fit.assumptions,
         "expiries": json.loads(fit.expiries.to_json(orient="records", double_precision=15)),
-        "term_rates": model.market.term_rates,
+        "term_rates": engine.model.market.term_rates,
         "left_out": [{"line": line, "reason": text} for line, text in fit.left_out.items()],
     }
+    if isinstance(engine, SurfaceEngine):
+        content[SURFACE] = packed_surface(engine)
     files = {
         path.with_suffix(".pt"): storage.pricer_bytes(engine),
-        path.with_suffix(".png"): png_bytes(fit_figure(fit)),
+        path.with_suffix(".png"): png_bytes(figure),
         path: json_bytes(content),
     }
     path.parent.mkdir(parents=True, exist_ok=True)
     write_together(files)
+
+
+def _name(model: Model) -> str | None:
+    name = name_of(model)
+    return name if type(model) is NAMED.get(name or "") else None
+
+
+def _held(model: Model, parameters: Mapping[str, object]) -> dict[str, object]:
+    fitted = (*parameters, *(LEVELS if parameters.get(CURVE) else ()))
+    fields = dataclasses.asdict(model)
+    return {key: value for key, value in fields.items() if key not in fitted and value is not None}

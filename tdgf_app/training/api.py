@@ -14,6 +14,7 @@ import numpy as np
 from tdgf_app import models
 from tdgf_app.errors import InputError, TdgfError, TdgfWarning
 from tdgf_app.files import user_path
+from tdgf_app.models.local_volatility import NO_NETWORK, LocalVolatility
 from tdgf_app.models.names import name_of
 from tdgf_app.ranges import MATURITY, SEED, need
 from tdgf_app.training.config import by_key, compose, group_of, swept
@@ -46,6 +47,7 @@ def train(
         f'overrides must be a list such as ["optimizer.stages=6"], not {overrides!r}',
     )
     own = model if isinstance(model, models.Model) else None
+    need(not isinstance(own, LocalVolatility), NO_NETWORK)
     settings = None if own is None else _settings(own)
     chosen = {
         # An experiment may depend on this choice. A model without a name is given Heston's.

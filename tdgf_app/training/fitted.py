@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 
-from tdgf_app.calibration.fit_file import read_fit
 from tdgf_app.errors import InputError
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.market.market import Market
 from tdgf_app.models.curves import CURVE, LEVELS
+from tdgf_app.models.local_volatility import NO_NETWORK
 from tdgf_app.models.names import NAMED
+from tdgf_app.pricing.fit_file import read_fit
+from tdgf_app.pricing.surface_file import SURFACE
 from tdgf_app.ranges import MATURITY, RATES, need
 from tdgf_app.training.config import Config, by_key, filled, section
 from tdgf_app.training.recipes import TRIAL_FOR_OPTION, for_a_markets_curve
@@ -52,6 +54,7 @@ def with_fit(arguments: Sequence[str]) -> list[str]:
 def _settings(content: Config, path: str) -> tuple[dict[str, object], Market]:
     """Checked here, so that a file can bring nothing but numbers onto the command line."""
     name = str(content.get("model"))
+    need(SURFACE not in content, f"{path}: {NO_NETWORK}")
     need(
         name in NAMED,
         f"{path} names none of the models {', '.join(NAMED)}: calibrate again",

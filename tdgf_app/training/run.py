@@ -143,7 +143,7 @@ class Run(Checked):
             return Result(self._measured(saved.steps).engine, {})
         elif not self.meter.checks and (self.folder / storage.FILE_NAME).exists() and kept:
             # Without a reference, finishing again would only wipe out the errors measured before.
-            return Result(storage.load_engine(self.folder), kept)
+            return Result(storage.load_network(self.folder), kept)
         if len(saved.steps) == total:
             return self._finish(saved)
         engine = self._save_pricer(saved.steps).engine if saved.steps else None

@@ -14,7 +14,7 @@ import tdgf_app
 from tdgf_app.calibration.expiries import curve_times
 from tdgf_app.calibration.nodes import nodes_of
 from tdgf_app.calibration.shipped import FOLDER, shipped_family
-from tdgf_app.calibration.surface import Surface
+from tdgf_app.calibration.volatilities import FamilyVolatilities
 from tdgf_app.cli.main import main
 from tdgf_app.market.rate_curve import RateCurve
 from tdgf_app.pricing.pricer import engine_of
@@ -55,7 +55,7 @@ def test_the_jacobian_is_that_of_the_pricer(name):
     free = [key for key in family.ranges if key != "forward_variance"]
     arguments = ([0.05, 0.3, 0.7], np.array([-0.2, 0, 0.1]))
     request = markets.request_at(family.model, *arguments)
-    function = Surface(engine_of(family).solution, request, free, times)
+    function = FamilyVolatilities(engine_of(family).solution, request, free, times)
     shares = np.linspace(0.4, 0.6, len(free) + len(times))
 
     def by_pricer(shares):

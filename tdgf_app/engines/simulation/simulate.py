@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tdgf_app.engines.simulation.grid import Grid
 from tdgf_app.engines.simulation.schemes import scheme_class, scheme_of
 from tdgf_app.engines.simulation.shocks import block_size, generator_of, normals_from
 from tdgf_app.errors import InputError, warn
@@ -50,8 +49,10 @@ def simulate(
     spot = POSITIVE.check("spot", spot)
     if doubt := model.simulation_doubt(gaps.sum()):
         warn(doubt)
-    grid = Grid.through(gaps.cumsum(), math.inf if scheme_class(model).is_exact else max_step)
-    scheme = scheme_of(model, grid.edges)
+    kind = scheme_class(model)
+    grid = kind.grid(model, gaps.cumsum(), math.inf if kind.is_exact else max_step)
+    with one_thread_each():
+        scheme = scheme_of(model, grid.edges)
     shape = len(scheme.spot_direction), len(scheme.spans)
     returns, states = np.empty((len(gaps), paths)), np.empty((len(gaps), paths, model.state_size))
     # Equal blocks, in pairs. They can be large, since no payoff takes memory beside them.

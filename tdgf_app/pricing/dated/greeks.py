@@ -11,7 +11,9 @@ import torch
 from torch import Tensor
 
 from tdgf_app.engines.simulation.schemes.base import Convergence
+from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.models import Model
+from tdgf_app.models.local_volatility import LocalVolatility
 from tdgf_app.pricing.dated.deal import Deal, Paths
 from tdgf_app.pricing.dated.estimate import Estimate, estimate_of, standard_error
 from tdgf_app.pricing.dated.simulation import PRICING, Measure, Simulation
@@ -116,16 +118,18 @@ class Moved(NamedTuple):
 
 def _vegas(simulation: Simulation, tails: Sequence[Tail], paths: int) -> Sequence[Tensor]:
     """Per 1.00 of the volatility that a pricer's vega moves."""
-    model = simulation.model
-    level = _volatility(model)
-    runs = (_moved(simulation, level, share) for share in VOLATILITY_MOVES)
+    levels = [_volatility(simulation.model, deal.dates[-1]) for deal in simulation.deals]
+    runs = (_moved(simulation, levels[0], share) for share in VOLATILITY_MOVES)
     means = zip(*(_means(x.simulation, partial(x.values, tails), paths) for x in runs), strict=True)
     # A volatility of zero cannot move by shares.
-    width = 2 * VOLATILITY_MOVES[0] * level or math.nan
-    return [_extrapolated(a - b, (c - d) / 2)[:, 0] / width for a, b, c, d in means]
+    widths = (2 * VOLATILITY_MOVES[0] * level or math.nan for level in levels)
+    changes = (_extrapolated(a - b, (c - d) / 2)[:, 0] for a, b, c, d in means)
+    return [change / width for change, width in zip(changes, widths, strict=True)]
 
 
-def _volatility(model: Model) -> float:
+def _volatility(model: Model, horizon: float) -> float:
+    if isinstance(model, LocalVolatility):
+        return SurfaceEngine(model).at_the_money(max(horizon, 1e-6))
     if model.curve and model.has_given_curve:
         return float(model.curve.roots.variances.min())
     inception = torch.zeros(model.state_size, dtype=torch.float64)

@@ -49,7 +49,7 @@ class Simulation:
         for horizon in {float(deal.dates[-1].round(DIGITS)) for deal in self.deals} - {0}:
             step = scheme.longest_step(self.model, horizon) / 2**self.halvings
             longest[self.dates <= horizon] = longest[self.dates <= horizon].clip(max=step)
-        coarse = Grid.through(self.dates, 2 * longest)
+        coarse = scheme.grid(self.model, self.dates, 2 * longest)
         return [coarse] if scheme.is_exact else [coarse.halved(), coarse]
 
     @cached_property

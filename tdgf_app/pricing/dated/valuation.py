@@ -14,6 +14,7 @@ from tdgf_app.contracts.base import EUROPEAN
 from tdgf_app.contracts.styles import style_of
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.engine import NetworkEngine
+from tdgf_app.models.local_volatility import LocalVolatility
 from tdgf_app.pricing.dated.controls import Controls
 from tdgf_app.pricing.dated.deal import Paths
 from tdgf_app.pricing.dated.duality import shortfall
@@ -103,8 +104,8 @@ class Valuation:
 
     def _strays(self, index: int) -> bool:
         """Whether the paths stray from the model. Then only the options can bring them back."""
-        simulation = self.simulation
-        return bool(simulation.model.simulation_doubt(simulation.deals[index].dates[-1]))
+        model, horizon = self.simulation.model, self.simulation.deals[index].dates[-1]
+        return isinstance(model, LocalVolatility) or bool(model.simulation_doubt(horizon))
 
     def least_error(self, index: int) -> float:
         """What no further paths or steps would remove."""

@@ -7,9 +7,11 @@ from tdgf_app.contracts import European
 from tdgf_app.contracts.dated import Bermudan, Contract
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.formulas.black_scholes import BlackScholesEngine
+from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.errors import InputError, shortened, warn
 from tdgf_app.market.market import Market
 from tdgf_app.models import BlackScholes, Model
+from tdgf_app.models.local_volatility import LocalVolatility
 from tdgf_app.pricing.dated.deal import Deal
 from tdgf_app.pricing.dated.exercise import ExercisedDeal
 from tdgf_app.pricing.dated.result import Value
@@ -78,6 +80,8 @@ def values_of(
     """They share their paths."""
     if type(model) is BlackScholes:
         engine = BlackScholesEngine(model, European())
+    elif isinstance(model, LocalVolatility):
+        engine = SurfaceEngine(model)
     with progress_bar("Simulating") as report:
         valuation = valued(Simulation(model, deals, seed), engine, tolerance, report)
     return [Value.of(valuation, index) for index in range(len(deals))]

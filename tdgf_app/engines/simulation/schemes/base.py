@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.simulation.grid import Grid
 from tdgf_app.models.base import Model
 
 SomeModel = TypeVar("SomeModel", bound=Model, covariant=True)
@@ -55,6 +56,10 @@ class Scheme(ABC, Generic[SomeModel]):
     def longest_step(cls, model: Model, horizon: float) -> float:
         """The usual one, for a contract of that length."""
         return min(horizon, 1) / (32 if model.state_size == 1 else 64)
+
+    @classmethod
+    def grid(cls, model: Model, dates: np.ndarray, longest_steps: np.ndarray | float) -> Grid:
+        return Grid.through(dates, longest_steps)
 
     @property
     @abstractmethod

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from tdgf_app.arrays import Pairs
+from tdgf_app.engines.formulas.black import deviation_of
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.family import Family
 from tdgf_app.engines.network.solution import Solution
@@ -15,13 +16,12 @@ from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, Curve
 from tdgf_app.models.dynamics import VarianceForecast, as_double
 from tdgf_app.models.parameter_ranges import ParameterSpace, with_curve
-from tdgf_app.pricing.implied_volatility import deviation_of
 from tdgf_app.pricing.request import Request
 
 DIFFERENCE = 1e-6
 
 
-class Surface:
+class FamilyVolatilities:
     """Its argument has a share of the range for each `free` number, then one for each of `times`.
 
     Those are the times of a curve to fit. Without any, the model's own curve is held.

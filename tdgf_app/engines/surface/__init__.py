@@ -1,0 +1,1 @@
+"""Plain options under a local volatility, by Dupire's equation."""

@@ -1,0 +1,80 @@
+"""Dupire's forward equation for the time values at the `NODES`, with a forward of 1.
+
+Implicit Euler steps on this grid move the spot as a martingale, so no prices that they give have a
+static arbitrage. Schemes of higher order lose that, and so it takes many short steps instead.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from scipy.linalg.lapack import dpttrf, dpttrs
+from torch import Tensor
+
+from tdgf_app.engines.surface.strikes import MONEY, NODES, Places
+
+# Rows are kept at even distances in √t. With these, a volatility errs by under a basis point.
+ROWS_FROM_ZERO, STEPS_A_ROW = 80, 10
+STEPS_OF_SLOPES = 4
+
+_GAPS = np.diff(NODES)
+_COUPLINGS = -1 / _GAPS
+_STIFFNESS = np.convolve(1 / _GAPS, np.ones(2))
+_CELLS = np.convolve(_GAPS, np.ones(2)) / NODES**2
+
+
+class Step:
+    """Of one length. It solves (masses + stiffness) · later = masses · earlier."""
+
+    def __init__(self, variances: np.ndarray, span: float) -> None:
+        self.masses = _CELLS / (variances * span)
+        self._factors = dpttrf(self.masses + _STIFFNESS, _COUPLINGS)[:2]
+
+    def solve(self, given: np.ndarray) -> np.ndarray:
+        return np.asarray(dpttrs(*self._factors, given, overwrite_b=True)[0])
+
+    def later(self, time_values: np.ndarray) -> np.ndarray:
+        given = self.masses * time_values
+        given[MONEY] += 1  # The payoff's kink.
+        return self.solve(given)
+
+
+class Table(NamedTuple):
+    """Prices are linear in time between its rows, which keeps them free of arbitrage too."""
+
+    times: np.ndarray
+    time_values: np.ndarray  # (times, nodes)
+
+    @staticmethod
+    def at_inception() -> "Table":
+        return Table(np.zeros(1), np.zeros((1, len(NODES))))
+
+    def continued(self, variances: np.ndarray, end: float) -> "Table":
+        """From its last row to the time `end`, under the local `variances` at the nodes."""
+        start, rows = self.times[-1], [self.time_values[-1]]
+        count = math.ceil(ROWS_FROM_ZERO * (1 - math.sqrt(start / end)))
+        times = np.append(np.linspace(start**0.5, end**0.5, count + 1)[1:-1] ** 2, end)
+        for span in np.diff(times, prepend=start):
+            step, row = Step(variances, span / STEPS_A_ROW), rows[-1]
+            for _ in range(STEPS_A_ROW):
+                row = step.later(row)
+            rows.append(row)
+        return Table(np.append(start, times), np.array(rows))
+
+    def at(self, tau: Tensor, places: Places) -> Tensor:
+        """The time values for a forward of 1."""
+        times, values = map(torch.from_numpy, self)
+        rows = torch.searchsorted(times[1:-1], tau.detach().contiguous())
+        earlier, later = (values[x[:, None], places.nodes] for x in (rows, rows + 1))
+        shares = (tau - times[rows]) / (times[rows + 1] - times[rows])
+        return (earlier.lerp(later, shares[:, None]) * places.weights).sum(1) + places.offsets
+
+    def slopes(self, variances: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        """Roughly, those of its last row as the log-volatility moves by each column of `basis`."""
+        ends = np.linspace(self.times[0], self.times[-1], STEPS_OF_SLOPES + 1)
+        shares = ((ends[:, None] - self.times[:-1]) / np.diff(self.times)).clip(0, 1)
+        step, slopes = Step(variances, ends[1] - ends[0]), np.zeros(basis.T.shape)
+        for gain in np.diff(shares, axis=0) @ np.diff(self.time_values, axis=0):
+            slopes = step.solve((step.masses * (slopes + 2 * gain * basis.T)).T).T
+        return slopes.T
