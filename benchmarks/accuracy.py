@@ -13,6 +13,7 @@ from benchmarks.command import Section, run_sections
 from benchmarks.curve_accuracy import curves
 from benchmarks.flat_rates import flat_rate_cost
 from benchmarks.market_fits import CHAINS, fit_errors
+from benchmarks.marks import leveraged_paths, marks
 from benchmarks.runs import Runs
 from benchmarks.stock_chains import stocks
 from benchmarks.verification import bounds, corners, members, verify
@@ -154,6 +155,7 @@ def sections(given: dict) -> dict[str, Section]:
     simulated = (dated.dated_published, dated.dated_errors, dated.dated_greeks)
     found = {x.__name__: x for x in (*european, *others, *own, *exotic, *simulated)}
     on_chains = {"fits": fit_errors, "flat_rates": flat_rate_cost}
+    on_chains |= {"marks": marks, "leveraged_paths": leveraged_paths}
     return found | {
         x: functools.partial(y, folder=given.get("chains")) for x, y in on_chains.items()
     }

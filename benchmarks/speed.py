@@ -12,6 +12,7 @@ from benchmarks import (
     export_speed,
     limits,
     market_fits,
+    marks,
     pricing_speed,
     reading_speed,
     training_speed,
@@ -33,6 +34,7 @@ def sections(given: dict) -> dict[str, Section]:
         "limits": limits.limits,
         "calibration": calibration_speed.calibration,
         "fits": functools.partial(market_fits.fit_times, folder=given.get("chains")),
+        "marks": functools.partial(marks.mark_times, folder=given.get("chains")),
         "diffusions": functools.partial(
             diffusions.diffusion_training, baseline=given.get("baseline")
         ),

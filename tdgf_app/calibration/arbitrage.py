@@ -9,15 +9,23 @@ from scipy.optimize import isotonic_regression
 
 from tdgf_app.calibration.bands import Bands
 
-ARBITRAGE = "no surface without arbitrage can reach both it and the quote on line {}"
+CLASH = "no surface without arbitrage can reach both it and the quote on line {}"
+EXPIRY = "no surface without arbitrage can reach most quotes of its expiry"
 ROUNDING = 1e-12
 
 
-def unreachable(bands: Bands) -> dict[int, int]:
-    """From the row of each to that of a quote that it clashes with. No clash is left without them.
+def unreachable(bands: Bands, lines: np.ndarray) -> dict[int, str]:
+    """From the row of each to the reason. No arbitrage is left without them."""
+    reasons = {row: CLASH.format(lines[other]) for row, other in _culprits(bands).items()}
+    for rows in bands.expiries() if reasons else ():
+        # The rest of such an expiry is as stale, and would hold the surface away from the next.
+        if np.isin(rows, list(reasons)).mean() > 0.5 and len(rows) < len(lines) - len(reasons):
+            reasons = dict.fromkeys(rows.tolist(), EXPIRY) | reasons
+    return reasons
 
-    Each clash is blamed on whichever of its quotes takes part in the most.
-    """
+
+def _culprits(bands: Bands) -> dict[int, int]:
+    """Each with a row that it clashes with. A clash is blamed on its most clashing quote."""
     found, rows = dict[int, int](), np.arange(len(bands.y))
     while len(clashes := _clashes(bands.select(rows))):
         # A bid clashes with a pair of asks, which share the blame. The last entry is the forward.

@@ -60,11 +60,12 @@ def calendar_notes(money: pd.DataFrame) -> Iterator[str]:
 
 def looks_like_a_volatility_index(quotes: pd.DataFrame) -> bool:
     """Its smiles rise from well under the money, and their high level falls with the maturity."""
+    if not quotes["forward"].between(*VOLATILITY_INDEX_LEVELS).all():
+        return False
     money = at_the_money(quotes)
     volatilities, skews = money["volatility"], money["skew"].dropna()
     return bool(
-        quotes["forward"].between(*VOLATILITY_INDEX_LEVELS).all()
-        and volatilities.max() > VOLATILITY_OF_AN_INDEX
+        volatilities.max() > VOLATILITY_OF_AN_INDEX
         and volatilities.iloc[-1] <= volatilities.iloc[0]
         and (skews / volatilities).median() > STEEP_RISE
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from tdgf_app.calibration.arbitrage import ARBITRAGE, unreachable
+from tdgf_app.calibration.arbitrage import unreachable
 from tdgf_app.calibration.bands import Bands
 from tdgf_app.calibration.result import Calibration, fitted_quotes, record_of
 from tdgf_app.calibration.slices import fit_slices
@@ -24,8 +24,8 @@ FLAT = BlackScholes(rate=0)  # Before there is a surface, it tells which quotes 
 
 def surface_fit(chain: Chain, name: str, stochastic: Model | None = None) -> Calibration:
     targets = targets_of(chain, BlackScholesEngine(FLAT, European()), name)
-    lines, clashes = targets.quotes["line"].to_numpy(), unreachable(Bands.of(targets.quotes))
-    targets = targets.without({row: ARBITRAGE.format(lines[x]) for row, x in clashes.items()})
+    quotes = targets.quotes
+    targets = targets.without(unreachable(Bands.of(quotes), quotes["line"].to_numpy()))
     with threadpool_limits(1, "blas"):
         slices = fit_slices(Bands.of(targets.quotes))
     model = LocalVolatility(

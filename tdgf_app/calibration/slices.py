@@ -16,7 +16,9 @@ from tdgf_app.ranges import MATURITY
 KNOTS, LEAST_REACH = 20, 2.0  # The reach is in deviations from the forward.
 # In half-spreads, for log-volatilities that bend, stray from the earlier shape, or change level.
 BENDING, STRAYING, LEVEL = 0.5, 2.0, 0.3
-OUTLIER, TOLERANCE = 2.0, 3e-3
+OUTLIER = 2.0  # In half-spreads.
+# The search goes on to the finer tolerance unless this share of the quotes is inside already.
+TOLERANCES, ENOUGH = (2e-2, 1e-4), 0.97
 MEMORY = 0.3  # The usual shape is a mean over about this last share of the time so far.
 LOG_LOW = np.log(LOCAL_VOLATILITY.low)
 LOG_RANGE = np.log(LOCAL_VOLATILITY.high) - LOG_LOW
@@ -25,9 +27,10 @@ LOG_RANGE = np.log(LOCAL_VOLATILITY.high) - LOG_LOW
 def fit_slices(bands: Bands) -> tuple[Slice, ...]:
     """One for each expiry, and a last one for all the time after them."""
     table, slices, usual = Table.at_inception(), list[Slice](), None
+    places = Places.of(torch.tensor(bands.y))
     for rows in bands.expiries():
-        quotes = bands.select(rows)
-        slices.append(_fitted(_first_guess(quotes, table, usual), quotes, table))
+        quotes, own_places = bands.select(rows), Places._make(x[rows] for x in places)
+        slices.append(_fitted(_first_guess(quotes, table, usual), quotes, own_places, table))
         own, share = slices[-1].at(LOG_NODES) ** 2, 1 - table.times[-1] / slices[-1].maturity
         usual = own if usual is None else usual + min(share / MEMORY, 1) * (own - usual)
         table = table.continued(own, slices[-1].maturity)
@@ -58,14 +61,13 @@ def _first_guess(quotes: Bands, table: Table, usual: np.ndarray | None) -> Slice
     return replace(guess, volatilities=_allowed((variance * shape) ** 0.5))
 
 
-def _fitted(guess: Slice, quotes: Bands, table: Table) -> Slice:
+def _fitted(guess: Slice, quotes: Bands, places: Places, table: Table) -> Slice:
     """Misses count in the logarithm of the time value, which in the wings is nearly linear."""
-    tau, places = torch.from_numpy(quotes.maturity), Places.of(torch.from_numpy(quotes.y))
+    tau = torch.from_numpy(quotes.maturity)
     low, high = np.log([np.maximum(quotes.low, quotes.middle / 3), quotes.high])
     scale, floor = 2 * quotes.weight**0.5 / (high - low), quotes.middle / 1000
     elapsed = (quotes.maturity - table.times[-1]) / (guess.maturity - table.times[-1])
-    basis, start = guess.basis(LOG_NODES), np.log(guess.volatilities)
-    penalties, aims = _penalties(guess)
+    basis, (penalties, aims) = guess.basis(LOG_NODES), _penalties(guess)
 
     def misfits(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         logarithms = LOG_LOW + LOG_RANGE * shares
@@ -81,8 +83,12 @@ def _fitted(guess: Slice, quotes: Bands, table: Table) -> Slice:
             LOG_RANGE * np.vstack([(scale * elapsed / values)[:, None] * slopes, penalties]),
         )
 
-    fit = descend(misfits, (start - LOG_LOW) / LOG_RANGE, OUTLIER, TOLERANCE)
-    return replace(guess, volatilities=_allowed(np.exp(LOG_LOW + LOG_RANGE * fit.shares)))
+    shares = (np.log(guess.volatilities) - LOG_LOW) / LOG_RANGE
+    for tolerance in TOLERANCES:
+        shares, misses, *_ = descend(misfits, shares, OUTLIER, tolerance)
+        if np.mean(np.abs(misses[: len(tau)]) < 1) >= ENOUGH:
+            break
+    return replace(guess, volatilities=_allowed(np.exp(LOG_LOW + LOG_RANGE * shares)))
 
 
 def _penalties(guess: Slice) -> tuple[np.ndarray, np.ndarray]:

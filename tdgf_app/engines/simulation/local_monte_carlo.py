@@ -39,9 +39,13 @@ class LocalMonteCarlo(ReferenceEngine[LocalVolatility]):
 
             blocks = SobolShocks(grid, scheme.spot_direction, (0,)).blocks(work, paths)
             spots = torch.cat([*blocks], 2).exp()
-        spots /= spots.mean(2, keepdim=True)
         pairs = zip(places, y.exp().tolist(), strict=True)
-        puts = torch.stack(
-            [(1 - spots[x].double() * forward).relu().mean(1) for x, forward in pairs]
-        )
+        puts = torch.stack([_puts(spots[place].double(), forward) for place, forward in pairs])
         return Estimate(puts.mean(1) + y.expm1(), 3 * puts.std(1) / SCRAMBLINGS**0.5)
+
+
+def _puts(spots: Tensor, forward: float) -> Tensor:
+    """For each scrambling, with the spot as a control. A heavy tail makes its multiple small."""
+    payoffs = (1 - spots * forward).relu()
+    covariances = torch.stack([payoffs, spots]).flatten(1).cov()
+    return payoffs.mean(1) - covariances[0, 1] / covariances[1, 1] * (spots.mean(1) - 1)

@@ -14,9 +14,9 @@ from torch import Tensor
 
 from tdgf_app.engines.surface.strikes import MONEY, NODES, Places
 
-# Rows are kept at even distances in √t. With these, a volatility errs by under a basis point.
-ROWS_FROM_ZERO, STEPS_A_ROW = 80, 10
-STEPS_OF_SLOPES = 4
+# Rows are kept at even distances in √t. With these, a volatility errs by about a basis point.
+ROWS_FROM_ZERO, STEPS_A_ROW = 60, 8
+STEPS_OF_SLOPES = 2
 
 _GAPS = np.diff(NODES)
 _COUPLINGS = -1 / _GAPS
@@ -71,10 +71,15 @@ class Table(NamedTuple):
         return (earlier.lerp(later, shares[:, None]) * places.weights).sum(1) + places.offsets
 
     def slopes(self, variances: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        """Roughly, those of its last row as the log-volatility moves by each column of `basis`."""
+        """Roughly, those of its last row as the log-volatility moves by each column of `basis`.
+
+        Those columns must add up to 1.
+        """
         ends = np.linspace(self.times[0], self.times[-1], STEPS_OF_SLOPES + 1)
         shares = ((ends[:, None] - self.times[:-1]) / np.diff(self.times)).clip(0, 1)
         step, slopes = Step(variances, ends[1] - ends[0]), np.zeros(basis.T.shape)
         for gain in np.diff(shares, axis=0) @ np.diff(self.time_values, axis=0):
             slopes = step.solve((step.masses * (slopes + 2 * gain * basis.T)).T).T
-        return slopes.T
+        # Such long steps have the wrong tails. But all columns together only speed up the time.
+        pace = np.diff(self.time_values[-2:], axis=0) / np.diff(self.times[-2:])
+        return np.asarray((slopes * 2 * pace * np.ptp(self.times) / (slopes.sum(0) + 1e-300)).T)

@@ -31,7 +31,7 @@ class Places(NamedTuple):
     def of(y: Tensor) -> "Places":
         """`y` is log(forward / strike). De Boor's recursion, so that autograd follows."""
         strikes = (-y).exp().clamp(KNOTS[3], KNOTS[-5])[:, None]
-        cell = torch.searchsorted(KNOTS, strikes.detach(), right=True)
+        cell = torch.searchsorted(KNOTS, strikes.detach(), right=True) - 1
         weights, pad = torch.ones_like(strikes), torch.nn.functional.pad
         for degree in (1, 2, 3):
             ends = cell + torch.arange(1, degree + 1)

@@ -95,7 +95,12 @@ class Valuation:
         # The paths themselves may prove that the options' prices are further off than was thought.
         proven = math.sqrt(max(gap.mean**2 - (PROOF * gap.error) ** 2, 0))
         own = self.controls[index].error
-        full = full._replace(controls=min(max(own, proven), MOST_PROVEN * own))
+        if isinstance(self.simulation.model, LocalVolatility):
+            # Then it is the paths that are off, and only what the options leave over suffers.
+            own += proven * full.sampling / max(plain.sampling, full.sampling, 1e-300)
+        else:
+            own = min(max(own, proven), MOST_PROVEN * own)
+        full = full._replace(controls=own)
         is_enough = not self.tolerance or full.error <= self.tolerance
         is_better = plain.error < full.error * (CLEARLY_SMALLER if is_enough else 1)
         best = plain if is_better and not self._strays(index) else full

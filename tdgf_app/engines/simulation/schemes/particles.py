@@ -10,7 +10,7 @@ from tdgf_app.engines.simulation.grid import Grid
 from tdgf_app.engines.simulation.schemes.base import STEPS_AT_ONCE, single
 from tdgf_app.engines.simulation.shocks import SobolShocks, generator_of, normals_from
 
-PARTICLES, CELLS, BINS, ROUNDS, MOST_STRETCHES = 2**15, 512, 32, 2, 64
+PARTICLES, CELLS, BINS, ROUNDS, MOST_STRETCHES = 2**15, 512, 20, 2, 64
 LEAST_SHARE = 1e-3  # Of the mean over all spots. No mean at one spot is taken to be lower.
 
 _MIDDLES = np.linspace(-1, 1, 2 * CELLS + 1)[1::2]
