@@ -18,7 +18,7 @@ KNOTS, LEAST_REACH = 20, 2.0  # The reach is in deviations from the forward.
 BENDING, STRAYING, LEVEL = 0.5, 2.0, 0.3
 OUTLIER = 2.0  # In half-spreads.
 # The search goes on to the finer tolerance unless this share of the quotes is inside already.
-TOLERANCES, ENOUGH = (2e-2, 1e-4), 0.97
+TOLERANCES, ENOUGH = (0.1, 1e-4), 0.97
 MEMORY = 0.3  # The usual shape is a mean over about this last share of the time so far.
 LOG_LOW = np.log(LOCAL_VOLATILITY.low)
 LOG_RANGE = np.log(LOCAL_VOLATILITY.high) - LOG_LOW

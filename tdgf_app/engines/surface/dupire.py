@@ -14,8 +14,8 @@ from torch import Tensor
 
 from tdgf_app.engines.surface.strikes import MONEY, NODES, Places
 
-# Rows are kept at even distances in √t. With these, a volatility errs by about a basis point.
-ROWS_FROM_ZERO, STEPS_A_ROW = 60, 8
+# Rows lie this share of the time apart. With these steps, a volatility errs by about a basis point.
+ROW_SHARE, STEPS_A_ROW = 1 / 30, 6
 STEPS_OF_SLOPES = 2
 
 _GAPS = np.diff(NODES)
@@ -53,8 +53,11 @@ class Table(NamedTuple):
     def continued(self, variances: np.ndarray, end: float) -> "Table":
         """From its last row to the time `end`, under the local `variances` at the nodes."""
         start, rows = self.times[-1], [self.time_values[-1]]
-        count = math.ceil(ROWS_FROM_ZERO * (1 - math.sqrt(start / end)))
-        times = np.append(np.linspace(start**0.5, end**0.5, count + 1)[1:-1] ** 2, end)
+        if start:
+            count = math.ceil(math.log(end / start) / ROW_SHARE)
+            times = np.geomspace(start, end, count + 1)[1:]
+        else:
+            times = end * np.linspace(0, 1, round(2 / ROW_SHARE) + 1)[1:] ** 2
         for span in np.diff(times, prepend=start):
             step, row = Step(variances, span / STEPS_A_ROW), rows[-1]
             for _ in range(STEPS_A_ROW):

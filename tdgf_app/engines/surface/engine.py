@@ -18,17 +18,13 @@ from tdgf_app.models.curve_move import CurveMove
 from tdgf_app.models.local_volatility import LocalVolatility, Slice
 from tdgf_app.ranges import MATURITY
 
-FURTHEST = 4  # Times the table's last time. After the last slice, it grows by such factors.
-
 
 @functools.lru_cache(8)
 def _table(slices: tuple[Slice, ...]) -> Table:
     parts = [Table.at_inception()]
-    for each in slices:
-        variances = each.at(LOG_NODES) ** 2
-        parts.append(parts[-1].continued(variances, each.maturity))
-    while (time := parts[-1].times[-1]) < MATURITY.high:
-        parts.append(parts[-1].continued(variances, FURTHEST * time))
+    ends = [each.maturity for each in slices[:-1]] + [MATURITY.high]
+    for each, end in zip(slices, ends, strict=True):
+        parts.append(parts[-1].continued(each.at(LOG_NODES) ** 2, end))
     first, *later = parts
     columns = zip(first, *((x.times[1:], x.time_values[1:]) for x in later), strict=True)
     return Table(*map(np.concatenate, columns))
