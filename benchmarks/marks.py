@@ -25,7 +25,7 @@ from tests.markets import TRUTHS, rms_bp
 from tests.peers import TODAY, heston_fit
 from tests.surfaces import path_errors, share_inside
 
-WHOLE_CHAIN, PATHS = 4000, 2**18
+WHOLE_CHAIN, PATHS = 4000, 2**20
 DAYS_A_DAY = 4  # QuantLib's dates have no hours, so its clock runs faster.
 
 

@@ -24,6 +24,7 @@ from tdgf_app.io.rows.names import PRICES, meaning
 from tdgf_app.io.rows.table import Options, Table
 from tdgf_app.market.market import Market
 from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
+from tdgf_app.models.local_volatility import LocalVolatility
 from tdgf_app.pricing.dated.deal import Deal
 from tdgf_app.pricing.doubts import UNDATED, is_undated
 from tdgf_app.pricing.refusals import SLACK, note_faults
@@ -83,7 +84,9 @@ class Book:
         notes: list[str] = []
         self._inferred: dict[str, np.ndarray] = {}
         adds_exercise = style_of(option) is European
-        is_american = hints.exercise == "american" and adds_exercise
+        # A surface has no other way to a row's early exercise.
+        asks_by_row = isinstance(model, LocalVolatility) and "exercise" in table.columns
+        is_american = (hints.exercise == "american" or asks_by_row) and adds_exercise
         self._exercise_market = Market(dividends=table.given.dividends) if is_american else None
         if parity is None and not table.outline.is_book:
             parity = option.takes_any_rates

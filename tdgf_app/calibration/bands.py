@@ -9,7 +9,8 @@ from tdgf_app.market.time_value import intrinsic_of, time_value_of
 
 # Half the spread as a share of the volatility: for a quote without one, and the least for any.
 USUAL_SPREAD, LEAST_SPREAD = 5e-3, 2e-4
-FEWEST_QUOTES, MOST_SLICES, NEAR = 5, 150, 0.9
+# An expiry's maturities may differ by two hours or this share, and by more if there are too many.
+SAME_TIME, SAME_SHARE, MOST_EXPIRIES = 2 / (24 * 365), 1e-4, 150
 
 
 class Bands(NamedTuple):
@@ -31,18 +32,25 @@ class Bands(NamedTuple):
         spread = np.where(ask > bid, LEAST_SPREAD, USUAL_SPREAD) * np.array([[-1], [0], [1]])
         low, middle, high = time_value_of(y, volatility * maturity**0.5 * (1 + spread))
         low, middle, high = np.array([np.fmin(low, bid), middle, np.fmax(high, ask)]) * np.exp(-y)
-        return Bands(maturity, y, volatility, low, middle, high, weight / weight.mean())
+        return Bands(maturity, y, volatility, low, middle, high, weight)
 
     def select(self, rows: np.ndarray) -> "Bands":
         return Bands._make(column[rows] for column in self)
 
     def expiries(self) -> list[np.ndarray]:
-        """The rows of each, in time order. A maturity with few quotes joins one soon after it."""
-        times, place, counts = np.unique(self.maturity, return_inverse=True, return_counts=True)
-        fewest = max(FEWEST_QUOTES, len(place) / MOST_SLICES * (len(times) > MOST_SLICES))
-        group, last, size = np.zeros(len(times), int), len(times) - 1, 0
-        for index in reversed(range(len(times))):
-            if size >= fewest or times[index] < NEAR * times[last]:
-                last, size = index, 0
-            group[index], size = last, size + counts[index]
-        return [np.flatnonzero(group[place] == each) for each in np.unique(group)]
+        """The rows of each, in time order. Maturities that all but agree are one expiry."""
+        times, places = np.unique(self.maturity, return_inverse=True)
+        share = SAME_SHARE
+        while len(firsts := _firsts(times, share)) > MOST_EXPIRIES:
+            share *= 1.5
+        order = np.argsort(places, kind="stable")
+        return np.split(order, places[order].searchsorted(firsts[1:]))
+
+
+def _firsts(times: np.ndarray, share: float) -> list[int]:
+    """The indices at which an expiry begins."""
+    reaches = times + np.maximum(share * times, np.minimum(SAME_TIME, times / 10))
+    firsts = [0]
+    while (later := int(times.searchsorted(reaches[firsts[-1]], "right"))) < len(times):
+        firsts.append(later)
+    return firsts

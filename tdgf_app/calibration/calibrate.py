@@ -39,6 +39,7 @@ from tdgf_app.torch_settings import own_torch_settings
 
 Start = Mapping[str, object] | str | os.PathLike[str]
 STARTS = WholeRange(1, 100)
+MISMATCH = f"Its paths may then miss the surface: for contracts with dates, prefer {LOCAL}"
 NO_LOSS = (TWIN, FAR_OUT, NEAR_EXERCISE)  # Quotes that are left out for these would tell nothing.
 
 
@@ -106,15 +107,17 @@ def calibrate(
     fitted = family.with_parameters(**parameters)
     if parameters.get(CURVE):
         parameters[CURVE] = [list(pair) for pair in parameters[CURVE]]
-    if leverage:
-        fit = surface_fit(chain, name, fitted.model)
-        return _warned(replace(fit, parameters=parameters, warnings=notes))
     if engine.solution.setting.is_wide:
         fitted = on_chains_market(fitted, targets.chain)
     inception = torch.zeros(len(weights), model.state_size, dtype=torch.float64)  # As the curve's.
     targets = replace(targets, request=replace(targets.request, state=inception))
     table = fitted_quotes(network_of(fitted), targets, weights)
-    fitted = TrainedPricer(replace(network_of(fitted), fit=record_of(table)))
+    record = record_of(table)
+    if leverage:
+        notes += [f"without a leverage, {record.failure}. {MISMATCH}"] if record.failure else []
+        fit = surface_fit(chain, name, fitted.model)
+        return _warned(replace(fit, parameters=parameters, warnings=notes))
+    fitted = TrainedPricer(replace(network_of(fitted), fit=record))
     return _warned(Calibration(parameters, fitted, notes, targets, table))
 
 

@@ -10,7 +10,7 @@ from tdgf_app.calibration.least_squares import descend
 from tdgf_app.engines.surface.dupire import Table
 from tdgf_app.engines.surface.strikes import LOG_NODES, MONEY, REACH, Places
 from tdgf_app.market.time_value import deviation_near
-from tdgf_app.models.local_volatility import LOCAL_VOLATILITY, Slice
+from tdgf_app.models.local_volatility import LOCAL_VOLATILITY, LocalVolatility, Slice
 from tdgf_app.ranges import MATURITY
 
 KNOTS, LEAST_REACH = 20, 2.0  # The reach is in deviations from the forward.
@@ -34,11 +34,18 @@ def fit_slices(bands: Bands) -> tuple[Slice, ...]:
         own, share = slices[-1].at(LOG_NODES) ** 2, 1 - table.times[-1] / slices[-1].maturity
         usual = own if usual is None else usual + min(share / MEMORY, 1) * (own - usual)
         table = table.continued(own, slices[-1].maturity)
-    if (last := slices[-1]).maturity < MATURITY.high and usual is not None:
-        # The last slice may be a weekend's, or an event's.
-        volatilities = _allowed(np.interp(last.knots, LOG_NODES, usual) ** 0.5)
-        slices.append(replace(last, maturity=MATURITY.high, volatilities=volatilities))
+    if slices[-1].maturity < MATURITY.high and usual is not None:
+        slices.append(_beyond(slices, usual))
     return tuple(slices)
+
+
+def _beyond(slices: list[Slice], usual: np.ndarray) -> Slice:
+    """The lower of two levels: a mean would carry an event on, and a median skip weekends."""
+    last, model = slices[-1], LocalVolatility(slices=tuple(slices))
+    late = [model.slice_at(x).at(np.zeros(())) for x in np.linspace(0.4, 1, 61) * last.maturity]
+    share = min(float(np.median(late)) ** 2 / usual[MONEY], 1)
+    volatilities = _allowed(np.interp(last.knots, LOG_NODES, share * usual) ** 0.5)
+    return replace(last, maturity=MATURITY.high, volatilities=volatilities)
 
 
 def _allowed(volatilities: np.ndarray) -> tuple[float, ...]:
@@ -65,7 +72,8 @@ def _fitted(guess: Slice, quotes: Bands, places: Places, table: Table) -> Slice:
     """Misses count in the logarithm of the time value, which in the wings is nearly linear."""
     tau = torch.from_numpy(quotes.maturity)
     low, high = np.log([np.maximum(quotes.low, quotes.middle / 3), quotes.high])
-    scale, floor = 2 * quotes.weight**0.5 / (high - low), quotes.middle / 1000
+    scale = 2 * (quotes.weight / np.median(quotes.weight)) ** 0.5 / (high - low)
+    floor = quotes.middle / 1000
     elapsed = (quotes.maturity - table.times[-1]) / (guess.maturity - table.times[-1])
     basis, (penalties, aims) = guess.basis(LOG_NODES), _penalties(guess)
 

@@ -83,7 +83,8 @@ class LocalVolatility(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        need(self.slices and (np.diff(self.maturities) > 0).all(), "slices must be in time order")
+        is_ordered = (np.diff(self.maturities) > 0).all()
+        need(self.slices and is_ordered, "a surface needs slices, in the order of their maturities")
 
     @property
     def maturities(self) -> np.ndarray:

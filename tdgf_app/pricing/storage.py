@@ -135,8 +135,11 @@ def load_engine(location: str | os.PathLike[str]) -> NetworkEngine | SurfaceEngi
             return unpacked_surface(content[SURFACE])
         _qualify_own_classes(content, path.parent / ".hydra" / "config.yaml")
         return _unpacked(content, content["format_version"])
-    except (KeyError, TypeError) as error:
-        raise DamagedFileError(f"{path} is damaged: {error} is missing or wrong") from error
+    except InputError:
+        raise
+    except (KeyError, TypeError, AttributeError, ValueError) as error:
+        what = f"{error} is missing or wrong" if isinstance(error, KeyError) else error
+        raise DamagedFileError(f"{path} is damaged: {what}") from error
 
 
 def load_network(location: str | os.PathLike[str]) -> NetworkEngine:

@@ -26,9 +26,10 @@ def packed_surface(engine: SurfaceEngine) -> dict[str, object]:
 
 
 def unpacked_surface(content: Mapping[str, Any]) -> SurfaceEngine:
+    stochastic = content["stochastic"]
     model = LocalVolatility(
         slices=tuple(Slice(**each) for each in content["slices"]),
-        stochastic=content["stochastic"] and rebuild(Model, content["stochastic"]),
+        stochastic=None if stochastic is None else rebuild(Model, stochastic),
         rate=content["rate"],
         dividend_yield=content["dividend_yield"],
     )

@@ -20,11 +20,11 @@ FARTHEST_MISS, STEPS_TO_A_DATE = 4, 48
 
 def surface_figure(fit: Calibration, engine: SurfaceEngine) -> Figure:
     quotes, model = fit.quotes, engine.model
-    figure, (misses, errors, level, local, leverage, density), shown = smiles_above(quotes, 2)
+    figure, (misses, errors, level, local, density, leverage), shown = smiles_above(quotes, 2)
     _draw_misses(misses, quotes)
     errors.plot(fit.expiries.set_index("maturity")["error_bp"], "k.-")
     errors.set(ylabel="basis points", title="Error by expiry", ylim=(0, None))
-    ends = np.append(shown[0] / 2, model.maturities.clip(max=2 * shown[-1]))
+    ends = np.append(model.maturities[0] / 2, model.maturities)
     level.stairs([100 * x.at(np.zeros(())) for x in model.slices], ends, baseline=None)
     level.set(ylabel="volatility (%)", title="Local volatility at the forward")
     level.set_ylim(0, 1.1 * level.get_ylim()[1])
@@ -38,6 +38,7 @@ def surface_figure(fit: Calibration, engine: SurfaceEngine) -> Figure:
         tau, state = torch.full_like(y, maturity), y.new_zeros(len(y), 1)
         density.plot(SCORES, -np.gradient(engine.digitals(tau, y, state).calls.numpy(), SCORES))
     local.set(xlabel=DEVIATIONS, ylabel="volatility (%)", title="Local volatility")
+    local.set_ylim(0, 1.1 * local.get_ylim()[1])
     local.legend()
     density.set(xlabel=DEVIATIONS, title="Implied density")
     if model.stochastic:

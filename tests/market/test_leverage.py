@@ -14,7 +14,7 @@ from tests.dated import Plain, evenly
 from tests.market import american_chains
 from tests.markets import rms_bp
 from tests.support import ROOT, heston
-from tests.surfaces import INDEX, path_errors, quotes_of
+from tests.surfaces import INDEX, path_errors, quotes_of, ssvi
 
 QUOTES = quotes_of(INDEX, (0.05, 0.25, 0.5))
 pytestmark = pytest.mark.filterwarnings("ignore:rho ended on a bound")
@@ -116,6 +116,30 @@ def test_american_quotes_get_their_early_exercise_back(price, tmp_path):
     _, rows, _ = price(quotes.to_csv(index=False), run=tmp_path / "fit.pt")
     prices = np.array([float(row["price"]) for row in rows])
     assert np.mean((quotes["bid"] - 1e-9 <= prices) & (prices <= quotes["ask"])) > 0.93
+
+
+def test_a_books_american_rows_get_it_too(price, folder):
+    book = "spot,strike,maturity,kind,exercise\n"
+    book += "".join(f"100,115,0.5,put,{style}\n" for style in ("european", "american"))
+    european, american = (float(x["price"]) for x in price(book, run=folder / "fit.pt")[1])
+    assert european < 14.5 < 15 <= american < 15.1  # Its payoff is 15.
+
+
+def test_a_model_that_is_far_from_the_market_is_doubted():
+    with pytest.warns(tdgf_app.TdgfWarning) as caught:
+        calibrate("heston", quotes_of(ssvi(lambda t: 0.2 * t, rho=0.6)), leverage=True)
+    assert any("Its paths may then miss the surface" in str(x.message) for x in caught)
+
+
+@pytest.mark.parametrize(
+    "entry", [{"term_rates": None}, {"stochastic": {}}, {"stochastic": "sabr"}]
+)
+def test_a_damaged_file(folder, tmp_path, entry):
+    content = json.loads((folder / "fit.json").read_text())
+    content["surface"] |= entry
+    (tmp_path / "fit.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match="is damaged"):
+        tdgf_app.load(tmp_path / "fit.json")
 
 
 @pytest.mark.parametrize(

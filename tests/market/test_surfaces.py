@@ -15,6 +15,7 @@ from tdgf_app.models.local_volatility import LocalVolatility, Slice
 from tdgf_app.pricing.surface_pricer import SurfacePricer
 from tests.surfaces import INDEX, quotes_of, share_inside, ssvi
 
+EVENT = ssvi(lambda t: 0.03 * t + 0.01 * (t > 0.24))
 MARKETS = {
     "an index": quotes_of(INDEX),
     "an upward skew": quotes_of(ssvi(lambda t: 0.2 * t, rho=0.6)),
@@ -28,7 +29,10 @@ MARKETS = {
     "ten years": quotes_of(INDEX, (1, 5, 10)),
     "one quote": quotes_of(INDEX).iloc[[40]],
     "one quote an expiry": quotes_of(INDEX, strikes=1),
-    "a maturity for each pair": quotes_of(INDEX, np.geomspace(0.1, 1, 60), strikes=2),
+    "a maturity for each pair": quotes_of(INDEX, np.geomspace(0.1, 1, 200), strikes=2),
+    "a time for each quote": quotes_of(INDEX).eval("maturity = maturity + strike % 1 * 2e-6"),
+    "few quotes about an event": quotes_of(EVENT, (0.1, 0.23, 0.25, 0.5), strikes=3),
+    "one heavy expiry": quotes_of(INDEX).eval("weight = 1 + 1000 * (maturity == 0.25)"),
 }
 
 
@@ -70,10 +74,8 @@ def test_the_density_has_one_peak(index):
 
 
 def test_an_event_on_the_last_expiry_is_not_carried_on():
-    quotes = MARKETS["earnings"]
-    pricer = fitted(quotes[quotes["maturity"] < 0.03]).pricer
-    last, later = pricer.model.slices[-2:]
-    assert 0.3 < later.at(np.zeros(())) < 0.75 * last.at(np.zeros(()))
+    pricer = fitted(quotes_of(EVENT, (0.1, 0.23, 0.25))).pricer.with_market(Market())
+    assert pricer.implied_volatility(1, 1, 0.3) == pytest.approx(EVENT(0.3, 0), abs=0.003)
 
 
 slices = st.lists(st.floats(0.01, 3), min_size=2, max_size=8).map(tuple)
