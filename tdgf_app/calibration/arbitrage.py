@@ -40,7 +40,7 @@ def _culprits(bands: Bands) -> dict[int, int]:
 
 
 def _clashes(bands: Bands) -> np.ndarray:
-    """Rows of a bid, and of the two asks that it lies above. The forward has a row after all."""
+    """Rows of a bid, and of the two asks that it lies above. One more row is the forward."""
     strikes = np.append(np.exp(-bands.y), 0)
     intrinsic = (1 - strikes).clip(min=0)
     bids, asks = bands.low + intrinsic[:-1], np.append(bands.high, 0) + intrinsic

@@ -25,9 +25,10 @@ from tdgf_app.reports.surface_figure import surface_figure
 
 def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
     pricer, check = fit.pricer, fit.check
+    engine: NetworkEngine | SurfaceEngine
     if isinstance(pricer, SurfacePricer):
-        engine: NetworkEngine | SurfaceEngine = surface_of(pricer)
-        model, figure = surface_of(pricer).model.stochastic, surface_figure(fit, surface_of(pricer))
+        engine = surface_of(pricer)
+        model, figure = engine.model.stochastic, surface_figure(fit, engine)
     else:
         engine = network_of(on_chains_market(pricer, fit.chain))
         model, figure = engine.model, fit_figure(fit)
