@@ -12,9 +12,8 @@ from tdgf_app.ranges import RATES
 
 class GivenRates(NamedTuple):
     market: Market = Market()
-    keys: frozenset[str] = (
-        frozenset()
-    )  # Which of its two rates are given. Dividends settle the yield.
+    # Which of its two rates are given. Dividends settle the yield.
+    keys: frozenset[str] = frozenset()
 
     @property
     def dividends(self) -> Pairs:
