@@ -171,7 +171,7 @@ def _stacked(
 def _entry(given: object, name: str, time: Tensor) -> Tensor:
     if isinstance(given, Real):
         return time.new_tensor([float(given)])
-    if isinstance(given, Tensor) and given.is_complex():
+    if isinstance(given, Tensor) and given.dtype.is_complex:
         raise InputError(f"the coefficient {name} is complex: is a correlation beyond ±1?")
     if isinstance(given, Tensor) and given.shape in ((), (1,), time.shape):
         return given.to(time.dtype).reshape(-1)

@@ -7,6 +7,8 @@ from typing import Any
 from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
 
+SURFACE = "surface"  # The entry that holds one, here and in a pricer file.
+
 
 def read_fit(location: str | os.PathLike[str]) -> dict[str, Any]:
     """Its content. Only `parameters` is sure to be there: the first release wrote no `model`."""

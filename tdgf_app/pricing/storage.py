@@ -26,8 +26,8 @@ from tdgf_app.files import (
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models import Model
 from tdgf_app.models.local_volatility import NO_NETWORK
-from tdgf_app.pricing.fit_file import read_fit
-from tdgf_app.pricing.surface_file import SURFACE, packed_surface, unpacked_surface
+from tdgf_app.pricing.fit_file import SURFACE, read_fit
+from tdgf_app.pricing.surface_file import packed_surface, unpacked_surface
 from tdgf_app.pricing.surface_pricer import SurfacePricer
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.ranges import need
@@ -127,7 +127,7 @@ def load_engine(location: str | os.PathLike[str]) -> NetworkEngine | SurfaceEngi
         path /= FILE_NAME
     if path.suffix.lower() == ".json":
         content = read_fit(path)
-        need(SURFACE in content, f"{path} holds no pricer: give {path.with_suffix('.pt')}")
+        need(SURFACE in content, f"{path} is not a {KIND}: give {path.with_suffix('.pt')}")
     else:
         content = read_archive(path, KIND, FORMAT_VERSION)
     try:

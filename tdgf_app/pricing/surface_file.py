@@ -10,8 +10,6 @@ from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models import Model
 from tdgf_app.models.local_volatility import LocalVolatility, Slice
 
-SURFACE = "surface"  # The entry of those files.
-
 
 def packed_surface(engine: SurfaceEngine) -> dict[str, object]:
     model, market = engine.model, engine.model.market

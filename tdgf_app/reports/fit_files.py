@@ -15,7 +15,8 @@ from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.names import NAMED, name_of
 from tdgf_app.pricing import storage
-from tdgf_app.pricing.surface_file import SURFACE, packed_surface
+from tdgf_app.pricing.fit_file import SURFACE
+from tdgf_app.pricing.surface_file import packed_surface
 from tdgf_app.pricing.surface_pricer import SurfacePricer, surface_of
 from tdgf_app.pricing.trained import network_of
 from tdgf_app.reports.fit_figure import fit_figure

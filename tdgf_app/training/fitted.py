@@ -11,8 +11,7 @@ from tdgf_app.market.market import Market
 from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.local_volatility import NO_NETWORK
 from tdgf_app.models.names import NAMED
-from tdgf_app.pricing.fit_file import read_fit
-from tdgf_app.pricing.surface_file import SURFACE
+from tdgf_app.pricing.fit_file import SURFACE, read_fit
 from tdgf_app.ranges import MATURITY, RATES, need
 from tdgf_app.training.config import Config, by_key, filled, section
 from tdgf_app.training.recipes import TRIAL_FOR_OPTION, for_a_markets_curve

@@ -5,11 +5,11 @@ static arbitrage. Schemes of higher order lose that, and so it takes many short 
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy.linalg.lapack import dpttrf, dpttrs
 from torch import Tensor
 
 from tdgf_app.engines.surface.strikes import MONEY, NODES, Places
@@ -28,11 +28,13 @@ class Step:
     """Of one length. It solves (masses + stiffness) · later = masses · earlier."""
 
     def __init__(self, variances: np.ndarray, span: float) -> None:
+        from scipy.linalg.lapack import dpttrf, dpttrs  # Other pricers load without SciPy.
+
         self.masses = _CELLS / (variances * span)
-        self._factors = dpttrf(self.masses + _STIFFNESS, _COUPLINGS)[:2]
+        self._solve = partial(dpttrs, *dpttrf(self.masses + _STIFFNESS, _COUPLINGS)[:2])
 
     def solve(self, given: np.ndarray) -> np.ndarray:
-        return np.asarray(dpttrs(*self._factors, given, overwrite_b=True)[0])
+        return np.asarray(self._solve(given, overwrite_b=True)[0])
 
     def later(self, time_values: np.ndarray) -> np.ndarray:
         given = self.masses * time_values

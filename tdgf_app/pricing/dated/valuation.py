@@ -31,8 +31,8 @@ MOST_USUAL_STEPS, MOST_GREEK_PATHS = 600, 2**17
 DEALS_AT_ONCE = 8  # In the fit of the controls.
 # The puts give way only to a clearly smaller error, since both errors are noisy.
 CLEARLY_SMALLER = 0.5
-PROOF = 3.5  # In standard errors.
-MOST_PROVEN = 30  # Times the controls' own error. Rare paths must not overrule a formula.
+PROOF, FIRM_PROOF = 3.5, 6.0  # In standard errors.
+MOST_PROVEN = 30  # Times the controls' own error, since rare paths can feign a proof.
 
 Report = Callable[[float], None]  # It is told the share of the work that is done.
 
@@ -98,8 +98,10 @@ class Valuation:
         if isinstance(self.simulation.model, LocalVolatility):
             # Then it is the paths that are off, and only what the options leave over suffers.
             own += proven * full.sampling / max(plain.sampling, full.sampling, 1e-300)
+        elif proven < MOST_PROVEN * own or abs(gap.mean) > FIRM_PROOF * gap.error:
+            own = max(own, proven)
         else:
-            own = min(max(own, proven), MOST_PROVEN * own)
+            own *= MOST_PROVEN
         full = full._replace(controls=own)
         is_enough = not self.tolerance or full.error <= self.tolerance
         is_better = plain.error < full.error * (CLEARLY_SMALLER if is_enough else 1)
