@@ -23,9 +23,9 @@ from tests.peers import heston_fit, heston_helpers, quantlib_price, rough_heston
 CHAINS = Key("a folder of option chains, as .csv files")
 
 
-def fit_quietly(name: str, chain: Chain) -> object:
+def fit_quietly(name: str, chain: Chain, **keywords: object) -> object:
     with warnings.catch_warnings(action="ignore", category=tdgf_app.TdgfWarning):
-        return tdgf_app.calibrate(name, chain)
+        return tdgf_app.calibrate(name, chain, **keywords)
 
 
 def core_of(chain: Chain) -> pd.DataFrame:

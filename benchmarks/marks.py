@@ -3,14 +3,12 @@
 import dataclasses
 import functools
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
 import QuantLib as ql
 from scipy.optimize import least_squares
 
-import tdgf_app
 from benchmarks.market_fits import chains_in, core_of, fit_quietly, some
 from benchmarks.runs import Runs, medians
 from benchmarks.training_speed import Rows
@@ -48,8 +46,7 @@ def leveraged_paths(_: Runs, folder: str | None) -> Rows:
     """Against the market's mids. The noise of the paths is part of it."""
     for title, chain in chains_in(folder).items():
         for name in ("local_volatility", *TRUTHS) if len(core_of(chain)) > WHOLE_CHAIN else ():
-            with warnings.catch_warnings(action="ignore", category=tdgf_app.TdgfWarning):
-                fit = tdgf_app.calibrate(name, chain, leverage=name in TRUTHS)
+            fit = fit_quietly(name, chain, leverage=name in TRUTHS)
             errors = path_errors(fit.pricer.model, fit.quotes[is_core(fit.quotes)], PATHS)
             yield f"{title}, {name}", f"{rms_bp(errors):.1f} bp"
 
@@ -110,8 +107,7 @@ def mark_times(_: Runs, folder: str | None) -> Rows:
     for title, chain in chains_in(folder).items():
         if len(core := core_of(chain)) < WHOLE_CHAIN:
             continue
-        with warnings.catch_warnings(action="ignore", category=tdgf_app.TdgfWarning):
-            fit = tdgf_app.calibrate("rough_bergomi", chain, leverage=True)
+        fit = fit_quietly("rough_bergomi", chain, leverage=True)
         tasks = [
             functools.partial(heston_fit, some(core, 400)),
             functools.partial(fit_quietly, "local_volatility", chain),

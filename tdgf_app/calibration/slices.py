@@ -42,7 +42,7 @@ def fit_slices(bands: Bands) -> tuple[Slice, ...]:
 def _beyond(slices: list[Slice], usual: np.ndarray) -> Slice:
     """The lower of two levels: a mean would carry an event on, and a median skip weekends."""
     last, model = slices[-1], LocalVolatility(slices=tuple(slices))
-    late = [model.slice_at(x).at(np.zeros(())) for x in np.linspace(0.4, 1, 61) * last.maturity]
+    late = [model.slice_at(x).at_the_forward for x in np.linspace(0.4, 1, 61) * last.maturity]
     share = min(float(np.median(late)) ** 2 / usual[MONEY], 1)
     volatilities = _allowed(np.interp(last.knots, LOG_NODES, share * usual) ** 0.5)
     return replace(last, maturity=MATURITY.high, volatilities=volatilities)

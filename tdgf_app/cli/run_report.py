@@ -105,7 +105,7 @@ def _report_smiles(engine: Engine, reference: Engine, grid: ReferencePrices, out
     found = smiles.smiles(engine, grid)
     write_atomically(out / "smiles.csv", found.table.to_csv(index=False).encode())
     save_figure(smiles.smile_figure(found), out / "smiles.png")
-    save_figure(smiles.surface_figure(found), out / "surface.png")
+    save_figure(smiles.volatility_map(found), out / "surface.png")
     save_figure(smiles.greek_figure(engine, reference, grid), out / "greeks.png")
     start = engine.longest_maturity / 10
     quoted = found.table[found.table["within_10_delta"] & (found.table["maturity"] >= start)]

@@ -62,6 +62,10 @@ class Slice(Checked):
     def at(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(np.exp(self.basis(x) @ np.log(self.volatilities)))
 
+    @property
+    def at_the_forward(self) -> float:
+        return float(self.at(np.zeros(())))
+
 
 @cache
 def _unit_splines(count: int) -> Callable[[np.ndarray], np.ndarray]:
@@ -114,7 +118,7 @@ class LocalVolatility(Model):
         raise InputError(NO_NETWORK)
 
     def spot_variance(self, state: Tensor) -> Tensor:
-        return 0 * state[..., 0] + float(self.slices[0].at(np.zeros(()))) ** 2
+        return 0 * state[..., 0] + self.slices[0].at_the_forward ** 2
 
     def user_state(self, state: np.ndarray) -> None:
         return None

@@ -20,3 +20,9 @@ def name_of(model: models.Model) -> str | None:
     """Of its class, or of the nearest one that it descends from."""
     names = {kind: name for name, kind in NAMED.items()}
     return next((names[kind] for kind in type(model).__mro__ if kind in names), None)
+
+
+def own_name(model: models.Model) -> str | None:
+    """None for a subclass, which no config names."""
+    name = name_of(model)
+    return name if type(model) is NAMED.get(name or "") else None

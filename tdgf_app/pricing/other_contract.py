@@ -7,7 +7,7 @@ import shlex
 
 from tdgf_app.engines.base import Engine
 from tdgf_app.models.local_volatility import NO_NETWORK, LocalVolatility
-from tdgf_app.models.names import NAMED, name_of
+from tdgf_app.models.names import own_name
 
 LONGEST_COMMAND = 300  # In characters. A curve or a kernel can make it thousands.
 
@@ -18,7 +18,7 @@ def other_contract(engine: Engine) -> str:
 
 def remedy(engine: Engine, option: str) -> str:
     """How to get a pricer of the contract whose config is named `option`."""
-    model, name = engine.model, name_of(engine.model)
+    model, name = engine.model, own_name(engine.model)
     if isinstance(model, LocalVolatility):
         return NO_NETWORK[0].upper() + NO_NETWORK[1:]
     if math.isinf(engine.longest_maturity):
@@ -30,6 +30,6 @@ def remedy(engine: Engine, option: str) -> str:
             text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
             words.append(f"model.{item.name}={text}")
     command = shlex.join(["fit=FIT.json", words[0]] if engine.fit else words)
-    if type(model) is not NAMED.get(name or "") or len(command) > LONGEST_COMMAND:
+    if not name or len(command) > LONGEST_COMMAND:
         return f"Train one as this was trained, with option={option}"
     return f"Train one with: tdgf train {command}"

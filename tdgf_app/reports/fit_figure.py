@@ -38,6 +38,11 @@ def with_years(axis: Axes, maturities: np.ndarray) -> None:
     axis.tick_params(which="minor", labelbottom=False)
 
 
+def draw_errors(axis: Axes, fit: Calibration) -> None:
+    axis.plot(fit.expiries.set_index("maturity")["error_bp"], "k.-")
+    axis.set(ylabel="basis points", title="Error by expiry", ylim=(0, None))
+
+
 def fit_figure(fit: Calibration) -> Figure:
     quotes = fit.quotes
     figure, (skew, curve, errors), _ = smiles_above(quotes, 1)
@@ -53,8 +58,7 @@ def fit_figure(fit: Calibration) -> Figure:
     else:
         curve.plot(100 * model["volatility"], ".-", label="model, at the money", markersize=3)
     curve.set(ylabel="volatility (%)", title="Term structure")
-    errors.plot(fit.expiries.set_index("maturity")["error_bp"], "k.-")
-    errors.set(ylabel="basis points", title="Error by expiry", ylim=(0, None))
+    draw_errors(errors, fit)
     for axis in (skew, curve, errors):
         with_years(axis, market.index.to_numpy())
     for axis in (skew, curve):

@@ -13,7 +13,7 @@ from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.files import json_bytes, write_together
 from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, LEVELS
-from tdgf_app.models.names import NAMED, name_of
+from tdgf_app.models.names import own_name
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.fit_file import SURFACE
 from tdgf_app.pricing.surface_file import packed_surface
@@ -34,7 +34,7 @@ def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
         engine = network_of(on_chains_market(pricer, fit.chain))
         model, figure = engine.model, fit_figure(fit)
     content = {
-        "model": _name(model) if model else LOCAL,
+        "model": own_name(model) if model else LOCAL,
         "parameters": fit.parameters,
         "fixed": list(fixed),
         "held": _held(model, fit.parameters) if model else {},
@@ -61,11 +61,6 @@ def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
     }
     path.parent.mkdir(parents=True, exist_ok=True)
     write_together(files)
-
-
-def _name(model: Model) -> str | None:
-    name = name_of(model)
-    return name if type(model) is NAMED.get(name or "") else None
 
 
 def _held(model: Model, parameters: Mapping[str, object]) -> dict[str, object]:

@@ -62,7 +62,7 @@ def smile_figure(found: Smiles) -> Figure:
     return figure
 
 
-def surface_figure(found: Smiles) -> Figure:
+def volatility_map(found: Smiles) -> Figure:
     figure, axes = panels(1, 2)
     shown = {
         "Implied volatility (%)": 100 * found.table["network"],

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from tdgf_app.calibration.result import Calibration
 from tdgf_app.calibration.weights import scores_of
-from tdgf_app.engines.simulation.schemes.local import YOUNG, LocalScheme
+from tdgf_app.engines.simulation.schemes.local import LocalScheme
 from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.models.local_volatility import LocalVolatility
-from tdgf_app.reports.fit_figure import per_cent, smiles_above, with_years
+from tdgf_app.reports.fit_figure import draw_errors, per_cent, smiles_above, with_years
 
 SCORES = np.linspace(-5, 3, 401)
 DEVIATIONS = "log(strike / forward), in deviations"
@@ -22,10 +22,9 @@ def surface_figure(fit: Calibration, engine: SurfaceEngine) -> Figure:
     quotes, model = fit.quotes, engine.model
     figure, (misses, errors, level, local, density, leverage), shown = smiles_above(quotes, 2)
     _draw_misses(misses, quotes)
-    errors.plot(fit.expiries.set_index("maturity")["error_bp"], "k.-")
-    errors.set(ylabel="basis points", title="Error by expiry", ylim=(0, None))
+    draw_errors(errors, fit)
     ends = np.append(model.maturities[0] / 2, model.maturities)
-    level.stairs([100 * x.at(np.zeros(())) for x in model.slices], ends, baseline=None)
+    level.stairs([100 * x.at_the_forward for x in model.slices], ends, baseline=None)
     level.set(ylabel="volatility (%)", title="Local volatility at the forward")
     level.set_ylim(0, 1.1 * level.get_ylim()[1])
     for axis in (errors, level):
@@ -63,8 +62,7 @@ def _draw_misses(axis: Axes, quotes: pd.DataFrame) -> None:
 def _draw_leverage(
     axis: Axes, model: LocalVolatility, dates: np.ndarray, widths: np.ndarray
 ) -> None:
-    grid = LocalScheme.grid(model, dates, dates.clip(min=YOUNG) / STEPS_TO_A_DATE)
-    scheme = LocalScheme(model, grid.edges, torch.zeros(1, dtype=torch.float64))
+    scheme, grid = LocalScheme.through(model, dates, STEPS_TO_A_DATE)
     for stop, width in zip(grid.stops, widths, strict=True):
         axis.plot(SCORES, scheme.leverage(stop - 1, width * SCORES))
     axis.set(xlabel=DEVIATIONS, title="Leverage", ylim=(0, None))

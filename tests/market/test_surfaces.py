@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
@@ -12,6 +13,7 @@ from tdgf_app.calibration.bands import Bands
 from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.market.time_value import time_value_of
 from tdgf_app.models.local_volatility import LocalVolatility, Slice
+from tdgf_app.pricing.pricer import engine_of
 from tdgf_app.pricing.surface_pricer import SurfacePricer
 from tests.surfaces import INDEX, quotes_of, share_inside, ssvi
 
@@ -67,10 +69,11 @@ def test_without_spreads_it_smooths_the_noise(index):
 
 
 def test_the_density_has_one_peak(index):
-    for maturity in (0.001, 0.02, 0.17, 2, 2.9):
-        strikes = 100 * np.exp(np.linspace(-0.8, 0.4, 600) * maturity**0.5)
-        rises = np.diff(index.pricer.greeks(100, strikes, maturity)["gamma"]) > 0
-        assert np.count_nonzero(np.diff(rises)) == 1
+    maturities = np.array([[0.001], [0.02], [0.17], [2], [4]])
+    strikes = 100 * np.exp(np.linspace(-0.8, 0.4, 600) * maturities**0.5)
+    with pytest.warns(TdgfWarning, match="600 of 3000 results: the expiry lies far beyond"):
+        rises = np.diff(index.pricer.greeks(100, strikes, maturities)["gamma"]) > 0
+    assert np.count_nonzero(np.diff(rises), axis=1).tolist() == [1] * 5
 
 
 def test_an_event_on_the_last_expiry_is_not_carried_on():
@@ -95,10 +98,10 @@ def test_no_surface_has_an_arbitrage(first, second, time, gap, width):
 
 
 def test_the_wings_keep_to_lees_bounds(index):
-    """These strikes lie well beyond the quoted ones."""
-    x = np.array([-6.0, -4.0, 0.9, 1.1])
-    total = 2 * index.pricer.implied_volatility(1, np.exp(x), 2, ["put"] * 2 + ["call"] * 2) ** 2
-    slopes = np.diff(total)[::2] / np.diff(x)[::2]
+    """So far beyond the quotes, only the engine tells a volatility."""
+    x = torch.tensor([-6.0, -4.0, 2.0, 3.0], dtype=torch.float64)
+    total = engine_of(index.pricer).deviations(0 * x + 2, -x, 0 * x[:, None]) ** 2
+    slopes = total.diff()[::2] / x.diff()[::2]
     assert -2 < slopes[0] < 0 < slopes[1] < 2
 
 

@@ -1,4 +1,4 @@
-"""What the built-in contracts pay, on paths that are written by hand."""
+"""What the built-in contracts pay, on paths that are given."""
 
 import math
 

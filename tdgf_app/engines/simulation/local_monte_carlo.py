@@ -10,7 +10,7 @@ from torch import Tensor
 from tdgf_app.contracts import European
 from tdgf_app.engines.base import Estimate
 from tdgf_app.engines.reference_engine import ReferenceEngine
-from tdgf_app.engines.simulation.schemes.local import YOUNG, LocalScheme
+from tdgf_app.engines.simulation.schemes.local import LocalScheme
 from tdgf_app.engines.simulation.shocks import SCRAMBLINGS, SobolShocks
 from tdgf_app.models.local_volatility import LocalVolatility
 from tdgf_app.threads import one_thread_each
@@ -29,10 +29,9 @@ class LocalMonteCarlo(ReferenceEngine[LocalVolatility]):
     @torch.no_grad()
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         dates, places = np.unique(tau.numpy(), return_inverse=True)
-        grid = LocalScheme.grid(self.model, dates, dates.clip(min=YOUNG) / STEPS_TO_A_DATE)
         paths = 2 ** math.ceil(math.log2(self.effort.paths or USUAL_PATHS))
         with one_thread_each():
-            scheme = LocalScheme(self.model, grid.edges, state[0])
+            scheme, grid = LocalScheme.through(self.model, dates, STEPS_TO_A_DATE)
 
             def work(normals: Tensor) -> Tensor:
                 return scheme.walk(normals, grid.stops).returns.unflatten(1, (SCRAMBLINGS, -1))

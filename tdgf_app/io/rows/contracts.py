@@ -38,7 +38,7 @@ def are_contracts(columns: Columns, cells: Cells) -> np.ndarray:
 
 class ContractReader:
     def __init__(self, columns: Columns, values: ColumnReader, clock: MaturityReader) -> None:
-        self._own, self._values, self._clock, self._line = columns, values, clock, 0
+        self._own, self._values, self._clock = columns, values, clock
         shared = {key: x for key, x in values.columns.items() if key in ("strike", "kind", *TERMS)}
         self._columns = columns | shared
 
@@ -51,14 +51,14 @@ class ContractReader:
             note(problems, ~is_contract & is_filled, reason)
         for index in set(np.flatnonzero(is_contract).tolist()) - problems.keys():
             row = {key: run.cells[x.position][index] for key, x in self._columns.items()}
-            self._line = int(run.lines[index])
+            kind, maturity = values["kind"][index], values["maturity"][index]
             try:
-                found[index] = self._contract(row, values["kind"][index], values["maturity"][index])
+                found[index] = self._contract(row, int(run.lines[index]), kind, maturity)
             except InputError as error:
                 problems[index] = str(error)
         return found
 
-    def _contract(self, row: dict[str, Cell], kind: float, maturity: float) -> Contract:
+    def _contract(self, row: dict[str, Cell], line: int, kind: float, maturity: float) -> Contract:
         name, product = tidy(row["product"]), product_of(row.pop("product"))
         assert product
         names = field_names(product)
@@ -67,7 +67,7 @@ class ContractReader:
             reason = f"{name} takes no {key} {excerpt(filled[key])}: its columns are"
             need(_is_idle(key, filled[key], product), f"{reason} {', '.join(names)}")
         filled.pop("kind", None)  # Many columns can tell that.
-        given = {key: self._read(key, x, name) for key, x in filled.items() if key in names}
+        given = {key: self._read(key, x, name, line) for key, x in filled.items() if key in names}
         if "kind" in names:
             need(not np.isnan(kind), "kind is empty")
             given["kind"] = KINDS[int(kind)]
@@ -82,15 +82,15 @@ class ContractReader:
             )
         return product(**given)
 
-    def _read(self, key: str, cell: Cell, product: str) -> object:
+    def _read(self, key: str, cell: Cell, product: str, line: int) -> object:
         try:
-            return self._reader(key, product)(cell)
+            return self._reader(key, product, line)(cell)
         except InputError:
             raise
         except ValueError as error:
             raise InputError(f"{key} {excerpt(cell)} {error}") from None
 
-    def _reader(self, key: str, product: str) -> Callable[[Cell], object]:
+    def _reader(self, key: str, product: str, line: int) -> Callable[[Cell], object]:
         values, in_per_cent = self._values, self._columns[key].in_per_cent
         is_share = SHARES.fullmatch(key) or (key == "strike" and "variance" in product.lower())
 
@@ -109,8 +109,8 @@ class ContractReader:
             **dict.fromkeys(WORDS, lambda cell: tidy(cell).lower()),
             **dict.fromkeys(FLAGS, lambda cell: BOOLEANS.get(tidy(cell).lower(), cell)),
             "knock": lambda cell: KNOCKS[WORD_READERS["knock"](cell)],
-            "start": lambda cell: self._times([cell])[0],
-            "times": lambda cell: self._times(self._entries(cell)),
+            "start": lambda cell: self._times([cell], line)[0],
+            "times": lambda cell: self._times(self._entries(cell), line),
             "fixings": lambda cell: [number(x) for x in self._entries(cell)],
             "call_level": levels,
         }
@@ -132,8 +132,8 @@ class ContractReader:
             "could be one number or several: put semicolons between numbers, and nothing inside one"
         )
 
-    def _times(self, cells: list[Cell]) -> list[float]:
-        order = self._values.survey.order({x: self._line for x in cells if is_date(x)})
+    def _times(self, cells: list[Cell], line: int) -> list[float]:
+        order = self._values.survey.order({x: line for x in cells if is_date(x)})
         return [self._time(cell, order) for cell in cells]
 
     def _time(self, cell: Cell, order: str) -> float:

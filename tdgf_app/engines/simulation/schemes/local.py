@@ -6,6 +6,7 @@ take the very steps of the simulation, since a rough variance looks different on
 
 import functools
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 import torch
@@ -31,7 +32,7 @@ YOUNG, YOUNGEST = 0.6, 7 / 365
 def variance_until(model: LocalVolatility, times: np.ndarray) -> np.ndarray:
     """The integral of the local variance at the forward."""
     ends = np.concatenate([[0], model.maturities[:-1], [1e3]])
-    levels = [each.at(np.zeros(())) ** 2 for each in model.slices]
+    levels = [each.at_the_forward**2 for each in model.slices]
     return np.asarray(np.interp(times, ends, np.append(0, np.cumsum(levels * np.diff(ends)))))
 
 
@@ -76,6 +77,12 @@ class LocalScheme(Scheme[LocalVolatility]):
             ends, np.broadcast_to(longest_steps, dates.shape)[places] * shares
         )
         return Grid(edges, stops[ends.searchsorted(dates)])
+
+    @classmethod
+    def through(cls, model: LocalVolatility, dates: np.ndarray, steps: int) -> tuple[Self, Grid]:
+        """From inception, with about so many `steps` up to each date."""
+        grid = cls.grid(model, dates, dates.clip(min=YOUNG) / steps)
+        return cls(model, grid.edges, torch.zeros(1, dtype=torch.float64)), grid
 
     @property
     def spot_direction(self) -> Tensor:
