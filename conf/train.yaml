@@ -26,6 +26,10 @@ fit_record: # What fit= knows of its fit. The pricer repeats it where it should 
   last_expiry: null
   error_bp: null
   volatility: null
+  spot: null
+  valuation_date: null
+  exercise: null
+  dividends: []
 seed: 0
 tolerance: 1e-4 # A run whose largest error is above this says so.
 checkpoint_seconds: 20 # Between checkpoints inside one step.

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from tdgf_app.pricing.dated.value import value
     from tdgf_app.pricing.reference_pricer import ReferencePricer
     from tdgf_app.pricing.storage import load
+    from tdgf_app.risks.api import risk
     from tdgf_app.training.api import train
 
 __all__ = [
@@ -74,6 +75,7 @@ __all__ = [
     "calibrate",
     "load",
     "read_chain",
+    "risk",
     "simulate",
     "train",
     "value",
@@ -87,6 +89,7 @@ _HOMES = {
     "simulate": "engines.simulation.simulate",
     "ReferencePricer": "pricing.reference_pricer",
     "load": "pricing.storage",
+    "risk": "risks.api",
     "train": "training.api",
     "value": "pricing.dated.value",
     **dict.fromkeys(("Asian", "Autocallable", "Bermudan", "Cliquet"), "contracts.dated"),

@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # A warning names the first line of a caller outside these.
 OWN_FRAMES = ("tdgf_app.", "contextlib", "functools", "torch.")
@@ -29,6 +31,20 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(OWN_FRAMES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, TdgfWarning, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Gives a list that gets the text of each `TdgfWarning`. Other warnings go on."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TdgfWarning)
+        yield texts
+    for each in caught:
+        if issubclass(each.category, TdgfWarning):
+            texts.append(str(each.message))
+        else:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def shortened(value: object, limit: int = 80) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from tdgf_app.market.early_exercise import american_options
 from tdgf_app.market.market import Market, Rates
 from tdgf_app.market.time_value import deviation_from, intrinsic_of
+from tdgf_app.pricing.differences import spot_derivatives
 from tdgf_app.pricing.request import Request
 
 SPOT_BUMP, VOLATILITY_BUMP = 0.2, 0.1  # Of the deviation. A tree is too rough for small ones.
@@ -33,8 +34,7 @@ def with_early_exercise(european: np.ndarray, request: Request, market: Market) 
 
     bump = SPOT_BUMP * deviation
     price, higher, lower = both(), both(bump), both(-bump)
-    slope = (higher - lower) / (2 * bump)  # In the logarithm of the spot, as is the next.
-    bend = (higher + lower - 2 * price) / bump**2 - slope
+    slope, bend = spot_derivatives(1.0, bump, price, higher, lower)  # In shares of the spot.
     rate, dividend_yield = rates.without_cash(market.dividends, maturity, spot)
     theta = rate * price - (rate - dividend_yield) * slope - deviation**2 / maturity * bend / 2
     american, plain = np.stack([price, slope / spot, bend / spot**2, theta, 0 * price], axis=1)

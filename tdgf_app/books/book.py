@@ -21,15 +21,16 @@ from tdgf_app.io.rows.body import Run
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
 from tdgf_app.io.rows.names import PRICES, meaning
+from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.table import Options, Table
 from tdgf_app.market.market import Market
 from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
 from tdgf_app.models.local_volatility import LocalVolatility
 from tdgf_app.pricing.dated.deal import Deal
 from tdgf_app.pricing.doubts import UNDATED, is_undated
-from tdgf_app.pricing.refusals import SLACK, note_faults
+from tdgf_app.pricing.refusals import note_faults, with_usual_yields
 from tdgf_app.pricing.request import Request
-from tdgf_app.ranges import RATE, RATES
+from tdgf_app.ranges import RATES
 
 if TYPE_CHECKING:
     from tdgf_app.io.chains.read import Quoted
@@ -68,7 +69,8 @@ class Book:
     def __init__(self, path: Path, engine: Engine, hints: Hints, parity: bool | None) -> None:
         self.engine, model, option = engine, engine.model, engine.option
         kind = "put" if option.kinds == ("put",) else "call"
-        self.table = table = Table(path, hints, bool(parity), kind == "call", with_contracts=True)
+        outline = Outline(path, hints, bool(parity), with_contracts=True)
+        self.table = table = Table(outline, kind == "call")
         self.has_contracts = bool(table.outline.contract_columns)
         if self.has_contracts and not table.has_spot:
             raise table.outline.refusal("has no column spot: add one, or spot=")
@@ -149,9 +151,7 @@ class Book:
             # The engine is asked only for their European part.
             values["exercise"] = np.where(is_american, 0, values["exercise"])
         note_other_contracts(self.engine, values, problems)
-        # Over a day, a small gap between spot and forward is a yield that no user would type.
-        in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
-        note_faults(self.engine, replace(request, dividend_yield=in_range), problems)
+        note_faults(self.engine, with_usual_yields(request), problems)
         problems = {index: reason for index, reason in problems.items() if index not in deals}
         derived = [kind_names(values[x]) if x == "kind" else values[x] for x in self.derived]
         return Batch(
@@ -180,7 +180,7 @@ def _if_chain(path: Path, table: Table, market: Market) -> "Quoted | None":
     if not {"bid", "ask"} <= set(map(meaning, table.outline.layout.names)):
         return None
     with suppress(InputError):  # A book needs no quotes, so bad ones do not stop it.
-        quoted = _with_forwards(Table(path, table.outline.hints, with_quotes=True), market)
+        quoted = _with_forwards(Table(Outline(path, table.outline.hints, with_quotes=True)), market)
         if (quoted.shares or quoted.has_futures) and quoted.quotes[
             "pair"
         ].duplicated().mean() > 0.25:

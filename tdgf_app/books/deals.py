@@ -66,7 +66,7 @@ def _market(row: Mapping[str, np.ndarray], market: Market, given: GivenRates) ->
 
 def value_deals(engine: Engine, deals: Mapping[int, Deal], effort: Effort) -> dict[int, Valued]:
     found = {}
-    for group in _groups(deals):
+    for group in groups_of(deals):
         results = values_of([deals[index] for index in group], engine.model, engine, *effort)
         for index, result in zip(group, results, strict=True):
             reasons = doubts(deals[index], result, engine.model, engine, effort.tolerance)
@@ -79,7 +79,7 @@ def _numbers(result: Value) -> dict[str, float]:
     return {name: numbers[name] for name in DEAL_NUMBERS}
 
 
-def _groups(deals: Mapping[int, Deal]) -> Iterator[list[int]]:
+def groups_of(deals: Mapping[int, Deal]) -> Iterator[list[int]]:
     """Of similar length, and with no more dates together than a simulation carries well."""
     group, dates = list[int](), np.zeros(0)
     for index in sorted(deals, key=lambda index: deals[index].dates[-1]):

@@ -14,7 +14,7 @@ from tdgf_app.books.deals import DEAL_NUMBERS, Effort, value_deals
 from tdgf_app.engines.base import Engine
 from tdgf_app.faults import Problems, note
 from tdgf_app.io.rows.clock import LAST_DAY
-from tdgf_app.io.rows.names import plain_name
+from tdgf_app.io.writers.output import with_added
 from tdgf_app.pricing import greeks
 from tdgf_app.pricing.barrier_value import is_past_barrier
 from tdgf_app.pricing.doubts import doubts
@@ -126,12 +126,4 @@ def price_quotes(
 
 
 def output_header(book: Book, verifier: Verifier | None) -> list[str]:
-    """The user's columns and the added ones. Where names clash, the user's gets a prefix."""
-    names = ["" if cell is None else str(cell) for cell in book.table.header]
-    added = [*book.derived, *names_of(book, verifier), "status"]
-    for position, name in enumerate(names):
-        if plain_name(name) in added:
-            while name in names:
-                name = f"input_{name}"
-            names[position] = name
-    return [*names, *added]
+    return with_added(book.table.header, [*book.derived, *names_of(book, verifier), "status"])

@@ -13,6 +13,7 @@ from tdgf_app.pricing.other_contract import other_contract, remedy
 from tdgf_app.pricing.terms import Terms
 
 Values = Mapping[str, np.ndarray]
+NO_EARLY_EXOTICS = "no pricer has early exercise with a barrier or a digital"
 
 
 def terms_of(values: Values, problems: Problems) -> Terms | None:
@@ -41,8 +42,7 @@ def note_other_contracts(engine: Engine, values: Values, problems: Problems) -> 
     is_american = isinstance(option, American)
     is_other = values["exercise"] == (not is_american)
     is_exotic = (values["kind"] >= DIGITAL) | ~np.isnan(values.get("barrier", none * np.nan))
-    reason = "no pricer has early exercise with a barrier or a digital"
-    note(problems, (values["exercise"] == 1) & is_exotic, reason)
+    note(problems, (values["exercise"] == 1) & is_exotic, NO_EARLY_EXOTICS)
     style = "European" if is_american else "American"
     reason = f"it is {style}, unless you add columns.exercise=none, but "
     for code, kind in enumerate(("put", "call")):

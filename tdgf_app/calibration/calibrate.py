@@ -23,6 +23,7 @@ from tdgf_app.io.chains.read import Source, chain_of
 from tdgf_app.io.rows.dated_values import Given
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import QUOTES
+from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
 from tdgf_app.market.premiums import NEAR_EXERCISE
@@ -112,7 +113,7 @@ def calibrate(
     inception = torch.zeros(len(weights), model.state_size, dtype=torch.float64)  # As the curve's.
     targets = replace(targets, request=replace(targets.request, state=inception))
     table = fitted_quotes(network_of(fitted), targets, weights)
-    record = record_of(table)
+    record = record_of(table, targets.chain)
     if leverage:
         notes += [f"without a leverage, {record.failure}. {MISMATCH}"] if record.failure else []
         fit = surface_fit(chain, name, fitted.model)
@@ -160,7 +161,7 @@ def _read(quotes: Source | Chain, hints: Hints, model: Model) -> tuple[Chain, st
                 "the chain is read already: give spot, columns and so on to read_chain"
             )
         return quotes, "the chain"
-    table = Table(quotes, hints, with_quotes=True)
+    table = Table(Outline(quotes, hints, with_quotes=True))
     state_keys(model, table.name, table.state_headings())
     if table.columns.keys().isdisjoint(QUOTES):
         raise table.outline.refusal(

@@ -33,4 +33,5 @@ def surface_fit(chain: Chain, name: str, stochastic: Model | None = None) -> Cal
     )
     engine = SurfaceEngine(model.with_market(chains_market(targets.chain)))
     table = fitted_quotes(engine, targets, market_weights(targets.quotes))
-    return Calibration({}, SurfacePricer(replace(engine, fit=record_of(table))), [], targets, table)
+    pricer = SurfacePricer(replace(engine, fit=record_of(table, targets.chain)))
+    return Calibration({}, pricer, [], targets, table)

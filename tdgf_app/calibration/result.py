@@ -9,7 +9,7 @@ import pandas as pd
 import torch
 
 from tdgf_app.arrays import evenly
-from tdgf_app.calibration.targets import Targets
+from tdgf_app.calibration.targets import Targets, chains_spot
 from tdgf_app.calibration.volatilities import volatilities_of
 from tdgf_app.calibration.weights import is_core
 from tdgf_app.engines.base import Engine
@@ -163,10 +163,18 @@ def fitted_quotes(engine: Engine, targets: Targets, weights: np.ndarray) -> pd.D
     )
 
 
-def record_of(table: pd.DataFrame) -> FitRecord:
+def record_of(table: pd.DataFrame, chain: Chain) -> FitRecord:
     """From the `fitted_quotes`."""
-    volatility = float(np.average(table["market"], weights=table["weight"]))
-    return FitRecord(float(table["maturity"].max()), _gap(table, "network", "market"), volatility)
+    return FitRecord(
+        last_expiry=float(table["maturity"].max()),
+        error_bp=_gap(table, "network", "market"),
+        volatility=float(np.average(table["market"], weights=table["weight"])),
+        spot=chains_spot(chain),
+        valuation_date=chain.valuation_date,
+        underlying=next(iter(chain.underlyings), None),
+        exercise=chain.exercise,
+        dividends=chain.dividends,
+    )
 
 
 def volatilities_and_doubts(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:

@@ -58,13 +58,20 @@ class Targets:
         return found
 
 
-def chains_market(chain: Chain) -> Market:
-    """The discounts and forwards of the expiries that were used."""
+def _of_fitted_expiries(chain: Chain) -> pd.DataFrame:
     quotes = chain.quotes
     is_fitted = quotes["maturity"].isin(quotes["maturity"][quotes["used"]])
-    fitted = quotes[is_fitted & quotes["forward"].notna()]
-    market = market_of(fitted, chain.dividends)
-    return market.at_spot(fitted["spot"].median(), fitted["maturity"].max())
+    return quotes[is_fitted & quotes["forward"].notna()]
+
+
+def chains_spot(chain: Chain) -> float:
+    return float(_of_fitted_expiries(chain)["spot"].median())
+
+
+def chains_market(chain: Chain) -> Market:
+    """The discounts and forwards of the expiries that were used."""
+    fitted = _of_fitted_expiries(chain)
+    return market_of(fitted, chain.dividends).at_spot(chains_spot(chain), fitted["maturity"].max())
 
 
 def targets_of(chain: Chain, engine: Engine, name: str) -> Targets:

@@ -17,6 +17,7 @@ COMMANDS = {
     "evaluate": "measure a run against the reference pricer, or compare the runs of a sweep",
     "price": "price a quote file, with Greeks and implied volatilities",
     "calibrate": "fit a model to an option chain",
+    "risk": "report a book's value, Greeks, scenarios and exposure",
     "export": "write a European pricer as an ONNX graph, for systems without torch",
     "reproduce": "redo the paper's figures and tables, with all four recipes",
 }

@@ -1,4 +1,4 @@
-"""The keys with which `price` and `calibrate` give what a quote file lacks."""
+"""The keys with which `price`, `calibrate` and `risk` give what a quote file lacks."""
 
 from typing import Any
 
@@ -25,4 +25,6 @@ QUOTE_KEYS = {
 def quote_options(given: dict[str, Any]) -> dict[str, Any]:
     """As the keywords of `read_chain`."""
     columns = under("columns", given)
-    return {key: given[key] for key in QUOTE_KEYS if "." not in key} | {"columns": columns}
+    return {key: given[key] for key in QUOTE_KEYS if key in given and "." not in key} | {
+        "columns": columns
+    }

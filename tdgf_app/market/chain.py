@@ -21,6 +21,7 @@ class Chain:
     underlyings: Sequence[str] = ()  # Of the quotes that are used, as far as the file names them.
     dividends: Pairs = ()  # In cash, as they were given or inferred.
     premiums: pd.Series | None = None  # For early exercise. None if all options are European.
+    valuation_date: str | None = None  # If the file or the user gives one.
 
     @property
     def exercise(self) -> str:

@@ -101,7 +101,7 @@ class Market:
         need(np.isfinite(yields).all(), f"the dividends are worth more than the spot of {spot:.6g}")
         return Market(rate=self.rate, dividend_yield=RateCurve.through(times, yields))
 
-    def cash_yields(self, maturity: np.ndarray, spot: float) -> np.ndarray:
+    def cash_yields(self, maturity: np.ndarray, spot: np.ndarray | float) -> np.ndarray:
         """The yield that the cash dividends come to, up to each maturity."""
         times, amounts = np.reshape(self.dividends, (-1, 2)).T
         today = tuple(zip(times, amounts * self.discount(times), strict=True))

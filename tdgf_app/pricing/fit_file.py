@@ -8,6 +8,7 @@ from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
 
 SURFACE = "surface"  # The entry that holds one, here and in a pricer file.
+SNAPSHOT = ("spot", "valuation_date", "exercise", "dividends")  # The entries from a `FitRecord`.
 
 
 def read_fit(location: str | os.PathLike[str]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What can be wrong with a row of a request."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from torch import Tensor
@@ -15,7 +16,7 @@ from tdgf_app.faults import Fault, Problems, note, out_of_range, out_of_range_un
 from tdgf_app.pricing.other_contract import other_contract, remedy
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.terms import Terms
-from tdgf_app.ranges import POSITIVE, RATES, ROW_RANGES, Range
+from tdgf_app.ranges import POSITIVE, RATE, RATES, ROW_RANGES, Range
 
 MONEYNESS = Range(1e-9, 1e9)
 REBATE = Range(0)
@@ -27,6 +28,21 @@ def note_faults(engine: Engine, request: Request, problems: Problems) -> None:
     for (rows, reason), wanted in _refusals(engine, request):
         if rows.any():
             note(problems, rows, f"{reason}. {remedy(engine, wanted)}" if wanted else reason)
+
+
+def note_row_faults(engine: Engine, request: Request, problems: Problems) -> None:
+    """Only those in a row's terms and numbers, whichever contract the `engine` is for."""
+    spot = request.spot.detach().numpy()
+    for fault in _term_faults(request.terms, spot) if request.terms else ():
+        note(problems, *fault)
+    for fault in _number_faults(engine, with_usual_yields(request)):
+        note(problems, *fault)
+
+
+def with_usual_yields(request: Request) -> Request:
+    """Over a day, a small gap between spot and forward is a yield that no user would type."""
+    in_range = request.dividend_yield.clamp(RATE.low + SLACK, RATE.high - SLACK)
+    return replace(request, dividend_yield=in_range)
 
 
 def refuse_faults(engine: Engine, request: Request) -> None:

@@ -15,7 +15,7 @@ from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.names import own_name
 from tdgf_app.pricing import storage
-from tdgf_app.pricing.fit_file import SURFACE
+from tdgf_app.pricing.fit_file import SNAPSHOT, SURFACE
 from tdgf_app.pricing.surface_file import packed_surface
 from tdgf_app.pricing.surface_pricer import SurfacePricer, surface_of
 from tdgf_app.pricing.trained import network_of
@@ -46,6 +46,7 @@ def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
         "quotes_used": len(fit.quotes),
         "longest_maturity": float(fit.quotes["maturity"].max()),
         "mean_volatility": engine.fit and engine.fit.volatility,
+        **{key: getattr(engine.fit, key) for key in SNAPSHOT},
         "warnings": fit.warnings,
         "assumptions": fit.assumptions,
         "expiries": json.loads(fit.expiries.to_json(orient="records", double_precision=15)),

@@ -11,7 +11,7 @@ from tdgf_app.market.market import Market
 from tdgf_app.models.curves import CURVE, LEVELS
 from tdgf_app.models.local_volatility import NO_NETWORK
 from tdgf_app.models.names import NAMED
-from tdgf_app.pricing.fit_file import SURFACE, read_fit
+from tdgf_app.pricing.fit_file import SNAPSHOT, SURFACE, read_fit
 from tdgf_app.ranges import MATURITY, RATES, need
 from tdgf_app.training.config import Config, by_key, filled, section
 from tdgf_app.training.recipes import TRIAL_FOR_OPTION, for_a_markets_curve
@@ -51,7 +51,7 @@ def with_fit(arguments: Sequence[str]) -> list[str]:
 
 
 def _settings(content: Config, path: str) -> tuple[dict[str, object], Market]:
-    """Checked here, so that a file can bring nothing but numbers onto the command line."""
+    """Checked here, so that a file can bring no text of its own onto the command line."""
     name = str(content.get("model"))
     need(SURFACE not in content, f"{path}: {NO_NETWORK}")
     need(
@@ -65,11 +65,12 @@ def _settings(content: Config, path: str) -> tuple[dict[str, object], Market]:
         raise InputError(f"{path} lacks {', '.join(missing)}: calibrate again")
     market = model.market.with_term_rates(section(content, "term_rates"))
     longest = MATURITY.check("longest_maturity", content.get("longest_maturity"))
-    record = FitRecord(longest, content.get("network_error_bp"), content.get("mean_volatility"))
+    errors = content.get("network_error_bp"), content.get("mean_volatility")
+    record = FitRecord(longest, *errors, **{x: content[x] for x in SNAPSHOT if x in content})
     settings = {
         **{f"model.{key}": getattr(model, key) for key in values},
         "option.maturity": longest,
         **{f"term_rates.{key}": pairs for key, pairs in market.term_rates.items()},
-        **{f"fit_record.{key}": value for key, value in asdict(record).items()},
+        **{f"fit_record.{key}": value for key, value in asdict(record).items() if value},
     }
     return settings, market

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import tdgf_app
 from tdgf_app import Asian, Autocallable, Cliquet, DiscreteBarrier, ForwardStart, VarianceSwap
 from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.table import Table
 
 TODAY = "2027-01-15"
@@ -16,7 +17,7 @@ TODAY = "2027-01-15"
 
 def read(path, text, **hints):
     path.write_text(text)
-    (options,) = Table(path, Hints.of(hints), False, with_contracts=True)
+    (options,) = Table(Outline(path, Hints.of(hints), False, with_contracts=True))
     return list(options.values["contract"]), options.problems
 
 

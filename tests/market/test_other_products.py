@@ -9,6 +9,7 @@ import pytest
 
 from tdgf_app.cli.main import main
 from tdgf_app.io.rows.hints import Hints
+from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.table import Table
 
 
@@ -74,7 +75,7 @@ def test_a_barriers_style_may_be_its_knock(tmp_path):
     (tmp_path / "book.csv").write_text(
         "spot,strike,maturity,barrier,Barrier Style\n9,9,1,8,down-and-in\n"
     )
-    (options,) = Table(tmp_path / "book.csv", Hints(), with_quotes=False)
+    (options,) = Table(Outline(tmp_path / "book.csv", Hints(), with_quotes=False))
     assert (options.values["knock"].tolist(), options.problems) == ([1], {})
 
 

@@ -54,9 +54,12 @@ class Autocallable(BuiltIn):
     def dates(self) -> list[float]:
         if self.watch == "expiry":
             return list(self.times)
-        periods = zip((0, *self.times), self.times, strict=False)
-        days = (np.linspace(a, b, max(round(TRADING_DAYS * (b - a)), 1) + 1) for a, b in periods)
-        return [time for period in days for time in period[1:].tolist()]
+        # All notes keep one calendar, so that a book of them needs no more steps than one does.
+        days = np.arange(1, TRADING_DAYS * self.times[-1]) / TRADING_DAYS
+        is_taken = np.isin(
+            np.arange(1, len(days) + 1), np.rint(TRADING_DAYS * np.array(self.times))
+        )
+        return sorted([*days[~is_taken].tolist(), *self.times])
 
     @property
     def levels(self) -> list[float]:
@@ -64,35 +67,40 @@ class Autocallable(BuiltIn):
         return [self.initial * share for share in sorted(shares - {math.inf})]
 
     @cached_property
-    def _rows(self) -> np.ndarray:
-        return len(self.fixings) + np.searchsorted(self.dates, self.times)
+    def rows(self) -> np.ndarray:
+        """Those of its fixings and its times."""
+        past = len(self.fixings)
+        return np.append(np.arange(past), past + np.searchsorted(self.dates, self.times))
 
     def cash_flows(self, spots: np.ndarray) -> np.ndarray:
-        past, paid = len(self.fixings), np.zeros(spots.shape)
-        owed, ends = np.zeros(spots.shape[1]), self._ends(spots)
-        for row in [*range(past), *self._rows]:
-            is_earned = spots[row] >= self.initial * self.coupon_level
-            owed += self.coupon * self.notional
-            paid[row], owed = owed * is_earned, owed * ~is_earned * self.memory
-        is_alive = ends[::-1].cumsum(0)[::-1]
-        paid[self._rows] = paid[self._rows] * is_alive + self.notional * ends
-        paid[-1] -= self.notional * (1 - spots[-1] / self.initial) * self._loses(spots, ends)
+        paid = np.zeros(spots.shape)
+        paid[self.rows] = self.payments(spots[self.rows], spots.min(0))
         return paid
 
     def statistics(self, spots: np.ndarray) -> dict[str, np.ndarray]:
-        return {"ending": (ends := self._ends(spots)), "loss": self._loses(spots, ends)}
+        return self.outcomes(spots[self.rows], spots.min(0))
 
-    def _is_called(self, spots: np.ndarray) -> np.ndarray:
-        return spots[self._rows] >= self.initial * np.reshape(self.call_level, (-1, 1))
+    def payments(self, spots: np.ndarray, lowest: np.ndarray) -> np.ndarray:
+        """For the spots of its `rows`. Of the other dates, it needs only each path's `lowest`."""
+        paid, owed, past = np.zeros(spots.shape), np.zeros(spots.shape[1]), len(self.fixings)
+        for row, is_earned in enumerate(spots >= self.initial * self.coupon_level):
+            owed += self.coupon * self.notional
+            paid[row], owed = owed * is_earned, owed * (~is_earned & self.memory)
+        ending, loss = self.outcomes(spots, lowest).values()
+        is_alive = np.logical_or.accumulate(ending[::-1])[::-1]
+        paid[past:] = paid[past:] * is_alive + self.notional * ending
+        paid[-1] -= self.notional * (1 - spots[-1] / self.initial) * loss
+        return paid
 
-    def _ends(self, spots: np.ndarray) -> np.ndarray:
-        """For each of the times, whether the note ends then."""
-        could_end = self._is_called(spots)
-        could_end[-1] = True
-        return np.asarray(could_end & (could_end.cumsum(0) == 1))
-
-    def _loses(self, spots: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        lowest = spots.min(0) if self.watch == "daily" else spots[-1]
-        is_in = self.knocked_in | (lowest < self.initial * self.knock_in_level)
-        lasts = ends[-1] & ~self._is_called(spots)[-1]
-        return np.asarray(lasts & is_in & (spots[-1] < self.initial))
+    def outcomes(self, spots: np.ndarray, lowest: np.ndarray) -> dict[str, np.ndarray]:
+        """Whether it ends on each of its times, and whether it loses. It takes the same spots."""
+        is_called = spots[len(self.fixings) :] >= self.initial * np.reshape(
+            self.call_level, (-1, 1)
+        )
+        ending, lasts = np.empty_like(is_called), np.ones(spots.shape[1], bool)
+        for row, calls in enumerate(is_called):
+            ending[row], lasts = lasts & calls, lasts & ~calls
+        ending[-1] |= lasts
+        watched = lowest if self.watch == "daily" else spots[-1]
+        is_in = self.knocked_in | (watched < self.initial * self.knock_in_level)
+        return {"ending": ending, "loss": lasts & is_in & (spots[-1] < self.initial)}

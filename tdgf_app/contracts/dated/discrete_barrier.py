@@ -38,11 +38,18 @@ class DiscreteBarrier(BuiltIn):
     def levels(self) -> list[float]:
         return [x for x in (self.strike, self.lower, self.upper) if x]
 
+    @property
+    def knocks_in(self) -> bool:
+        return TOUCHES.get(self.kind, self.knock) == "in"
+
+    def payoff(self, spot: np.ndarray) -> np.ndarray:
+        """At expiry, without the barriers."""
+        return option_payoff(self.kind, spot, self.strike) if self.strike else np.ones_like(spot)
+
     def cash_flows(self, spots: np.ndarray) -> np.ndarray:
         hits = (spots <= (self.lower or -1)) | (spots >= (self.upper or math.inf))
-        is_hit = hits.any(0)
-        payoff = option_payoff(self.kind, spots[-1], self.strike) if self.strike else 1.0
-        if TOUCHES.get(self.kind, self.knock) == "in":
+        is_hit, payoff = hits.any(0), self.payoff(spots[-1])
+        if self.knocks_in:
             return paid_last(np.where(is_hit, payoff, self.rebate), spots)
         paid = paid_last(np.where(is_hit, 0, payoff), spots)
         if self.rebate:

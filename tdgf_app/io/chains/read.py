@@ -19,6 +19,7 @@ from tdgf_app.io.rows.clock import LAST_DAY
 from tdgf_app.io.rows.dated_values import Given
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import kind_names
+from tdgf_app.io.rows.outline import Outline
 from tdgf_app.io.rows.table import Table
 from tdgf_app.market.chain import Chain
 from tdgf_app.market.dividends import is_paid
@@ -78,7 +79,7 @@ def read_chain(
     2   105.0  call    101.0      0.99   True
     3   105.0   put    101.0      0.99  False
     """
-    chain = chain_of(Table(source, Hints.of(locals()), with_quotes=True), Market())
+    chain = chain_of(Table(Outline(source, Hints.of(locals()), with_quotes=True)), Market())
     for doubt in chain.warnings:
         warn(doubt)
     return chain
@@ -199,4 +200,5 @@ def chain_of(table: Table, market: Market) -> Chain:
         sorted({underlying_of(root, roots) for root in roots}),
         next((share.dividends for share in shares.values()), table.given.dividends),
         premiums if shares else None,
+        str(table.clock.now) if table.clock.now else None,
     )

@@ -45,7 +45,8 @@ NON_PRICE_WORDS = re.compile(
 KIND_KEYS = ("kind", "second_kind", "sign", "is_call", "is_put")
 DATE_KEYS = ("expiry", "valuation_date", "date", "likely_date", "last_trade")
 TIME_KEYS = ("valuation_time", "expiry_time", "is_morning")
-NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, *TIME_KEYS, "symbol", "root", "knock", "exercise")
+WORD_KEYS = ("symbol", "root", "knock", "exercise", "trade_side")
+NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, *TIME_KEYS, *WORD_KEYS)
 DATE_WORDS = re.compile(r"date|expir|maturity|asof|dt")  # Under these, a serial number is a date.
 AS_VOLATILITY = {
     "bid": "bid_volatility",
@@ -61,6 +62,11 @@ class Column(NamedTuple):
 
 
 Columns = dict[str, Column]
+
+
+def shown_key(key: str) -> str:
+    """As users know it."""
+    return key.removeprefix("second_").removeprefix("trade_")
 
 
 def filled_cells(cells: Cells) -> Cells:

@@ -13,7 +13,7 @@ from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.cells.text import is_blank, tidy
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.matrix import starts_matrix
-from tdgf_app.io.rows.names import QUOTES, TIMES, bare_name, meaning
+from tdgf_app.io.rows.names import POSITION_NAMES, QUOTES, TIMES, bare_name, meaning
 
 # How much a row looks like a header. Under these, it counts the names that are known.
 BOOK_SCORE, STRIKE_SCORE = 100, 20
@@ -87,7 +87,9 @@ def _score(cells: Row, below: Row, hints: Hints) -> int:
     if starts_matrix(cells, below):
         return STRIKE_SCORE + 2
     has_values = any(rough_number(cell) is not None for cell in cells)
-    heads_symbols = (keys or len(cells) > 1) and not has_values and any(map(symbol_of, below))
+    heads_symbols = bool(keys or len(cells) > 1) and not has_values and any(map(symbol_of, below))
+    # The first of a book's positions may be the underlying, which has no option symbol.
+    heads_symbols |= "symbol" in keys and not names.isdisjoint(POSITION_NAMES["quantity"])
     has_strikes = heads_symbols or ("strike" in keys and len(keys) > 1)
     return len(keys) + (STRIKE_SCORE if has_strikes else 0)
 

@@ -21,6 +21,7 @@ COLUMN_KEYS = (
     *("rate", "dividend_yield", "forward", "discount", "weight", *TERMS, *PER_SIDE_KEYS),
     *(f"{side}_{key}" for side in ("call", "put") for key in PER_SIDE_KEYS),
 )
+POSITION_KEYS = (*COLUMN_KEYS, "quantity", "side", "multiplier")
 CHOICES = {
     "quoted": Choice(("price", "volatility", "percent")),
     "decimal": Choice(("point", "comma")),
@@ -47,7 +48,7 @@ class Hints:
     underlying: str | None = None
 
     @staticmethod
-    def of(keywords: Mapping[str, Any]) -> "Hints":
+    def of(keywords: Mapping[str, Any], column_keys: tuple[str, ...] = COLUMN_KEYS) -> "Hints":
         """From those of `read_chain`, as the user gives them. Other keywords are passed over."""
         given = {
             x.name: keywords[x.name] for x in fields(Hints) if keywords.get(x.name) is not None
@@ -63,7 +64,7 @@ class Hints:
             given["dividends"] = dated_values("dividends", given["dividends"], Range(0), order)
         if "underlying" in given:
             given["underlying"] = tidy(given["underlying"]).upper()
-        given["columns"] = _checked_columns(given.get("columns", {}))
+        given["columns"] = _checked_columns(given.get("columns", {}), column_keys)
         return Hints(**given)
 
     @property
@@ -93,9 +94,9 @@ class Hints:
         return names
 
 
-def _checked_columns(columns: Mapping[str, Cell]) -> dict[str, Cell]:
+def _checked_columns(columns: Mapping[str, Cell], keys: tuple[str, ...]) -> dict[str, Cell]:
     if not isinstance(columns, Mapping):
         raise InputError(f"columns must be a dict such as {{'strike': 'K'}}, not {columns!r}")
     for key in columns:
-        Choice(COLUMN_KEYS).check("a key of columns", key)
+        Choice(keys).check("a key of columns", key)
     return {key: None if str(name).lower() == "none" else name for key, name in columns.items()}

@@ -76,6 +76,15 @@ AMBIGUOUS_SPELLINGS = {
     "volatility": """mid_iv iv_mid mark_iv impl_volatility impl_vol imp_vol ivol mid_vol market_vol
         volatility sigma vol""",
 }
+# Only a book of positions is searched for these.
+POSITION_SPELLINGS = {
+    "quantity": """quantity qty qty_quantity net_quantity net_qty signed_quantity position_quantity
+        position_qty position_size net_position position pos contracts number_of_contracts lots
+        shares units size""",
+    "trade_side": "side buy_sell long_short b_s l_s trade_side direction position action",
+    "multiplier": """multiplier contract_multiplier mult contract_size lot_size point_value
+        shares_per_contract""",
+}
 PRICES = ("price", "bid", "ask", "mark", "last")
 VOLATILITIES = ("implied_volatility", "bid_volatility", "ask_volatility", "volatility")
 QUOTES = (*PRICES, *VOLATILITIES)
@@ -102,6 +111,7 @@ def _spellings(table: dict[str, str]) -> dict[str, list[str]]:
 
 UNAMBIGUOUS_NAMES = _spellings(UNAMBIGUOUS_SPELLINGS)
 AMBIGUOUS_NAMES = _spellings(AMBIGUOUS_SPELLINGS)
+POSITION_NAMES = _spellings(POSITION_SPELLINGS)
 SPELLINGS = {
     key: UNAMBIGUOUS_NAMES.get(key, []) + AMBIGUOUS_NAMES.get(key, [])
     for key in UNAMBIGUOUS_NAMES | AMBIGUOUS_NAMES

@@ -54,6 +54,7 @@ class NonOptionLines:
         self._name, self._header = name, header
         self._strikes, self._symbols = sources.get("strike", []), sources.get("symbol", [])
         self._times = [x for key in (*TIMES, "times") for x in sources.get(key, [])]
+        self._quantities = sources.get("quantity", [])
         self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
         self._terms = [sources[key][0] for key in ("spot", "kind", *TIMES) if sources.get(key)]
@@ -107,6 +108,8 @@ class NonOptionLines:
         numbers = [cell for cell in filled if rough_number(cell) is not None]
         if not numbers and self._is_header(line, filled):
             return True
+        if _has_digit(row, self._quantities) and not _says_total(filled[:1]):
+            return False  # It may be the underlying, with a ticker such as C, or a name with Total.
         is_label = heading_kind(filled[0]) is not None or plain_kind(filled[0]) is not None
         if is_label and not self._has_kinds and not _has_digit(row, self._strikes):
             return True

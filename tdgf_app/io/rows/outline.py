@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from tdgf_app.errors import InputError
 from tdgf_app.files import user_path
-from tdgf_app.io.cells.block import transposed
+from tdgf_app.io.cells.block import Cells, transposed
 from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.numbers import rough_number
 from tdgf_app.io.cells.roots import is_european, settles_in_the_morning
 from tdgf_app.io.cells.sheets import sheet_of, sheets_in
 from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.rows.body import first_rows
-from tdgf_app.io.rows.columns import filled_cells, find_columns
+from tdgf_app.io.rows.columns import Columns, filled_cells, find_columns
 from tdgf_app.io.rows.contract_columns import contract_columns
 from tdgf_app.io.rows.header import find_header, list_cells
 from tdgf_app.io.rows.hints import Hints
@@ -35,6 +35,10 @@ class Outline:
     only `with_contracts`.
     """
 
+    # For a file that gives none itself.
+    default_spot: float | None = None
+    default_date: str | None = None
+
     def __init__(
         self, source: object, hints: Hints, with_quotes: bool, with_contracts: bool = False
     ) -> None:
@@ -48,15 +52,13 @@ class Outline:
         self.vendor = vendor_of(self.header.cells)
         rows = first_rows(self.header)
         self.layout = self._layout(rows)
-        self.cells = filled_cells(self.layout.unfolded(transposed(rows, len(self.header.cells))))
+        self.cells = self._sample(self.layout.unfolded(transposed(rows, len(self.header.cells))))
         plain = [key for key in SPELLINGS if key not in ABOUT_QUOTES]
         self.columns = find_columns(self.layout, self.cells, plain, hints, self.vendor, warn=False)
-        keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
         self.contract_columns = (
             contract_columns(self.layout, self.cells, self.columns) if with_contracts else {}
         )
-        has_terms = keys >= {"spot", "strike"} and bool(keys & {*TIMES})
-        self.is_book = bool(self.contract_columns) or (has_terms and not self.layout.row_options)
+        self.is_book = self._is_book()
         self._reads_quotes = with_quotes or not self.is_book
         wanted = list(SPELLINGS) if self._reads_quotes else plain
         self.columns = find_columns(self.layout, self.cells, wanted, hints, self.vendor, warn=True)
@@ -66,6 +68,20 @@ class Outline:
             raise self.refusal(
                 "has no column strike, and no option symbols: name one with columns.strike=NAME"
             )
+
+    def _sample(self, cells: Cells) -> Cells:
+        """The cells by which each column's meaning is told."""
+        return filled_cells(cells)
+
+    def _is_book(self) -> bool:
+        keys = {"strike" if key == "barrier" else key for key in self.columns}  # Touches have none.
+        has_terms = keys >= {"spot", "strike"} and bool(keys & {*TIMES})
+        return bool(self.contract_columns) or (has_terms and not self.layout.row_options)
+
+    @property
+    def further_columns(self) -> Columns:
+        """Those that are read, and that no plain option has."""
+        return self.contract_columns
 
     @property
     def has_quotes(self) -> bool:

@@ -64,7 +64,7 @@ class Survey:
         self.sections.update(run.sections)
         cells = select_rows(run.cells, is_aligned) if run.shifted_rows else run.cells
         lines = run.lines[is_aligned].tolist()
-        for key, (position, *_) in (self._outline.contract_columns | self._columns).items():
+        for key, (position, *_) in (self._outline.further_columns | self._columns).items():
             column = cells[position]
             if key in self.days:
                 found = _first_lines(column, lines)

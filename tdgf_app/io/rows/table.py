@@ -67,10 +67,9 @@ from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import excerpt, is_blank, tidy
 from tdgf_app.io.rows.body import Body, Run
 from tdgf_app.io.rows.clock import MaturityReader
-from tdgf_app.io.rows.columns import TIME_KEYS, Columns, filled_cells
+from tdgf_app.io.rows.columns import TIME_KEYS, Columns, filled_cells, shown_key
 from tdgf_app.io.rows.contracts import ContractReader, are_contracts
 from tdgf_app.io.rows.given_rates import given_rates
-from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.kinds import KindReader
 from tdgf_app.io.rows.names import QUOTES, TERMS, TIMES, plain_name
 from tdgf_app.io.rows.outline import Outline
@@ -104,16 +103,9 @@ class Options(NamedTuple):
 class Table:
     """Opening reads the file once to settle how to read it. Iterating reads it again."""
 
-    def __init__(
-        self,
-        source: object,
-        hints: Hints,
-        with_quotes: bool,
-        calls: bool = True,
-        with_contracts: bool = False,
-    ) -> None:
+    def __init__(self, outline: Outline, calls: bool = True) -> None:
         """`calls` says whether rows are calls or puts if nothing in the file tells."""
-        self.outline = outline = Outline(source, hints, with_quotes, with_contracts)
+        self.outline, hints = outline, outline.hints
         self.name, self.columns, self.header = outline.name, outline.columns, outline.layout.header
         self.sheet, self._notes = outline.header.sheet, [outline.layout.note]
         if outline.vendor.name:
@@ -128,6 +120,9 @@ class Table:
         title = None if hints.spot or "spot" in self.columns else outline.titles.spot
         self.decimal = survey.decimal(title)
         self.spot = self._spot_in(title) if title else hints.spot
+        if not self.has_spot and outline.default_spot:
+            self.spot = outline.default_spot
+            self._notes.append(f"The spot is {self.spot:.10g}, as in the fit")
         if hints.spot and self.columns.pop("spot", None):
             self._notes.append(f"spot={hints.spot:.10g} takes the place of the file's own")
         self._drop_outranked_rates()
@@ -158,7 +153,7 @@ class Table:
 
     @property
     def _all_columns(self) -> Columns:
-        return self.outline.contract_columns | self.columns
+        return self.outline.further_columns | self.columns
 
     def _blank_contracts(self, sample: list[list[Cell]]) -> None:
         """Their terms say nothing of the units or the kinds of the plain options."""
@@ -221,9 +216,10 @@ class Table:
         names = [tidy(cell) if cell is not None else "" for cell in self.header]
         lists = {
             "Read": [
-                f"{names[x]} as {key.removeprefix('second_')}"
+                f"{names[x]} as {shown_key(key)}"
                 for x, key in read.items()
-                if plain_name(names[x]) != key and not self.outline.layout.is_matrix
+                if plain_name(names[x]) != key.removeprefix("trade_")
+                and not self.outline.layout.is_matrix
             ],
             "Assumed": [f"{key}={value}" for key, value in assumed.items()],
             "Not read": [name for x, name in enumerate(names) if name and x not in read],

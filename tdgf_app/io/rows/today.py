@@ -164,6 +164,8 @@ class ValuationTime:
         yield from self._from_days_left()
         if titles.day:
             yield self._from_title(titles.day)
+        if usual := given_moment("the fit's date", self._outline.default_date, None, self._clock):
+            yield Clue(usual, "as in the fit")
         likely, traded = (survey.dates(x) if x in survey.days else set() for x in WEAK_KEYS)
         by_name = [self._from_column("likely_date", *likely)] if len(likely) == 1 else []
         if traded:

@@ -16,10 +16,11 @@ from tdgf_app.io.cells.numbers import (
     read_number,
     rough_number,
 )
+from tdgf_app.io.cells.positions import read_quantity, read_sign
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.terms import read_knock, read_side, read_style
 from tdgf_app.io.cells.text import excerpt, is_blank, tidy
-from tdgf_app.io.rows.columns import BOOLEANS, DATE_KEYS, NOT_NUMBERS, Columns
+from tdgf_app.io.rows.columns import BOOLEANS, DATE_KEYS, NOT_NUMBERS, Columns, shown_key
 from tdgf_app.io.rows.matrix import is_at_the_money
 from tdgf_app.io.rows.names import VOLATILITIES
 from tdgf_app.io.rows.survey import Survey
@@ -32,6 +33,7 @@ WORD_READERS: dict[str, Callable[[Cell], int]] = {
     "knock": read_knock,
     "side": read_side,
     "exercise": read_style,
+    "trade_side": read_sign,
 }
 
 
@@ -62,7 +64,7 @@ class ColumnReader:
             try:
                 return np.nan if is_blank(cell) else read(cell)
             except ValueError as error:
-                return f"{key.removeprefix('second_')} {excerpt(cell)} {error}"
+                return f"{shown_key(key)} {excerpt(cell)} {error}"
 
         values = map_distinct(value_or_reason, column)
         for index, reason in enumerate(values if str in types_in(values) else ()):
@@ -101,6 +103,8 @@ class ColumnReader:
             return lambda cell: _flag(cell) != (key == "is_put")
         if key == "sign":
             return _sign
+        if key == "quantity":
+            return lambda cell: read_quantity(cell, self.decimal)
         if key in WORD_READERS:
             return WORD_READERS[key]
         if key == "strike" and self.has_relative_strikes:

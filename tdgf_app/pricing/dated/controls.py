@@ -62,8 +62,8 @@ class Controls:
 
     def __init__(self, deal: Deal, sample: Paths, model: Model, engine: Engine | None) -> None:
         deal.check_paths_apart(sample)
-        self.tail = Tail.of(deal, _rows(deal, np.inf), sample)
-        puts = _puts(deal, sample, engine) if engine else []
+        self.tail = Tail.of(deal, rows_of(deal, np.inf), sample)
+        puts = puts_of(deal, sample, engine) if engine else []
         self._options: list[Puts | AveragePuts] = [*puts, *_average_puts(deal, sample, model)]
         gains, values, count = self._gains(sample), deal.values(sample), len(self.tail.rows)
         self._multiples = torch.zeros(2, len(gains), dtype=torch.float64)
@@ -81,7 +81,7 @@ class Controls:
         return torch.cat([self.tail.forwards(paths), *options])
 
 
-def _rows(deal: Deal, latest: float) -> list[int]:
+def rows_of(deal: Deal, latest: float) -> list[int]:
     """Some of its `times`, as rows of its dates."""
     rows = np.flatnonzero(np.isin(deal.dates, deal.times))
     rows = rows[(deal.dates[rows] > 0) & (deal.dates[rows] <= latest)]
@@ -89,8 +89,8 @@ def _rows(deal: Deal, latest: float) -> list[int]:
     return sorted(rows[np.ceil(chosen).astype(int) - 1].tolist())
 
 
-def _puts(deal: Deal, sample: Paths, engine: Engine) -> list[Puts]:
-    rows, found = _rows(deal, engine.longest_maturity), []
+def puts_of(deal: Deal, sample: Paths, engine: Engine) -> list[Puts]:
+    rows, found = rows_of(deal, engine.longest_maturity), []
     for row in rows:
         returns, count = sample.returns[row], min(MOST_PUTS // len(rows), MOST_STRIKES)
         spread = 1 + SPREAD * float(returns.std()) * np.array([-1, 0, 1])

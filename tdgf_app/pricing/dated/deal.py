@@ -4,7 +4,7 @@ import copy
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import torch
@@ -52,12 +52,18 @@ class Deal:
         self.forwards = np.asarray(market.forward(self.dates, spot))
         self.discounts = np.asarray(market.discount(self.dates))
 
-    def spots(self, paths: Paths) -> np.ndarray:
-        past = len(self.fixings)
-        spots = np.empty((past + len(self.dates), paths.returns.shape[1]))
-        growth = paths.returns.clamp(min=LOWEST_RETURN).exp_()
+    def moved(self, spot: float, forwards: np.ndarray, discounts: np.ndarray) -> Self:
+        """In another market."""
+        deal = copy.copy(self)
+        deal.spot, deal.forwards, deal.discounts = spot, forwards, discounts
+        return deal
+
+    def spots(self, paths: Paths, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The fixings, and then those of some `rows` of its dates."""
+        past, growth = len(self.fixings), paths.returns[rows].clamp(min=LOWEST_RETURN).exp_()
+        spots = np.empty((past + len(growth), growth.shape[1]))
         spots[:past] = self.fixings[:, None]
-        np.multiply(growth.numpy(), self.forwards[:, None], out=spots[past:])
+        np.multiply(growth.numpy(), self.forwards[rows, None], out=spots[past:])
         return spots
 
     def cash_flows(self, paths: Paths) -> Tensor:

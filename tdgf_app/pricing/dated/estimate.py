@@ -1,6 +1,7 @@
 """From the means of independent scramblings on two grids to a figure and its error."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from torch import Tensor
@@ -19,6 +20,7 @@ class Estimate(NamedTuple):
     controls: float = 0.0
     exercise: float = 0.0
     bias_share: float = 0.0  # Of the gap between the grids, what is no noise.
+    samples: Sequence[float] = ()  # Its value on each scrambling.
 
     @property
     def errors(self) -> dict[str, float]:
@@ -36,10 +38,11 @@ def standard_error(means: Tensor) -> float:
 def estimate_of(means: Tensor, convergence: Convergence) -> Estimate:
     """`means` is (grids, scramblings). It extrapolates as far as their gap is no noise."""
     if len(means) == 1:
-        return Estimate(float(means.mean()), standard_error(means[0]))
+        return Estimate(float(means.mean()), standard_error(means[0]), samples=means[0].tolist())
     corrections = (means[0] - means[1]) / (2**convergence.order - 1)
     size, noise = abs(float(corrections.mean())), standard_error(corrections)
     share = 1 - (noise / size) ** 2 if size > noise else 0.0
     corrected = means[0] + share * corrections
     bias = size * math.hypot(1 - share, share * convergence.left)
-    return Estimate(float(corrected.mean()), standard_error(corrected), bias, bias_share=share)
+    mean, error = float(corrected.mean()), standard_error(corrected)
+    return Estimate(mean, error, bias, bias_share=share, samples=corrected.tolist())

@@ -89,9 +89,11 @@ class ExercisedDeal(Deal):
     periods: list[Period]
 
     def fit(self, simulation: Simulation) -> None:
-        (sample,) = simulation.sample([self], FITTING_PATHS)
+        self.fit_on(simulation.sample([self], FITTING_PATHS)[0], simulation.seed)
+
+    def fit_on(self, sample: Paths, seed: int) -> None:
         left = (sample.variances[-1] - sample.variances).mean(1).clamp(min=1e-12).sqrt().tolist()
-        shifts = normals_from(generator_of(simulation.seed, SCATTERING), FITTING_PATHS)
+        shifts = normals_from(generator_of(seed, SCATTERING), sample.returns.shape[1])
         sample = sample._replace(returns=sample.returns + shifts * SCATTER * left[0])
         rewards, (strike, *_) = self.rewards(sample), self.levels
         values, self.periods = rewards[-1], []

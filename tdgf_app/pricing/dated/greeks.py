@@ -18,6 +18,7 @@ from tdgf_app.pricing.dated.deal import Deal, Paths
 from tdgf_app.pricing.dated.estimate import Estimate, estimate_of, standard_error
 from tdgf_app.pricing.dated.simulation import PRICING, Measure, Simulation
 from tdgf_app.pricing.dated.tail import Tail
+from tdgf_app.pricing.differences import spot_derivatives
 from tdgf_app.threads import one_thread_each
 from tdgf_app.torch_settings import own_torch_settings
 
@@ -46,7 +47,7 @@ class Greeks:
 
 def _greeks(simulation: Simulation, tails: Sequence[Tail], paths: int) -> list[dict[str, Estimate]]:
     deals, convergence = simulation.deals, simulation.schemes[0].convergence
-    moves = [_spot_moves(x.returns) for x in simulation.sample(deals, PILOT_PATHS)]
+    moves = [spot_moves(x.returns) for x in simulation.sample(deals, PILOT_PATHS)]
 
     def by_spot(index: int, paths: Paths) -> Tensor:
         shifts = (0.0, *moves[index], *-moves[index])
@@ -56,12 +57,12 @@ def _greeks(simulation: Simulation, tails: Sequence[Tail], paths: int) -> list[d
     for deal, own, means, vega in zip(
         deals, moves, _means(simulation, by_spot, paths), vegas, strict=True
     ):
-        greeks = *_delta_and_gamma(deal, own, means, convergence), estimate_of(vega, convergence)
+        greeks = *delta_and_gamma(deal, own, means, convergence), estimate_of(vega, convergence)
         found.append(dict(zip(NAMES, greeks, strict=True)))
     return found
 
 
-def _spot_moves(returns: Tensor) -> np.ndarray:
+def spot_moves(returns: Tensor) -> np.ndarray:
     """Of the log-spot. Narrow ones are noisy where a payoff jumps, and wide ones have a bias."""
     first, last = float(returns[0].std()), float(returns[-1].std().clamp(*DEVIATIONS))
     moves = WIDEST_MOVE * last / 2.0 ** np.arange(MOST_MOVES)
@@ -78,13 +79,14 @@ def _extrapolated(narrow: Tensor, wide: Tensor) -> Tensor:
     return (4 * narrow - wide) / 3
 
 
-def _delta_and_gamma(
+def delta_and_gamma(
     deal: Deal, moves: np.ndarray, means: Tensor, convergence: Convergence
 ) -> list[Estimate]:
+    """`means` is (grids, spots, scramblings), at today's spot, the higher ones and the lower."""
     middle, higher, lower = means.tensor_split([1, 1 + len(moves)], dim=1)
-    widths = torch.from_numpy(moves[:, None])
-    slopes, bends = (higher - lower) / (2 * widths), (higher + lower - 2 * middle) / widths**2
-    differences = slopes / deal.spot, (bends - slopes) / deal.spot**2
+    differences = spot_derivatives(
+        deal.spot, torch.from_numpy(moves[:, None]), middle, higher, lower
+    )
     return [_best(_extrapolated(x[:, 1:], x[:, :-1]), convergence) for x in differences]
 
 

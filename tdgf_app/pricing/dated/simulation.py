@@ -12,7 +12,7 @@ from torch import Tensor
 from tdgf_app.contracts.dated import Bermudan
 from tdgf_app.engines.simulation.grid import Grid
 from tdgf_app.engines.simulation.schemes import scheme_class, scheme_of
-from tdgf_app.engines.simulation.schemes.base import Scheme
+from tdgf_app.engines.simulation.schemes.base import Scheme, Walk
 from tdgf_app.engines.simulation.shocks import SCRAMBLINGS, SobolShocks, coarser
 from tdgf_app.models import Model
 from tdgf_app.pricing.dated.deal import Deal, Paths
@@ -29,6 +29,7 @@ class Simulation:
     deals: Sequence[Deal]
     seed: int
     halvings: int = 0  # Of the scheme's usual step.
+    further_dates: Sequence[float] = ()  # Up to the deals' last.
     # For a vega, these take the place of the model and of its first state. The steps stay.
     moved_model: Model | None = None
     origin: Tensor | None = None
@@ -36,8 +37,8 @@ class Simulation:
     @cached_property
     def dates(self) -> np.ndarray:
         curve, dates = self.model.curve, np.concatenate([deal.dates for deal in self.deals])
-        knots = curve.knots[curve.knots < dates.max()] if curve else []
-        return np.unique(np.append(dates, knots).round(DIGITS))
+        others = np.append(curve.knots if curve else [], self.further_dates)
+        return np.unique(np.append(dates, others[others < dates.max()]).round(DIGITS))
 
     def places(self, deal: Deal) -> np.ndarray:
         return self.dates.searchsorted(deal.dates.round(DIGITS))
@@ -90,21 +91,25 @@ class Simulation:
     def stops(self, deal: Deal, level: int = 0) -> np.ndarray:
         return np.asarray(self.grids[level].stops[self.places(deal)])
 
+    def walk(self, deals: Sequence[Deal], level: int, normals: Tensor) -> Walk:
+        """On all its dates."""
+        scheme, stops = self.schemes[level], self.grids[level].stops
+        watched = {step for deal in deals for step in self._watched(deal, level)}
+        return scheme.walk(normals, stops, watched, scheme.outlook)
+
+    def paths_of(self, deal: Deal, level: int, walk: Walk) -> Paths:
+        places = self.places(deal)
+        is_run = (np.diff(places) == 1).all()
+        rows = slice(places[0], places[-1] + 1) if is_run else torch.from_numpy(places)
+        outlooks = [walk.states[step] for step in self._watched(deal, level)]
+        return Paths(walk.returns[rows], walk.variances[rows], outlooks)
+
+    def _watched(self, deal: Deal, level: int) -> list[int]:
+        return self.stops(deal, level).tolist() if isinstance(deal.contract, Bermudan) else []
+
     def _paths(self, deals: Sequence[Deal], level: int, normals: Tensor) -> Iterator[Paths]:
-        scheme = self.schemes[level]
-        watched: list[list[int]] = [
-            self.stops(x, level).tolist() if _is_exercised(x) else [] for x in deals
-        ]
-        together = {step for steps in watched for step in steps}
-        walk = scheme.walk(normals, self.grids[level].stops, together, scheme.outlook)
-        for deal, steps in zip(deals, watched, strict=True):
-            places = self.places(deal)
-            rows = slice(None) if np.array_equal(places, np.arange(len(self.dates))) else places
-            yield Paths(walk.returns[rows], walk.variances[rows], [walk.states[x] for x in steps])
-
-
-def _is_exercised(deal: Deal) -> bool:
-    return isinstance(deal.contract, Bermudan)
+        walk = self.walk(deals, level, normals)
+        return (self.paths_of(deal, level, walk) for deal in deals)
 
 
 def _joined(parts: Sequence[Paths]) -> Paths:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from tdgf_app.contracts import European
-from tdgf_app.contracts.dated import Bermudan, Contract
+from tdgf_app.contracts.dated import Autocallable, Bermudan, Contract
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.formulas.black_scholes import BlackScholesEngine
 from tdgf_app.engines.surface.engine import SurfaceEngine
@@ -12,8 +12,10 @@ from tdgf_app.errors import InputError, shortened, warn
 from tdgf_app.market.market import Market
 from tdgf_app.models import BlackScholes, Model
 from tdgf_app.models.local_volatility import LocalVolatility
+from tdgf_app.pricing.dated.continuous import BridgedDeal, ContinuousBarrier
 from tdgf_app.pricing.dated.deal import Deal
 from tdgf_app.pricing.dated.exercise import ExercisedDeal
+from tdgf_app.pricing.dated.note import NoteDeal
 from tdgf_app.pricing.dated.result import Value
 from tdgf_app.pricing.dated.simulation import Simulation
 from tdgf_app.pricing.dated.valuation import valued
@@ -21,6 +23,7 @@ from tdgf_app.pricing.pricer import Pricer, engine_of
 from tdgf_app.progress import progress_bar
 from tdgf_app.ranges import POSITIVE, SEED, need
 
+DEALS: dict[type[Contract], type[Deal]] = {Autocallable: NoteDeal, ContinuousBarrier: BridgedDeal}
 ADVICE = {
     "sampling": "it would take too many paths",
     "scheme": "it would take too many steps",
@@ -71,17 +74,23 @@ def value(
 
 
 def deal_of(contract: Contract, spot: float, market: Market) -> Deal:
-    return (ExercisedDeal if isinstance(contract, Bermudan) else Deal)(contract, spot, market)
+    """A subclass of an autocallable may pay in its own way, and so it takes no shortcut."""
+    kind = ExercisedDeal if isinstance(contract, Bermudan) else DEALS.get(type(contract), Deal)
+    return kind(contract, spot, market)
+
+
+def controlling_engine(model: Model, engine: Engine | None) -> Engine | None:
+    """Some models price their own plain options exactly."""
+    if type(model) is BlackScholes:
+        return BlackScholesEngine(model, European())
+    return SurfaceEngine(model) if isinstance(model, LocalVolatility) else engine
 
 
 def values_of(
     deals: Sequence[Deal], model: Model, engine: Engine | None, tolerance: float | None, seed: int
 ) -> list[Value]:
     """They share their paths."""
-    if type(model) is BlackScholes:
-        engine = BlackScholesEngine(model, European())
-    elif isinstance(model, LocalVolatility):
-        engine = SurfaceEngine(model)
+    engine = controlling_engine(model, engine)
     with progress_bar("Simulating") as report:
         valuation = valued(Simulation(model, deals, seed), engine, tolerance, report)
     return [Value.of(valuation, index) for index in range(len(deals))]

@@ -1,0 +1,1 @@
+"""The risk report of a book: its Greeks, its scenarios and its exposure."""
