@@ -5,25 +5,21 @@ import os
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 import torch
 
 from tdgf_app.books.deals import Effort
 from tdgf_app.calibration.calibrate import on_chains_market
 from tdgf_app.calibration.result import Calibration
 from tdgf_app.errors import InputError, shortened, warn
-from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.chains.read import Source
 from tdgf_app.io.rows.dated_values import Given
-from tdgf_app.io.rows.header import list_cells
 from tdgf_app.io.rows.hints import POSITION_KEYS, Hints
-from tdgf_app.io.rows.names import bare_name
 from tdgf_app.pricing.pricer import Pricer, engine_of
 from tdgf_app.pricing.storage import load
 from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.ranges import POSITIVE, SEED, Range, need
 from tdgf_app.risks.explain import change_of
-from tdgf_app.risks.holdings import Holdings, read_holdings
+from tdgf_app.risks.holdings import read_holdings
 from tdgf_app.risks.marks import Marks
 from tdgf_app.risks.report import RiskReport
 from tdgf_app.risks.scenarios import Ladder
@@ -34,8 +30,7 @@ Marked = Calibration | Pricer | str | os.PathLike[str]
 SPOT_MOVES = (-0.2, -0.15, -0.1, -0.05, -0.01, 0.0, 0.01, 0.05, 0.1, 0.15, 0.2)
 VOLATILITY_MOVES = (-0.1, -0.05, 0.0, 0.05, 0.1)
 MOVE = Range(-1, 1, "(]", often_per_cent=True)
-MOST_MOVES, MOST_GROUPS = 41, 10_000
-GROUP_NAMES = ("group", "book", "desk", "portfolio", "strategy", "account", "trader")
+MOST_MOVES = 41
 
 
 @own_torch_settings()
@@ -82,9 +77,9 @@ def risk(
     tolerance = None if tolerance is None else POSITIVE.check("tolerance", tolerance)
     multiplier = None if multiplier is None else POSITIVE.check("multiplier", multiplier)
     effort = Effort(tolerance, SEED.check("seed", seed))
-    holdings = read_holdings(book, hints, marks, multiplier)
+    holdings = read_holdings(book, hints, marks, multiplier, group_by)
     change = None if since is None else change_of(_marks("since", since), marks, holdings)
-    report = RiskReport(holdings, marks, ladder, _labels(holdings, group_by), change, effort)
+    report = RiskReport(holdings, marks, ladder, change, effort)
     for doubt in report.warnings:
         warn(doubt)
     return report
@@ -111,30 +106,3 @@ def _moves(key: str, given: Sequence[float]) -> list[float]:
     )
     # A range such as NumPy makes it should have the index -0.1, and not -0.10000000000000002.
     return sorted({round(MOVE.check(key, move), 12) + 0.0 for move in listed})
-
-
-def _labels(holdings: Holdings, group_by: str | None) -> pd.Series | None:
-    """Each row's group, from the column that is named, or else from one with a usual name."""
-    header = [str(cell).strip() for cell in holdings.header]
-    names = [*map(bare_name, holdings.header)]
-    if group_by is None:
-        position = next((names.index(x) for x in GROUP_NAMES if x in names), None)
-    elif group_by in header:
-        position = header.index(group_by)
-    elif bare_name(group_by) in filter(None, names):
-        position = names.index(bare_name(group_by))
-    else:
-        listed = list_cells(holdings.header)
-        need(bare_name(group_by) == "none", f"group_by={group_by} is none of the columns {listed}")
-        position = None
-    if position is None:
-        return None
-    cells = holdings.cells[position]
-    labels = pd.Series(
-        ["" if is_blank(x) else x for x in cells], dtype=object, name=header[position]
-    )
-    need(
-        labels.nunique() <= MOST_GROUPS,
-        f"{labels.name} has over {MOST_GROUPS:,} groups: name another column in group_by=, or none",
-    )
-    return labels

@@ -41,8 +41,8 @@ def exposure_of(positions: Positions, sizes: np.ndarray, marks: Marks, seed: int
     notes = []
     if not is_covered.all():
         notes.append(
-            f"The exposure covers {is_covered.sum():,} of {len(positions):,} positions: the European "
-            f"options of up to {pricer.max_maturity:.3g} years"
+            f"The exposure covers {is_covered.sum():,} of {len(positions):,} positions: the "
+            f"European options of up to {pricer.max_maturity:.3g} years"
         )
     if isinstance(marks.model, LocalVolatility):
         notes.append("The exposure is that of the fit's stochastic model, without its leverage")

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 import torch
@@ -40,7 +39,7 @@ class Figures:
         self._add_listed(Europeans, positions.is_european, scenarios)
         self._add_listed(Americans, positions.is_american, scenarios)
         self._deals = simulate_deals(positions, marks, scenarios, effort)
-        for row in self._simulated.tolist():
+        for row in np.flatnonzero(positions.deal_index >= 0).tolist():
             figures, reasons, _ = self._deals[positions.deal_index[row]]
             self._set(np.array(row), {name: np.array(x.mean) for name, x in figures.items()})
             if reasons:
@@ -52,25 +51,20 @@ class Figures:
         elif isinstance(option, Barrier):
             self._take_prices(marks.engine, positions.side == option.side)
 
-    @cached_property
-    def _simulated(self) -> np.ndarray:
-        return np.flatnonzero(self.positions.deal_index >= 0)
-
     @property
     def least_volatilities(self) -> np.ndarray:
         """For a simulated position, it is the least one at the money."""
         least = np.array([*(x.least_volatility for x in self._deals), np.nan])
         return np.asarray(np.fmin(self.volatilities, least[self.positions.deal_index]))
 
-    def standard_error(self, name: Hashable, sizes: np.ndarray) -> float:
-        """Of the figure's sum over so many units of each position.
+    def standard_error(self, name: Hashable, rows: np.ndarray, sizes: np.ndarray) -> float:
+        """Of the figure's sum over so many units of some `rows`.
 
         The deals share their paths, so their noise adds path by path. Other errors add in full.
         """
-        rows = self._simulated
-        if name in ("value", "model_delta"):
-            rows = rows[~self._is_exact[rows]]
-        nets = np.bincount(self.positions.deal_index[rows], sizes[rows], len(self._deals))
+        deals = self.positions.deal_index[rows]
+        is_noisy = (deals >= 0) & ~(self._is_exact[rows] & (name in ("value", "model_delta")))
+        nets = np.bincount(deals[is_noisy], sizes[is_noisy])
         held = [(nets[x], self._deals[x].figures[name]) for x in np.flatnonzero(nets)]
         if not held:
             return 0.0

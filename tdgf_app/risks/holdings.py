@@ -19,6 +19,7 @@ from tdgf_app.io.cells.block import map_distinct, types_in
 from tdgf_app.io.cells.cell import Cell, Row
 from tdgf_app.io.cells.positions import ticker_of
 from tdgf_app.io.cells.roots import is_european, is_on, underlying_of
+from tdgf_app.io.rows.columns import NOT_NUMBERS
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.position_columns import PositionOutline
 from tdgf_app.io.rows.positions import PositionTable
@@ -43,6 +44,7 @@ class Holdings(NamedTuple):
     path: Path | None  # Of its file.
     cells: list[np.ndarray]  # The user's own columns.
     header: Row
+    group: int | None  # The position of the column that groups them.
     lines: np.ndarray
     sizes: np.ndarray  # Quantity times multiplier.
     positions: Positions  # Those of the rows with `problems` hold nothing of use.
@@ -53,9 +55,11 @@ class Holdings(NamedTuple):
     notes: list[str]
 
 
-def read_holdings(book: object, hints: Hints, marks: Marks, multiplier: float | None) -> Holdings:
+def read_holdings(
+    book: object, hints: Hints, marks: Marks, multiplier: float | None, group_by: str | None
+) -> Holdings:
     option, fit = marks.engine.option, marks.fit
-    outline = PositionOutline(book, hints, fit)
+    outline = PositionOutline(book, hints, fit, group_by)
     table = PositionTable(outline, hints.underlying or fit.underlying, option.kinds != ("put",))
     need(table.size <= MOST_ROWS, f"a risk report takes {MOST_ROWS:,} rows, not {table.size:,}")
     if states := table.state_headings():
@@ -63,7 +67,7 @@ def read_holdings(book: object, hints: Hints, marks: Marks, multiplier: float | 
             f"has a state in {', '.join(states.values())}: a report is of today's"
         )
     cells, lines, values, problems = _all_rows(table)
-    sized = [x.position for key, x in outline.position_columns.items() if key != "trade_side"]
+    sized = [x.position for key, x in outline.position_columns.items() if key not in NOT_NUMBERS]
     for position in {*number_positions(table), *sized}:
         if str in types_in(column := cells[position]):
             cells[position] = map_distinct(partial(as_number, decimal=table.decimal), column)
@@ -89,6 +93,7 @@ def read_holdings(book: object, hints: Hints, marks: Marks, multiplier: float | 
         user_path(book).absolute() if isinstance(book, str | os.PathLike) else None,
         [np.fromiter(column, object, len(column))[kept] for column in cells],
         table.header,
+        outline.group,
         lines[kept],
         sizes[kept],
         positions.select(kept),

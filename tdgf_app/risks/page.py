@@ -58,8 +58,9 @@ def _positions(sheets: Sheets) -> Sheet:
         title = f"The {MOST_ROWS} positions that are not priced or have the most vega"
         table = table.loc[order[:MOST_ROWS]]
     own = table.columns.get_loc("value")
-    rows = [[*map(_as_given, row[:own]), *row[own:]] for row in rows_of(table)]
-    return Sheet(title, [*table.columns], rows)
+    # The figures come first, since a broker's own columns can fill a screen.
+    rows = [[*row[own:-1], *map(_as_given, row[:own]), row[-1]] for row in rows_of(table)]
+    return Sheet(title, [*table.columns[own:-1], *table.columns[:own], "status"], rows)
 
 
 def _as_given(cell: Cell) -> Cell:
@@ -80,7 +81,7 @@ def _table(sheet: Sheet) -> str:
         found = []
         for cell, is_number in zip(cells, are_numbers, strict=True):
             text = spelled(cell)
-            kind = "number loss" if text.startswith("-") else "number"
+            kind = "number loss" if text.startswith("-") and tag == "td" else "number"
             start = f'{tag} class="{kind}"' if is_number else tag
             found.append(f"<{start}>{escape(text)}</{tag}>")
         return f"<tr>{''.join(found)}</tr>"

@@ -12,6 +12,7 @@ import pandas as pd
 from tdgf_app.books.deals import Effort
 from tdgf_app.faults import Problems, note
 from tdgf_app.files import refuse_overwriting, user_path
+from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.clock import LAST_DAY
 from tdgf_app.io.writers.output import with_added
 from tdgf_app.risks.explain import Change, explained_gains
@@ -36,12 +37,11 @@ class RiskReport:
         holdings: Holdings,
         marks: Marks,
         ladder: Ladder,
-        group_labels: pd.Series | None,
         change: Change | None,
         effort: Effort,
     ) -> None:
         self._holdings, self._marks, self._ladder = holdings, marks, ladder
-        self._labels, self._seed = group_labels, effort.seed
+        self._seed = effort.seed
         self._rows = np.delete(np.arange(len(holdings.lines)), list(holdings.problems))
         self._figures = Figures(holdings.positions.select(self._rows), marks, ladder.moves, effort)
         self._gains = change and explained_gains(self._figures, change, effort)
@@ -73,16 +73,18 @@ class RiskReport:
     @cached_property
     def totals(self) -> dict[str, float | str]:
         """The sums, their standard errors, and a `status` that says whether they are complete."""
-        return self._sums(np.ones(len(self._holdings.lines), bool))
+        return self._sums(np.arange(len(self._holdings.lines)))
 
     @cached_property
     def groups(self) -> pd.DataFrame | None:
         """The same for each group, if the book has any."""
-        if (labels := self._labels) is None:
+        holdings = self._holdings
+        if holdings.group is None:
             return None
-        codes, names = pd.factorize(labels)
-        sums = [self._sums(codes == code) for code in range(len(names))]
-        return pd.DataFrame(sums, pd.Index(names, name=labels.name))
+        labels = pd.Series(["" if is_blank(x) else x for x in holdings.cells[holdings.group]])
+        members = labels.groupby(labels, sort=False).indices
+        index = pd.Index([*members], name=holdings.header[holdings.group])
+        return pd.DataFrame([*map(self._sums, members.values())], index)
 
     @cached_property
     def vega_by_expiry(self) -> pd.Series:
@@ -97,7 +99,7 @@ class RiskReport:
 
     @cached_property
     def ladder_standard_error(self) -> pd.DataFrame:
-        errors = [self._figures.standard_error(x, self._sizes) for x in self._ladder.moves]
+        errors = [self._error(self._figures, x) for x in self._ladder.moves]
         return self._ladder.table(errors)
 
     @cached_property
@@ -107,7 +109,7 @@ class RiskReport:
             return None
         gains, earlier = self._gains
         sums = gains[self._is_priced].mul(self._sizes[self._is_priced], axis=0).sum(skipna=False)
-        errors = (x.standard_error("value", self._sizes) for x in (self._figures, earlier))
+        errors = (self._error(x, "value") for x in (self._figures, earlier))
         return pd.Series({**sums, "standard_error": math.hypot(*errors)}, name="gain")
 
     @property
@@ -163,18 +165,29 @@ class RiskReport:
         self.notes += found.notes
         return found
 
-    def _total(self, name: Hashable, is_counted: np.ndarray | bool = True) -> float:
-        rows = self._is_priced & is_counted
-        return float(self._sizes[rows] @ self._figures.means[name][rows])
+    def _total(self, name: Hashable, places: np.ndarray | None = None) -> float:
+        """The `places` are among the figures, and are by default all that are priced."""
+        places = np.flatnonzero(self._is_priced) if places is None else places
+        return float(self._sizes[places] @ self._figures.means[name][places])
 
-    def _sums(self, is_member: np.ndarray) -> dict[str, float | str]:
-        is_counted = is_member[self._rows]
-        found: dict[str, float | str] = {name: self._total(name, is_counted) for name in GREEKS}
+    def _error(self, figures: Figures, name: Hashable, places: np.ndarray | None = None) -> float:
+        places = np.flatnonzero(self._is_priced) if places is None else places
+        return figures.standard_error(name, places, self._sizes[places])
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """Each row's among the figures, or NaN if it is not priced."""
+        return self._by_row(np.arange(len(self._rows)))
+
+    def _sums(self, rows: np.ndarray) -> dict[str, float | str]:
+        places = self._places[rows]
+        places = places[~np.isnan(places)].astype(int)
+        found: dict[str, float | str] = {name: self._total(name, places) for name in GREEKS}
         for name in GREEKS:
             key = "standard_error" if name == "value" else f"{name}_standard_error"
-            found[key] = self._figures.standard_error(name, self._sizes * is_counted)
-        missing = np.count_nonzero(is_member[list(self._problems)])
-        lack = f"incomplete: {missing:,} of {is_member.sum():,} rows are not priced"
+            found[key] = self._error(self._figures, name, places)
+        missing = len(rows) - len(places)
+        lack = f"incomplete: {missing:,} of {len(rows):,} rows are not priced"
         return found | {"status": lack if missing else "ok"}
 
     def _by_row(self, values: np.ndarray) -> np.ndarray:

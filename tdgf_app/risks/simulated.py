@@ -1,6 +1,6 @@
 """Contracts with dates and barriers. All scenarios share one set of paths."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,25 +8,24 @@ import torch
 from torch import Tensor
 
 from tdgf_app.books.deals import Effort, groups_of
-from tdgf_app.engines.simulation.schemes.base import Walk
-from tdgf_app.engines.simulation.shocks import SCRAMBLINGS
 from tdgf_app.pricing.dated.deal import Deal
 from tdgf_app.pricing.dated.estimate import Estimate, estimate_of
 from tdgf_app.pricing.dated.greeks import delta_and_gamma, spot_moves
 from tdgf_app.pricing.dated.result import Value
-from tdgf_app.pricing.dated.simulation import FITTING, PRICING, Simulation
-from tdgf_app.pricing.dated.valuation import FITTING_PATHS, Report, valued
+from tdgf_app.pricing.dated.simulation import Simulation
+from tdgf_app.pricing.dated.valuation import Report, valued
 from tdgf_app.pricing.dated.value import controlling_engine, doubts
 from tdgf_app.progress import progress_bar
 from tdgf_app.risks.marks import Marks
 from tdgf_app.risks.moves import BUCKETS, POINT, Move, bucket_of
 from tdgf_app.risks.positions import Positions
-from tdgf_app.risks.repricing import Moved, Replica
+from tdgf_app.risks.repricing import PATHS_AT_ONCE, Repricing, sample_of
 from tdgf_app.risks.scenarios import Bucket, Recipe, Scenarios, recipes_of
-from tdgf_app.risks.stretches import PILLARS, pillars_up_to, stretches_of
-from tdgf_app.threads import in_threads, one_thread_each
+from tdgf_app.risks.stretches import PILLARS, pillars_up_to
+from tdgf_app.threads import one_thread_each
 
-FEWEST_PATHS, MOST_PATHS = 2**14, 2**17
+MOST_PATHS = 2**17
+MOST_WIDTHS = 7  # Of the spot's moves, for delta and gamma.
 VOLATILITY_SHARE, RATE_STEP = 0.05, POINT / 2  # The widths of differences.
 SLIDE = 0.02  # Of the spot's logarithm, over √τ.
 
@@ -48,7 +47,7 @@ def simulate_deals(
         for group in groups_of(dict(enumerate(deals))):
             simulation = Simulation(model, [deals[x] for x in group], effort.seed, 0, [*PILLARS])
             valuation = valued(simulation, engine, effort.tolerance, report)
-            paths = int(np.clip(valuation.paths // 2, FEWEST_PATHS, MOST_PATHS))
+            paths = int(np.clip(valuation.paths // 2, PATHS_AT_ONCE, MOST_PATHS))
             risks = _risks(valuation.simulation, paths, positions, marks, scenarios, report)
             for place, (index, figures) in enumerate(zip(group, risks, strict=True)):
                 result = Value.of(valuation, place)
@@ -68,12 +67,14 @@ def _risks(
     report: Report,
 ) -> Iterator[dict[Hashable, Estimate]]:
     deals, convergence = simulation.deals, simulation.schemes[0].convergence
-    sample = _sample(simulation)
-    widths = spot_moves(sample.returns[(simulation.dates > 0) | (simulation.dates[-1] == 0)])
+    sample = sample_of(simulation)
+    widths = spot_moves(sample.returns[(simulation.dates > 0) | (simulation.dates[-1] == 0)])[
+        :MOST_WIDTHS
+    ]
     recipes = _recipes(scenarios, marks, float(simulation.dates[-1]))
     by_spot = [Move(shift) for shift in (0.0, *widths, *-widths)]
     moves = by_spot + [move for recipe in recipes.values() for _, move in recipe]
-    means = _means(simulation, sample, paths, moves, positions, marks, report)
+    means = Repricing(simulation, sample, moves, positions, marks).means(paths, report)
     for deal, own in zip(deals, means, strict=True):
         gains = iter(own[len(by_spot) :] - own[0])
         samples = {
@@ -86,12 +87,6 @@ def _risks(
         found = {name: estimate_of(x[None], convergence) for name, x in samples.items()}
         model_delta = estimate_of(slid[None], convergence)._replace(scheme=delta.scheme)
         yield found | {"delta": delta, "gamma": gamma, "model_delta": model_delta}
-
-
-def _sample(simulation: Simulation) -> Walk:
-    """For fitting. It is independent of the paths that price."""
-    blocks = simulation.shocks(FITTING).blocks(lambda normals: normals, FITTING_PATHS)
-    return simulation.walk(simulation.deals, 0, torch.cat([*blocks], 2))
 
 
 def _least_volatility(marks: Marks, horizon: float) -> float:
@@ -128,44 +123,3 @@ def _buckets(deal: Deal, samples: dict[Hashable, Tensor]) -> dict[Hashable, Tens
     reached = torch.stack([*(samples[Bucket(x)] for x in range(last)), samples["vega"]])
     vegas = torch.linalg.solve(torch.from_numpy(_reach(ends[:, None], ends)), reached)
     return {Bucket(x): vegas[x] if x <= last else 0 * vegas[0] for x in range(len(BUCKETS))}
-
-
-def _means(
-    simulation: Simulation,
-    sample: Walk,
-    paths: int,
-    moves: list[Move],
-    positions: Positions,
-    marks: Marks,
-    report: Report,
-) -> Tensor:
-    """(deals, moves, scramblings)"""
-    deals = simulation.deals
-    stretches = stretches_of(moves, simulation.dates, marks)
-    replicas = [Replica(x, simulation.paths_of(x, 0, sample), positions, marks) for x in deals]
-
-    def prepared(index: int) -> Sequence[Moved]:
-        walk = stretches[index].of(sample)
-        paths = (simulation.paths_of(deal, 0, walk) for deal in deals)
-        pairs = zip(replicas, paths, strict=True)
-        return [replica.moved(moves[index], own, simulation.seed) for replica, own in pairs]
-
-    markets = list(in_threads(prepared, range(len(moves))))
-
-    def work(normals: Tensor) -> Tensor:
-        today = simulation.walk(deals, 0, normals)
-        found = torch.empty(len(deals), len(moves), SCRAMBLINGS, dtype=torch.float64)
-        for column, (stretch, market) in enumerate(zip(stretches, markets, strict=True)):
-            walk = stretch.of(today)
-            for row, (replica, moved) in enumerate(zip(replicas, market, strict=True)):
-                values = replica.values(moved, simulation.paths_of(moved.deal, 0, walk))
-                found[row, column] = values.view(SCRAMBLINGS, -1).mean(1)
-        return found
-
-    shocks = simulation.shocks(PRICING)
-    shocks.largest_block = min(shocks.largest_block, paths // 4)  # So that the cores share them.
-    total, count = torch.zeros((), dtype=torch.float64), paths // shocks.largest_block
-    for done, block in enumerate(shocks.blocks(work, paths), 1):
-        total = total + block / count
-        report(done / count)
-    return total

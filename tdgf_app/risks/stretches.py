@@ -15,6 +15,7 @@ from tdgf_app.risks.moves import BUCKETS, DAY, Move
 
 # The ends of the stretches, in days. Over shorter ones, a weekend's variance would be a divisor.
 PILLARS = np.union1d(DAY * np.array([1, 3, 14, 60, 135, 270, 550, 1100, 3650]), [*BUCKETS.values()])
+LONGEST_SPREAD = BUCKETS["3M"]
 LEAST_PACE = 0.01  # No stretch has less than this share of the mean variance until its end.
 
 
@@ -47,22 +48,30 @@ def pillars_up_to(horizon: float) -> np.ndarray:
     return np.append(PILLARS[horizon - 1e-9 > PILLARS], horizon)
 
 
-def stretches_of(moves: list[Move], dates: np.ndarray, marks: Marks) -> list[Stretches]:
-    """For a simulation whose `dates` include the `PILLARS` before its last one."""
+def stretches_of(
+    moves: list[Move], dates: np.ndarray, first_reading: float, marks: Marks
+) -> list[Stretches]:
+    """For a simulation whose `dates` include the `PILLARS` before its last one.
+
+    Time that has elapsed comes off the stretches before the `first_reading` of a spot, and evenly:
+    the less each path moves, the less noise a gain has.
+    """
     times = pillars_up_to(dates[-1])
     ends = dates.searchsorted(times + 1e-9, "right")
-    # A higher spot puts the money at a strike that lies above today's forward.
-    places, rows = np.unique([0.0, *(-float(move.spot) for move in moves)], return_inverse=True)
-    own, *held = marks.volatilities(times, places[:, None])[rows]
+    # A higher forward puts the money at a strike above today's forward, where y is negative.
+    places = [-move.spot - np.subtract(*move.rates(times)) * times for move in moves]
+    distinct, rows = np.unique([0 * times, *places], axis=0, return_inverse=True)
+    own, *held = marks.volatilities(times, distinct)[rows.ravel()]
     least = LEAST_PACE * own**2 * np.diff(times, prepend=0) + 1e-30
 
     def variances(volatilities: np.ndarray, elapsed: float) -> np.ndarray:
-        totals = np.maximum.accumulate(volatilities**2 * (times - elapsed).clip(min=0))
+        spread = max(times[times <= min(first_reading, LONGEST_SPREAD)].max(initial=DAY), elapsed)
+        left = times - elapsed * (times / spread).clip(max=1)
+        totals = np.maximum.accumulate(volatilities**2 * left)
         return np.diff(totals, prepend=0)
 
     found, today = [], variances(own, 0)
-    for move, volatilities in zip(moves, held, strict=True):
-        y = np.full(len(times), -move.spot)
+    for move, y, volatilities in zip(moves, places, held, strict=True):
         moved = variances(move.volatilities(volatilities, times, y), move.elapsed)
         squares = 1 + (moved - today) / np.maximum(today, least)
         found.append(Stretches(ends, squares.clip(min=0) ** 0.5))

@@ -54,11 +54,9 @@ class Autocallable(BuiltIn):
     def dates(self) -> list[float]:
         if self.watch == "expiry":
             return list(self.times)
-        # All notes keep one calendar, so that a book of them needs no more steps than one does.
+        # All notes keep one calendar, so that a book of them needs few more steps than one does.
         days = np.arange(1, TRADING_DAYS * self.times[-1]) / TRADING_DAYS
-        is_taken = np.isin(
-            np.arange(1, len(days) + 1), np.rint(TRADING_DAYS * np.array(self.times))
-        )
+        is_taken = np.isin(days.round(9), np.round(self.times, 9))
         return sorted([*days[~is_taken].tolist(), *self.times])
 
     @property
@@ -87,8 +85,9 @@ class Autocallable(BuiltIn):
             owed += self.coupon * self.notional
             paid[row], owed = owed * is_earned, owed * (~is_earned & self.memory)
         ending, loss = self.outcomes(spots, lowest).values()
-        is_alive = np.logical_or.accumulate(ending[::-1])[::-1]
-        paid[past:] = paid[past:] * is_alive + self.notional * ending
+        is_alive = np.ones(spots.shape[1], bool)
+        for row, ends in enumerate(ending, past):
+            paid[row], is_alive = paid[row] * is_alive + self.notional * ends, is_alive & ~ends
         paid[-1] -= self.notional * (1 - spots[-1] / self.initial) * loss
         return paid
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells import text_files
-from tdgf_app.io.cells.block import Block, Rows, blocks_of
+from tdgf_app.io.cells.block import Block, Rows, blocks_of, types_in
 from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.encodings import encoding_of
 from tdgf_app.io.cells.limits import MOST_BYTES, refuse_above
@@ -83,10 +83,16 @@ def sheet_of(table: object) -> Sheet:
     if names := [name for name in frame.index.names if name and name not in frame.columns]:
         frame = frame.reset_index(names)
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
-    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    # Tables that were made from JSON can hold lists and dicts.
-    rows = [header, *([x if isinstance(x, Hashable) else str(x) for x in row] for row in cells)]
+    columns = frame.astype(object).where(frame.notna(), None).to_numpy().T.tolist()
+    rows = [header, *zip(*map(_hashable, columns), strict=True)]
     return Sheet(lambda skipped: enumerate(map(list, rows), 1), has_names=True)
+
+
+def _hashable(column: Row) -> Row:
+    """Tables that were made from JSON can hold lists and dicts."""
+    if all(issubclass(kind, Hashable) for kind in types_in(column)):
+        return column
+    return [cell if isinstance(cell, Hashable) else str(cell) for cell in column]
 
 
 def _text_sheets(path: Path, start: bytes, given: str | None) -> list[Sheet]:

@@ -45,7 +45,7 @@ NON_PRICE_WORDS = re.compile(
 KIND_KEYS = ("kind", "second_kind", "sign", "is_call", "is_put")
 DATE_KEYS = ("expiry", "valuation_date", "date", "likely_date", "last_trade")
 TIME_KEYS = ("valuation_time", "expiry_time", "is_morning")
-WORD_KEYS = ("symbol", "root", "knock", "exercise", "trade_side")
+WORD_KEYS = ("symbol", "root", "knock", "exercise", "trade_side", "group")
 NOT_NUMBERS = (*KIND_KEYS, *DATE_KEYS, *TIME_KEYS, *WORD_KEYS)
 DATE_WORDS = re.compile(r"date|expir|maturity|asof|dt")  # Under these, a serial number is a date.
 AS_VOLATILITY = {
@@ -171,7 +171,11 @@ def find_columns(
     for key, test in (("knock", is_knock), ("exercise", partial(is_style, in_full=True))):
         for position in range(len(names)) if key in free_keys and key not in found else ():
             is_monitoring = key == "exercise" and MONITORING.search(names[position])
-            is_free = position not in found.values() and not is_monitoring
+            # A Bermudan is a product of its own.
+            is_product = names[position] == "product" and "bermudan" in map(
+                bare_name, cells[position]
+            )
+            is_free = position not in found.values() and not (is_monitoring or is_product)
             if is_free and fraction_passing(cells[position], test) >= 0.5:
                 found.setdefault(key, position)
     has_kinds = found.keys() & {*KIND_KEYS, "symbol"}

@@ -84,6 +84,7 @@ POSITION_SPELLINGS = {
     "trade_side": "side buy_sell long_short b_s l_s trade_side direction position action",
     "multiplier": """multiplier contract_multiplier mult contract_size lot_size point_value
         shares_per_contract""",
+    "group": "group book desk portfolio strategy account trader",
 }
 PRICES = ("price", "bid", "ask", "mark", "last")
 VOLATILITIES = ("implied_volatility", "bid_volatility", "ask_volatility", "volatility")

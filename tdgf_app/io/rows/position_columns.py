@@ -9,7 +9,7 @@ from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.cells.text import excerpt, tidy
 from tdgf_app.io.rows.columns import Column, Columns, fraction_passing
 from tdgf_app.io.rows.hints import Hints
-from tdgf_app.io.rows.names import POSITION_NAMES
+from tdgf_app.io.rows.names import POSITION_NAMES, bare_name
 from tdgf_app.io.rows.outline import Outline
 from tdgf_app.market.fit_record import FitRecord
 
@@ -19,7 +19,7 @@ SURELY_SIDES = ("side", "buysell", "longshort")
 class PositionOutline(Outline):
     """The `fit` gives the spot and the date, unless the file or the user does."""
 
-    def __init__(self, source: object, hints: Hints, fit: FitRecord) -> None:
+    def __init__(self, source: object, hints: Hints, fit: FitRecord, group_by: str | None) -> None:
         self.default_spot, self.default_date = fit.spot, fit.valuation_date
         super().__init__(source, hints, with_quotes=False, with_contracts=True)
         if self.layout.row_options:
@@ -28,6 +28,9 @@ class PositionOutline(Outline):
         self._take("trade_side", "side", self._sides())
         for key in ("quantity", "multiplier"):
             self._take(key, key, self._named(POSITION_NAMES[key]))
+        self.group = self._group(group_by)  # The position of its column.
+        if self.group is not None and self.group not in self._taken:
+            self.position_columns["group"] = Column(self.group, False)
         if "quantity" not in {*self.position_columns, *hints.columns}:
             raise self.refusal(
                 "has no column quantity: name one with columns.quantity=NAME, or add "
@@ -56,9 +59,27 @@ class PositionOutline(Outline):
         if (position := next(positions, None)) is not None:
             self.position_columns[key] = Column(position, False)
 
+    def _group(self, wanted: str | None) -> int | None:
+        """Any column can group the positions, even one that is read."""
+        header = [str(cell).strip() for cell in self.header.cells]
+        names = [*map(bare_name, self.header.cells)]
+        if wanted is None:
+            return next((names.index(x) for x in POSITION_NAMES["group"] if x in names), None)
+        if wanted in header:
+            return header.index(wanted)
+        if bare_name(wanted) in filter(None, names):
+            return names.index(bare_name(wanted))
+        if bare_name(wanted) != "none":
+            raise self.refusal(f"has no column {wanted!r} for group_by")
+        return None
+
+    @property
+    def _taken(self) -> set[int]:
+        return {column.position for column in (self.further_columns | self.columns).values()}
+
     def _named(self, names: Sequence[str]) -> Iterator[int]:
         """The columns that are still free, in the order of these names."""
-        taken = {x.position for x in (self.further_columns | self.columns).values()}
+        taken = self._taken
         for name in names:
             free = [x for x, own in enumerate(self.layout.names) if own == name and x not in taken]
             if len(free) > 1 and name in POSITION_NAMES["quantity"]:

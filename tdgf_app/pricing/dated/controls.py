@@ -89,10 +89,10 @@ def rows_of(deal: Deal, latest: float) -> list[int]:
     return sorted(rows[np.ceil(chosen).astype(int) - 1].tolist())
 
 
-def puts_of(deal: Deal, sample: Paths, engine: Engine) -> list[Puts]:
+def puts_of(deal: Deal, sample: Paths, engine: Engine, most: int = MOST_PUTS) -> list[Puts]:
     rows, found = rows_of(deal, engine.longest_maturity), []
     for row in rows:
-        returns, count = sample.returns[row], min(MOST_PUTS // len(rows), MOST_STRIKES)
+        returns, count = sample.returns[row], min(most // len(rows), MOST_STRIKES)
         spread = 1 + SPREAD * float(returns.std()) * np.array([-1, 0, 1])
         levels = np.outer(deal.levels[:count] / deal.forwards[row], spread).ravel()
         strikes = torch.from_numpy(_strikes(returns, levels, count))

@@ -28,6 +28,7 @@ class Paths(NamedTuple):
     returns: Tensor  # The logarithm of the spot over its forward.
     variances: Tensor  # ∫V dt until then.
     outlooks: Sequence[Tensor] = ()  # For each date, if a contract can be exercised.
+    is_coarse: bool = False  # Whether they are those of half the steps.
 
     def first(self, count: int) -> "Paths":
         outlooks = [x[:, :count] for x in self.outlooks]
@@ -58,9 +59,9 @@ class Deal:
         deal.spot, deal.forwards, deal.discounts = spot, forwards, discounts
         return deal
 
-    def spots(self, paths: Paths, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """The fixings, and then those of some `rows` of its dates."""
-        past, growth = len(self.fixings), paths.returns[rows].clamp(min=LOWEST_RETURN).exp_()
+    def spots(self, returns: Tensor, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The fixings, and then the spots for the `returns` of some `rows` of its dates."""
+        past, growth = len(self.fixings), returns.clamp(min=LOWEST_RETURN).exp_()
         spots = np.empty((past + len(growth), growth.shape[1]))
         spots[:past] = self.fixings[:, None]
         np.multiply(growth.numpy(), self.forwards[rows, None], out=spots[past:])
@@ -68,7 +69,7 @@ class Deal:
 
     def cash_flows(self, paths: Paths) -> Tensor:
         """Those still to come, once they are checked. They are not discounted."""
-        spots = self.spots(paths)
+        spots = self.spots(paths.returns)
         shape, given = spots.shape, self._call(self.contract.cash_flows, spots)
         flows, start = np.asarray(given), f"{self.name}.cash_flows"
         if flows.shape != shape or flows.dtype.kind not in "biuf":
@@ -80,7 +81,7 @@ class Deal:
         flows = flows[len(self.fixings) :]
         if not abs(flows.sum(dtype=float)) < LARGEST_FLOW:
             date, path = np.unravel_index(np.abs(flows).argmax(), flows.shape)
-            spot = self.spots(paths)[len(self.fixings) + date, path]
+            spot = self.spots(paths.returns)[len(self.fixings) + date, path]
             raise InputError(
                 f"{start} gives {flows[date, path]} at the time {self.dates[date]:.6g}, on a path "
                 f"whose spot is then {spot:.6g}"
@@ -94,7 +95,7 @@ class Deal:
     def statistics(self, paths: Paths) -> dict[str, np.ndarray]:
         if type(self.contract).statistics is Contract.statistics:
             return {}
-        given = self._call(self.contract.statistics, self.spots(paths))
+        given = self._call(self.contract.statistics, self.spots(paths.returns))
         need(isinstance(given, Mapping), f"{self.name}.statistics must return a dict")
         found = {name: np.asarray(values) for name, values in given.items()}
         for name, values in found.items():

@@ -21,6 +21,7 @@ FITTING_PATHS = 2**15
 SCATTER = 0.3  # Of the first spot in the fit, in deviations to expiry. Greeks move that spot.
 CHANCES = (0.005, 0.03, 0.12, 0.3, 0.5, 0.7, 0.88, 0.97, 0.995)  # Knots lie at these quantiles,
 SCORES = (-2.5, -1.6, -0.9, -0.3, 0.3, 0.9, 1.6, 2.5)  # and so many deviations from the strike.
+LIKE = 0.12  # A regression serves a volatility that differs by this share.
 SOFTNESS, LARGEST_OUTLOOK = 0.6, 4.0
 
 
@@ -87,11 +88,20 @@ class ExercisedDeal(Deal):
     """Its values follow the rule that `fit` has found."""
 
     periods: list[Period]
+    # Of the paths that the rule was fitted on: their forwards, and the deviation up to expiry.
+    _forwards: np.ndarray
+    _deviation: float
+
+    def has_rule_for(self, sample: Paths) -> bool:
+        """Whether its market and these paths are like those that the rule was fitted on."""
+        shift = float(np.log(self.forwards[0] / self._forwards[0]))
+        return is_like(shift, _deviation_of(sample), self._deviation)
 
     def fit(self, simulation: Simulation) -> None:
         self.fit_on(simulation.sample([self], FITTING_PATHS)[0], simulation.seed)
 
     def fit_on(self, sample: Paths, seed: int) -> None:
+        self._forwards, self._deviation = self.forwards, _deviation_of(sample)
         left = (sample.variances[-1] - sample.variances).mean(1).clamp(min=1e-12).sqrt().tolist()
         shifts = normals_from(generator_of(seed, SCATTERING), sample.returns.shape[1])
         sample = sample._replace(returns=sample.returns + shifts * SCATTER * left[0])
@@ -115,8 +125,10 @@ class ExercisedDeal(Deal):
     def values(self, paths: Paths) -> Tensor:
         """Less the hedge's gains until the exercise."""
         rewards, hedge, net, stops = self.rewards(paths), torch.zeros(()), [], []
+        shifts = paths.returns.new_tensor(np.log(self.forwards / self._forwards))
+        as_fitted = paths._replace(returns=paths.returns + shifts[:, None])
         for date, period in enumerate(self.periods):
-            waiting, holdings = period.waiting_and_hedge(paths, date)
+            waiting, holdings = period.waiting_and_hedge(as_fitted, date)
             net.append(rewards[date] - hedge)
             stops.append(is_exercised(rewards[date], waiting))
             hedge = hedge + (holdings * _martingales_after(paths, date)).sum(0)
@@ -127,6 +139,15 @@ class ExercisedDeal(Deal):
         if date == len(self.periods):
             return rewards[date]
         return self.periods[date].waiting_and_hedge(paths, date)[0].maximum(rewards[date])
+
+
+def is_like(shift: float, deviation: float, fitted: float) -> bool:
+    """Whether a regression serves paths with another `deviation` and a `shift` of the log-spot."""
+    return abs(shift) < SCATTER * fitted and abs(deviation / fitted - 1) < LIKE
+
+
+def _deviation_of(paths: Paths) -> float:
+    return float(paths.variances[-1].mean().sqrt()) + 1e-12
 
 
 def is_exercised(rewards: Tensor, waiting: Tensor) -> Tensor:

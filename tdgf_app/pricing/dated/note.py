@@ -12,18 +12,25 @@ class NoteDeal(Deal):
     contract: Autocallable
 
     def values(self, paths: Paths) -> Tensor:
-        paid = self.contract.payments(*self._spots_and_lowest(paths))[len(self.fixings) :]
-        return torch.from_numpy(self.discounts[self._rows]) @ torch.from_numpy(paid)
+        return self.values_of(paths.returns[self.rows], self._lowest(paths))
+
+    def values_of(self, returns: Tensor, lowest: Tensor) -> Tensor:
+        """From the `returns` of its `rows`, and the `lowest` logarithm of a spot over today's."""
+        paid = self.contract.payments(*self._spots(returns, lowest))[len(self.fixings) :]
+        return torch.from_numpy(self.discounts[self.rows]) @ torch.from_numpy(paid)
 
     def statistics(self, paths: Paths) -> dict[str, np.ndarray]:
-        return self.contract.outcomes(*self._spots_and_lowest(paths))
+        return self.contract.outcomes(*self._spots(paths.returns[self.rows], self._lowest(paths)))
 
     @property
-    def _rows(self) -> np.ndarray:
+    def rows(self) -> np.ndarray:
+        """Those of its times, among its dates."""
         return self.contract.rows[len(self.fixings) :] - len(self.fixings)
 
-    def _spots_and_lowest(self, paths: Paths) -> tuple[np.ndarray, np.ndarray]:
-        # Over the spot, so that single precision keeps a path that starts on a level on it.
+    def _lowest(self, paths: Paths) -> Tensor:
         growth = paths.returns.new_tensor(np.log(self.forwards / self.spot))
-        lowest = self.spot * (paths.returns + growth[:, None]).amin(0).double().exp().numpy()
-        return self.spots(paths, self._rows), lowest.clip(max=self.fixings.min(initial=np.inf))
+        return (paths.returns + growth[:, None]).amin(0)
+
+    def _spots(self, returns: Tensor, lowest: Tensor) -> tuple[np.ndarray, np.ndarray]:
+        spots = self.spots(returns, self.rows)
+        return spots, np.minimum(spots.min(0), self.spot * lowest.double().exp().numpy())

@@ -99,10 +99,14 @@ class Simulation:
 
     def paths_of(self, deal: Deal, level: int, walk: Walk) -> Paths:
         places = self.places(deal)
-        is_run = (np.diff(places) == 1).all()
-        rows = slice(places[0], places[-1] + 1) if is_run else torch.from_numpy(places)
+
+        def own(rows: Tensor) -> Tensor:
+            if (np.diff(places) == 1).all():
+                return rows[places[0] : places[-1] + 1]
+            return rows.index_select(0, torch.from_numpy(places))
+
         outlooks = [walk.states[step] for step in self._watched(deal, level)]
-        return Paths(walk.returns[rows], walk.variances[rows], outlooks)
+        return Paths(own(walk.returns), own(walk.variances), outlooks, level > 0)
 
     def _watched(self, deal: Deal, level: int) -> list[int]:
         return self.stops(deal, level).tolist() if isinstance(deal.contract, Bermudan) else []
@@ -113,6 +117,6 @@ class Simulation:
 
 
 def _joined(parts: Sequence[Paths]) -> Paths:
-    returns, variances, outlooks = zip(*parts, strict=True)
+    returns, variances, outlooks, _ = zip(*parts, strict=True)
     joined = [torch.cat(each, 1) for each in zip(*outlooks, strict=True)]
     return Paths(torch.cat(returns, 1), torch.cat(variances, 1), joined)
