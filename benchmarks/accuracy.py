@@ -14,6 +14,7 @@ from benchmarks.curve_accuracy import curves
 from benchmarks.flat_rates import flat_rate_cost
 from benchmarks.market_fits import CHAINS, fit_errors
 from benchmarks.marks import leveraged_paths, marks
+from benchmarks.risk import risk_marks, risk_scenarios
 from benchmarks.runs import Runs
 from benchmarks.stock_chains import stocks
 from benchmarks.verification import bounds, corners, members, verify
@@ -152,10 +153,10 @@ def sections(given: dict) -> dict[str, Section]:
     rough = (barriers.lifted_barriers, barriers.bergomi_barriers)
     exotic = (barriers.formulas, barriers.heston_barriers, *rough, barriers.digitals, calls, floor)
     own = (diffusions.diffusion_formulas, diffusions.diffusion_paths, diffusions.basket_paths)
-    simulated = (dated.dated_published, dated.dated_errors, dated.dated_greeks)
+    simulated = (dated.dated_published, dated.dated_errors, dated.dated_greeks, risk_scenarios)
     found = {x.__name__: x for x in (*european, *others, *own, *exotic, *simulated)}
     on_chains = {"fits": fit_errors, "flat_rates": flat_rate_cost}
-    on_chains |= {"marks": marks, "leveraged_paths": leveraged_paths}
+    on_chains |= {"marks": marks, "leveraged_paths": leveraged_paths, "risk_marks": risk_marks}
     return found | {
         x: functools.partial(y, folder=given.get("chains")) for x, y in on_chains.items()
     }

@@ -15,6 +15,7 @@ from benchmarks import (
     marks,
     pricing_speed,
     reading_speed,
+    risk,
     training_speed,
     verification,
 )
@@ -42,6 +43,7 @@ def sections(given: dict) -> dict[str, Section]:
         "asian": dated.asian_speed,
         "phoenix": functools.partial(dated.phoenix_speed, chain=given.get("chain")),
         "simulate": functools.partial(dated.simulate_speed, baseline=given.get("baseline")),
+        "risk": risk.risk_times,
         "american": beyond_fourier.american,
         "bergomi": beyond_fourier.bergomi,
         "barriers": barriers.barrier_times,

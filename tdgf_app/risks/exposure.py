@@ -21,7 +21,7 @@ from tdgf_app.pricing.trained import TrainedPricer
 from tdgf_app.risks.marks import Marks
 from tdgf_app.risks.positions import Positions
 
-PATHS, FEWEST_STATES, MOST_PRICES = 10_000, 200, 10**7
+PATHS, FEWEST_STATES, MOST_PRICES = 10_000, 200, 2 * 10**6
 EVEN_DATES, EXPIRY_DATES, LEVEL = 20, 12, 0.95
 PRICES_AT_ONCE = 10**6
 
