@@ -9,7 +9,7 @@ import pandas as pd
 
 from tdgf_app.arrays import evenly
 from tdgf_app.calibration.shipped import shipped_family
-from tdgf_app.contracts.kinds import KINDS
+from tdgf_app.contracts.kinds import DIGITAL, KINDS
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.simulation.simulate import simulate
 from tdgf_app.errors import InputError, collected_warnings
@@ -17,7 +17,7 @@ from tdgf_app.market.market import Market
 from tdgf_app.models.local_volatility import LocalVolatility
 from tdgf_app.models.names import own_name
 from tdgf_app.pricing.refusals import is_beyond
-from tdgf_app.pricing.trained import TrainedPricer
+from tdgf_app.pricing.trained import TrainedPricer, network_of
 from tdgf_app.risks.marks import Marks
 from tdgf_app.risks.positions import Positions
 
@@ -63,7 +63,8 @@ def _network_of(marks: Marks) -> TrainedPricer | None:
         with suppress(InputError):
             family = shipped_family(own_name(model) or "").with_market(Market())
             pricer = family.with_parameters(**{key: getattr(model, key) for key in family.ranges})
-            return pricer if pricer.model == model else None
+            # A pricer of its own is worth tracing, which a passing member is not.
+            return TrainedPricer(network_of(pricer)) if pricer.model == model else None
     return None
 
 
@@ -111,7 +112,7 @@ def _values(
 ) -> np.ndarray:
     """On each path, discounted to today. An option that expires on the `date` still counts."""
     total, size = np.zeros(len(growth)), PRICES_AT_ONCE // len(growth)
-    for _, alike in options.groupby(options["kind"] > 1):  # Digitals would slow the others down.
+    for _, alike in options.groupby(options["kind"] >= DIGITAL):  # Those are slower.
         for first in range(0, len(alike), size):
             maturity, forward, strike, kind, sizes = (
                 alike[first : first + size].to_numpy().T[..., None]

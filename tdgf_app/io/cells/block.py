@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeGuard, TypeVar
 
 import numpy as np
 
+from tdgf_app.collector import paused_collector
 from tdgf_app.io.cells.cell import Cell, Row
 
 T = TypeVar("T")
@@ -32,13 +33,23 @@ class Block(NamedTuple):
 
 
 def blocks_of(rows: Rows, width: int, size: int) -> Iterator[Block]:
-    while chunk := list(itertools.islice(rows, size)):
-        lines, cells = map(list, zip(*chunk, strict=True))
-        widths = np.fromiter(map(len, cells), int, len(cells))
-        ragged_rows = {x: cells[x] for x in np.flatnonzero(widths != width).tolist()}
-        for index, row in ragged_rows.items():
-            cells[index] = [*row[:width], *[None] * (width - len(row))]
-        yield Block(np.array(lines), transposed(cells, width), ragged_rows)
+    while True:
+        with paused_collector():
+            block = _block_of(list(itertools.islice(rows, size)), width)
+        if block is None:
+            return
+        yield block
+
+
+def _block_of(chunk: list[tuple[int, Row]], width: int) -> Block | None:
+    if not chunk:
+        return None
+    lines, cells = map(list, zip(*chunk, strict=True))
+    widths = np.fromiter(map(len, cells), int, len(cells))
+    ragged_rows = {x: cells[x] for x in np.flatnonzero(widths != width).tolist()}
+    for index, row in ragged_rows.items():
+        cells[index] = [*row[:width], *[None] * (width - len(row))]
+    return Block(np.array(lines), transposed(cells, width), ragged_rows)
 
 
 def transposed(rows: Sequence[Row], width: int) -> Cells:

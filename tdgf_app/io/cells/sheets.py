@@ -84,8 +84,12 @@ def sheet_of(table: object) -> Sheet:
         frame = frame.reset_index(names)
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame]
     columns = frame.astype(object).where(frame.notna(), None).to_numpy().T.tolist()
-    rows = [header, *zip(*map(_hashable, columns), strict=True)]
-    return Sheet(lambda skipped: enumerate(map(list, rows), 1), has_names=True)
+    columns = [*map(_hashable, columns)]
+
+    def read(_: int) -> Rows:
+        return enumerate(map(list, itertools.chain([header], zip(*columns, strict=True))), 1)
+
+    return Sheet(read, has_names=True)
 
 
 def _hashable(column: Row) -> Row:
