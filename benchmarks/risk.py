@@ -101,9 +101,8 @@ def risk_marks(_: Runs, folder: str | None) -> Rows:
         black *= quotes["strike"] * quotes["discount"]
         misses = (found["vega"] / black - 1).abs()
         marks = f"{inside:.1%} inside, and the fit {fit.inside_spread:.1%}; " if inside > 0 else ""
-        total = found["vega"].sum() / black.sum() - 1
-        vega = f"{total:+.2%} in total, {misses.median():.2%} at the median"
-        yield title, f"{marks}vega {vega}, and within 2% for {(misses < 0.02).mean():.1%}"
+        vega = f"{np.average(misses, weights=black):.2%} of the gross vega"
+        yield title, f"{marks}misses of {vega}, and under 2% for {(misses < 0.02).mean():.1%}"
 
 
 def risk_scenarios(_: Runs) -> Rows:

@@ -216,8 +216,10 @@ def _positions(
 def _exercise_market(table: PositionTable, marks: Marks) -> Market:
     """The fit's, with its cash dividends taken out of its yield, unless the user gives any."""
     market, fit = marks.model.market, marks.fit
-    if "dividend_yield" in given_keys(table.stated) or not (fit.dividends and fit.spot):
+    if "dividend_yield" in given_keys(table.stated):
         return Market(dividends=table.given.dividends)
+    if not (fit.dividends and fit.spot):
+        return market
     ends: Sequence[float] = [x for curve in market.curves.values() for x in curve.maturities]
     times = np.unique([*ends, fit.last_expiry or 1.0])
     return market_through(times, market.rates(times), fit.dividends, fit.spot)

@@ -165,6 +165,25 @@ def test_american_options_on_a_stock_with_cash_dividends():
     assert misses[0] < 0.03 * misses[1]
 
 
+def test_early_exercise_follows_the_fits_curves():
+    """With the dividends late, a put is exercised less than their mean yield would make it."""
+    stock = american_chains.Stock(0.05, dividends=((300, 6.0), (660, 6.0)))
+    quotes = american_chains.chain(stock)[american_chains.QUOTED]
+    curve = [
+        [days / 365, 0.0 if days < 300 else 10.95 / days * (1 + (days > 660))]
+        for days in stock.days
+    ]
+    fit = calibrate(
+        "local_volatility", quotes, rate=0.05, dividend_yield=curve, exercise="american"
+    )
+    used = fit.chain.quotes["used"]
+    book = quotes[["kind", "strike", "maturity"]].assign(quantity=1)[used]
+    values = (risk(fit, book, exercise=x).positions["value"] for x in ("american", "european"))
+    assert np.subtract(*values).to_numpy() == pytest.approx(
+        fit.chain.premiums[used], rel=0.02, abs=1e-3
+    )
+
+
 def test_american_figures_are_those_of_a_finer_method(flat):
     def price(spot=100, maturity=1, **changes):
         model = tdgf_app.BlackScholes(**vars(flat.model) | changes)
