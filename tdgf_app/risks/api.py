@@ -77,8 +77,11 @@ def risk(
     tolerance = None if tolerance is None else POSITIVE.check("tolerance", tolerance)
     multiplier = None if multiplier is None else POSITIVE.check("multiplier", multiplier)
     effort = Effort(tolerance, SEED.check("seed", seed))
-    holdings = read_holdings(book, hints, marks, multiplier, group_by)
-    change = None if since is None else change_of(_marks("since", since), marks, holdings)
+    before = None if since is None else _marks("since", since)
+    holdings = read_holdings(
+        book, hints, marks, multiplier, group_by, before.fit.spot if before else None
+    )
+    change = change_of(before, marks, holdings) if before else None
     report = RiskReport(holdings, marks, ladder, change, effort)
     for doubt in report.warnings:
         warn(doubt)

@@ -19,6 +19,7 @@ from tdgf_app.models.names import own_name
 from tdgf_app.pricing.refusals import is_beyond
 from tdgf_app.pricing.trained import TrainedPricer, network_of
 from tdgf_app.risks.marks import Marks
+from tdgf_app.risks.moves import Carry
 from tdgf_app.risks.positions import Positions
 
 PATHS, FEWEST_STATES, MOST_PRICES = 10_000, 200, 2 * 10**6
@@ -48,7 +49,7 @@ def exposure_of(positions: Positions, sizes: np.ndarray, marks: Marks, seed: int
         notes.append("The exposure is that of the fit's stochastic model, without its leverage")
     options = _netted(positions.select(is_covered), sizes[is_covered])
     with collected_warnings() as doubts:
-        profile = _profile(pricer, options, marks.model.market, seed)
+        profile = _profile(pricer, options, positions.select(is_covered).carry, seed)
     if doubts:
         notes.append(f"On the exposure's paths: {doubts[-1]}")
     return Exposure(profile, notes)
@@ -80,15 +81,14 @@ def _netted(positions: Positions, sizes: np.ndarray) -> pd.DataFrame:
     return rows.groupby([*terms], as_index=False).sum()
 
 
-def _profile(
-    pricer: TrainedPricer, options: pd.DataFrame, market: Market, seed: int
-) -> pd.DataFrame:
+def _profile(pricer: TrainedPricer, options: pd.DataFrame, carry: Carry, seed: int) -> pd.DataFrame:
     expiries = np.unique(options["maturity"])
     even = expiries[-1] * np.linspace(0, 1, EVEN_DATES + 1) ** 1.5
     dates = np.union1d(even, expiries[evenly(len(expiries), EXPIRY_DATES)])
     paths = simulate(pricer.model, dates, PATHS, seed=seed)
     work = (options["maturity"].to_numpy() >= dates[:, None]).sum()
     count = int(np.clip(MOST_PRICES // work, FEWEST_STATES, PATHS))
+    interest = pd.Series(carry.rate * carry.maturity).groupby(carry.maturity).mean()
     rows = []
     for index, date in enumerate(dates):
         # A book's value follows the spot most, so a large book takes paths evenly by their spots.
@@ -97,7 +97,7 @@ def _profile(
         growth = paths.spot[index, chosen] / paths.spot[index].mean()
         state = None if paths.state is None else paths.state[index, chosen]
         values = _values(pricer, options[options["maturity"] >= date], date, growth, state)
-        values /= market.discount(date)
+        values *= np.exp(np.interp(date, [0, *expiries], [0, *interest]))
         rows.append((values.mean(), values.clip(min=0).mean(), max(np.quantile(values, LEVEL), 0)))
     columns = ["mean_value", "expected", "quantile_95"]
     return pd.DataFrame(rows, pd.Index(dates, name="years"), columns)

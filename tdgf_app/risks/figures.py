@@ -36,8 +36,9 @@ class Figures:
         self.doubts: Problems = {}
         self.volatilities = np.full(len(positions), np.nan)  # The implied ones of listed options.
         self._add_underlying(scenarios)
-        self._add_listed(Europeans, positions.is_european, scenarios)
-        self._add_listed(Americans, positions.is_american, scenarios)
+        listed = {Europeans: positions.is_european, Americans: positions.is_american}
+        for kind, mask in listed.items():
+            self._add_listed(kind, mask, scenarios)
         self._deals = simulate_deals(positions, marks, scenarios, effort)
         for row in np.flatnonzero(positions.deal_index >= 0).tolist():
             figures, reasons, _ = self._deals[positions.deal_index[row]]
@@ -45,11 +46,16 @@ class Figures:
             if reasons:
                 self.doubts[row] = "; ".join(reasons)
         self._is_exact = np.zeros(len(positions), bool)  # Whether the pricer has given its value.
-        self._take_prices(marks.european, positions.is_european)
+        is_able = ~positions.is_digital | marks.european.has_derivatives
+        self._take_prices(marks.european, positions.is_european & is_able)
         if isinstance(option := marks.engine.option, American):
             self._take_prices(marks.engine, positions.is_american)
         elif isinstance(option, Barrier):
             self._take_prices(marks.engine, positions.side == option.side)
+        for kind, mask in listed.items():
+            for rows in _batches(mask & ~self._is_exact):
+                slides = kind(positions.select(rows), marks).slides()
+                self.means["model_delta"][rows] = self.means["delta"][rows] + slides
 
     @property
     def least_volatilities(self) -> np.ndarray:

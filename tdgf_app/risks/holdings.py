@@ -53,12 +53,25 @@ class Holdings(NamedTuple):
     spot: float  # The median, if the rows have their own.
     valuation_date: str | None
     notes: list[str]
+    other_sheets: tuple[str, ...]  # Of a workbook, with tables that were not read.
 
 
 def read_holdings(
-    book: object, hints: Hints, marks: Marks, multiplier: float | None, group_by: str | None
+    book: object,
+    hints: Hints,
+    marks: Marks,
+    multiplier: float | None,
+    group_by: str | None,
+    earlier_spot: float | None,
 ) -> Holdings:
+    """A barrier that does not say its side has the one that it had at the `earlier_spot`."""
     option, fit = marks.engine.option, marks.fit
+    if hints.underlying and fit.underlying and not hints.spot:
+        need(
+            is_on(hints.underlying, ticker_of(fit.underlying) or fit.underlying),
+            f"underlying={hints.underlying} is not the fit's {fit.underlying}: fit its chain, or "
+            "add spot= to lend it this fit's volatilities and rates",
+        )
     outline = PositionOutline(book, hints, fit, group_by)
     table = PositionTable(outline, hints.underlying or fit.underlying, option.kinds != ("put",))
     need(table.size <= MOST_ROWS, f"a risk report takes {MOST_ROWS:,} rows, not {table.size:,}")
@@ -78,6 +91,7 @@ def read_holdings(
         assumed[key] = shown_rate(marks.model.market, key)
     is_other = _other_underlyings(values["root"], hints.underlying, fit.underlying, problems)
     sizes = values["quantity"] * _multipliers(values, table, multiplier, problems, assumed)
+    values["side"] = _sides(values, earlier_spot and earlier_spot / table.usual_spot)
     is_american = _are_american(values, marks, problems, assumed)
     positions = _positions(values, is_american, table, marks, problems)
     if (np.isnan(positions.knock) & (positions.side != 0) & (positions.kind < TOUCH)).any():
@@ -102,6 +116,7 @@ def read_holdings(
         table.usual_spot,
         str(table.clock.now) if table.clock.now else None,
         notes,
+        outline.header.other_sheets,
     )
 
 
@@ -128,7 +143,7 @@ def _other_underlyings(
     if fitted:
         fitted = ticker_of(fitted) or fitted
         for root in (x for x, name in names.items() if not is_on(name, fitted)):
-            reason = f"it is on {root}, and the fit on {fitted}: add underlying= to choose"
+            reason = f"it is on {root}, and the fit on {fitted}: underlying={fitted} leaves it out"
             problems.update(dict.fromkeys(np.flatnonzero(roots == root).tolist(), reason))
     else:
         own = {names[x] for x in set(np.delete(roots, list(problems))) - {""}}
@@ -159,6 +174,8 @@ def _multipliers(
     if not given:
         if "multiplier" in table.outline.position_columns:
             note(problems, lacks & ~is_us, "multiplier is empty")
+        reason = "its symbol tells no multiplier: add a column, or multiplier="
+        note(problems, lacks & values["has_symbol"] & ~is_us, reason)
         usual = [f"{US_MULTIPLIER} for symbols"] if (lacks & is_us).any() else []
         if usual := usual + (["1"] if (lacks & ~is_us).any() else []):
             assumed["multiplier"] = " and else ".join(usual)
@@ -177,7 +194,18 @@ def _are_american(
     is_index = np.isin(values["root"], [x for x in set(values["root"]) if is_european(x)])
     if (is_open := is_plain & np.isnan(stated) & ~is_index).any():
         assumed["exercise"] = "american" if is_usual else "european"
-    return np.asarray(is_plain & (stated == 1) | is_open & is_usual)
+    is_american = is_plain & (stated == 1) | is_open & is_usual
+    if not marks.european.option.takes_any_rates:
+        reason = "this American pricer is too old to have a European one beside it: train it again"
+        note(problems, ~(is_american | values["is_underlying"]), reason)
+    return np.asarray(is_american)
+
+
+def _sides(values: Values, earlier_share: float | None) -> np.ndarray:
+    """1 for a down barrier, -1 for an up one, and 0 for none."""
+    barrier, stated = (values.get(key, np.nan * values["spot"]) for key in ("barrier", "side"))
+    by_spot = np.where(barrier <= values["spot"] * (earlier_share or 1), 1, -1)
+    return np.asarray(np.where(np.abs(stated) == 1, stated, by_spot) * (barrier > 0))
 
 
 @np.errstate(all="ignore")  # A bad row can hold anything.
@@ -192,8 +220,7 @@ def _positions(
     )
     if "knock" in values:
         note(problems, np.isnan(knock) & ~np.isnan(barrier) & (kind < TOUCH), "knock is empty")
-    side = np.where(np.abs(side) == 1, side, np.where(barrier <= spot, 1, -1)) * (barrier > 0)
-    maturity, rebate = np.nan_to_num(maturity), np.nan_to_num(rebate)
+    maturity, rebate, side = map(np.nan_to_num, (maturity, rebate, side))
     rates = row_rates(values | {"maturity": maturity}, market, table.given.dividends)
     cash = exercise_market.cash_yields(maturity, spot)
     carry = Carry(maturity, np.asarray(rates.rate), rates.dividend_yield - cash, cash * maturity)

@@ -24,6 +24,9 @@ class Europeans:
     def __init__(self, positions: Positions, marks: Marks) -> None:
         self.positions, self.marks, self.y = positions, marks, positions.y
         self.volatility = marks.volatilities(positions.maturity, self.y)
+        self._width = (
+            self.spot_step * self.volatility * positions.maturity.clip(min=SHORTEST) ** 0.5
+        )
         self._is_call, self._digitals = positions.is_call, np.flatnonzero(positions.is_digital)
         self._skews = marks.skews(positions.maturity[self._digitals], self.y[self._digitals])
 
@@ -36,10 +39,16 @@ class Europeans:
             name: np.sum([weight * (self.values(move) - today) for weight, move in recipe], 0)
             for name, recipe in recipes.items()
         }
-        width = self.spot_step * self.volatility * maturity.clip(min=SHORTEST) ** 0.5
+        width = self._width
         higher, lower = self.values(Move(width)), self.values(Move(-width))
         delta, gamma = spot_derivatives(spot, width, today, higher, lower)
         return found | {"value": today, "delta": delta, "gamma": np.where(maturity > 0, gamma, 0)}
+
+    def slides(self) -> np.ndarray:
+        """What the model's delta has beyond delta, as the smile slides with the spot."""
+        width = self._width
+        higher, lower = (self.values(self.marks.sliding(x)) for x in (width, -width))
+        return np.asarray((higher - lower) / (2 * width * self.positions.spot))
 
     def values(self, move: Move) -> np.ndarray:
         today = self.positions.carry
@@ -72,12 +81,6 @@ class Europeans:
 
 class Americans(Europeans):
     spot_step, volatility_step, rate_step = SPOT_BUMP, VOLATILITY_BUMP, POINT / 10
-
-    def figures(self, scenarios: Scenarios) -> dict[Hashable, np.ndarray]:
-        """The model's delta lets the volatility slide along the smile."""
-        found, skews = super().figures(scenarios), self.marks.skews(self.positions.maturity, self.y)
-        slide = found["vega"] / POINT * skews / self.positions.spot
-        return found | {"model_delta": found["delta"] + slide}
 
     def _undiscounted(
         self, move: Move, carry: Carry, y: np.ndarray, deviation: np.ndarray

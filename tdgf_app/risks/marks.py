@@ -15,6 +15,7 @@ from tdgf_app.pricing.implied_volatility import own_volatility
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.valuation import value
 from tdgf_app.ranges import RATES, REFERENCE_TOLERANCE
+from tdgf_app.risks.moves import Move
 
 SHORTEST = 1e-5  # Five minutes, in years.
 # The wings are searched at these distances over √τ, for maturities that lie this share apart.
@@ -50,6 +51,10 @@ class Marks:
         step = SKEW_STEP * maturity.clip(min=SHORTEST) ** 0.5
         higher, lower = (self._own(maturity.ravel(), (y + x).ravel()) for x in (step, -step))
         return np.asarray(np.nan_to_num(higher - lower).reshape(y.shape) / (2 * step))
+
+    def sliding(self, width: np.ndarray | float) -> Move:
+        """What such a move of the log-spot does to the volatilities, if the state is held."""
+        return Move(volatility=lambda maturity, y: width * self.skews(maturity, y))
 
     def _own(self, maturity: np.ndarray, y: np.ndarray) -> np.ndarray:
         """NaN where the time value is under the pricer's error."""

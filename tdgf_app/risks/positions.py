@@ -84,9 +84,7 @@ class Positions:
 
     def earlier(self, move: Move) -> "Positions":
         """As they stood some time ago. The `move` leads back to then, so its time is negative."""
-        deals = [self.deal_after(deal, move) for deal in self.deals]
-        for deal in deals:
-            deal.dates, deal.times = deal.dates - move.elapsed, deal.times - move.elapsed
+        deals = [self.deal_after(deal, move).earlier(-move.elapsed) for deal in self.deals]
         return replace(
             self,
             spot=self.spot * np.exp(move.spot),

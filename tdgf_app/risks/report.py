@@ -12,6 +12,8 @@ import pandas as pd
 from tdgf_app.books.deals import Effort
 from tdgf_app.faults import Problems, note
 from tdgf_app.files import refuse_overwriting, user_path
+from tdgf_app.io.cells.block import map_distinct
+from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.text import is_blank
 from tdgf_app.io.rows.clock import LAST_DAY
 from tdgf_app.io.writers.output import with_added
@@ -81,7 +83,7 @@ class RiskReport:
         holdings = self._holdings
         if holdings.group is None:
             return None
-        labels = pd.Series(["" if is_blank(x) else x for x in holdings.cells[holdings.group]])
+        labels = pd.Series(map_distinct(_label, holdings.cells[holdings.group].tolist()))
         members = labels.groupby(labels, sort=False).indices
         index = pd.Index([*members], name=holdings.header[holdings.group])
         return pd.DataFrame([*map(self._sums, members.values())], index)
@@ -121,9 +123,15 @@ class RiskReport:
     def warnings(self) -> list[str]:
         """Why the totals, or some rows, should not be trusted."""
         counts = Counter(self._figures.doubts.values())
-        found = [f"do not trust {count} rows: {reason}" for reason, count in counts.items()]
+        found = [
+            f"do not trust {count:,} of the rows: {reason}" for reason, count in counts.items()
+        ]
         if doubt := self._marks.engine.doubt_about_greeks:
             found.append(doubt)
+        if sheets := self._holdings.other_sheets:
+            found.append(
+                f"only one sheet is read, and any positions in {', '.join(sheets)} are not"
+            )
         if self._problems:
             found.append(f"the totals are {self.totals['status']}, first {self._first_problem()}")
         return found
@@ -219,9 +227,13 @@ class RiskReport:
         if not (count := np.count_nonzero(self._figures.least_volatilities < fall)):
             return []
         return [
-            f"In the ladder, the volatilities of {count:,} positions would fall under zero, and "
-            "are floored there"
+            f"In the ladder, the volatilities of {count:,} of the positions would fall under "
+            "zero, and are floored there"
         ]
+
+
+def _label(cell: Cell) -> Cell:
+    return "" if is_blank(cell) else cell.strip() if isinstance(cell, str) else cell
 
 
 def sheets_of(report: RiskReport, with_exposure: bool) -> Sheets:

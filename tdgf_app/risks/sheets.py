@@ -43,7 +43,7 @@ class Sheets(NamedTuple):
     @property
     def heading(self) -> str:
         date = f" on {self.valuation_date}" if self.valuation_date else ""
-        return f"Risk of {len(self.positions):,} positions{date}, at a spot of {self.spot:,.7g}"
+        return f"The risk of the book{date}, at a spot of {self.spot:,.7g}"
 
     @property
     def shortfall(self) -> str:

@@ -100,13 +100,9 @@ def _recipes(scenarios: Scenarios, marks: Marks, horizon: float) -> dict[Hashabl
         """It moves the volatilities up to `end`, and leaves the forward variance after that."""
         return Move(volatility=lambda maturity, y: sign * step * _reach(end, maturity))
 
-    def slide(sign: int) -> Move:
-        """As each strike's volatility moves for a higher spot, if the model's state is held."""
-        return Move(volatility=lambda maturity, y: sign * width * marks.skews(maturity, y))
-
     width, signs = SLIDE * min(horizon, 1) ** 0.5 + 1e-9, (1, -1)
     recipes = recipes_of(scenarios, step, RATE_STEP)
-    recipes["slide"] = [(sign / (2 * width), slide(sign)) for sign in signs]
+    recipes["slide"] = [(sign / (2 * width), marks.sliding(sign * width)) for sign in signs]
     for place, end in enumerate([*BUCKETS.values()][: bucket_of(np.array(horizon))]):
         recipes[Bucket(place)] = [(x * POINT / (2 * step), up_to(end, x)) for x in signs]
     return recipes

@@ -86,6 +86,22 @@ def test_all_moves_together_with_dividends_and_every_product():
     assert gains.sum().to_numpy() == pytest.approx(report.gain[:-1].to_numpy())
 
 
+@pytest.mark.parametrize("knock", ["down-and-out", "out"])
+def test_a_barrier_that_is_hit_loses_its_value(yesterday, knock):
+    book = {
+        "kind": ["call"],
+        "strike": 95,
+        "barrier": 97,
+        "knock": knock,
+        "maturity": 0.2,
+        "quantity": 1,
+    }
+    before = risk(yesterday, book | {"maturity": 0.2 + 1 / 365}, **STILL).totals["value"]
+    report = risk(fit_on("2027-01-15", 96), book, since=yesterday, **STILL)
+    assert (report.totals["value"], report.gain["gain"]) == pytest.approx((0, -before), abs=0.03)
+    assert before > 3
+
+
 def test_the_earlier_fit_must_be_one(yesterday, flat, index):
     for since, reason in (
         (fit_on("2027-01-15"), "must be from the 31 days"),
@@ -114,6 +130,8 @@ def test_the_exposure_of_a_put_is_that_of_its_formula(trained):
     right = 2 * tdgf_app.ReferencePricer(pricer.model).price(spots, 100, 1 - years, "put")
     assert profile["quantile_95"].to_numpy() == pytest.approx(right, rel=0.03)
     assert "The exposure covers 1 of 2 positions" in report.notes[-1]
+    grown = risk(pricer, book, spot=100, rate=0.15, **STILL).exposure["mean_value"]
+    assert grown.iloc[-1] / grown.iloc[0] == pytest.approx(np.exp(0.15), rel=0.02)
     short = risk(pricer, book | {"quantity": -2}, spot=100, **STILL).exposure
     assert short["expected"].max() == 0
     assert short["mean_value"].to_numpy() == pytest.approx(-profile["expected"])

@@ -14,6 +14,7 @@ from tdgf_app.risks.scenarios import GREEKS
 from tests.books import listed_book
 from tests.market import american_chains
 from tests.markets import discounts, forwards
+from tests.support import DATA
 from tests.surfaces import INDEX, quotes_of
 
 
@@ -124,7 +125,7 @@ def test_a_volatility_is_floored_at_zero():
     pricer = tdgf_app.ReferencePricer(tdgf_app.BlackScholes(volatility=0.07, rate=0))
     report = risk(pricer, {"kind": "call", "strike": [99], "maturity": 1, "quantity": 1}, spot=100)
     assert report.ladder.loc[0, -0.1] == pytest.approx(1 - report.totals["value"])
-    assert "of 1 positions would fall under zero" in report.notes[-1]
+    assert "of 1 of the positions would fall under zero" in report.notes[-1]
     book = {"kind": "call", "strike": [99], "maturity": 1, "quantity": 1}
     assert not any(
         "zero" in x for x in risk(pricer, book, spot=100, volatility_moves=[-0.06]).notes
@@ -165,6 +166,7 @@ def test_american_options_on_a_stock_with_cash_dividends():
     assert misses[0] < 0.03 * misses[1]
 
 
+@pytest.mark.filterwarnings("ignore:.* quotes are left out")
 def test_early_exercise_follows_the_fits_curves():
     """With the dividends late, a put is exercised less than their mean yield would make it."""
     stock = american_chains.Stock(0.05, dividends=((300, 6.0), (660, 6.0)))
@@ -182,6 +184,14 @@ def test_early_exercise_follows_the_fits_curves():
     assert np.subtract(*values).to_numpy() == pytest.approx(
         fit.chain.premiums[used], rel=0.02, abs=1e-3
     )
+
+
+def test_an_old_american_pricer_has_no_european_options():
+    pricer = tdgf_app.load(DATA / "format_1" / "american.pt")
+    book = {"kind": "put", "strike": 110, "maturity": 0.5, "exercise": ["A", "E"], "quantity": 1}
+    with pytest.warns(TdgfWarning, match="line 3: this American pricer is too old"):
+        report = risk(pricer, book, spot=100)
+    assert report.totals["value"] == pytest.approx(pricer.price(100, 110, 0.5, "put"))
 
 
 def test_american_figures_are_those_of_a_finer_method(flat):

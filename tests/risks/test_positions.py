@@ -31,6 +31,16 @@ LAYOUTS = {
     "Put,95,2027-04-16,100,-2\nCall,105,2027-07-16,100,5",
     "Bloomberg's": "Ticker,Position,Mult\nXYZ US Equity,300,\nXYZ US 04/16/27 P95 Equity,-2,100\n"
     "XYZ US 07/16/27 C105 Equity,5,100",
+    "Bloomberg's alone": "Security,Position\nXYZ US Equity,300\nXYZ US 04/16/27 P95 Equity,-2\n"
+    "XYZ US 07/16/27 C105 Equity,5",
+    "Schwab's": 'Symbol,Qty (Quantity)\nXYZ,"1,200"\nXYZ,-900\nXYZ 04/16/2027 95.00 P,-2\n'
+    "XYZ 07/16/2027 105.00 C,5",
+    "Interactive Brokers'": "Symbol,Qty,Mult\nXYZ,300,1\nXYZ 16APR27 95 P,-2,100\n"
+    "XYZ Jul16'27 105 CALL,5,100",
+    "a group called total": f"Book,Symbol,Qty\nTotal Return,XYZ,300\nA,{PUT},-2\nA,{CALL},5\n"
+    "Subtotal,XYZ,303",
+    "a cash account": f"Symbol,Type,Asset class,Qty\nXYZ,Cash,Stock,300\n{PUT},Cash,,-2\n"
+    f"{CALL},,,5",
     "mostly shares": f"Symbol,Qty\nXYZ,100\nXYZ,100\nXYZ,100\n{PUT},-2\n{CALL},5",
 }
 
@@ -115,6 +125,10 @@ def test_multipliers(report, dated):
         ("XYZ,future,buy,2,", "no plain option"),
         ("XYZ1270416P00095000,,buy,2,", "XYZ1"),
         (",,buy,2,", "symbol is empty"),
+        ("BRK-B,Equity,buy,2,", "it is on BRK-B"),
+        ("SPAXX**,,buy,2,", "it is on SPAXX"),
+        ("XYZ,cash,buy,2,", "its Product is 'cash', but it has no strike"),
+        ("XYZ 16APR27 95 P,,buy,2,", "multiplier is empty"),
         ("C,,buy,2,", "it is on C"),
     ],
 )
@@ -131,6 +145,22 @@ def test_a_book_without_any_price_has_a_report(report):
     with pytest.warns(TdgfWarning, match="incomplete: 1 of 1"):
         found = report(f"Symbol,Qty\n{PUT},x")
     assert (found.totals["value"], found.exposure) == (0, None)
+
+
+def test_a_book_of_the_underlying_alone(dated):
+    book = {"kind": ["underlying"], "strike": None, "maturity": None, "quantity": -3}
+    found = risk(dated, book)
+    assert (found.totals["delta"], found.ladder.loc[-0.1, 0.05]) == pytest.approx((-3, 30))
+
+
+def test_another_sheet_of_positions_is_not_passed_over(dated, tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as file:
+        for name, symbol in (("Options", PUT), ("Stock", "XYZ")):
+            pd.DataFrame({"Symbol": [symbol], "Qty": 1}).to_excel(
+                file, sheet_name=name, index=False
+            )
+    with pytest.warns(TdgfWarning, match="any positions in Stock"):
+        risk(dated, tmp_path / "book.xlsx")
 
 
 def test_one_underlying_is_chosen(report, dated, flat):
@@ -155,7 +185,7 @@ def test_a_table_and_named_columns(dated):
     table = pd.read_csv(io.StringIO(f"what,n,way\n{PUT},2,s\n{CALL},5,b"))
     found = risk(dated, table, columns={"quantity": "n", "side": "way"}, **STILL)
     assert found.totals["value"] == pytest.approx(options(dated) @ [-200, 500])
-    assert risk(dated, table, columns={"quantity": None}, **STILL).totals["value"] > 0
+    assert risk(dated, table, columns={"quantity": None, "side": None}, **STILL).totals["value"] > 0
 
 
 @pytest.mark.parametrize(
@@ -167,7 +197,16 @@ def test_a_table_and_named_columns(dated):
         (f"Symbol,Qty,State\n{PUT},1,0.04", {}, "a report is of today's"),
         (f"Symbol,Qty\n{PUT},1", {"group_by": "desk"}, "no column 'desk' for group_by"),
         (f"Symbol,Qty\n{PUT},1", {"multiplier": 0}, "multiplier must be"),
-        (f"Symbol,Qty\n{PUT},1", {"underlying": "ABC"}, "no position on ABC"),
+        (f"Symbol,Qty\n{PUT},1", {"underlying": "ABC", "spot": 9}, "no position on ABC"),
+        (f"Symbol,Qty\n{PUT},1", {"underlying": "ABC"}, "ABC is not the fit's XYZ"),
+        (f"Symbol,Qty\nXYZ,1\n\nSymbol,Strike,Qty\n{PUT},95,1", {}, "another table|other columns"),
+        (
+            f"Symbol,Qty,Price\n{PUT},1,2\nSymbol,Price,Qty\nXYZ,99,1",
+            {},
+            "line 3: a table with other",
+        ),
+        (f"Symbol,Qty\n{PUT},1\nShort positions\n{CALL},1", {}, "says 'Short positions' on line 3"),
+        (f"Symbol,Way,Qty\n{PUT},S,1\n{CALL},B,1", {}, "may say buy and sell"),
         (f"Symbol,Qty\n{PUT},1", {"since": 3}, "since must be a fit"),
     ],
 )

@@ -4,7 +4,9 @@ import re
 
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.numbers import read_number, rough_number
+from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.cells.text import tidy
+from tdgf_app.market.clock import NEW_YORK
 
 LONG = re.compile(r"(buy|bought|long)( to (open|close|cover))?|b|l|bot|bto|btc|\+")
 SHORT = re.compile(r"(sell|sold|short|write|written)( to (open|close)| short)?|s|sld|sto|stc")
@@ -13,7 +15,9 @@ NEGATIVE = re.compile(r"\(([^+-]+)\)|([^+-]+)-")  # As accountants write it.
 UNDERLYING = re.compile(
     r"(common |ordinary )?(stock|share)s?|stk|equity|equities|etf|index|underlying|spot"
 )
-TICKER = re.compile(r"[$^.]?([A-Z][A-Z\d./]{0,7})(?:(?: [A-Z]{2})? (?:EQUITY|INDEX))?")
+TICKER = re.compile(r"[$^.]?([A-Z][A-Z\d./-]{0,7})\**(?:(?: [A-Z]{2})? (?:EQUITY|INDEX))?")
+OTHER_HOLDING = re.compile(r"\b(fut(ure)?|forward|fwd|swap|bond|bill|warrant|cfd|opt(ion)?)s?\b")
+SHORT_SECTION = re.compile(r"(shorts?|sold|written)( positions?| options| calls| puts)?\W*")
 
 
 def read_quantity(cell: Cell, decimal: str) -> float:
@@ -38,6 +42,11 @@ def read_sign(cell: Cell) -> int:
 
 def says_underlying(cell: Cell) -> bool:
     return bool(UNDERLYING.fullmatch(tidy(cell).lower()))
+
+
+def is_us_symbol(cell: Cell) -> bool:
+    symbol = symbol_of(cell)
+    return bool(symbol and (symbol.hours == NEW_YORK or " US " in tidy(cell).upper()))
 
 
 def ticker_of(cell: Cell) -> str:

@@ -52,6 +52,11 @@ FORMATS = {
     "Bloomberg": _format(
         r"{root}(?: [A-Z][A-Z\d])? +{m}/(?:{d}/)?{yy} +{kind}{strike}(?: (?:EQUITY|INDEX))?", None
     ),
+    # SPX 03/19/2027 4000.00 P
+    "Schwab": _format(r"{root} {m}/{d}/20{yy} {strike} {kind}", NEW_YORK),
+    # SPX 19MAR27 4000 P, and in its trading program SPX Mar19'27 4000 PUT
+    "Interactive Brokers": _format(r"{root} {dd}{mon}{yy} {strike} {kind}", None),
+    "Trader Workstation": _format(r"{root} {mon}{dd}'{yy} {strike} {kind}(?:ALL|UT)", None),
     # BTC-19MAR27-60000-P
     "Deribit": _format(r"(?P<root>[A-Z_]+)-{d}{mon}{yy}-{strike}-{kind}", COINS),
     # BTC-USD-270319-60000-P

@@ -39,6 +39,12 @@ def list_cells(cells: Row) -> str:
     return ", ".join(tidy(cell)[:40] for cell in cells[:60] if not is_blank(cell))
 
 
+def heads_positions(cells: Row) -> bool:
+    """Whether a line names a column of quantities, and another that is known."""
+    names = set(map(bare_name, cells))
+    return not names.isdisjoint(POSITION_NAMES["quantity"]) and any(map(meaning, names))
+
+
 def find_header(name: str, sheets: Sequence[Sheet], hints: Hints) -> Header:
     """Picks the first row that looks most like a header, in any way to read the file."""
     if sheets and sheets[0].has_names:

@@ -46,7 +46,7 @@ AMBIGUOUS_SPELLINGS = {
     "is_call": "is_call call is_call_option call_flag",
     "is_put": "is_put put is_put_option put_flag",
     "symbol": """symbol contract_symbol option_symbol contract contract_name instrument_name
-        instrument option ticker""",
+        instrument option ticker security""",
     "root": "root option_root underlying_symbol act_symbol underlying ticker symbol",
     "valuation_date": """valuation_date quote_date as_of_date as_of pricing_date data_date
         snapshot_date quote_datetime quote_time""",

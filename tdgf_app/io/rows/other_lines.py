@@ -13,7 +13,7 @@ from tdgf_app.io.cells.dates import dates_in
 from tdgf_app.io.cells.numbers import plain_numbers, rough_number, rough_numbers
 from tdgf_app.io.cells.symbols import Symbols
 from tdgf_app.io.cells.text import is_blank, tidy
-from tdgf_app.io.rows.header import Header, list_cells
+from tdgf_app.io.rows.header import Header, heads_positions, list_cells
 from tdgf_app.io.rows.names import TIMES, bare_name, meaning
 from tdgf_app.io.rows.titles import text_of
 
@@ -21,6 +21,7 @@ TOTAL = re.compile(
     r"((grand|sub)[ -]?)?(totals?|sum|average|summe|gesamt|totale|totaal)\b.*|.*\btotals?:?",
     re.IGNORECASE,
 )
+PLAIN_TOTAL = re.compile(r"(.*\b|grand|sub)(totals?|sum):?", re.IGNORECASE)
 TOTAL_STEMS = ("tota", "sum", "average", "gesamt")  # Each match of it has one.
 DIGIT = re.compile(r"\d")
 
@@ -55,6 +56,9 @@ class NonOptionLines:
         self._strikes, self._symbols = sources.get("strike", []), sources.get("symbol", [])
         self._times = [x for key in (*TIMES, "times") for x in sources.get(key, [])]
         self._quantities = sources.get("quantity", [])
+        self._names_of_rows = [
+            x for key in ("symbol", "root", "kind") for x in sources.get(key, [])
+        ]
         self._has_kinds = "kind" in sources
         self._names = [name for name in map(bare_name, header.cells) if name]
         self._terms = [sources[key][0] for key in ("spot", "kind", *TIMES) if sources.get(key)]
@@ -108,8 +112,8 @@ class NonOptionLines:
         numbers = [cell for cell in filled if rough_number(cell) is not None]
         if not numbers and self._is_header(line, filled):
             return True
-        if _has_digit(row, self._quantities) and not _says_total(filled[:1]):
-            return False  # It may be the underlying, with a ticker such as C, or a name with Total.
+        if _has_digit(row, self._quantities) and self._is_position(row):
+            return False
         is_label = heading_kind(filled[0]) is not None or plain_kind(filled[0]) is not None
         if is_label and not self._has_kinds and not _has_digit(row, self._strikes):
             return True
@@ -124,8 +128,16 @@ class NonOptionLines:
         words = filled if len(row) == len(self._header.cells) else filled[:1]
         return len(numbers) <= has_year and all(" " in tidy(x) or x in numbers for x in words)
 
+    def _is_position(self, row: Row) -> bool:
+        """The underlying has no strike. Its ticker may be C, and its group Total Return."""
+        names = [row[x] for x in self._names_of_rows if x < len(row) and not is_blank(row[x])]
+        is_total = any(isinstance(x, str) and PLAIN_TOTAL.fullmatch(tidy(x)) for x in row)
+        return not is_total and (not _says_total(row) or not all(_says_total([x]) for x in names))
+
     def _is_header(self, line: int, filled: Row) -> bool:
         names = [name for name in map(bare_name, filled) if name]
+        if self._quantities and names != self._names and heads_positions(filled):
+            raise self._other_table(line, filled)
         # The lower of two header rows lacks the names that span both.
         remaining = iter(self._names)
         if len(names) > 1 and all(name in remaining for name in names):
@@ -133,11 +145,14 @@ class NonOptionLines:
         if sum(heading_kind(cell) is not None for cell in filled) > 1:
             return True
         if {"strike"} < set(map(meaning, names)) - {None}:
-            raise InputError(
-                f"{self._name}, line {line}: a table with other columns starts here "
-                f"({list_cells(filled)}). Save it as a file of its own"
-            )
+            raise self._other_table(line, filled)
         return False
+
+    def _other_table(self, line: int, filled: Row) -> InputError:
+        return InputError(
+            f"{self._name}, line {line}: a table with other columns starts here "
+            f"({list_cells(filled)}). Save it as a file of its own"
+        )
 
 
 def _rows_saying_total(block: Block) -> np.ndarray:

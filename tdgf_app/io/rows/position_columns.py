@@ -1,16 +1,19 @@
 """The outline of a book of positions: which of its columns tell how much is held."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from tdgf_app.io.cells.block import Cells
 from tdgf_app.io.cells.cell import Cell
-from tdgf_app.io.cells.positions import says_underlying, sign_of, ticker_of
+from tdgf_app.io.cells.positions import says_underlying, sign_of
 from tdgf_app.io.cells.symbols import symbol_of
 from tdgf_app.io.cells.text import excerpt, tidy
 from tdgf_app.io.rows.columns import Column, Columns, fraction_passing
+from tdgf_app.io.rows.header import heads_positions
 from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.names import POSITION_NAMES, bare_name
 from tdgf_app.io.rows.outline import Outline
+from tdgf_app.market.clock import NEW_YORK
 from tdgf_app.market.fit_record import FitRecord
 
 SURELY_SIDES = ("side", "buysell", "longshort")
@@ -24,6 +27,11 @@ class PositionOutline(Outline):
         super().__init__(source, hints, with_quotes=False, with_contracts=True)
         if self.layout.row_options:
             raise self.refusal("has several options in a row: give each position a row")
+        if self.header.sheet.delimiter == "," and self.hours == NEW_YORK and not hints.decimal:
+            self.hints = replace(hints, decimal="point")  # No strike settles what 1,200 shares are.
+        for line, cells in self.header.titles:
+            if heads_positions(cells):
+                raise self.refusal(f"has another table of positions from line {line}: join the two")
         self.position_columns: Columns = {}
         self._take("trade_side", "side", self._sides())
         for key in ("quantity", "multiplier"):
@@ -87,7 +95,7 @@ class PositionOutline(Outline):
             yield from free
 
     def _sides(self) -> Iterator[int]:
-        """Under their usual names, and under any name if each cell spells out its side."""
+        """Under their usual names, and under any name if most cells spell out a side."""
         for position in self._named(POSITION_NAMES["trade_side"]):
             cells, name = self.cells[position], self.layout.names[position]
             is_number = name in POSITION_NAMES["quantity"] and not any(map(_spells_a_side, cells))
@@ -99,8 +107,14 @@ class PositionOutline(Outline):
                     "write buy and sell there, or add columns.side=none for signed quantities"
                 )
         for position in self._named([*dict.fromkeys(self.layout.names)]):
-            if self.cells[position] and all(map(_spells_a_side, self.cells[position])):
+            cells, title = self.cells[position], self.layout.header[position]
+            if fraction_passing(cells, _spells_a_side) >= 0.5:
                 yield position
+            elif {"S"} <= {tidy(cell).upper() for cell in cells} <= {"B", "L", "S"}:
+                raise self.refusal(
+                    f"has a column {title!r} that may say buy and sell: add columns.side={title}, "
+                    "or columns.side=none"
+                )
 
 
 def _spells_a_side(cell: Cell) -> bool:
@@ -111,5 +125,7 @@ def _of_options(column: Sequence[Cell]) -> list[Cell]:
     texts = {cell for cell in column if isinstance(cell, str)}
     others = {text for text in texts if says_underlying(text)}
     if any(map(symbol_of, texts)):
-        others |= {text for text in texts if ticker_of(text) and not symbol_of(text)}
+        others |= {
+            text for text in texts if sum(map(str.isdigit, text)) < 4
+        }  # Each symbol has more.
     return [cell for cell in column if cell not in others] if others else list(column)

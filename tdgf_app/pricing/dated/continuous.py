@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import torch
@@ -30,6 +31,13 @@ def bridged_times(maturity: float) -> list[float]:
 
 class BridgedDeal(Deal):
     contract: ContinuousBarrier
+
+    def earlier(self, years: float) -> Self:
+        """Only that day's own spot tells whether it was hit by then."""
+        deal, lower, upper = super().earlier(years), self.contract.lower, self.contract.upper
+        if (lower or 0) < self.spot < (upper or math.inf):
+            deal.fixings = self.fixings[:0]
+        return deal
 
     def values(self, paths: Paths) -> Tensor:
         """A bridge errs where the volatility moves with the spot.

@@ -59,6 +59,12 @@ class Deal:
         deal.spot, deal.forwards, deal.discounts = spot, forwards, discounts
         return deal
 
+    def earlier(self, years: float) -> Self:
+        """With its dates so much further off, at the same forwards and discounts."""
+        deal = copy.copy(self)
+        deal.dates, deal.times = self.dates + years, self.times + years
+        return deal
+
     def spots(self, returns: Tensor, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The fixings, and then the spots for the `returns` of some `rows` of its dates."""
         past, growth = len(self.fixings), returns.clamp(min=LOWEST_RETURN).exp_()
