@@ -108,7 +108,7 @@ def risk_marks(_: Runs, folder: str | None) -> Rows:
 def risk_scenarios(_: Runs) -> Rows:
     """Against a surface that is fitted again to the moved market."""
     moves = [(-0.1, 0), (0.05, 0), (0, 0.05), (0, -0.05), (-0.2, 0.1)]
-    found, right = refitted_gains(EXOTICS, moves, tolerance=0.005)
+    found, right = refitted_gains(EXOTICS, moves)
     for name in EXOTICS.index:
         pairs = zip(moves, found.loc[name], right.loc[name], strict=True)
         yield (
