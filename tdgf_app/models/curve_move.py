@@ -20,7 +20,7 @@ class CurveMove(NamedTuple):
     elapsed: Tensor  # The years by which the calendar has moved along the curve.
 
     def appended_to(self, state: Tensor) -> Tensor:
-        return torch.column_stack([state, *self])
+        return torch.cat([state, *(x[:, None].expand(len(state), 1) for x in self)], 1)
 
     @staticmethod
     def split(state: Tensor, state_size: int) -> tuple[Tensor, "CurveMove | None"]:

@@ -1,4 +1,4 @@
-"""European calls and puts by the traced formula, without torch.
+"""European calls and puts, and their Greeks, by the traced formula, without torch.
 
 It declines whatever is unusual or bad. The general path then prices it, or names the fault.
 """
@@ -21,6 +21,7 @@ from tdgf_app.engines.network.solution import BULK_ROWS, Solution
 from tdgf_app.pricing.arguments import Arguments
 from tdgf_app.pricing.doubts import known_doubts
 from tdgf_app.pricing.formula import Formula
+from tdgf_app.pricing.greeks import has_further_greeks
 from tdgf_app.pricing.pricer import QuickPrices
 from tdgf_app.ranges import RATES
 from tdgf_app.torch_settings import own_torch_settings
@@ -37,6 +38,7 @@ class Variant(NamedTuple):
     has_state: bool
     is_bulk: bool
     is_handing_over: bool
+    has_greeks: bool
 
 
 class CompiledPrices:
@@ -46,6 +48,15 @@ class CompiledPrices:
         self._plans: dict[Variant, Plan | None] = {}
 
     def prices(self, engine: Engine, given: Arguments) -> QuickPrices | None:
+        return self._run(engine, given, has_greeks=False)
+
+    def greeks(self, engine: Engine, given: Arguments) -> QuickPrices | None:
+        """A row for each of the usual ones."""
+        if engine.doubt_about_greeks or has_further_greeks(engine.model):
+            return None
+        return self._run(engine, given, has_greeks=True)
+
+    def _run(self, engine: Engine, given: Arguments, has_greeks: bool) -> QuickPrices | None:
         rows, model = math.prod(given.shape), engine.model
         if type(engine.option) is not European or given.device or not (given.is_plain and rows):
             return None
@@ -58,19 +69,22 @@ class CompiledPrices:
         ]
         if rows > FEW_CHANGES and _changes_often(inputs[: len(SHARED)], given.shape):
             return None
-        is_handing_over = self._solution.is_handing_over(maturity)
-        if not (plan := self._plan(Variant(state is not None, rows >= BULK_ROWS, is_handing_over))):
+        is_bulk, is_handing_over = rows >= BULK_ROWS, self._solution.is_handing_over(maturity)
+        variant = Variant(
+            state is not None, is_bulk and not has_greeks, is_handing_over, has_greeks
+        )
+        if (self._is_passing and not is_bulk) or not (plan := self._plan(variant)):
             return None
-        prices, is_outside = run(plan, inputs, state, given.shape)
-        if not math.isfinite(np.add.reduce(prices)):
+        found = run(plan, [0, 0, *inputs] if has_greeks else inputs, state, given.shape)
+        values, is_outside = found[:-1], found[-1]
+        if not math.isfinite(np.add.reduce(values, None)):
             return None
         expiry = np.broadcast_to(age + maturity, given.shape) if engine.fit else maturity
-        return QuickPrices(
-            prices.reshape(given.shape)[()], known_doubts(engine, is_outside, expiry)
-        )
+        values = values.reshape(len(values), *given.shape)
+        return QuickPrices(values, known_doubts(engine, is_outside, expiry))
 
     def _plan(self, variant: Variant) -> Plan | None:
-        if (self._is_passing and not variant.is_bulk) or not machine():
+        if not machine():
             return None
         if variant not in self._plans:
             self._plans[variant] = _planned(self._solution, variant)
@@ -89,7 +103,10 @@ def _planned(solution: Solution, variant: Variant) -> Plan | None:
 
     try:
         by_row = [*BY_ROW, "state"] if variant.has_state else BY_ROW
-        trace = formula.traced(prices, SHARED, by_row, REWRITES)
+        if variant.has_greeks:
+            trace = formula.traced(formula.greeks, ("level", "elapsed", *SHARED), by_row, REWRITES)
+        else:
+            trace = formula.traced(prices, SHARED, by_row, REWRITES)
         return plan_of(trace, BULK_LANES if variant.is_bulk else LANES)
     except UntraceableError:
         return None

@@ -13,13 +13,14 @@ from torch import Tensor
 
 from tdgf_app.engines.compiled.nodes import Graph
 from tdgf_app.engines.compiled.rewrites import Rewrites
-from tdgf_app.engines.compiled.tracing import Trace, trace
+from tdgf_app.engines.compiled.tracing import Trace, slope, trace
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import scalar
 from tdgf_app.engines.network.solution import Solution, StepNumber
 from tdgf_app.engines.network.time_grid import interpolate
 from tdgf_app.pricing.doubts import doubted
+from tdgf_app.pricing.greeks import bumped, vega_from
 from tdgf_app.pricing.refusals import is_beyond, limits
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.valuation import in_currency
@@ -75,7 +76,31 @@ class Formula:
 
         All rows must have the same `step`.
         """
-        solution, request = self.solution, self._request(state, numbers)
+        request = self._request(state, numbers)
+        return self._prices(request, request, state is not None)
+
+    def greeks(
+        self,
+        kind: Tensor,
+        level: Tensor,
+        elapsed: Tensor,
+        state: Tensor | None = None,
+        **numbers: Tensor,
+    ) -> list[Tensor]:
+        """Those of `pricing.greeks`, and the outsiders. `level` and `elapsed` are shared zeros."""
+        request, spot = self._request(state, numbers), numbers["spot"]
+        moved = bumped(self.model, request, level[None], elapsed[None])
+        call, put, is_outside = self._prices(request, moved, state is not None)
+        price = call.where(kind > 0, put)
+        delta, theta, by_level = (slope(price, x) for x in (spot, elapsed, level))
+        gamma, option = slope(delta, spot), self.setting.option
+        vega = vega_from(self.model, option, moved, gamma, by_level, lambda x: slope(x, level))
+        # A bad argument has a NaN for its price, but a zero for its slope.
+        return [delta + 0 * price, gamma, theta, vega, is_outside]
+
+    def _prices(self, given: Request, request: Request, has_state: bool) -> list[Tensor]:
+        """The `request` is the `given` one, perhaps with zeros to differentiate in."""
+        solution = self.solution
         tau, is_live = self.tau(request.maturity), request.maturity > 0
         k = self.step(tau[0] if tau.ndim else tau)
         points = self.setting.points(tau, scalar(0), request.state).with_some_variance()
@@ -87,10 +112,10 @@ class Formula:
         rates = request.rate, request.dividend_yield
         lowest, highest = self.setting.option.bounds(*rates, request.maturity, request.y)
         calls = calls.clamp(lowest, highest).where(is_live, lowest)
-        calls = calls.where(self._is_valid(request) & calls.isfinite(), torch.nan)
+        calls = calls.where(self._is_valid(given) & calls.isfinite(), torch.nan)
         is_outside = torch.zeros_like(is_live)
-        if state is not None or self.setting.is_wide:
-            is_outside = doubted(request, self.setting.is_wide) & solution.outside_of(k, points)
+        if has_state or self.setting.is_wide:
+            is_outside = doubted(given, self.setting.is_wide) & solution.outside_of(k, points)
         puts = replace(request, is_call=~request.is_call)
         return [in_currency(request, calls), in_currency(puts, calls), is_outside]
 
@@ -114,7 +139,7 @@ class Formula:
         sizes = {size for x in (*snapshot.weights, snapshot.readouts) for size in x.shape}
         sizes |= {self.model.state_size, self.model.factor_count, len(curve.pairs) if curve else 1}
         rows = next(x for x in PRIMES if all(size < 2 or size % x > 1 for size in sizes))
-        examples = dict.fromkeys(shared, scalar(self.longest_maturity))
+        examples = {x: scalar(self.longest_maturity * (x == "maturity")) for x in shared}
         examples |= dict.fromkeys(by_row, scalar(self.longest_maturity).expand(rows))
         if "state" in by_row:
             examples["state"] = torch.zeros(rows, self.model.state_size, dtype=torch.float64)

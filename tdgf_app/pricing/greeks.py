@@ -1,14 +1,15 @@
 """Greeks of any engine, by automatic differentiation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import torch
 from torch import Tensor
 
-from tdgf_app.contracts import European
+from tdgf_app.contracts import European, Option
 from tdgf_app.contracts.styles import style_of
 from tdgf_app.engines.base import Engine
+from tdgf_app.models.base import Model
 from tdgf_app.models.diffusion import Diffusion
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.rows import Valuation
@@ -21,6 +22,12 @@ ROWS_AT_ONCE = 1680  # Second derivatives keep up to about 100 kB for each row.
 def has_vega(engine: Engine) -> bool:
     """Without a state that stands for the volatility, only a European option has Black's."""
     return engine.model.level_factor is not None or style_of(engine.option) is European
+
+
+def has_further_greeks(model: Model) -> bool:
+    return (
+        isinstance(model, Diffusion) and type(model).further_greeks is not Diffusion.further_greeks
+    )
 
 
 def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tensor]]:
@@ -44,7 +51,7 @@ def greeks(engine: Engine, request: Request) -> tuple[Valuation, dict[str, Tenso
 def further_greeks(engine: Engine, request: Request) -> dict[str, Tensor]:
     """Those that a diffusion defines for itself. They may have several entries for each row."""
     model = engine.model
-    if not isinstance(model, Diffusion) or type(model).further_greeks is Diffusion.further_greeks:
+    if not (isinstance(model, Diffusion) and has_further_greeks(model)):
         return {}
     parts = []
     for rows in torch.arange(len(request)).split(ROWS_AT_ONCE):
@@ -57,30 +64,46 @@ def further_greeks(engine: Engine, request: Request) -> dict[str, Tensor]:
 
 
 def _differentiate(engine: Engine, request: Request, keep_graph: bool) -> Tensor:
-    model = engine.model
     # Each row gets its own zero to differentiate by, since rows may share a broadcast input.
     spot, elapsed, level = (
         torch.zeros(len(request), dtype=torch.float64, requires_grad=True) for _ in range(3)
     )
-    state = model.bumped(request.state, level, elapsed)
-    maturity = request.maturity - elapsed
-    price, uncertainty = value(
-        engine, replace(request, spot=request.spot + spot, maturity=maturity, state=state)
-    )
-    delta, theta, vega = _slopes(price, (spot, elapsed, level), True)
+    moved = bumped(engine.model, replace(request, spot=request.spot + spot), level, elapsed)
+    price, uncertainty = value(engine, moved)
+    delta, theta, by_level = _slopes(price, (spot, elapsed, level), True)
     (gamma,) = _slopes(delta, (spot,), keep_graph)
-    if not model.has_given_curve:
-        variance = model.spot_variance(state)
-        volatility = variance.clamp(min=0).sqrt()
-        if (model.factor_count == 0 or model.level_factor is None) and style_of(
-            engine.option
-        ) is European:
-            # Black's. It also serves the paper's networks, which do not read the variance.
-            vega = volatility * request.maturity * request.spot**2 * gamma
-        else:
-            vega = 2 * volatility * vega / _slopes(variance, (level,), True)[0]
+
+    def level_slope(values: Tensor) -> Tensor:
+        return _slopes(values, (level,), True)[0]
+
+    vega = vega_from(engine.model, engine.option, moved, gamma, by_level, level_slope)
     found = torch.stack([price, uncertainty, delta, gamma, theta, vega])
     return found if keep_graph else found.detach()
+
+
+def bumped(model: Model, request: Request, level: Tensor, elapsed: Tensor) -> Request:
+    """With the zeros in which vega and theta differentiate."""
+    state = model.bumped(request.state, level, elapsed)
+    return replace(request, maturity=request.maturity - elapsed.squeeze(0), state=state)
+
+
+def vega_from(
+    model: Model,
+    option: Option,
+    request: Request,
+    gamma: Tensor,
+    by_level: Tensor,
+    level_slope: Callable[[Tensor], Tensor],
+) -> Tensor:
+    """`by_level` is the price's derivative in the level of the `bumped` request."""
+    if model.has_given_curve:
+        return by_level
+    variance = model.spot_variance(request.state)
+    volatility = variance.clamp(min=0).sqrt()
+    if (model.factor_count == 0 or model.level_factor is None) and style_of(option) is European:
+        # Black's. It also serves the paper's networks, which do not read the variance.
+        return volatility * request.maturity * request.spot**2 * gamma
+    return 2 * volatility * by_level / level_slope(variance)
 
 
 def _slopes(values: Tensor, zeros: Sequence[Tensor], keep_graph: bool) -> Sequence[Tensor]:

@@ -16,7 +16,7 @@ from tdgf_app.market.market import Market
 from tdgf_app.models.base import Model
 from tdgf_app.pricing.arguments import Arguments, Words, parsed
 from tdgf_app.pricing.doubts import UNDATED, doubts, is_undated
-from tdgf_app.pricing.greeks import further_greeks, greeks, has_vega
+from tdgf_app.pricing.greeks import NAMES, further_greeks, greeks, has_vega
 from tdgf_app.pricing.implied_volatility import implied_volatility, own_volatility
 from tdgf_app.pricing.refusals import refuse_faults
 from tdgf_app.pricing.request import Request, at_market_rates, request_of
@@ -27,7 +27,7 @@ from tdgf_app.torch_settings import own_torch_settings
 
 
 class QuickPrices(NamedTuple):
-    values: np.ndarray
+    values: np.ndarray  # Its first index is the figure's.
     doubts: Iterable[Fault]
 
 
@@ -80,7 +80,7 @@ class Pricer:
         )
         if quick := self._quick_prices(given):
             _warn(quick.doubts)
-            return quick.values
+            return quick.values[0]
         # Autograd's bookkeeping is a large part of the time for a few options.
         with own_torch_settings(), nullcontext() if given.device else torch.inference_mode():
             request = self._request(given)
@@ -107,7 +107,6 @@ class Pricer:
         )
         return given.result(value(self._measured, self._request(given)).uncertainty)
 
-    @own_torch_settings()
     def greeks(
         self,
         spot: Numbers,
@@ -132,6 +131,13 @@ class Pricer:
         given = self._parsed(
             spot, strike, maturity, kind, state, rate, dividend_yield, barrier, knock, rebate
         )
+        if quick := self._quick_greeks(given):
+            _warn(quick.doubts)
+            return dict(zip(NAMES, quick.values, strict=True))
+        return self._greeks(given)
+
+    @own_torch_settings()
+    def _greeks(self, given: Arguments) -> dict[str, Array]:
         request = self._request(given)
         need(self._engine.has_derivatives, NO_DERIVATIVES)
         if self._engine.doubt_about_greeks and not _has_digitals(request):
@@ -192,6 +198,9 @@ class Pricer:
 
     def _quick_prices(self, given: Arguments) -> QuickPrices | None:
         """Those of `price`, if there is a quicker way to them."""
+        return None
+
+    def _quick_greeks(self, given: Arguments) -> QuickPrices | None:
         return None
 
     def _parsed(

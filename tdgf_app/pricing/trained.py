@@ -131,6 +131,9 @@ class TrainedPricer(Pricer):
     def _quick_prices(self, given: Arguments) -> QuickPrices | None:
         return self._compiled.prices(self._engine, given)
 
+    def _quick_greeks(self, given: Arguments) -> QuickPrices | None:
+        return self._compiled.greeks(self._engine, given)
+
 
 def network_of(pricer: TrainedPricer) -> NetworkEngine:
     """For the package's own reports and commands."""

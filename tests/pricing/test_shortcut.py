@@ -49,6 +49,27 @@ def test_every_stored_pricer(path, monkeypatch):
 
 
 @needs_a_compiler
+@pytest.mark.filterwarnings("ignore:do not trust", "ignore:this model's state has no date")
+@pytest.mark.parametrize(
+    "path", [x for x in EUROPEAN_FILES if x.stem != "paper"], ids=lambda path: path.stem
+)
+def test_the_greeks_of_every_stored_pricer(path, monkeypatch):
+    pricer = tdgf_app.load(path)
+    maturities = pricer.max_maturity * np.array([[0.008], [0.3], [0.31], [1]])
+    for state in (None, some_states(pricer.model, 47)):
+        arguments = STRIKES, maturities, np.where(np.arange(47) % 3, "call", "put"), state
+        general = pricer.greeks(torch.tensor(1.1, dtype=torch.float64), *arguments)
+        with monkeypatch.context() as patch:
+            patch.setattr(general_path, "request_of", None)
+            quick = pricer.greeks(1.1, *arguments)
+        assert quick.keys() == general.keys()
+        for name, values in general.items():
+            assert quick[name] == pytest.approx(values.numpy(), rel=1e-8, abs=1e-9), name
+    with pytest.raises(tdgf_app.InputError, match="strike must be"):
+        pricer.greeks(1, [1, -1], 0.1 * pricer.max_maturity)
+
+
+@needs_a_compiler
 def test_shapes_and_rates(default_pricer, monkeypatch):
     states = some_states(default_pricer.model, 6)
     shapes = st.sampled_from([(), (1,), (3,), (2, 1), (2, 3)])

@@ -38,7 +38,7 @@ def _is_sound(library: ctypes.CDLL) -> bool:
 
 def run(
     plan: Plan, inputs: Sequence[ArrayLike], matrix: np.ndarray | None, shape: tuple[int, ...]
-) -> Sequence[np.ndarray] | np.ndarray:
+) -> np.ndarray:
     """Flat outputs, for numbers or arrays that broadcast to `shape`, as the `matrix`'s rows do."""
     library, rows = machine(), math.prod(shape)
     assert library
@@ -49,14 +49,12 @@ def run(
     if rows <= ROWS_AT_ONCE:
         return _run(library, plan, inputs, matrix, shape)
     flat = [np.broadcast_to(values, shape).reshape(-1) for values in inputs]
-    outputs = [np.empty(rows) for _ in range(plan.outputs)]
+    outputs = np.empty((plan.outputs, rows))
 
     def run_from(start: int) -> None:
         some = slice(start, start + ROWS_AT_ONCE)
         own = matrix if matrix is None or len(matrix) == 1 else matrix[some]
-        found = _run(library, plan, [values[some] for values in flat], own, flat[0][some].shape)
-        for output, values in zip(outputs, found, strict=True):
-            output[some] = values
+        outputs[:, some] = _run(library, plan, [x[some] for x in flat], own, flat[0][some].shape)
 
     with ThreadPoolExecutor(torch.get_num_threads()) as pool:
         list(pool.map(run_from, range(0, rows, ROWS_AT_ONCE)))

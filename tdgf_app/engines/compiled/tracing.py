@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.compiled.derivatives import derivative
 from tdgf_app.engines.compiled.lowering import Lowering, numpy_type, rule_for
 from tdgf_app.engines.compiled.nodes import Graph, Node, UntraceableError
 from tdgf_app.engines.compiled.rewrites import Rewrites
@@ -89,6 +90,15 @@ class Traced(Tensor):
         return Traced.of(
             rule(Lowering(graph, result), *operands, **keywords), result, graph, rewrites
         )
+
+
+def slope(values: Tensor, variable: Tensor) -> Tensor:
+    """The derivative of a traced tensor in an input, row by row. Its example has only the shape."""
+    assert isinstance(variable, Traced)
+    if not isinstance(values, Traced):
+        return torch.zeros_like(values)
+    node = derivative(values.graph, values.node, variable.node)
+    return Traced.of(node, values.example, values.graph, values.rewrites)
 
 
 def _mapped(function: Callable[[Tensor], object], arguments: Any) -> Any:
