@@ -44,17 +44,18 @@ def pricing(runs: Runs) -> Rows:
 
     # A new maturity each time, so that nothing could be reused.
     maturities = (MATURITY + 1e-6 * index for index in itertools.count())
-    one, peer, own, bare, fourier = medians(
+    one, peer, own, greeks, bare, fourier = medians(
         [
             lambda: quantlib(STRIKES[23:24]),
             lambda: quantlib(STRIKES),
             lambda: [pricer.price(1, STRIKES, next(maturities)) for _ in range(SMILES)],
+            lambda: [pricer.greeks(1, STRIKES, next(maturities)) for _ in range(SMILES)],
             bare_products(pricer, len(STRIKES), torch.float64, SMILES),
             lambda: cos.price(1, STRIKES, next(maturities)),
         ],
         100,
     )
-    own, bare = own / SMILES, bare / SMILES
+    own, greeks, bare = own / SMILES, greeks / SMILES, bare / SMILES
     smile = exact.price(1, STRIKES, MATURITY)
     rough = tdgf_app.ReferencePricer(tdgf_app.RoughHeston(), tolerance=1e-8).price(
         1, STRIKES, MATURITY
@@ -70,6 +71,7 @@ def pricing(runs: Runs) -> Rows:
         f"{own_error:.1e}",
         f"{peer / own:.1f} × faster than QuantLib; {own / bare:.1f} × its products",
     )
+    yield "Its Greeks", f"{1e6 * greeks:.0f} µs", "", f"{greeks / own:.1f} × its prices"
     cost = payback(run.seconds, own, fourier)
     yield "A smile: our COS", f"{1e3 * fourier:.2f} ms", f"{cos_error:.1e}", cost
 

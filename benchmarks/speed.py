@@ -4,6 +4,7 @@ import functools
 
 from benchmarks import (
     barriers,
+    baseline,
     beyond_fourier,
     book_speed,
     calibration_speed,
@@ -27,6 +28,8 @@ from tdgf_app.cli.memory import tune_memory
 def sections(given: dict) -> dict[str, Section]:
     return {
         "training": functools.partial(training_speed.training, baseline=given.get("baseline")),
+        "side_by_side": baseline.side_by_side,
+        "baseline": functools.partial(baseline.against_baseline, baseline=given.get("baseline")),
         "pricing": pricing_speed.pricing,
         "books": functools.partial(book_speed.books, baseline=given.get("baseline")),
         "export": export_speed.export,
@@ -59,12 +62,11 @@ def _with_tuned_allocator(section: Section, runs: object) -> object:
 
 
 if __name__ == "__main__":
-    baseline = Key("the absolute path of train.py in a checkout of another release")
     run_sections(
         "speed",
         ("What", "Time", "Error", "Ratio"),
         sections,
-        baseline=baseline,
+        baseline=Key("the absolute path of train.py in a checkout of another release"),
         chains=market_fits.CHAINS,
         chain=Key("the absolute path of a chain for only=phoenix, if not the example"),
     )

@@ -1,17 +1,15 @@
 """From a book's file to its positions, with a reason for each row that cannot be one."""
 
 import os
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from tdgf_app.books.deals import deals_in
 from tdgf_app.books.terms import NO_EARLY_EXOTICS
 from tdgf_app.contracts import American
-from tdgf_app.contracts.kinds import DIGITAL, KINDS, KNOCKS, TOUCH
+from tdgf_app.contracts.kinds import DIGITAL, TOUCH
 from tdgf_app.errors import InputError, shortened
 from tdgf_app.faults import Problems, note, some_lines
 from tdgf_app.files import user_path
@@ -24,18 +22,13 @@ from tdgf_app.io.rows.hints import Hints
 from tdgf_app.io.rows.position_columns import PositionOutline
 from tdgf_app.io.rows.positions import PositionTable
 from tdgf_app.io.writers.typed import as_number, number_positions
-from tdgf_app.market.market import Market, market_through
-from tdgf_app.market.row_rates import given_keys, row_rates, shown_rate
-from tdgf_app.pricing.dated.continuous import ContinuousBarrier, bridged_times
-from tdgf_app.pricing.dated.deal import Deal
-from tdgf_app.pricing.refusals import note_row_faults
+from tdgf_app.market.row_rates import given_keys, shown_rate
 from tdgf_app.ranges import RATES, need
 from tdgf_app.risks.marks import Marks
-from tdgf_app.risks.moves import Carry
 from tdgf_app.risks.positions import Positions
+from tdgf_app.risks.terms import Values, are_options, positions_of, sides_of
 
 MOST_ROWS, US_MULTIPLIER = 1_000_000, 100
-Values = dict[str, np.ndarray]
 
 
 class Holdings(NamedTuple):
@@ -91,9 +84,9 @@ def read_holdings(
         assumed[key] = shown_rate(marks.model.market, key)
     is_other = _other_underlyings(values["root"], hints.underlying, fit.underlying, problems)
     sizes = values["quantity"] * _multipliers(values, table, multiplier, problems, assumed)
-    values["side"] = _sides(values, earlier_spot and earlier_spot / table.usual_spot)
+    values["side"] = sides_of(values, earlier_spot and earlier_spot / table.usual_spot)
     is_american = _are_american(values, marks, problems, assumed)
-    positions = _positions(values, is_american, table, marks, problems)
+    positions = positions_of(values, is_american, table, marks, problems)
     if (np.isnan(positions.knock) & (positions.side != 0) & (positions.kind < TOUCH)).any():
         assumed["knock"] = "out"
     notes = table.notes(dict(sorted(assumed.items())))
@@ -155,12 +148,6 @@ def _other_underlyings(
     return np.zeros(len(roots), bool)
 
 
-def _is_option(values: Values) -> np.ndarray:
-    """Neither the underlying nor a contract with dates."""
-    contracts = values.get("contract", np.full(len(values["kind"]), None))
-    return np.asarray(~values["is_underlying"] & np.equal(contracts, np.array(None)))
-
-
 def _multipliers(
     values: Values,
     table: PositionTable,
@@ -170,7 +157,7 @@ def _multipliers(
 ) -> np.ndarray:
     """The user's key serves the options that have none."""
     own, is_us = values["multiplier"], values["is_us_symbol"]
-    lacks = np.isnan(own) & _is_option(values)
+    lacks = np.isnan(own) & are_options(values)
     if not given:
         if "multiplier" in table.outline.position_columns:
             note(problems, lacks & ~is_us, "multiplier is empty")
@@ -187,7 +174,7 @@ def _are_american(
 ) -> np.ndarray:
     """A plain option that does not say is like the fit's quotes, or like the pricer's options."""
     blank = np.full(len(values["kind"]), np.nan)
-    stated, is_option = values.get("exercise", blank), _is_option(values)
+    stated, is_option = values.get("exercise", blank), are_options(values)
     is_plain = is_option & (values["kind"] < DIGITAL) & np.isnan(values.get("barrier", blank))
     note(problems, (stated == 1) & is_option & ~is_plain, NO_EARLY_EXOTICS)
     is_usual = isinstance(marks.engine.option, American) or marks.fit.exercise == "american"
@@ -199,80 +186,3 @@ def _are_american(
         reason = "this American pricer is too old to have a European one beside it: train it again"
         note(problems, ~(is_american | values["is_underlying"]), reason)
     return np.asarray(is_american)
-
-
-def _sides(values: Values, earlier_share: float | None) -> np.ndarray:
-    """1 for a down barrier, -1 for an up one, and 0 for none."""
-    barrier, stated = (values.get(key, np.nan * values["spot"]) for key in ("barrier", "side"))
-    by_spot = np.where(barrier <= values["spot"] * (earlier_share or 1), 1, -1)
-    return np.asarray(np.where(np.abs(stated) == 1, stated, by_spot) * (barrier > 0))
-
-
-@np.errstate(all="ignore")  # A bad row can hold anything.
-def _positions(
-    values: Values, is_american: np.ndarray, table: PositionTable, marks: Marks, problems: Problems
-) -> Positions:
-    spot, is_option, market = values["spot"], _is_option(values), marks.model.market
-    blank, exercise_market = np.full(len(spot), np.nan), _exercise_market(table, marks)
-    keys = ("strike", "kind", "barrier", "knock", "rebate", "side", "maturity")
-    strike, kind, barrier, knock, rebate, side, maturity = (
-        np.where(is_option, values.get(key, blank), np.nan) for key in keys
-    )
-    if "knock" in values:
-        note(problems, np.isnan(knock) & ~np.isnan(barrier) & (kind < TOUCH), "knock is empty")
-    maturity, rebate, side = map(np.nan_to_num, (maturity, rebate, side))
-    rates = row_rates(values | {"maturity": maturity}, market, table.given.dividends)
-    cash = exercise_market.cash_yields(maturity, spot)
-    carry = Carry(maturity, np.asarray(rates.rate), rates.dividend_yield - cash, cash * maturity)
-    terms = (kind, barrier, side, knock, rebate, is_american, values["is_underlying"])
-    found = Positions(spot, strike, carry, *terms, np.full(len(spot), -1), [], exercise_market)
-    rows, faults = np.setdiff1d(np.flatnonzero(is_option), list(problems)), Problems()
-    note_row_faults(marks.european, found.select(rows).request(marks.model.state_size), faults)
-    problems |= {int(rows[place]): reason for place, reason in faults.items()}
-
-    contracts = values.get("contract", np.full(len(spot), None)).copy()
-    for row in set(np.flatnonzero(side).tolist()) - problems.keys():
-        contracts[row] = _barrier(found, row)
-    states = np.zeros((len(spot), 1))
-    _add_deals(
-        found, deals_in(values | {"contract": contracts}, states, market, table.given, problems)
-    )
-    return found
-
-
-def _exercise_market(table: PositionTable, marks: Marks) -> Market:
-    """The fit's, with its cash dividends taken out of its yield, unless the user gives any."""
-    market, fit = marks.model.market, marks.fit
-    if "dividend_yield" in given_keys(table.stated):
-        return Market(dividends=table.given.dividends)
-    if not (fit.dividends and fit.spot):
-        return market
-    ends: Sequence[float] = [x for curve in market.curves.values() for x in curve.maturities]
-    times = np.unique([*ends, fit.last_expiry or 1.0])
-    return market_through(times, market.rates(times), fit.dividends, fit.spot)
-
-
-def _barrier(positions: Positions, row: int) -> ContinuousBarrier:
-    one = positions.select(np.array(row))
-    level, is_touch = float(one.barrier), one.kind >= TOUCH
-    return ContinuousBarrier(
-        times=bridged_times(float(one.maturity)),
-        fixings=[float(one.spot)] if one.side * (one.spot - level) <= 0 else [],
-        kind=KINDS[int(one.kind)],
-        strike=None if is_touch else float(one.strike),
-        lower=level if one.side > 0 else None,
-        upper=level if one.side < 0 else None,
-        knock=None if is_touch else KNOCKS[int(one.knock == 1)],
-        rebate=float(one.rebate),
-    )
-
-
-def _add_deals(positions: Positions, deals: dict[int, Deal]) -> None:
-    """Equal ones are valued once, so that a position and its opposite cancel with their errors."""
-    known: dict[object, int] = {}
-    for row, deal in deals.items():
-        key = deal.contract, deal.spot, deal.forwards.tobytes(), deal.discounts.tobytes()
-        if key not in known:
-            known[key] = len(positions.deals)
-            positions.deals.append(deal)
-        positions.deal_index[row], positions.maturity[row] = known[key], deal.dates[-1]

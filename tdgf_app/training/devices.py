@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +12,10 @@ from tdgf_app.errors import TdgfWarning
 from tdgf_app.ranges import COUNT, Checked, Choice, WholeRange, need, parameter
 
 GPU = ("gpu", "cuda")
+THREAD_VARIABLES = {"OMP_NUM_THREADS", "MKL_NUM_THREADS"}
+WORK_OF_A_THREAD = (
+    8e6  # The default recipe has a little less, and a second thread saves it a sixth.
+)
 
 
 def slurm_tasks() -> int:
@@ -37,7 +43,7 @@ class Devices(Checked):
     accelerator: str = parameter("cpu", Choice(("cpu", *GPU, "auto")))
     devices: int | list[int] | str = 1  # A number, a list of GPUs, or "auto" or -1 for all GPUs.
     num_nodes: int = parameter(1, COUNT)
-    # Of each process. None shares out those that torch would use.
+    # Of each process. None shares out those of torch's that the work needs.
     threads: int | None = parameter(None, WholeRange(1, 1024))
 
     def __post_init__(self) -> None:
@@ -58,6 +64,28 @@ class Devices(Checked):
         if isinstance(self.devices, list):
             return len(self.devices)
         return None if self.devices in ("auto", -1) else int(self.devices)
+
+    @contextmanager
+    def threads_for(self, work: float) -> Iterator[None]:
+        """Gives torch as many threads as a stage of that `work` keeps busy, or the user's number.
+
+        Threads that wait spin, so on a busy machine a needless one costs several times the run.
+        """
+        import torch
+        from threadpoolctl import threadpool_limits
+
+        own = threads = torch.get_num_threads()
+        if self.threads:
+            threads = self.threads
+        elif not os.environ.keys() & THREAD_VARIABLES:
+            threads = min(own, max(int(work // WORK_OF_A_THREAD), 1) * (self.count or 1))
+        torch.set_num_threads(threads)
+        try:
+            # NumPy's threads and torch's would take turns at waiting for each other.
+            with threadpool_limits(1, "blas"):
+                yield
+        finally:
+            torch.set_num_threads(own)
 
     @property
     def gpus_needed(self) -> int:

@@ -25,6 +25,7 @@ VOLATILITY_TRIALS = ("volatility", "lognormal")
 PARTS = {
     **dict.fromkeys(VOLATILITY_TRIALS, Parts("plain", "visited", "gauss_newton", "fine")),
     "diffusion": Parts("plain", "diffusion", "gauss_newton", "fine"),
+    "early_exercise": Parts("plain", "visited", "gauss_newton", "graded"),
     "diffusion_early_exercise": Parts("plain", "diffusion", "gauss_newton", "graded"),
     "diffusion_barrier": Parts("plain", "diffusion_barrier", "gauss_newton", "graded"),
     "barrier": Parts("plain", "barrier", "gauss_newton", "graded"),
@@ -64,11 +65,13 @@ def choose(made: Mapping[str, str | None]) -> dict[str, str]:
         first = f"barrier_{model}" if model in ("black_scholes", "rough_bergomi") else "barrier"
     elif experiment == "market" and trial in VOLATILITY_TRIALS:
         first = "without_fallback"
-    if experiment == "precise" and trial in ("volatility", "barrier"):
+    if experiment == "precise" and trial in ("volatility", "barrier", "early_exercise"):
         last = f"precise_{trial}"
     elif experiment == "market" and model in ("rough_heston", "lifted_heston"):
         last = "market_lift"
-    parts = PARTS.get(trial, PRICE_TRIAL_PARTS)._asdict()
+    # The families' experiments are tuned to the price trial's parts.
+    is_family = trial == "early_exercise" and experiment in ("parametric", "market")
+    parts = (PRICE_TRIAL_PARTS if is_family else PARTS.get(trial, PRICE_TRIAL_PARTS))._asdict()
     european = "diffusion" if trial in FOR_DIFFUSIONS.values() else "default"
     tunings = {"first_tuning": first, "last_tuning": last}
     return {"trial": trial, **parts, "european": european, **tunings}

@@ -128,6 +128,10 @@ class Run(Checked):
                 return Result(None, {}, result.early_end and f"in {name}/, {result.early_end}")
         if self._earlier:
             self._announce("Its own solution:")
+        with self.trainer.threads_for(self.recipe.work):
+            return self._train_own(start)
+
+    def _train_own(self, start: float) -> Result:
         if self.is_leader:
             self.store.folder.mkdir(parents=True, exist_ok=True)
         self.fallback.agree_with_folder(self.is_leader)

@@ -17,6 +17,7 @@ from lightning.pytorch.callbacks import Checkpoint, ProgressBar
 from lightning.pytorch.loggers import Logger
 from lightning.pytorch.plugins.environments import LightningEnvironment, SLURMEnvironment
 from lightning.pytorch.strategies import DDPStrategy
+from threadpoolctl import threadpool_limits
 from torch.multiprocessing.spawn import ProcessException
 
 from tdgf_app.errors import InputError, TdgfError
@@ -179,6 +180,8 @@ class _ProcessSetUp(Callback):
 
     def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
         torch.set_num_threads(self.threads)
+        if trainer.world_size > 1:  # A spawned rank does not inherit the limit.
+            threadpool_limits(1, "blas")
         self.on_termination = signal.getsignal(signal.SIGTERM)
 
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:

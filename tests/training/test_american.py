@@ -22,6 +22,7 @@ from tests.support import (
     CRUDE,
     CRUDE_TWIN,
     HESTON_KEYS,
+    UNCHECKED,
     heston,
     overrides_of,
     published_errors,
@@ -30,15 +31,7 @@ from tests.support import (
 )
 
 (IKONEN_TOIVANEN,) = published_sets("heston", "american")
-# A third of the default work.
-LIGHT = ("sampler.points=5040", "optimizer.stages=4", "self_check_paths=0")
-# Less again, with a smaller network and a better optimiser.
-SMALL = (
-    *("network=plain", "optimizer=gauss_newton", "optimizer.first_step_stages=64"),
-    *("sampler.points=3600", "optimizer.stages=8", "optimizer.wild_effort=1"),
-    *("self_check_paths=0", "reference.enabled=false"),
-)
-PUT, CALL = (("option=american_put", *SMALL), ("option=american_call", *SMALL))
+PUT, CALL = (("option=american_put", *UNCHECKED), ("option=american_call", *UNCHECKED))
 BLACK_SCHOLES = ("model=black_scholes", "european=quick")
 SPOTS = np.array([0.4, 0.7, 0.85, 1.0, 1.2])
 
@@ -50,9 +43,9 @@ def black_scholes(trained):
 
 def test_the_published_puts(trained):
     case = overrides_of(IKONEN_TOIVANEN.iloc[0], "rate")
-    case += ["option.maturity=0.25", "european=quick", "reference.enabled=false"]
-    pricer = tdgf_app.load(trained("option=american_put", *LIGHT, *case))
-    assert published_errors(pricer, IKONEN_TOIVANEN).max() < 1e-4
+    case += ["option.maturity=0.25", "european=quick"]
+    pricer = tdgf_app.load(trained(*PUT, *case))
+    assert published_errors(pricer, IKONEN_TOIVANEN).max() < 1e-5
     rows = IKONEN_TOIVANEN[1:3]
     found, exact = pricer.verify(rows["spot"] / 10, 1, 0.25, "put", paths=400), rows["price"] / 10
     assert (found["lower"] < exact).all()
@@ -130,7 +123,12 @@ def test_twenty_factors(trained, default_pricer):
 
 def test_without_dividends_a_call_is_european(trained):
     run = trained(
-        "option=american_call", "model=heston", "model.rate=0.05", *CRUDE, *CRUDE_TWIN, SMALL[-1]
+        "option=american_call",
+        "model=heston",
+        "model.rate=0.05",
+        *CRUDE,
+        *CRUDE_TWIN,
+        "reference.enabled=false",
     )
     pricer, twin = tdgf_app.load(run), tdgf_app.load(run / "european")
     arguments = (SPOTS, 1, [[0.1], [1]])
@@ -179,7 +177,10 @@ def test_a_reference_that_errs_low_proves_no_error_in_a_right_price():
 
 def test_a_summary_does_not_blame_the_network_for_a_noisy_reference(tmp_path, capsys):
     keys = ("model=heston", "model.rate=0.05", "option.maturity=0.25", "european=quick")
-    assert train(tmp_path, "option=american_put", *SMALL[:-1], *keys, "time_grid.steps=12") == 0
+    assert (
+        train(tmp_path, "option=american_put", "self_check_paths=0", *keys, "time_grid.steps=12")
+        == 0
+    )
     own = capsys.readouterr().out.partition("Its own solution")[2]
     assert "The reference cannot resolve errors under" in own
     assert not re.search("[Ll]argest error|WARNING", own)
@@ -239,7 +240,7 @@ def test_the_implied_volatility_of_an_exact_price(model, spot, days, kind):
 
 def test_a_crude_rough_bergomi_put_lies_over_its_twin_and_within_its_bounds(trained):
     keys = ("model=rough_bergomi", "model.hurst=0.07", "model.v0=0.09", "model.rate=0.05")
-    run = trained("option=american_put", *keys, *CRUDE, *CRUDE_TWIN, SMALL[-1])
+    run = trained("option=american_put", *keys, *CRUDE, *CRUDE_TWIN, "reference.enabled=false")
     pricer, arguments = tdgf_app.load(run), (np.linspace(0.3, 3, 91), 1, [[0.05], [1]], "put")
     assert (
         pricer.price(*arguments) >= tdgf_app.load(run / "european").price(*arguments) - 1e-14

@@ -10,7 +10,8 @@ import tdgf_app
 from tdgf_app.engines.network.solver.minimiser import Descent
 from tdgf_app.engines.network.solver.solver import Solver
 from tdgf_app.training.checkpoints import CheckpointStore
-from tdgf_app.training.devices import Devices
+from tdgf_app.training.config import compose
+from tdgf_app.training.devices import THREAD_VARIABLES, Devices
 from tests.support import (
     CASES,
     TINY,
@@ -72,6 +73,33 @@ def machine(monkeypatch):
 def test_devices_are_chosen_as_in_lightning(machine, settings, expected):
     machine(gpus=3)
     assert Devices(**settings).placement == expected
+
+
+@pytest.mark.parametrize(
+    ("overrides", "variable", "expected"),
+    [
+        ((), None, 1),
+        (("option=down_barrier",), None, 2),
+        (("sampler.points=500000",), None, 6),
+        (("trainer.threads=3",), "6", 3),
+        ((), "6", 6),
+    ],
+)
+def test_threads_follow_the_work_unless_the_user_has_set_them(
+    monkeypatch, overrides, variable, expected
+):
+    for name in THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    if variable:
+        monkeypatch.setenv("OMP_NUM_THREADS", variable)
+    calls = []
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 6)
+    monkeypatch.setattr(torch, "set_num_threads", calls.append)
+    with Devices(threads=compose(overrides)["trainer"]["threads"]).threads_for(
+        recipe(*overrides).work
+    ):
+        assert calls == [expected]
+    assert calls == [expected, 6]
 
 
 def test_a_missing_gpu_is_named(machine):

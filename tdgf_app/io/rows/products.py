@@ -1,5 +1,6 @@
 """Refuses a row if a column that is not read says that it is something else than we would price."""
 
+import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -34,6 +35,8 @@ LIMIT = re.compile(r"(local|global)?(cap|floor)(level)?")
 START = re.compile(r"(forward)?start(date)?|strikedate")
 UNIT = re.compile(r"(\w*)units?|(strike)(?:type|basis|convention)")
 
+DIGITS = re.compile(r"\d+")
+
 # The words in their cells, between spaces.
 EXOTIC = (
     r"asian|averag\w+|avg( price| rate)?|apo|cliquet|ratchet|napoleon|auto ?call\w*|phoenix"
@@ -62,6 +65,11 @@ def _says(words: str, cell: Cell) -> bool:
 
 def _is(words: str, cell: Cell) -> bool:
     return _says(rf"^({words})s?$", cell)
+
+
+@functools.lru_cache(4096)
+def _is_exotic(description: str) -> bool:
+    return _says(rf"({EXOTIC}) (call|put|option)", description) or _is(EXOTIC, description)
 
 
 def _is_discrete(cell: Cell) -> bool:
@@ -172,11 +180,8 @@ class OtherProducts:
                 lambda values: ~_has_barrier(values),
             )
         elif DESCRIPTION.fullmatch(name):
-            yield Objection(
-                "product",
-                reason,
-                lambda x: _says(rf"({EXOTIC}) (call|put|option)", x) or _is(EXOTIC, x),
-            )
+            # Trades' numbers all differ, but not once their digits are alike.
+            yield Objection("product", reason, lambda x: _is_exotic(DIGITS.sub("0", str(x))))
         elif FEATURE.fullmatch(name):
             yield Objection("product", "which no plain option has", lambda x: not _says(NOTHING, x))
         elif LIMIT.fullmatch(name):

@@ -64,6 +64,11 @@ class Minimiser(Checked, ABC):
             for group in optimiser.param_groups:
                 group["lr"] = self.learning_rate * share
 
+    @property
+    def share_of_a_sample(self) -> float:
+        """That one stage sees."""
+        return 1.0
+
     @abstractmethod
     def samples(self, stages: int) -> int:
         """How many of the sampler's samples a block of `stages` consumes."""
@@ -86,6 +91,10 @@ class ReadoutMinimiser(Minimiser):
 
     stages_per_block: ClassVar[int] = 12
     solves_readout: ClassVar[bool] = True
+
+    @property
+    def share_of_a_sample(self) -> float:
+        return 1 / self.batches
 
     def samples(self, stages: int) -> int:
         return 1

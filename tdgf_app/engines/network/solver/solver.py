@@ -60,6 +60,14 @@ class Recipe(Checked):
         self.minimiser.check(setting.trial)
         self.energy.caution(setting)
 
+    @property
+    def work(self) -> float:
+        """The size of a stage: its points, times the weights of a network with a few inputs."""
+        examples, generator = torch.ones(4, 1, 2, dtype=torch.float32), torch.Generator()
+        weights = self.setting.architecture.initial_weights(examples, generator)
+        points = self.sampler.size(self.setting.model.factor_count + 1)
+        return points * self.minimiser.share_of_a_sample * sum(x.numel() for x in weights)
+
     def blocks(self, k: int) -> list[int]:
         """The number of stages in each block of step k."""
         stages = self.minimiser.stages + (self.minimiser.first_step_stages if k == 1 else 0)
