@@ -10,7 +10,7 @@ sampler:
 optimizer:
   stages: 6
   first_step_stages: 99
-  wild_effort: 1.0
+  wild_effort: 3.0
 time_grid:
   steps: 36
 tolerance: 2e-4

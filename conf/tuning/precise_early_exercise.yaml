@@ -7,4 +7,5 @@ time_grid:
 optimizer:
   stages: 12
   first_step_stages: 150
+  wild_effort: 1.5
   learning_rate: 2e-2
