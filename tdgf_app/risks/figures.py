@@ -109,10 +109,8 @@ class Figures:
     def _take_prices(self, engine: Engine, mask: np.ndarray) -> None:
         """The pricer's own values and deltas, for those of the rows that it can price."""
         for rows in _batches(mask):
-            request, refused = (
-                self.positions.select(rows).request(engine.model.state_size),
-                Problems(),
-            )
+            request = self.positions.select(rows).request(engine.model.state_size)
+            refused: Problems = {}
             note_faults(engine, with_usual_yields(request), refused)
             able = np.delete(np.arange(len(rows)), list(refused))
             rows, request = rows[able], request.select(torch.from_numpy(able))

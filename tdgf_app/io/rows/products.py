@@ -1,6 +1,5 @@
 """Refuses a row if a column that is not read says that it is something else than we would price."""
 
-import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from tdgf_app.faults import Fault, Problems, note
 from tdgf_app.io.cells.block import Cells, map_distinct
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import is_date, order_evidence, read_date
-from tdgf_app.io.cells.numbers import rough_number
+from tdgf_app.io.cells.numbers import plain_numbers, rough_number
 from tdgf_app.io.cells.text import excerpt, is_blank
 from tdgf_app.io.rows.columns import KIND_KEYS, fraction_passing
 from tdgf_app.io.rows.names import MEANING, MONITORING, PRICES, PRODUCT, TIMES, plain_name
@@ -34,8 +33,6 @@ FEATURE = re.compile(
 LIMIT = re.compile(r"(local|global)?(cap|floor)(level)?")
 START = re.compile(r"(forward)?start(date)?|strikedate")
 UNIT = re.compile(r"(\w*)units?|(strike)(?:type|basis|convention)")
-
-DIGITS = re.compile(r"\d+")
 
 # The words in their cells, between spaces.
 EXOTIC = (
@@ -67,8 +64,7 @@ def _is(words: str, cell: Cell) -> bool:
     return _says(rf"^({words})s?$", cell)
 
 
-@functools.lru_cache(4096)
-def _is_exotic(description: str) -> bool:
+def _is_exotic(description: Cell) -> bool:
     return _says(rf"({EXOTIC}) (call|put|option)", description) or _is(EXOTIC, description)
 
 
@@ -89,8 +85,11 @@ class Objection(NamedTuple):
     reason: str
     holds_for: Callable[[Cell], bool]
     concerns: Callable[[Values], np.ndarray] = _everywhere
+    reads_numbers: bool = True
 
     def fault(self, heading: str, column: Sequence[Cell], values: Values) -> Fault:
+        if not self.reads_numbers and plain_numbers(column) is not None:
+            column = [None] * len(column)  # A million trades' numbers would each be searched.
         holds = map_distinct(lambda cell: not is_blank(cell) and self.holds_for(cell), column)
         advice = f"{self.reason} (columns.{self.key}=none overrules that)"
         return Fault(
@@ -180,8 +179,7 @@ class OtherProducts:
                 lambda values: ~_has_barrier(values),
             )
         elif DESCRIPTION.fullmatch(name):
-            # Trades' numbers all differ, but not once their digits are alike.
-            yield Objection("product", reason, lambda x: _is_exotic(DIGITS.sub("0", str(x))))
+            yield Objection("product", reason, _is_exotic, reads_numbers=False)
         elif FEATURE.fullmatch(name):
             yield Objection("product", "which no plain option has", lambda x: not _says(NOTHING, x))
         elif LIMIT.fullmatch(name):
