@@ -24,7 +24,5 @@ QUOTE_KEYS = {
 
 def quote_options(given: dict[str, Any]) -> dict[str, Any]:
     """As the keywords of `read_chain`."""
-    columns = under("columns", given)
-    return {key: given[key] for key in QUOTE_KEYS if key in given and "." not in key} | {
-        "columns": columns
-    }
+    plain = {key: given[key] for key in QUOTE_KEYS if key in given and "." not in key}
+    return plain | {"columns": under("columns", given)}

@@ -11,7 +11,7 @@ from tdgf_app.reports.plotting import png_bytes
 from tdgf_app.risks.pictures import pictures_of
 from tdgf_app.risks.sheets import Sheet, Sheets, rows_of, spelled
 
-MOST_ROWS = 200
+MOST_ROWS, LEADING_COLUMNS = 200, 3
 HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -58,9 +58,11 @@ def _positions(sheets: Sheets) -> Sheet:
         title = f"The {MOST_ROWS} positions that are not priced or have the most vega"
         table = table.loc[order[:MOST_ROWS]]
     own = table.columns.get_loc("value")
-    # The figures come first, since a broker's own columns can fill a screen.
-    rows = [[*row[own:-1], *map(_as_given, row[:own]), row[-1]] for row in rows_of(table)]
-    return Sheet(title, [*table.columns[own:-1], *table.columns[:own], "status"], rows)
+    # A broker's own columns can fill a screen, so the figures follow the first few.
+    first, last = min(own, LEADING_COLUMNS), len(table.columns)
+    places = [*range(first), *range(own, last), *range(first, own)]
+    rows = [[_as_given(row[x]) if x < own else row[x] for x in places] for row in rows_of(table)]
+    return Sheet(title, [*table.columns[places]], rows)
 
 
 def _as_given(cell: Cell) -> Cell:

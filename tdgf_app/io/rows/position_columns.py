@@ -124,8 +124,6 @@ def _spells_a_side(cell: Cell) -> bool:
 def _of_options(column: Sequence[Cell]) -> list[Cell]:
     texts = {cell for cell in column if isinstance(cell, str)}
     others = {text for text in texts if says_underlying(text)}
-    if any(map(symbol_of, texts)):
-        others |= {
-            text for text in texts if sum(map(str.isdigit, text)) < 4
-        }  # Each symbol has more.
+    if any(map(symbol_of, texts)):  # Each option symbol has at least four digits.
+        others |= {text for text in texts if sum(map(str.isdigit, text)) < 4}
     return [cell for cell in column if cell not in others] if others else list(column)
