@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -15,16 +14,8 @@ STEP_LENGTHS = (1.0, 0.6, 0.3, 0.1, 0.0)
 
 def _gram(design: Tensor, targets: Tensor) -> Tensor:
     """Of `design` (features, equations) above `targets` (right-hand sides, equations)."""
-    return _squared(torch.cat([design, targets]))
-
-
-def _squared(rows: Tensor) -> Tensor:
-    """NumPy knows that this product is symmetric, and does half the work."""
-    if rows.device.type != "cpu":
-        return rows @ rows.T
-    array = rows.numpy()
-    with np.errstate(all="ignore"):  # A diverged step is reported by its energy.
-        return torch.from_numpy(array @ array.T)
+    rows = torch.cat([design, targets])
+    return rows @ rows.T
 
 
 def _solve(gram: Tensor, size: int, ridge: float) -> tuple[Tensor, Tensor]:
@@ -78,7 +69,7 @@ class ReadoutFit:
         current = None
         for _ in range(ACTIVE_SET_ROUNDS):
             rows = torch.where(on_floor, pairs[1], pairs[0])
-            readout, _ = _solve(average(self.gram + _squared(rows)), self.size, ridge)
+            readout, _ = _solve(average(self.gram + rows @ rows.T), self.size, ridge)
             aim = torch.nn.functional.pad(readout, (0, 1), value=-1.0)
             trials = aim if current is None else torch.lerp(current, aim, lengths)
             residuals = trials @ pairs
