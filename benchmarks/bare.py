@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import torch
 
-from tdgf_app.engines.network.layers.network import POINTS_AT_ONCE
+from tdgf_app.engines.network.layers.features import POINTS_AT_ONCE
 from tdgf_app.pricing.pricer import Pricer, engine_of
 
 

@@ -1,10 +1,15 @@
-"""Work that is shared out by whole tasks, so that its result does not depend on the cores."""
+"""Work that is shared out by whole tasks, so that its result does not depend on the cores.
 
+These threads sleep while they wait. Torch's own spin, which on a busy machine costs much.
+"""
+
+import functools
+import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import torch
 
@@ -14,27 +19,43 @@ Result = TypeVar("Result")
 _workers = ContextVar("workers", default=0)
 
 
-@contextmanager
-def one_thread_each() -> Iterator[None]:
+class Threads(NamedTuple):
+    operations: int  # Torch's.
+    tasks: int  # Those of `in_threads`, or 0 if none were asked for.
+
+    @staticmethod
+    def in_use() -> "Threads":
+        return Threads(torch.get_num_threads(), _workers.get())
+
+    def adopt(self) -> None:
+        torch.set_num_threads(self.operations)
+        _workers.set(self.tasks)
+
+    @contextmanager
+    def used(self) -> Iterator[None]:
+        before = Threads.in_use()
+        self.adopt()
+        try:
+            yield
+        finally:
+            before.adopt()
+
+
+def one_thread_each() -> AbstractContextManager[None]:
     """Torch's operations get one thread, and `in_threads` gets as many as torch had."""
-    threads = torch.get_num_threads()
-    token = _workers.set(_workers.get() or threads)
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
-        _workers.reset(token)
+    operations, tasks = Threads.in_use()
+    return Threads(1, tasks or operations).used()
 
 
 def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-    """In the order of the tasks. Outside `one_thread_each`, they run one after the other."""
+    """In the order of the tasks. Unless they were given threads, they run one after the other."""
     quiet = torch.no_grad()(work)
     if min(_workers.get(), len(tasks)) < 2:
-        yield from map(quiet, tasks)
-        return
-    pool = ThreadPoolExecutor(_workers.get(), initializer=torch.set_num_threads, initargs=(1,))
-    try:
-        yield from pool.map(quiet, tasks)
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return map(quiet, tasks)
+    return _pool(_workers.get(), os.getpid()).map(quiet, tasks)
+
+
+@functools.lru_cache(1)
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads."""
+    return ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(1,))

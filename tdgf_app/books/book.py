@@ -56,7 +56,7 @@ class Batch(NamedTuple):
 
     def usable(self) -> np.ndarray:
         """The rows that are options for the engine."""
-        return np.setdiff1d(np.arange(len(self.request)), [*self.problems, *self.deals])
+        return np.delete(np.arange(len(self.request)), [*self.problems, *self.deals])
 
 
 class Book:

@@ -1,8 +1,10 @@
 """The results for the rows of a quote file."""
 
+import itertools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -11,20 +13,17 @@ import torch
 from tdgf_app.books.american_prices import with_early_exercise
 from tdgf_app.books.book import Batch, Book
 from tdgf_app.books.deals import DEAL_NUMBERS, Effort, value_deals
-from tdgf_app.engines.base import Engine
+from tdgf_app.books.figures import NUMBERS, figures_of
 from tdgf_app.faults import Problems, note
 from tdgf_app.io.rows.clock import LAST_DAY
 from tdgf_app.io.writers.output import with_added
 from tdgf_app.pricing import greeks
 from tdgf_app.pricing.barrier_value import is_past_barrier
+from tdgf_app.pricing.compiled_rows import CompiledRows
 from tdgf_app.pricing.doubts import doubts
-from tdgf_app.pricing.implied_volatility import own_volatility
 from tdgf_app.pricing.request import Request
-from tdgf_app.pricing.rows import Valuation
 from tdgf_app.pricing.verification.verifier import Verifier
-
-NUMBERS = ("price", *greeks.NAMES, "implied_volatility")
-ROWS_FOR_A_THREAD, MOST_THREADS = 2000, 4  # Each holds the graph of its own derivatives.
+from tdgf_app.threads import one_thread_each
 
 
 class Priced(NamedTuple):
@@ -42,51 +41,44 @@ def names_of(book: Book, verifier: Verifier | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(NUMBERS + errors))
 
 
-def _numbers(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
-    """The NUMBERS of each row, and why it has no implied volatility, as the end of its status."""
-    valuation, sensitivities = greeks.greeks(engine, request)
-    is_plain = torch.ones_like(request.is_call) if request.terms is None else request.terms.is_plain
-    volatility = torch.full_like(request.spot, torch.nan)
-    plain = Valuation._make(values[is_plain] for values in valuation)
-    volatility[is_plain], gaps = own_volatility(engine, request.select(is_plain), plain)
-    remarks = np.full(len(request), "", object)
-    for reason, mask in gaps.items():
-        remarks[np.flatnonzero(is_plain.numpy())[mask]] = f"; no implied volatility: {reason}"
-    return torch.stack([valuation.price, *sensitivities.values(), volatility], 1).numpy(), remarks
+class _Begun(NamedTuple):
+    batch: Batch
+    rows: np.ndarray  # The usable ones.
+    request: Request  # Of those.
+    compiled: Callable[[], np.ndarray]
 
 
-def _numbers_in_parallel(engine: Engine, request: Request) -> tuple[np.ndarray, np.ndarray]:
-    """Each thread takes some maturities. Single operations are too small for torch to share out."""
-    threads = torch.get_num_threads()
-    if (count := min(threads, MOST_THREADS, len(request) // ROWS_FOR_A_THREAD)) < 2:
-        return _numbers(engine, request)
-    order = request.maturity.argsort()
-    torch.set_num_threads(threads // count)
-    try:
-        with ThreadPoolExecutor(count) as pool:
-            found = pool.map(
-                lambda rows: _numbers(engine, request.select(rows)), order.chunk(count)
-            )
-            numbers, remarks = map(np.concatenate, zip(*found, strict=True))
-    finally:
-        torch.set_num_threads(threads)
-    places = order.argsort().numpy()
-    return numbers[places], remarks[places]
+def priced_batches(
+    book: Book, verifier: Verifier | None, effort: Effort, report: Callable[[int], None]
+) -> Iterator[tuple[Batch, Priced]]:
+    """Threads work on one batch while the one before is written, and the next is read.
+
+    `report` is told how many more rows are done.
+    """
+    with ThreadPoolExecutor(max(torch.get_num_threads() - 1, 1)) as pool:
+        compiled = CompiledRows(book.engine, book.table.size, pool)
+
+        def begun(batch: Batch) -> _Begun:
+            request = batch.request.select(torch.as_tensor(rows := batch.usable()))
+            return _Begun(batch, rows, request, compiled.begin(request))
+
+        with one_thread_each() if compiled.is_used else nullcontext():
+            for current, _ in itertools.pairwise(itertools.chain(map(begun, book), [None])):
+                assert current
+                yield current.batch, _priced(book, current, verifier, effort, report)
 
 
-def price_quotes(
+def _priced(
     book: Book,
-    quotes: Batch,
+    begun: _Begun,
     verifier: Verifier | None,
     effort: Effort,
     report: Callable[[int], None],
 ) -> Priced:
-    """`report` is told how many more rows are done."""
-    engine = book.engine
-    rows, problems, lines = quotes.usable(), dict(quotes.problems), quotes.run.lines
-    request, names = quotes.request.select(torch.as_tensor(rows)), names_of(book, verifier)
+    (quotes, rows, request, compiled), engine = begun, book.engine
+    problems, lines, names = dict(quotes.problems), quotes.run.lines, names_of(book, verifier)
     numbers = np.full((len(lines), len(names)), np.nan)
-    numbers[rows, : len(NUMBERS)], remarks = _numbers_in_parallel(engine, request)
+    numbers[rows, : len(NUMBERS)], remarks = figures_of(engine, request, compiled())
     if quotes.exercise_market:
         is_american = quotes.is_american[rows] & (request.maturity > 0).numpy()
         places, early = rows[is_american], request.select(torch.as_tensor(is_american))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tdgf_app.books.book import Book
 from tdgf_app.books.deals import Effort
-from tdgf_app.books.results import output_header, price_quotes
+from tdgf_app.books.results import output_header, priced_batches
 from tdgf_app.cli.main import FAILED
 from tdgf_app.files import check_destination
 from tdgf_app.io.rows.body import ROWS_AT_ONCE
@@ -48,8 +48,7 @@ def price_book(
     refused, doubted = 0, Counter[str]()
     writer = file_writer(out, book.table, header) if out else _printer(header)
     with writer as write, _progress(size, size > ROWS_AT_ONCE or bool(verifier)) as report:
-        for batch in book:
-            priced = price_quotes(book, batch, verifier, effort, report)
+        for batch, priced in priced_batches(book, verifier, effort, report):
             write(Output(batch.run, [*batch.derived, *priced.numbers.T, priced.statuses]))
             refused, doubted = refused + priced.refused, doubted + priced.doubted
     if out:

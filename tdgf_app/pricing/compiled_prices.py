@@ -8,15 +8,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from torch import Tensor
 
 from tdgf_app.arrays import Array
 from tdgf_app.contracts import European
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.compiled.machine import machine, run
-from tdgf_app.engines.compiled.nodes import UntraceableError
-from tdgf_app.engines.compiled.plan import Plan, plan_of
-from tdgf_app.engines.compiled.rewrites import REWRITES
+from tdgf_app.engines.compiled.plan import Plan
 from tdgf_app.engines.network.solution import BULK_ROWS, Solution
 from tdgf_app.pricing.arguments import Arguments
 from tdgf_app.pricing.doubts import known_doubts
@@ -24,9 +21,9 @@ from tdgf_app.pricing.formula import Formula
 from tdgf_app.pricing.greeks import has_further_greeks
 from tdgf_app.pricing.pricer import QuickPrices
 from tdgf_app.ranges import RATES
-from tdgf_app.torch_settings import own_torch_settings
 
 SHARED, BY_ROW = ("maturity", *RATES), ("spot", "strike", "kind")
+ZEROS = ("level", "elapsed")  # What vega and theta differentiate in.
 LANES, BULK_LANES = 16, 64
 # Each change of the maturity or the rates costs as much as a block. With many, torch is quicker.
 FEW_CHANGES, ROWS_FOR_A_CHANGE = 100, 8
@@ -91,25 +88,15 @@ class CompiledPrices:
         return self._plans[variant]
 
 
-@own_torch_settings()
 def _planned(solution: Solution, variant: Variant) -> Plan | None:
     if not variant.is_handing_over:
         solution = replace(solution, handover=0)
     formula = Formula(solution, variant.is_bulk)
-
-    def prices(kind: Tensor, **given: Tensor) -> list[Tensor]:
-        call, put, is_outside = formula.prices(**given)
-        return [call.where(kind > 0, put), is_outside]
-
-    try:
-        by_row = [*BY_ROW, "state"] if variant.has_state else BY_ROW
-        if variant.has_greeks:
-            trace = formula.traced(formula.greeks, ("level", "elapsed", *SHARED), by_row, REWRITES)
-        else:
-            trace = formula.traced(prices, SHARED, by_row, REWRITES)
-        return plan_of(trace, BULK_LANES if variant.is_bulk else LANES)
-    except UntraceableError:
-        return None
+    by_row = [*BY_ROW, "state"] if variant.has_state else BY_ROW
+    if variant.has_greeks:
+        return formula.planned(formula.greeks, (*ZEROS, *SHARED), by_row, LANES)
+    lanes = BULK_LANES if variant.is_bulk else LANES
+    return formula.planned(formula.chosen_prices, SHARED, by_row, lanes)
 
 
 def _changes_often(shared: list[Array], shape: tuple[int, ...]) -> bool:

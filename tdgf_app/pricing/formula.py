@@ -7,26 +7,31 @@ import functools
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
-from tdgf_app.engines.compiled.nodes import Graph
-from tdgf_app.engines.compiled.rewrites import Rewrites
+from tdgf_app.engines.compiled.nodes import Graph, UntraceableError
+from tdgf_app.engines.compiled.plan import Plan, plan_of
+from tdgf_app.engines.compiled.rewrites import REWRITES, Rewrites
 from tdgf_app.engines.compiled.tracing import Trace, slope, trace
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import scalar
 from tdgf_app.engines.network.solution import Solution, StepNumber
 from tdgf_app.engines.network.time_grid import interpolate
+from tdgf_app.models.maturities import maturities_up_to
 from tdgf_app.pricing.doubts import doubted
 from tdgf_app.pricing.greeks import bumped, vega_from
 from tdgf_app.pricing.refusals import is_beyond, limits
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.valuation import in_currency
+from tdgf_app.torch_settings import own_torch_settings
 
 # For the rows of an example. The networks' code for a few rows must apply to them.
 PRIMES = (211, 223, 227, 229, 233, 239, 241, 251, 257, 263, 269, 271)
+TIMES = ("maturity", "longest")
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,18 @@ def _entry(stack: Tensor, k: StepNumber) -> Tensor:
     return stack[k - 1] if isinstance(k, int) else stack[(k - 1).long().reshape(1)][0]
 
 
+class _Found(NamedTuple):
+    calls: Tensor
+    puts: Tensor
+    unknowns: Tensor  # The trial solution's.
+    is_outside: Tensor
+
+
 class Formula:
-    """Its arguments are the keys of ROW_RANGES, and perhaps users' states as a matrix."""
+    """Its arguments are the keys of ROW_RANGES, and perhaps users' states as a matrix.
+
+    All rows must have the same `step`. Prices are NaN for bad arguments.
+    """
 
     def __init__(self, solution: Solution, is_bulk: bool = False) -> None:
         self.setting, self.model, self.is_bulk = solution.setting, solution.setting.model, is_bulk
@@ -72,38 +87,53 @@ class Formula:
         self.longest_maturity = solution.longest_maturity
 
     def prices(self, state: Tensor | None = None, **numbers: Tensor) -> list[Tensor]:
-        """Calls and puts, which are NaN for bad arguments, and which lie outside the region.
+        """Calls and puts, and which lie outside the region."""
+        request = self._request(self._solver_states(state), numbers)
+        calls, puts, _, is_outside = self._found(request, request, state is not None)
+        return [calls, puts, is_outside]
 
-        All rows must have the same `step`.
-        """
-        request = self._request(state, numbers)
-        return self._prices(request, request, state is not None)
+    def chosen_prices(self, kind: Tensor, **given: Tensor) -> list[Tensor]:
+        calls, puts, is_outside = self.prices(**given)
+        return [calls.where(kind > 0, puts), is_outside]
 
-    def greeks(
+    def greeks(self, state: Tensor | None = None, **given: Tensor) -> list[Tensor]:
+        """Those of `pricing.greeks`, and the outsiders."""
+        price, delta, *others, _, is_outside = self.figures(self._solver_states(state), **given)
+        # A bad argument has a NaN for its price, but a zero for its slope.
+        return [delta + 0 * price, *others, is_outside]
+
+    def figures(
         self,
+        state: Tensor | None = None,
+        *,
         kind: Tensor,
         level: Tensor,
         elapsed: Tensor,
-        state: Tensor | None = None,
+        longest: Tensor | None = None,
         **numbers: Tensor,
     ) -> list[Tensor]:
-        """Those of `pricing.greeks`, and the outsiders. `level` and `elapsed` are shared zeros."""
+        """The price, its Greeks, the trial's unknown and the outsiders, at the solver's states.
+
+        `level` and `elapsed` are shared zeros. `longest` is that of `maturities_up_to`.
+        """
         request, spot = self._request(state, numbers), numbers["spot"]
         moved = bumped(self.model, request, level[None], elapsed[None])
-        call, put, is_outside = self._prices(request, moved, state is not None)
-        price = call.where(kind > 0, put)
+        calls, puts, *rest = self._found(request, moved, state is not None, longest)
+        price = calls.where(kind > 0, puts)
         delta, theta, by_level = (slope(price, x) for x in (spot, elapsed, level))
         gamma, option = slope(delta, spot), self.setting.option
         vega = vega_from(self.model, option, moved, gamma, by_level, lambda x: slope(x, level))
-        # A bad argument has a NaN for its price, but a zero for its slope.
-        return [delta + 0 * price, gamma, theta, vega, is_outside]
+        return [price, delta, gamma, theta, vega, *rest]
 
-    def _prices(self, given: Request, request: Request, has_state: bool) -> list[Tensor]:
+    def _found(
+        self, given: Request, request: Request, has_state: bool, longest: Tensor | None = None
+    ) -> _Found:
         """The `request` is the `given` one, perhaps with zeros to differentiate in."""
         solution = self.solution
         tau, is_live = self.tau(request.maturity), request.maturity > 0
-        k = self.step(tau[0] if tau.ndim else tau)
-        points = self.setting.points(tau, scalar(0), request.state).with_some_variance()
+        k = self.step(longest if longest is not None else tau[0] if tau.ndim else tau)
+        with maturities_up_to(longest):
+            points = self.setting.points(tau, scalar(0), request.state).with_some_variance()
         points = replace(points, y=request.y)
         unknowns = solution.unknowns_by(
             k, k - self.setting.grid.position(tau), points, self.is_bulk
@@ -117,7 +147,7 @@ class Formula:
         if has_state or self.setting.is_wide:
             is_outside = doubted(given, self.setting.is_wide) & solution.outside_of(k, points)
         puts = replace(request, is_call=~request.is_call)
-        return [in_currency(request, calls), in_currency(puts, calls), is_outside]
+        return _Found(in_currency(request, calls), in_currency(puts, calls), unknowns, is_outside)
 
     def tau(self, maturity: Tensor) -> Tensor:
         """Where no network is needed, any will do."""
@@ -139,17 +169,35 @@ class Formula:
         sizes = {size for x in (*snapshot.weights, snapshot.readouts) for size in x.shape}
         sizes |= {self.model.state_size, self.model.factor_count, len(curve.pairs) if curve else 1}
         rows = next(x for x in PRIMES if all(size < 2 or size % x > 1 for size in sizes))
-        examples = {x: scalar(self.longest_maturity * (x == "maturity")) for x in shared}
+        examples = {x: scalar(self.longest_maturity * (x in TIMES)) for x in shared}
         examples |= dict.fromkeys(by_row, scalar(self.longest_maturity).expand(rows))
         if "state" in by_row:
             examples["state"] = torch.zeros(rows, self.model.state_size, dtype=torch.float64)
         return trace(function, examples, Graph(rows), rewrites)
 
+    def planned(
+        self,
+        function: Callable[..., Sequence[Tensor]],
+        shared: Sequence[str],
+        by_row: Sequence[str],
+        lanes: int,
+    ) -> Plan | None:
+        """For the machine, unless it cannot be traced."""
+        try:
+            with own_torch_settings():
+                return plan_of(self.traced(function, shared, by_row, REWRITES), lanes)
+        except UntraceableError:
+            return None
+
+    def _solver_states(self, state: Tensor | None) -> Tensor | None:
+        if state is None or not self.model.factor_count:
+            return state
+        return self.model.solver_state(state).reshape(len(state), self.model.state_size)
+
     def _request(self, state: Tensor | None, numbers: dict[str, Tensor]) -> Request:
         if state is None:
-            state = torch.zeros(1, self.model.state_size, dtype=torch.float64)
-        elif self.model.factor_count:
-            state = self.model.solver_state(state).reshape(len(state), self.model.state_size)
+            rows = numbers["maturity"].numel()
+            state = torch.zeros(rows, self.model.state_size, dtype=torch.float64)
         return Request(**numbers, is_call=torch.tensor(True), state=state, terms=None)
 
     def _is_valid(self, request: Request) -> Tensor:

@@ -32,9 +32,17 @@ def own_volatility(engine: Engine, request: Request, valuation: Valuation) -> Im
     """Of an engine's own prices."""
     live = request.maturity > 0
     arguments = (request.maturity[live], request.y[live], request.state[live])
-    if not live.any() or (found := engine.deviations(*arguments)) is None:
+    found = engine.deviations(*arguments) if live.any() else None
+    deviation = None if found is None else torch.ones_like(request.y).masked_scatter(live, found)
+    return from_own_deviation(engine, request, valuation, deviation)
+
+
+def from_own_deviation(
+    engine: Engine, request: Request, valuation: Valuation, deviation: Tensor | None
+) -> Implied:
+    """The same, where the engine's `deviations` are at hand."""
+    if deviation is None:
         return implied_volatility(request, valuation, engine)
-    deviation = torch.ones_like(request.y).masked_scatter(live, found)
     # Such an engine's error shrinks with the time value, as far out as it was trained.
     is_trained = request.y.abs() < TRAINED_SCORE * deviation
     valuation = valuation._replace(uncertainty=valuation.uncertainty.where(~is_trained, 0))

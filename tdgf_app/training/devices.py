@@ -2,20 +2,21 @@
 
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.ranges import COUNT, Checked, Choice, WholeRange, need, parameter
 
+if TYPE_CHECKING:  # A launcher reads these settings, and has no need of torch.
+    from tdgf_app.engines.network.solver.solver import Recipe
+    from tdgf_app.threads import Threads
+
 GPU = ("gpu", "cuda")
 THREAD_VARIABLES = {"OMP_NUM_THREADS", "MKL_NUM_THREADS"}
-WORK_OF_A_THREAD = (
-    8e6  # The default recipe has a little less, and a second thread saves it a sixth.
-)
+# With less, a second thread of torch's saves only a sixth, and on a busy machine costs much.
+WORK_OF_A_THREAD = 8e6
 
 
 def slurm_tasks() -> int:
@@ -43,7 +44,7 @@ class Devices(Checked):
     accelerator: str = parameter("cpu", Choice(("cpu", *GPU, "auto")))
     devices: int | list[int] | str = 1  # A number, a list of GPUs, or "auto" or -1 for all GPUs.
     num_nodes: int = parameter(1, COUNT)
-    # Of each process. None shares out those of torch's that the work needs.
+    # Of each process. None shares out those that torch would take.
     threads: int | None = parameter(None, WholeRange(1, 1024))
 
     def __post_init__(self) -> None:
@@ -65,27 +66,17 @@ class Devices(Checked):
             return len(self.devices)
         return None if self.devices in ("auto", -1) else int(self.devices)
 
-    @contextmanager
-    def threads_for(self, work: float) -> Iterator[None]:
-        """Gives torch as many threads as a stage of that `work` keeps busy, or the user's number.
+    def threads_for(self, recipe: "Recipe") -> "Threads":
+        """Of each process: the user's number, or as many as the recipe can use without harm."""
+        from tdgf_app.threads import Threads
 
-        Threads that wait spin, so on a busy machine a needless one costs several times the run.
-        """
-        import torch
-        from threadpoolctl import threadpool_limits
-
-        own = threads = torch.get_num_threads()
-        if self.threads:
-            threads = self.threads
-        elif not os.environ.keys() & THREAD_VARIABLES:
-            threads = min(own, max(int(work // WORK_OF_A_THREAD), 1) * (self.count or 1))
-        torch.set_num_threads(threads)
-        try:
-            # NumPy's threads and torch's would take turns at waiting for each other.
-            with threadpool_limits(1, "blas"):
-                yield
-        finally:
-            torch.set_num_threads(own)
+        on_gpu, _, processes, by_slurm = self.placement
+        share = max(Threads.in_use().operations // (1 if by_slurm else processes), 1)
+        if recipe.is_compiled and not on_gpu:
+            return Threads(1, self.threads or share)
+        if not os.environ.keys() & THREAD_VARIABLES:
+            share = min(share, max(int(recipe.work // WORK_OF_A_THREAD), 1))
+        return Threads(self.threads or share, 0)
 
     @property
     def gpus_needed(self) -> int:

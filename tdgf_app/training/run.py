@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from lightning import Callback
 from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import Logger
+from threadpoolctl import threadpool_limits
 
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.network.setting import Setting
@@ -23,8 +24,9 @@ from tdgf_app.pricing.verification.self_check import CHECK_PATHS
 from tdgf_app.ranges import PATHS, POSITIVE, Checked, Range, WholeRange, parameter
 from tdgf_app.reports.error_meter import ErrorMeter
 from tdgf_app.reports.price_figure import price_figure
+from tdgf_app.threads import Threads
 from tdgf_app.training.checkpoints import CheckpointStore, Saved
-from tdgf_app.training.devices import slurm_tasks
+from tdgf_app.training.devices import Devices, slurm_tasks
 from tdgf_app.training.fallback import Fallback
 from tdgf_app.training.measured import Measured
 from tdgf_app.training.module import TimeStepModule
@@ -101,10 +103,13 @@ class Run(Checked):
         return CheckpointStore(self.folder)
 
     @cached_property
-    def is_leader(self) -> bool:
+    def _is_closing(self) -> bool:
         """A run that has all its steps needs no devices, so it can be closed anywhere."""
-        is_trained = self.store.path(self.recipe.setting.grid.steps).exists()
-        return (is_trained and slurm_tasks() == 1) or self.trainer.placement.is_leader
+        return self.store.path(self.recipe.setting.grid.steps).exists() and slurm_tasks() == 1
+
+    @property
+    def is_leader(self) -> bool:
+        return self._is_closing or self.trainer.placement.is_leader
 
     @cached_property
     def _references(self) -> ErrorMeter:
@@ -128,8 +133,13 @@ class Run(Checked):
                 return Result(None, {}, result.early_end and f"in {name}/, {result.early_end}")
         if self._earlier:
             self._announce("Its own solution:")
-        with self.trainer.threads_for(self.recipe.work):
+        # NumPy's threads would spin beside ours.
+        with self._threads().used(), threadpool_limits(1, "blas"):
             return self._train_own(start)
+
+    def _threads(self) -> Threads:
+        devices = Devices(threads=self.trainer.threads) if self._is_closing else self.trainer
+        return devices.threads_for(self.recipe)
 
     def _train_own(self, start: float) -> Result:
         if self.is_leader:

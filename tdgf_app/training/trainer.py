@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import Checkpoint, ProgressBar
@@ -23,6 +22,7 @@ from torch.multiprocessing.spawn import ProcessException
 from tdgf_app.errors import InputError, TdgfError
 from tdgf_app.files import write_atomically
 from tdgf_app.ranges import COUNT, FLAG, Choice, parameter
+from tdgf_app.threads import Threads
 from tdgf_app.training.devices import Devices
 from tdgf_app.training.process import quieten_lightning
 
@@ -106,7 +106,6 @@ class TrainerSettings(Devices):
         on_gpu, devices, processes, by_slurm = self.placement
         # Lightning's plain "ddp" replays the command line, so each child would restart a sweep.
         start: Literal["popen", "spawn"] = "popen" if by_slurm else "spawn"
-        threads = self.threads or max(torch.get_num_threads() // (1 if by_slurm else processes), 1)
         return _Trainer(
             accelerator="cuda" if on_gpu else "cpu",
             devices=devices,
@@ -114,7 +113,7 @@ class TrainerSettings(Devices):
             strategy=DDPStrategy(start_method=start) if by_slurm or processes > 1 else "auto",
             # Requeueing is left to submitit, which owns the job.
             plugins=[_Slurm(auto_requeue=False) if by_slurm else LightningEnvironment()],
-            callbacks=[_ProcessSetUp(threads), *callbacks],
+            callbacks=[_ProcessSetUp(Threads.in_use()), *callbacks],
             logger=loggers or False,
             default_root_dir=folder,
             max_epochs=epochs,
@@ -170,7 +169,7 @@ class _Slurm(SLURMEnvironment):
 
 
 class _ProcessSetUp(Callback):
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: Threads) -> None:
         self.threads = threads
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -179,7 +178,7 @@ class _ProcessSetUp(Callback):
         quieten_lightning()
 
     def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
-        torch.set_num_threads(self.threads)
+        self.threads.adopt()
         if trainer.world_size > 1:  # A spawned rank does not inherit the limit.
             threadpool_limits(1, "blas")
         self.on_termination = signal.getsignal(signal.SIGTERM)

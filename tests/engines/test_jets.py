@@ -7,7 +7,8 @@ from tdgf_app.engines.network.coordinates import Coordinates, Diffusing
 from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.layers import matrix_product, operations
 from tdgf_app.engines.network.layers.dgm import Dgm
-from tdgf_app.engines.network.layers.network import Network, read_out
+from tdgf_app.engines.network.layers.features import read_out
+from tdgf_app.engines.network.layers.network import Network
 from tdgf_app.engines.network.solver.solver import Solver
 from tdgf_app.engines.network.solver.volatility_residual import call_drift
 from tdgf_app.errors import TdgfWarning

@@ -251,7 +251,7 @@ def test_a_long_books_numbers_keep_every_digit(price, monkeypatch):
 
 
 def test_threads_change_nothing(price, monkeypatch):
-    monkeypatch.setattr("tdgf_app.books.results.ROWS_FOR_A_THREAD", 2)
+    monkeypatch.setattr("tdgf_app.books.figures.ROWS_FOR_A_THREAD", 2)
     book = "spot,strike,maturity\n" + "".join(
         f"1,{1 + x % 2 * 8},{x * 7 % 10 / 10}\n" for x in range(11)
     )

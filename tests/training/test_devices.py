@@ -17,6 +17,7 @@ from tests.support import (
     TINY,
     TINY_VOLATILITY,
     UNCHECKED,
+    needs_a_compiler,
     overrides_of,
     recipe,
     run_script,
@@ -75,31 +76,31 @@ def test_devices_are_chosen_as_in_lightning(machine, settings, expected):
     assert Devices(**settings).placement == expected
 
 
+@needs_a_compiler
 @pytest.mark.parametrize(
     ("overrides", "variable", "expected"),
     [
-        ((), None, 1),
-        (("option=down_barrier",), None, 2),
-        (("sampler.points=500000",), None, 6),
-        (("trainer.threads=3",), "6", 3),
-        ((), "6", 6),
+        ((), None, (1, 6)),
+        (("trainer.devices=2",), None, (1, 3)),
+        (("trainer.threads=3",), "6", (1, 3)),
+        (("network.readout=last",), None, (1, 0)),
+        (("network.readout=last", "sampler.points=12000"), None, (2, 0)),
+        (("network=dgm", "sampler.points=500000"), None, (6, 0)),
+        (("network.readout=last", "trainer.threads=3"), "6", (3, 0)),
+        (("network.readout=last",), "6", (6, 0)),
     ],
 )
-def test_threads_follow_the_work_unless_the_user_has_set_them(
+def test_spinning_threads_follow_the_work_unless_the_user_has_set_them(
     monkeypatch, overrides, variable, expected
 ):
     for name in THREAD_VARIABLES:
         monkeypatch.delenv(name, raising=False)
     if variable:
         monkeypatch.setenv("OMP_NUM_THREADS", variable)
-    calls = []
     monkeypatch.setattr(torch, "get_num_threads", lambda: 6)
-    monkeypatch.setattr(torch, "set_num_threads", calls.append)
-    with Devices(threads=compose(overrides)["trainer"]["threads"]).threads_for(
-        recipe(*overrides).work
-    ):
-        assert calls == [expected]
-    assert calls == [expected, 6]
+    keys = compose(overrides)["trainer"]
+    devices = Devices(devices=keys["devices"], threads=keys["threads"])
+    assert devices.threads_for(recipe(*overrides)) == expected
 
 
 def test_a_missing_gpu_is_named(machine):

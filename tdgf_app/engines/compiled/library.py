@@ -22,7 +22,17 @@ Check = Callable[[ctypes.CDLL], bool]
 # They follow the user's flags. Fast maths, which is icx's default, would undo the rounding that
 # the exponentials rely on, and lose NaNs.
 FLAGS = ("-O3", "-fno-fast-math", "-fno-unsafe-math-optimizations", "-fno-trapping-math")
+INSTRUCTION_SETS = {
+    "AVX2": ["-mavx2", "-mfma"],
+    "AVX512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"],
+}
+HEADER = Path(__file__).with_name("vectors.h")
 ENVIRONMENT_BYTES = 1024  # More than any platform's fenv_t.
+
+
+def vector_flags() -> list[str]:
+    """For the widest vectors that torch finds."""
+    return ["-fno-math-errno", *INSTRUCTION_SETS.get(torch.backends.cpu.get_cpu_capability(), [])]
 
 
 def compiled(
@@ -48,7 +58,8 @@ def compiled(
             tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         ):
             built = Path(folder) / stored.name
-            subprocess.run([*command, "-o", built, source, "-lm"], check=True, capture_output=True)
+            files = ["-I", str(HEADER.parent), "-o", str(built), str(source), "-lm"]
+            subprocess.run([*command, *files], check=True, capture_output=True)
             if library := _checked(built, check):
                 if keep:
                     _store(built.read_bytes(), stored)
@@ -88,7 +99,8 @@ def _loaded(path: Path) -> ctypes.CDLL:
 
 def _stored(source: Path, command: Sequence[str]) -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    key = hashlib.sha256(repr((source.read_bytes(), command, platform.platform())).encode())
+    code = source.read_bytes() + HEADER.read_bytes()
+    key = hashlib.sha256(repr((code, command, platform.platform())).encode())
     return Path(home, "tdgf", f"{source.stem}-{key.hexdigest()[:16]}.so")
 
 

@@ -3,7 +3,7 @@
 import ctypes
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,21 +11,16 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from tdgf_app.engines.compiled.library import compiled
+from tdgf_app.engines.compiled.library import compiled, vector_flags
 from tdgf_app.engines.compiled.machine_check import agrees_with_torch
 from tdgf_app.engines.compiled.plan import Plan
 
 ROWS_AT_ONCE = 8192
-INSTRUCTION_SETS = {
-    "AVX2": ["-mavx2", "-mfma"],
-    "AVX512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"],
-}
 
 
 @functools.cache
 def machine() -> ctypes.CDLL | None:
-    flags = ["-fno-math-errno", *INSTRUCTION_SETS.get(torch.backends.cpu.get_cpu_capability(), [])]
-    return compiled(Path(__file__).with_suffix(".c"), flags, check=_is_sound, keep=True)
+    return compiled(Path(__file__).with_suffix(".c"), vector_flags(), check=_is_sound, keep=True)
 
 
 def _is_sound(library: ctypes.CDLL) -> bool:
@@ -61,6 +56,32 @@ def run(
     return outputs
 
 
+def prepared(
+    library: ctypes.CDLL,
+    plan: Plan,
+    inputs: Sequence[ArrayLike],
+    matrix: np.ndarray | None,
+    shape: tuple[int, ...],
+) -> Callable[[], np.ndarray]:
+    """What is left of a run is one call, during which Python is free for other threads."""
+    table = np.empty((len(inputs) + plan.outputs, *shape))
+    for place, values in enumerate(inputs):
+        table[place] = values
+    table, count = table.reshape(len(table), -1), len(inputs)
+    dense = None if matrix is None else np.require(matrix, float, ["C", "A"])
+
+    def outputs() -> np.ndarray:
+        address, stride = None, 0
+        if dense is not None:
+            address, stride = dense.ctypes.data, dense.shape[1] if len(dense) > 1 else 0
+        entries = ctypes.c_double.from_buffer(table.data)  # Quicker than table.ctypes.
+        if not library.run(plan.code, plan.constants, entries, table.shape[1], address, stride):
+            raise MemoryError
+        return table[count:]
+
+    return outputs
+
+
 def _run(
     library: ctypes.CDLL,
     plan: Plan,
@@ -68,14 +89,4 @@ def _run(
     matrix: np.ndarray | None,
     shape: tuple[int, ...],
 ) -> np.ndarray:
-    table = np.empty((len(inputs) + plan.outputs, *shape))
-    for place, values in enumerate(inputs):
-        table[place] = values
-    table, address, stride = table.reshape(len(table), -1), None, 0
-    if matrix is not None:
-        matrix = np.require(matrix, float, ["C", "A"])
-        address, stride = matrix.ctypes.data, matrix.shape[1] if len(matrix) > 1 else 0
-    entries = ctypes.c_double.from_buffer(table.data)  # Quicker than table.ctypes.
-    if not library.run(plan.code, plan.constants, entries, table.shape[1], address, stride):
-        raise MemoryError
-    return table[len(inputs) :].copy()
+    return prepared(library, plan, inputs, matrix, shape)().copy()

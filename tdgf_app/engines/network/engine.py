@@ -60,10 +60,10 @@ class NetworkEngine(Engine):
         if self.of_calls is not self:
             return self.of_calls.estimate(tau, y, state)
         if not isinstance(self.option, American):
-            return Estimate(self.solution.calls(tau, y, state), self._errors_at(tau))
+            return Estimate(self.solution.calls(tau, y, state), self.errors_at(tau))
         calls, errors = (
             with_exercise(self.solution, self.option, tau, y, state),
-            self._errors_at(tau),
+            self.errors_at(tau),
         )
         if twin := self.companions.get(EUROPEAN):
             floor, doubt = twin.estimate(tau, y, state)
@@ -71,12 +71,12 @@ class NetworkEngine(Engine):
         return Estimate(calls, errors)
 
     def knock_outs(self, tau: Tensor, y: Tensor, state: Tensor, gap: Tensor) -> Estimate:
-        return Estimate(self.solution.calls(tau, y, state, gap), self._errors_at(tau))
+        return Estimate(self.solution.calls(tau, y, state, gap), self.errors_at(tau))
 
     def no_touches(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         return self.of_no_touches.knock_outs(tau, y, state, torch.zeros_like(y))
 
-    def _errors_at(self, tau: Tensor) -> Tensor:
+    def errors_at(self, tau: Tensor) -> Tensor:
         return torch.from_numpy(np.take(self.errors, self.solution.step_of(tau) - 1))
 
     def deviations(self, tau: Tensor, y: Tensor, state: Tensor) -> Tensor | None:

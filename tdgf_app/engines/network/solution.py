@@ -10,7 +10,8 @@ from torch import Tensor
 
 from tdgf_app.engines.network.coordinates import Coordinates, Points
 from tdgf_app.engines.network.jet import Jet
-from tdgf_app.engines.network.layers.network import POINTS_AT_ONCE, Snapshot
+from tdgf_app.engines.network.layers.features import POINTS_AT_ONCE
+from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import Setting
 from tdgf_app.engines.network.time_grid import interpolate, lagrange_weights
 from tdgf_app.models.dynamics import as_double
@@ -152,9 +153,12 @@ class Solution:
         """Whether any of these prices needs two networks."""
         high = MATURITY.high  # A smile has one maturity, for which NumPy's calls are slow.
         tau = np.fmin(abs(maturity), high) if maturity.ndim else min(abs(float(maturity)), high)
-        position = self.setting.grid.position(tau) - ON_STEP
-        is_early = (position > 1) & (position % 1 < self.handover)
+        is_early = self.needs_two_networks(tau)
         return bool(np.count_nonzero(is_early) if maturity.ndim else is_early)
+
+    def needs_two_networks(self, tau: np.ndarray | float) -> np.ndarray | bool:
+        position = self.setting.grid.position(tau) - ON_STEP
+        return (position > 1) & (position % 1 < self.handover)
 
     def step_of(self, tau: Tensor) -> np.ndarray:
         return self.step_at(self.setting.grid.position(tau.detach())).long().numpy()

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeGuard, TypeVar
 
 import numpy as np
@@ -12,6 +13,14 @@ from tdgf_app.io.cells.cell import Cell, Row
 T = TypeVar("T")
 Cells = Sequence[Sequence[Cell]]  # A sequence of cells for each column.
 Rows = Iterator[tuple[int, Row]]  # Each row follows the number of the line on which it starts.
+
+
+class Texts(list[str]):
+    """A column that is known to hold strings alone. It must not be changed."""
+
+    @cached_property
+    def joined(self) -> str:
+        return "".join(self)
 
 
 class Block(NamedTuple):
@@ -68,7 +77,11 @@ def reindexed(by_index: dict[int, T], is_kept: np.ndarray) -> dict[int, T]:
 
 
 def types_in(column: Iterable[Cell]) -> set[type]:
-    return set(map(type, column))
+    return {str} if isinstance(column, Texts) and column else set(map(type, column))
+
+
+def joined(column: Sequence[str]) -> str:
+    return column.joined if isinstance(column, Texts) else "".join(column)
 
 
 def has_only(column: Sequence[Cell], *types: type[T]) -> TypeGuard[Sequence[T]]:

@@ -7,9 +7,10 @@ from typing import TypeGuard
 
 import numpy as np
 
-from tdgf_app.io.cells.block import has_only, map_distinct
+from tdgf_app.io.cells.block import has_only, joined, map_distinct
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.evidence import AMBIGUOUS
+from tdgf_app.io.cells.many_numbers import MANY_NUMBERS, parsed
 from tdgf_app.io.cells.text import tidy
 
 PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -31,19 +32,23 @@ def _is_number(cell: Cell) -> TypeGuard[float | Decimal]:
     return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
 
 
+def is_numeric(column: Sequence[Cell], decimal: str = ".") -> TypeGuard[Sequence[str | float]]:
+    """Whether it holds numbers, or text with none but the characters of plain ones."""
+    if decimal == "." and has_only(column, str):
+        text = joined(column)
+        return text.isascii() and not text.encode().translate(None, PLAIN_CHARACTERS)
+    return has_only(column, int, float)
+
+
 def plain_numbers(column: Sequence[Cell], decimal: str = ".") -> np.ndarray | None:
     """Reads a whole column at once, or returns None if any cell is not just a number."""
-    if has_only(column, int, float):
-        return _floats(column)
-    if decimal == "." and has_only(column, str):
-        text = "".join(column)
-        if text.isascii() and not text.encode().translate(None, PLAIN_CHARACTERS):
-            return _floats(column)
-    return None
+    return _floats(column) if is_numeric(column, decimal) else None
 
 
 def _floats(column: Sequence[str | float]) -> np.ndarray | None:
     try:
+        if len(column) >= MANY_NUMBERS and has_only(column, str):
+            return parsed(column)
         return np.fromiter(map(float, column), float, len(column))
     except ValueError:
         return None

@@ -3,14 +3,14 @@
 import itertools
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from tdgf_app.errors import InputError
 from tdgf_app.io.cells import text_files
 from tdgf_app.io.cells.block import Block, Rows, blocks_of, types_in
 from tdgf_app.io.cells.cell import Row
-from tdgf_app.io.cells.encodings import encoding_of
+from tdgf_app.io.cells.encodings import byte_chunks, encoding_of
 from tdgf_app.io.cells.limits import MOST_BYTES, refuse_above
 
 HEADER_WITHIN = 100  # lines
@@ -29,6 +29,11 @@ class Sheet:
     text: Path | None = None  # Its file, if that is text.
     parquet: Path | None = None
 
+    @cached_property
+    def is_unquoted(self) -> bool:
+        """Whether it is text in which no cell can hold the delimiter, or the end of a line."""
+        return bool(self.text and not any(b'"' in chunk for chunk in byte_chunks(self.text)))
+
     def blocks(self, header_line: int, width: int, size: int) -> Iterator[Block]:
         """Yields the rows below the header, at most `size` at a time."""
         size = min(size, CELLS_AT_ONCE // max(width, 1) + 1)
@@ -36,6 +41,9 @@ class Sheet:
             from tdgf_app.io.cells import parquet  # Imports pyarrow.
 
             return parquet.blocks(self.parquet, size)
+        if self.text and self.delimiter and self.is_unquoted:
+            file = (self.text, self.encoding, self.delimiter)
+            return text_files.unquoted_blocks(*file, header_line, width, size)
         below = itertools.dropwhile(lambda row: row[0] <= header_line, self.read(header_line - 1))
         return blocks_of(below, width, size)
 

@@ -1,11 +1,12 @@
 """Rows of cells from a file of delimited text."""
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from tdgf_app.io.cells.block import Rows
+from tdgf_app.io.cells.block import Block, Rows, Texts, blocks_of
 from tdgf_app.io.cells.encodings import byte_chunks
 from tdgf_app.io.cells.limits import MOST_BYTES_IN_A_LINE, MOST_COLUMNS, MOST_LINES, refuse_above
 from tdgf_app.io.cells.records import MOST_LINES_IN_A_RECORD, records
@@ -31,6 +32,35 @@ def rows(path: Path, encoding: str, delimiter: str, skipped: int) -> Rows:
     with path.open(encoding=encoding, newline="") as file:
         lines = itertools.islice(file, skipped, None)
         yield from _within_width(path, records(lines, delimiter, skipped + 1))
+
+
+def unquoted_blocks(
+    path: Path, encoding: str, delimiter: str, skipped: int, width: int, size: int
+) -> Iterator[Block]:
+    """Without quotation marks each line is a row, and most runs of them can be split at once."""
+    with path.open(encoding=encoding, newline="") as file:
+        rest = itertools.islice(file, skipped, None)
+        for first in itertools.count(skipped + 1, size):
+            if not (lines := list(itertools.islice(rest, size))):
+                return
+            if columns := _columns(lines, delimiter, width):
+                yield Block(np.arange(first, first + len(lines)), columns, {})
+            else:
+                found = _within_width(path, records(iter(lines), delimiter, first))
+                yield from blocks_of(found, width, size)
+
+
+def _columns(lines: list[str], delimiter: str, width: int) -> list[Texts] | None:
+    """Unless a line has another width, or a cell starts with a space, which `records` drops."""
+    if width < 2 or set(map(str.count, lines, itertools.repeat(delimiter))) != {width - 1}:
+        return None
+    text = "".join(lines)
+    for line_end in ("\r\n", "\n", "\r") if "\r" in text else "\n":
+        text = text.replace(line_end, delimiter)
+    if " " in text and f"{delimiter} " in delimiter + text:
+        return None
+    cells = text.split(delimiter)
+    return [Texts(cells[x : width * len(lines) : width]) for x in range(width)]
 
 
 def possible_headers(path: Path, encoding: str, delimiter: str, count: int) -> Rows:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from tdgf_app.errors import InputError
-from tdgf_app.io.cells.block import Block, has_only, map_distinct
+from tdgf_app.io.cells.block import Block, has_only, joined, map_distinct
 from tdgf_app.io.cells.cell import Row
 from tdgf_app.io.cells.contracts import heading_kind, plain_kind
 from tdgf_app.io.cells.dates import dates_in
@@ -160,7 +160,7 @@ def _rows_saying_total(block: Block) -> np.ndarray:
     found = np.zeros(len(block.lines), bool)
     for column in block.cells:
         texts = column if has_only(column, str) else [x for x in column if isinstance(x, str)]
-        text = tidy("".join(texts)).lower()
+        text = tidy(joined(texts)).lower()
         if any(word in text for word in TOTAL_STEMS):
             found |= np.array(map_distinct(lambda cell: _says_total([cell]), column))
     for index, row in block.ragged_rows.items():

@@ -12,7 +12,7 @@ from tdgf_app.faults import Fault, Problems, note
 from tdgf_app.io.cells.block import Cells, map_distinct
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.dates import is_date, order_evidence, read_date
-from tdgf_app.io.cells.numbers import plain_numbers, rough_number
+from tdgf_app.io.cells.numbers import is_numeric, rough_number
 from tdgf_app.io.cells.text import excerpt, is_blank
 from tdgf_app.io.rows.columns import KIND_KEYS, fraction_passing
 from tdgf_app.io.rows.names import MEANING, MONITORING, PRICES, PRODUCT, TIMES, plain_name
@@ -88,9 +88,10 @@ class Objection(NamedTuple):
     reads_numbers: bool = True
 
     def fault(self, heading: str, column: Sequence[Cell], values: Values) -> Fault:
-        if not self.reads_numbers and plain_numbers(column) is not None:
-            column = [None] * len(column)  # A million trades' numbers would each be searched.
-        holds = map_distinct(lambda cell: not is_blank(cell) and self.holds_for(cell), column)
+        if not self.reads_numbers and is_numeric(column):
+            holds = [False]  # A million trades' numbers would each be searched.
+        else:
+            holds = map_distinct(lambda cell: not is_blank(cell) and self.holds_for(cell), column)
         advice = f"{self.reason} (columns.{self.key}=none overrules that)"
         return Fault(
             self.concerns(values) & holds,

@@ -80,11 +80,16 @@ class Survey:
                 self.times[key].setdefault(day_of(date_cell), set()).add(time)
 
     def _add_numbers(self, column: Sequence[Cell], lines: Sequence[int]) -> None:
+        sheet = self._body.header.sheet
+        if sheet.delimiter == "," and sheet.is_unquoted and self._decimal_marks.votes:
+            return  # No cell has a comma, so the point has won.
         if has_only(column, str):
-            first_lines = _first_lines(column, lines)
-            others = list(itertools.filterfalse(POINT_DECIMAL.fullmatch, first_lines))
-            self._decimal_marks.votes += Counter({".": len(first_lines) - len(others)})
-            self._decimal_marks.add({cell: first_lines[cell] for cell in others})
+            distinct = set(column)
+            others = set(itertools.filterfalse(POINT_DECIMAL.fullmatch, distinct))
+            self._decimal_marks.votes += Counter({".": len(distinct) - len(others)})
+            is_other = list(map(others.__contains__, column)) if others else []
+            cells, own = itertools.compress(column, is_other), itertools.compress(lines, is_other)
+            self._decimal_marks.add(_first_lines(list(cells), list(own)))
         elif str in types_in(column):
             self._decimal_marks.add(_first_lines(column, lines))
 

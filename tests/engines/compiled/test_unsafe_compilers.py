@@ -42,10 +42,11 @@ def wrap_compiler(tmp_path, monkeypatch):
 def miscompiling(module, right, wrong):
     """A compiler's script. It is quick, since it does not optimise."""
     source = Path(module.__file__).with_suffix(".c")
-    assert right in source.read_text()
+    assert right in source.read_text() + library.HEADER.read_text()
     return (
         f'for x; do shift; [ "$x" = \'{source}\' ] || set -- "$@" "$x"; done\n'
-        f"sed 's|{right}|{wrong}|' '{source}' | cc -x c - \"$@\" -O0"
+        f"grep -v '{library.HEADER.name}' '{source}' | cat '{library.HEADER}' - |\n"
+        f"sed 's|{right}|{wrong}|' | cc -x c - \"$@\" -O0"
     )
 
 

@@ -8,11 +8,15 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor, nn
 
-from tdgf_app.engines.network.layers.operations import affine
+from tdgf_app.engines.network.layers.features import (
+    POINTS_AT_ONCE,
+    Features,
+    TorchFeatures,
+    read_out,
+)
 from tdgf_app.ranges import POSITIVE, Checked, Choice, WholeRange, parameter
 
-# Few enough to stay in the cache. A power of two would map all rows to the same cache lines.
-POINTS_AT_ONCE = 1680
+KEPT_AT_ONCE = 3 * POINTS_AT_ONCE  # Points, where their features are not needed again.
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,14 @@ class Architecture(Checked, ABC):
         outputs = self.hidden(weights, inputs, has_drift)
         return [*(outputs if self.readout == "all" else outputs[-1:]), inputs[-1:]]
 
+    def at(self, weights: Sequence[Tensor], inputs: Tensor, has_drift: bool) -> Features:
+        """The features in the form that is quickest to solve with."""
+        return TorchFeatures(lambda run: self.features(weights, run, has_drift), inputs)
+
+    def is_compiled(self, inputs: Tensor) -> bool:
+        """Whether a kernel takes torch's place in `at`, for inputs like these."""
+        return False
+
     def draw(
         self, examples: Tensor, gates: int, scale: float, generator: torch.Generator
     ) -> Tensor:
@@ -55,17 +67,6 @@ class Architecture(Checked, ABC):
         centres = examples[:-1, 0, torch.randint(examples.shape[-1], (units,), generator=generator)]
         bias = 0.5 * torch.randn(units, generator=generator).float() - (weight * centres.T).sum(1)
         return torch.cat([weight, bias[:, None]], dim=1)
-
-
-def read_out(features: Sequence[Tensor], readout: Tensor) -> Tensor:
-    """Combine blocks of features by each row of `readout`, into (rows, channels, points)."""
-    if features[0].numel() < 10_000:  # Here the number of operations counts, not the copy.
-        return affine(readout.to(features[0].dtype), torch.cat(list(features)))
-    blocks = readout.to(features[0].dtype).split([len(block) for block in features], dim=1)
-    total = affine(blocks[0], features[0])
-    for weight, block in zip(blocks[1:], features[1:], strict=True):
-        total = total + affine(weight, block)
-    return total
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,9 @@ class Snapshot:
     ) -> Tensor:
         """Every read-out, as (read-outs, channels, points)."""
         weights = [weight.to(inputs.dtype) for weight in self.weights]
+        if architecture.is_compiled(inputs):
+            runs = (architecture.at(weights, x, has_drift) for x in inputs.split(KEPT_AT_ONCE, -1))
+            return torch.cat([features.outputs(self.readouts) for features in runs], -1)
 
         def outputs(run: Tensor) -> Tensor:
             return read_out(architecture.features(weights, run, has_drift), self.readouts)
@@ -104,18 +108,19 @@ class Network(nn.Module):
         generator = torch.Generator().manual_seed(seed)
         self.architecture = architecture
         self.weights = nn.ParameterList(architecture.initial_weights(examples, generator))
-        size = sum(len(block) for block in self.features(examples, False))
+        size = sum(map(len, architecture.features(list(self.weights), examples, False)))
         readout = torch.zeros(1, size, dtype=torch.float64)
         if architecture.initialisation == "xavier":
             bound = math.sqrt(6 / size)
             readout[:, :-1].uniform_(-bound, bound, generator=generator)
         self.readout = nn.Parameter(readout)
 
-    def features(self, inputs: Tensor, has_drift: bool) -> list[Tensor]:
-        return self.architecture.features(list(self.weights), inputs, has_drift)
+    def at(self, inputs: Tensor, has_drift: bool) -> Features:
+        return self.architecture.at(list(self.weights), inputs, has_drift)
 
     def forward(self, inputs: Tensor, has_drift: bool) -> Tensor:
-        return read_out(self.features(inputs, has_drift), self.readout)[0]
+        blocks = self.architecture.features(list(self.weights), inputs, has_drift)
+        return read_out(blocks, self.readout)[0]
 
     def snapshot(self, earlier: Tensor | None = None) -> Snapshot:
         readouts = [self.readout.detach()] + ([] if earlier is None else [earlier])

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from tdgf_app.engines.network.layers.network import POINTS_AT_ONCE, Network, read_out
-from tdgf_app.engines.network.solver.least_squares import ReadoutFit, history_gram, refit_history
+from tdgf_app.engines.network.layers.network import Network
+from tdgf_app.engines.network.solver.least_squares import ReadoutFit, refit_history
 from tdgf_app.engines.network.solver.problem import Average, Linearisable, Problem
 
 # Without a warm start, full steps overshoot.
@@ -17,8 +17,7 @@ class GaussNewton:
     @torch.no_grad()
     def __init__(self, network: Network, residual: Linearisable, average: Average) -> None:
         self.network, self.about, self.average = network, residual.about, average
-        runs = residual.inputs.split(POINTS_AT_ONCE, -1)
-        self.features = [network.features(run.contiguous(), True) for run in runs]
+        self.features = network.at(residual.inputs, True)
 
     @torch.no_grad()
     def start(self, is_cold: bool) -> Problem:
@@ -36,21 +35,13 @@ class GaussNewton:
         self.network.readout.copy_(readout)
         if (past := problem.history) is None:
             return energy, None
-        gram = torch.stack([history_gram(past, *run) for run in self._runs()]).sum(0)
-        return energy, refit_history(self.average(gram), readout.shape[1], ridge)
-
-    def _runs(self) -> list[tuple[slice, list[Tensor]]]:
-        starts = range(0, len(self.features) * POINTS_AT_ONCE, POINTS_AT_ONCE)
-        return [
-            (slice(x, x + POINTS_AT_ONCE), part)
-            for x, part in zip(starts, self.features, strict=True)
-        ]
+        gram = self.average(past.gram(self.features))
+        return energy, refit_history(gram, readout.shape[1], ridge)
 
     def _output(self, readout: Tensor) -> Tensor:
-        return torch.cat([read_out(features, readout)[0] for features in self.features], -1)
+        return self.features.outputs(readout.detach())[0]
 
     def _solve(self, problem: Problem, ridge: float) -> tuple[Tensor, Tensor]:
         fit, (term,) = ReadoutFit(self.network), problem.terms
-        for run, features in self._runs():
-            fit.add(term.select(run), features, len(term))
+        fit.add(term, self.features, len(term))
         return fit.solve(ridge, self.average)

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import torch
 from torch import Tensor
 
-from tdgf_app.engines.network.layers.network import Network, read_out
+from tdgf_app.engines.network.layers.network import Network
 from tdgf_app.engines.network.solver.least_squares import ReadoutFit
 from tdgf_app.engines.network.solver.problem import Average, Problem
 from tdgf_app.engines.network.trials.base import Trial
@@ -105,15 +105,15 @@ class ReadoutMinimiser(Minimiser):
         energy = network.readout.new_zeros(())
         for stage in range(stages):
             terms = [term.part(stage % self.batches, self.batches) for term in problem.terms]
-            features = [network.features(term.inputs, term.has_drift) for term in terms]
+            features = [network.at(term.inputs, term.has_drift) for term in terms]
             fit = ReadoutFit(network)
-            for term, blocks in zip(terms, features, strict=True):
-                fit.add(term, blocks, len(term))
+            for term, own in zip(terms, features, strict=True):
+                fit.add(term, own, len(term))
             readout, _ = fit.solve(self.ridge, descent.average)
             energy = torch.stack(
                 [
-                    term.residuals(read_out(blocks, readout)[0], trial).square().sum() / len(term)
-                    for term, blocks in zip(terms, features, strict=True)
+                    term.residuals(own.outputs(readout)[0], trial).square().sum() / len(term)
+                    for term, own in zip(terms, features, strict=True)
                 ]
             ).sum()
             descent.update(energy / descent.average(energy.detach()).clamp(min=1e-60))

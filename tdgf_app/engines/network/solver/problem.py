@@ -1,6 +1,7 @@
 """One step's energy on one set of points, as a sum of squares."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from torch import Tensor
 
 from tdgf_app.engines.network.coordinates import Points
 from tdgf_app.engines.network.jet import Jet
+from tdgf_app.engines.network.layers.features import Features
 from tdgf_app.engines.network.trials.base import Trial
 
 
@@ -48,21 +50,28 @@ class Term:
         """From the network's packed jet, of shape (channels, points)."""
         if not trial.is_linear:
             output = trial.link(Jet.unpack(output, self.has_drift)).pack()
+        return functools.reduce(torch.minimum, self.sides(output))
+
+    def sides(self, output: Tensor) -> list[Tensor]:
+        """The residuals, and then what takes their place on the floor, if there is one."""
         residuals = (self.coefficients * output).sum(1) - self.targets
         if self.floor is None:
-            return residuals
-        return torch.minimum(residuals, self.floor[0] * output[0] - self.floor[1])
+            return [residuals]
+        return [residuals, self.floor[0] * output[:1] - self.floor[1]]
 
-    @torch.no_grad()
-    def design(self, features: Sequence[Tensor]) -> Tensor:
-        """The residuals' coefficients of the read-out: (features, residuals, points), in double."""
-        blocks = []
-        for block in features:
-            rows = block[:, :1] * self.coefficients[:, 0]
-            for channel in range(1, block.shape[1]):
-                rows.addcmul_(block[:, channel, None], self.coefficients[:, channel])
-            blocks.append(rows)
-        return torch.cat(blocks).double()
+    def held(self, on_floor: Tensor) -> "Term":
+        """The linear term in which these points lie on the floor, and no others do."""
+        assert self.floor is not None
+        coefficients = self.coefficients.masked_fill(on_floor, 0)
+        coefficients[0, 0] += self.floor[0] * on_floor
+        targets = self.floor[1].where(on_floor, self.targets)
+        return Term(self.inputs, self.has_drift, coefficients, targets)
+
+    def gram(self, features: Features) -> Tensor:
+        """The normal equations of the read-out, summed over the points."""
+        pairs = zip(self.coefficients, self.targets, strict=True)
+        first, *others = (features.gram(factors, target[None]) for factors, target in pairs)
+        return sum(others, first)
 
 
 class History(NamedTuple):
@@ -70,6 +79,11 @@ class History(NamedTuple):
 
     values: Tensor  # (steps, points), newest first
     weights: Tensor  # (points,)
+
+    def gram(self, features: Features, run: slice = slice(None)) -> Tensor:
+        """What a run of the points adds to the normal equations of the refit."""
+        weights = self.weights[run]
+        return features.gram(weights[None], self.values[:, run] * weights) / len(self.weights)
 
 
 class Linearisable(NamedTuple):

@@ -61,6 +61,12 @@ class Recipe(Checked):
         self.energy.caution(setting)
 
     @property
+    def is_compiled(self) -> bool:
+        """Whether a kernel does most of a stage's work on a CPU."""
+        inputs = torch.empty(0, dtype=torch.float32, device="cpu")
+        return self.minimiser.solves_readout and self.setting.architecture.is_compiled(inputs)
+
+    @property
     def work(self) -> float:
         """The size of a stage: its points, times the weights of a network with a few inputs."""
         examples, generator = torch.ones(4, 1, 2, dtype=torch.float32), torch.Generator()
