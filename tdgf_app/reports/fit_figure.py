@@ -9,7 +9,7 @@ from tdgf_app.arrays import evenly
 from tdgf_app.calibration.expiries import at_the_money
 from tdgf_app.calibration.result import Calibration
 from tdgf_app.market.time_value import deviation_from, intrinsic_of
-from tdgf_app.reports.plotting import panels
+from tdgf_app.reports.plotting import plain_panels
 
 MOST_SMILES, COLUMNS = 9, 3
 
@@ -19,7 +19,7 @@ def smiles_above(quotes: pd.DataFrame, rows: int) -> tuple[Figure, np.ndarray, n
     checked = quotes["maturity"][quotes["reference"].notna()]
     maturities = np.unique(checked if len(checked) else quotes["maturity"])
     shown = maturities[evenly(len(maturities), MOST_SMILES)]
-    figure, grid = panels(rows - (-len(shown) // COLUMNS), COLUMNS)
+    figure, grid = plain_panels(rows - (-len(shown) // COLUMNS), COLUMNS)
     smiles, others = np.split(grid.ravel(), [-rows * COLUMNS])
     for axis, maturity in zip(smiles, shown, strict=False):
         _draw_smile(axis, quotes[quotes["maturity"] == maturity])

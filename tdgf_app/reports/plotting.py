@@ -8,15 +8,35 @@ from matplotlib.figure import Figure
 
 from tdgf_app.files import write_atomically
 
+# In inches. The margins hold a title, and labelled ticks to the left and below.
+WIDTH, HEIGHT = 4.6, 3.6
+LEFT, RIGHT, BELOW, ABOVE = 0.8, 0.12, 0.55, 0.32
+
 
 def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(4.6 * columns, 3.6 * rows), layout="constrained")
+    figure = Figure(figsize=(WIDTH * columns, HEIGHT * rows), layout="constrained")
     return figure, np.atleast_1d(figure.subplots(rows, columns))
+
+
+def plain_panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
+    """With fixed margins. To measure the labels takes as long as to draw the figure."""
+    figure, axes = panels(rows, columns)
+    width, height = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=LEFT / width,
+        right=1 - RIGHT / width,
+        bottom=BELOW / height,
+        top=1 - ABOVE / height,
+        wspace=(LEFT + RIGHT) / (WIDTH - LEFT - RIGHT),
+        hspace=(BELOW + ABOVE) / (HEIGHT - BELOW - ABOVE),
+    )
+    return figure, axes
 
 
 def png_bytes(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110)
+    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 

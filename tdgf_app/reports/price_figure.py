@@ -4,12 +4,12 @@ from matplotlib.figure import Figure
 
 from tdgf_app.engines.base import Engine
 from tdgf_app.reports.accuracy import ReferencePrices
-from tdgf_app.reports.plotting import panels
+from tdgf_app.reports.plotting import plain_panels
 
 
 def price_figure(engine: Engine, exact: ReferencePrices) -> Figure:
     """Prices and their errors against the spot, at three maturities."""
-    figure, (prices, errors) = panels(1, 2)
+    figure, (prices, errors) = plain_panels(1, 2)
     for maturity in exact.shown_maturities():
         part = exact.at(maturity)
         spot, order = part.request.spot.sort()

@@ -20,6 +20,7 @@ from tdgf_app.engines.simulation.schemes import scheme_of
 from tdgf_app.engines.simulation.schemes.base import decay_mean
 from tdgf_app.engines.simulation.shocks import generator_of, normals_from
 from tdgf_app.models.affine import AffineModel
+from tdgf_app.threads import in_threads, one_thread_each
 
 DATES, USUAL_PATHS = 80, 40_000
 # A fitted rule on finitely many dates falls short of the best one. Against finite differences for
@@ -55,24 +56,32 @@ class LongstaffSchwartz(ReferenceEngine[AffineModel]):
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         premium, uncertainty = np.zeros(len(y)), np.full(len(y), 1e-7)
-        rate, dividend_yield = self.model.rate, self.model.dividend_yield
         pays_to_exercise = is_ever_exercised(self.model.market, 1)
-        for rows, maturity, start in by_maturity_and_state(tau, state) if pays_to_exercise else ():
-            generator = np.random.default_rng(0)
-            fitting, pricing = (self._simulate(maturity, start, seed) for seed in range(2))
-            left = maturity * np.linspace(1, 0, DATES + 1)[:-1, None]
-            gains = Gains(*(np.expm1(x * left) for x in (rate, dividend_yield)))
-            low, high = _exercise_bands(fitting, pricing, gains, generator)
-            for row in rows.tolist():
-                mean, error = _premium(float(y[row]), pricing.returns, low, high, gains)
-                most = _most_premium(float(y[row]), pricing.returns, gains)
-                share = SHORTFALL if rate >= 0 else TWO_BOUNDARY_SHORTFALL
-                shortfall = min(share * most, SHORTFALL_DATES * np.abs(gains).max() / DATES)
-                premium[row] = max(mean, 0)
-                # A rare exercise can escape all the paths.
-                uncertainty[row] += 2 * error + shortfall + 3 * np.abs(gains).max() / self.paths
+        groups = list(by_maturity_and_state(tau, state)) if pays_to_exercise else []
+        with one_thread_each():
+            found = in_threads(lambda group: self._premiums(y[group[0]], *group[1:]), groups)
+            for (rows, _, _), (means, errors) in zip(groups, found, strict=True):
+                premium[rows.numpy()] = means
+                uncertainty[rows.numpy()] += errors
         european = cos_calls(self.model, tau, y, state, 1e-7)
         return Estimate(european + torch.as_tensor(premium), torch.as_tensor(uncertainty))
+
+    def _premiums(self, y: Tensor, maturity: float, start: Tensor) -> np.ndarray:
+        """Those of one maturity and state, above their uncertainties."""
+        rate, dividend_yield = self.model.rate, self.model.dividend_yield
+        fitting, pricing = (self._simulate(maturity, start, seed) for seed in range(2))
+        left = maturity * np.linspace(1, 0, DATES + 1)[:-1, None]
+        gains = Gains(*(np.expm1(x * left) for x in (rate, dividend_yield)))
+        low, high = _exercise_bands(fitting, pricing, gains, np.random.default_rng(0))
+        share, largest = SHORTFALL if rate >= 0 else TWO_BOUNDARY_SHORTFALL, np.abs(gains).max()
+        found = []
+        for forward in y.tolist():
+            mean, error = _premium(forward, pricing.returns, low, high, gains)
+            most = _most_premium(forward, pricing.returns, gains)
+            shortfall = min(share * most, SHORTFALL_DATES * largest / DATES)
+            # A rare exercise can escape all the paths.
+            found.append([max(mean, 0), 2 * error + shortfall + 3 * largest / self.paths])
+        return np.array(found).T
 
     def _simulate(self, maturity: float, start: Tensor, seed: int) -> Paths:
         scheme = scheme_of(self.model, np.linspace(0, maturity, DATES + 1), start)
@@ -124,7 +133,7 @@ def _basis(y: np.ndarray, deviation: np.ndarray, anchors: list[float]) -> np.nda
     for score in ((y - anchor) / deviation for anchor in anchors):
         for bump in (np.exp(-((score / width) ** 2) / 2) for width in (1, 1.7, 3)):
             columns += [bump * factor for factor in (1, deviation, score, score * deviation)]
-    return np.stack(columns, axis=-1)
+    return np.moveaxis(np.stack(columns), 0, -1)
 
 
 def _exercise_bands(
@@ -156,12 +165,12 @@ def _exercise_bands(
         stops = worth & (_basis(grid, levels[:, None], anchors) @ rule < 0)
         tops = np.where(stops, grid, -50).max(1)
         bottoms = np.where(worth[:, -1], -50, np.where(stops, grid, money).min(1))
-        low[date], high[date], bottom, top = (
-            np.interp(x, levels, edges)
-            for x in (pricing.deviations[date], deviation)
-            for edges in (bottoms, tops)
+        edges = bottoms + 1j * tops  # As one number, so that both share a search of the levels.
+        priced, fitted = (
+            np.interp(x, levels, edges) for x in (pricing.deviations[date], deviation)
         )
-        cash = np.where((y >= bottom) & (y <= top), exercise, cash)
+        low[date], high[date] = priced.real, priced.imag
+        cash = np.where((y >= fitted.real) & (y <= fitted.imag), exercise, cash)
     return low, high
 
 

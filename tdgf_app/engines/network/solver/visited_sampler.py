@@ -85,10 +85,14 @@ def _of_one_model(setting: Setting, cloud_size: int, generator: np.random.Genera
     cloud = setting.dynamics.cloud(cloud_size, setting.grid.maturity, generator)
     near = setting.points(scalar(setting.grid.maturity / 10), scalar(0), cloud).with_some_variance()
     chances = setting.trial.state_chances(near.forecast.moments[:, 0].numpy())
+    ends = None if chances is None else chances.cumsum()  # `choice` would sum them every time.
 
     def visit(tau: Tensor, size: int, generator: np.random.Generator) -> Points:
-        states = cloud[generator.choice(len(cloud), size, p=chances)]
-        return setting.points(tau, scalar(0), states, generator)
+        if ends is None:
+            rows = generator.choice(len(cloud), size)
+        else:
+            rows = ends.searchsorted(ends[-1] * generator.random(size))
+        return setting.points(tau, scalar(0), cloud[rows], generator)
 
     return visit
 
