@@ -5,6 +5,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from benchmarks.barriers import HESTON, heston_keys
 from benchmarks.beyond_fourier import AMERICAN
 from benchmarks.book_speed import COMMAND, LARGE, write_book
 from benchmarks.runs import Process, Runs, measured
@@ -50,7 +51,9 @@ def against_baseline(runs: Runs, baseline: str | None) -> Rows:
     yield _row("The default training", *_medians([[x[0] for x in turn] for turn in defaults]))
     quick = [[_training(runs, x, "experiment=quick")[1] for x in checkouts] for _ in range(ROUNDS)]
     yield _row("`tdgf train experiment=quick`", *_medians(quick))
-    yield _row("American puts", *(_training(runs, x, *AMERICAN)[0] for x in checkouts))
+    barrier = ("option=down_barrier", *heston_keys(HESTON["down"]))
+    for name, overrides in (("American puts", AMERICAN), ("Heston barriers", barrier)):
+        yield _row(name, *(_training(runs, x, *overrides)[0] for x in checkouts))
     keys = (f"quotes={ROOT / 'examples' / 'bergomi_chain.csv'}", f"out={runs.folder / 'fit.json'}")
     fits = [
         [_run(x, "calibrate", "model=rough_bergomi", *keys).seconds for x in checkouts]

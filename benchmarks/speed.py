@@ -3,6 +3,7 @@
 import functools
 
 from benchmarks import (
+    arithmetic,
     barriers,
     baseline,
     beyond_fourier,
@@ -51,12 +52,13 @@ def sections(given: dict) -> dict[str, Section]:
         "bergomi": beyond_fourier.bergomi,
         "barriers": barriers.barrier_times,
         "verify": verification.self_check_time,
+        "arithmetic": functools.partial(_with_tuned_allocator, arithmetic.arithmetic),
         "stages": functools.partial(_with_tuned_allocator, training_speed.stages),
     }
 
 
 def _with_tuned_allocator(section: Section, runs: object) -> object:
-    """As the command line trains. It stays so, which is why this section comes last."""
+    """As the command line trains. It stays so, which is why these sections come last."""
     tune_memory()
     return section(runs)
 

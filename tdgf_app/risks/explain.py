@@ -8,7 +8,7 @@ import pandas as pd
 
 from tdgf_app.books.deals import Effort
 from tdgf_app.errors import InputError
-from tdgf_app.market.clock import DAYS_A_YEAR
+from tdgf_app.market.clock import DAYS_A_YEAR, NEW_YORK, Clock
 from tdgf_app.market.market import Market, Rates
 from tdgf_app.ranges import need
 from tdgf_app.risks.figures import Figures
@@ -18,7 +18,7 @@ from tdgf_app.risks.moves import DAY, Move
 from tdgf_app.risks.scenarios import Scenarios
 
 CAUSES = ("delta", "gamma", "vega", "theta", "rates", "rest")
-CLOSE, LONGEST_GAP = "16:00", 31 * DAY
+LONGEST_GAP = 31 * DAY
 
 
 class Change(NamedTuple):
@@ -72,20 +72,24 @@ def change_of(before: Marks, today: Marks, holdings: Holdings) -> Change:
             "calibrate that day's quotes again"
         )
     elapsed, when = DAY, "over one day, since a fit has no date,"
-    if date and (then := before.fit.valuation_date):
+    then = before.fit.valuation_date
+    if date and then:
         elapsed, when = _years_between(then, date), f"since {then},"
         need(
             0 <= elapsed <= LONGEST_GAP,
             f"since= is a fit of {then}, and must be from the 31 days up to the report's {date}",
         )
     note = f"The gain is that {when} from a spot of {spot:.10g}"
+    if date and then and len(date) != len(then):  # A fit does not know its market's hours.
+        note += f". {Clock(None).convention}"
     market = holdings.positions.exercise_market
     return Change(before, today, elapsed, (spot, holdings.spot), market, note)
 
 
 def _years_between(earlier: str, later: str) -> float:
     """A date without a time of day counts as the close."""
-    first, last = (datetime.datetime.fromisoformat(f"{x} {CLOSE}"[:16]) for x in (earlier, later))
+    stamps = (f"{date} {NEW_YORK.close}"[:16] for date in (earlier, later))
+    first, last = map(datetime.datetime.fromisoformat, stamps)
     return (last - first) / datetime.timedelta(days=DAYS_A_YEAR)
 
 

@@ -113,6 +113,15 @@ def test_the_earlier_fit_must_be_one(yesterday, flat, index):
     assert any("over one day, since a fit has no date" in note for note in undated.notes)
 
 
+def test_a_gain_between_a_date_and_a_time_says_which_close_it_takes(yesterday):
+    for date, is_said in (("2027-01-15 10:00", True), ("2027-01-15", False)):
+        notes = risk(
+            fit_on("2027-01-15"), BOOK, since=yesterday, valuation_date=date, **STILL
+        ).notes
+        (gain,) = (note for note in notes if note.startswith("The gain"))
+        assert gain.endswith("counts as the close, at 16:00") == is_said
+
+
 def test_the_exposure_of_a_put_is_that_of_its_formula(trained):
     overrides = (
         "model=black_scholes",

@@ -7,7 +7,6 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 import tdgf_app
-from tdgf_app.engines.network.solver.minimiser import Descent
 from tdgf_app.engines.network.solver.solver import Solver
 from tdgf_app.training.checkpoints import CheckpointStore
 from tdgf_app.training.config import compose
@@ -167,12 +166,14 @@ class OneDevice(TorchDispatchMode):
     ],
     ids=" ".join,
 )
-def test_a_block_of_stages_mixes_no_devices(overrides):
-    brief = ("optimizer.stages=2", "optimizer.first_step_stages=0")
+def test_a_block_of_stages_mixes_no_devices_and_copies_nothing_to_the_host(overrides):
+    """A meta tensor has no data, so each copy of one would raise."""
+    brief = ("optimizer.stages=3", "optimizer.first_step_stages=0")
     solver = Solver(recipe("network.width=8", "network.layers=1", *brief, *overrides))
     solver.network.to("meta")
-    descent = Descent(lambda loss: loss.backward(), lambda tensor: tensor, solver.optimiser())
-    previous = None
+    descent, previous = solver.plain_descent(), None
+    for group in descent.optimiser.param_groups:
+        group["fused"] = False  # Adam's fused kernel is for real devices.
     for k in range(1, min(3, solver.recipe.setting.grid.steps) + 1):
         with OneDevice():
             energy, step = solver.run_block(k, len(solver.recipe.blocks(k)) - 1, previous, descent)

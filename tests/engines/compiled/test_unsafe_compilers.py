@@ -1,6 +1,7 @@
 """Compilers that bend floating-point arithmetic, and the checks that find them out."""
 
 import ctypes
+import re
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -12,6 +13,7 @@ import torch
 import tdgf_app
 from tdgf_app.engines.compiled import library, machine, machine_check
 from tdgf_app.engines.compiled.plan import INSTRUCTION_LENGTH, KINDS
+from tdgf_app.engines.network.layers import compiled_features, mlp
 from tdgf_app.errors import TdgfWarning
 from tdgf_app.paper import dgm_gradient
 from tests.support import DATA, needs_a_compiler
@@ -43,6 +45,7 @@ def miscompiling(module, right, wrong):
     """A compiler's script. It is quick, since it does not optimise."""
     source = Path(module.__file__).with_suffix(".c")
     assert right in source.read_text() + library.HEADER.read_text()
+    right = re.sub(r"[][*.]", r"\\\g<0>", right)
     return (
         f'for x; do shift; [ "$x" = \'{source}\' ] || set -- "$@" "$x"; done\n'
         f"grep -v '{library.HEADER.name}' '{source}' | cat '{library.HEADER}' - |\n"
@@ -92,6 +95,21 @@ def test_a_wrong_kernel_is_not_used(wrap_compiler, right, wrong):
     wrap_compiler(miscompiling(dgm_gradient, right, wrong))
     with pytest.warns(TdgfWarning, match=r"dgm_gradient\.c.* disagrees with torch"):
         assert dgm_gradient.kernel.__wrapped__() is None
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("drift[i] -= value", "drift[i] += value"),
+        ("-= 2 * weighted", "-= weighted"),
+        ("sums[i] += factors", "sums[i] = factors"),
+    ],
+    ids=["forward", "backward", "gram"],
+)
+def test_a_wrong_kernel_for_plain_layers_is_not_used(cache, wrap_compiler, right, wrong):
+    wrap_compiler(miscompiling(compiled_features, right, wrong))
+    with pytest.warns(TdgfWarning, match=r"compiled_features\.c.* disagrees with torch"):
+        assert mlp.kernel.__wrapped__() is None
 
 
 def test_loading_a_library_keeps_the_callers_flush_to_zero(cache, tmp_path):

@@ -1,0 +1,19 @@
+import subprocess
+import sys
+
+SCRIPT = """
+import sys
+from tdgf_app.cli.imports import scipy_signal_postponed
+
+with scipy_signal_postponed():
+    import lightning
+    print("scipy.stats" in sys.modules)
+    from scipy.signal import convolve
+import scipy.signal
+print(convolve([1, 1], [1, 1]), scipy.signal.convolve is convolve)
+"""
+
+
+def test_lightning_comes_without_most_of_scipy_which_is_still_there_when_it_is_used():
+    result = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
+    assert result.stdout == "False\n[1 2 1] True\n", result.stderr
