@@ -14,6 +14,18 @@ from tdgf_app.files import stored_json
 from tests.support import ROOT
 
 ROUNDS = 3
+LIBRARIES = {
+    "train": "hydra, lightning",
+    "calibrate": "torch, pandas, scipy.optimize, matplotlib.figure",
+}
+IMPORT = """
+import sys
+from tdgf_app.cli.imports import scipy_signal_postponed
+from tdgf_app.cli.memory import tune_memory
+tune_memory()
+with scipy_signal_postponed():
+    exec(f"import {sys.argv[1]}")
+"""
 
 
 def _run(checkout: Path, *arguments: object) -> Process:
@@ -60,6 +72,9 @@ def against_baseline(runs: Runs, baseline: str | None) -> Rows:
         for _ in range(ROUNDS)
     ]
     yield _row("`tdgf calibrate`", *_medians(fits))
+    for name, modules in LIBRARIES.items():
+        seconds = statistics.median(measured("-c", IMPORT, modules).seconds for _ in range(ROUNDS))
+        yield f"Importing the libraries of `tdgf {name}`", f"{seconds:.1f} s", "", ""
     book = write_book(runs.folder / "book.csv", LARGE)
     own, other = (
         _run(x, "price", f"run={run}", f"quotes={book}", f"out={book.with_stem('priced')}")

@@ -4,6 +4,7 @@ These threads sleep while they wait. Torch's own spin, which on a busy machine c
 """
 
 import functools
+import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -50,9 +51,11 @@ def one_thread_each() -> AbstractContextManager[None]:
 def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
     """In the order of the tasks. Unless they were given threads, they run one after the other."""
     quiet = torch.no_grad()(work)
-    if min(_workers.get(), len(tasks)) < 2:
+    if min(workers := _workers.get(), len(tasks)) < 2:
         return map(quiet, tasks)
-    return _pool(_workers.get(), os.getpid()).map(quiet, tasks)
+    own = int(len(tasks) <= workers)  # That spares the caller being woken.
+    others = _pool(workers, os.getpid()).map(quiet, tasks[own:])
+    return itertools.chain(map(quiet, tasks[:own]), others)
 
 
 @functools.lru_cache(1)

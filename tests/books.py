@@ -24,6 +24,7 @@ EXOTICS = pd.DataFrame.from_dict(
     },
     "index",
 ).assign(maturity=1, quantity=1)
+STILL = {"spot_moves": [0], "volatility_moves": [0]}  # A ladder without moves.
 
 
 def listed_book(size, longest=2.0):
@@ -60,7 +61,7 @@ def moved_surface(spot=0.0, shift=0.0):
 def refitted_gains(book, moves, **keywords):
     """By a report on today's surface, and by the values on a new one for each move."""
     spots, shifts = np.transpose(moves)
-    still = {"spot_moves": [0], "volatility_moves": [0], **keywords}
+    still = STILL | keywords
     fit, found = moved_surface(), {}
     for name, row in book.iterrows():
         rungs = {"spot_moves": spots, "volatility_moves": shifts, **keywords}

@@ -13,7 +13,7 @@ M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 def tune_memory() -> None:
     # The imports make a million objects that stay. By default they are swept again and again, and
     # once more at the exit.
-    gc.set_threshold(200_000, 20)
+    gc.set_threshold(50_000, 20)
     atexit.register(gc.freeze)
     if platform.libc_ver()[0] == "glibc":
         # By default it returns a stage's tensors to the system, and faults them in again.

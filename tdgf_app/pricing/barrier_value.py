@@ -17,7 +17,7 @@ _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 TIMES, SHARES = ((_ROOTS + 1) / 2) ** 3, 1.5 * _WEIGHTS * ((_ROOTS + 1) / 2) ** 2
 
 
-def is_past_barrier(side: int, spot: Tensor, barrier: Tensor) -> Tensor:
+def is_past_barrier(side: int | Tensor, spot: Tensor, barrier: Tensor) -> Tensor:
     return side * (spot - barrier) <= 0
 
 

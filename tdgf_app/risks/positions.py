@@ -7,6 +7,7 @@ import torch
 
 from tdgf_app.contracts.kinds import DIGITAL, TOUCH
 from tdgf_app.market.market import Market
+from tdgf_app.pricing.barrier_value import is_past_barrier
 from tdgf_app.pricing.dated.deal import Deal
 from tdgf_app.pricing.request import Request
 from tdgf_app.pricing.terms import Terms
@@ -33,6 +34,11 @@ class Positions:
 
     def __len__(self) -> int:
         return len(self.spot)
+
+    @property
+    def is_past_barrier(self) -> np.ndarray:
+        parts = map(torch.as_tensor, (self.side, self.spot, self.barrier))
+        return is_past_barrier(*parts).numpy()
 
     @property
     def maturity(self) -> np.ndarray:

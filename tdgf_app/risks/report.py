@@ -210,8 +210,7 @@ class RiskReport:
             row = self._rows[place]
             statuses[row] = f"line {holdings.lines[row]}: do not trust, {reason}"
         note(remarks, holdings.is_last_day, LAST_DAY)
-        is_past = positions.side * (positions.spot - positions.barrier) <= 0
-        note(remarks, is_past, "the spot is past its barrier")
+        note(remarks, positions.is_past_barrier, "the spot is past its barrier")
         for row, remark in remarks.items():
             statuses[row] += f"; {remark}"
         for row, problem in self._problems.items():

@@ -13,7 +13,7 @@ from tdgf_app.engines.simulation.schemes.base import Walk
 from tdgf_app.risks.marks import Marks
 from tdgf_app.risks.moves import BUCKETS, DAY, Move
 
-# The ends of the stretches, in days. Over shorter ones, a weekend's variance would be a divisor.
+# The ends of the stretches, in years. Over shorter ones, a weekend's variance would be a divisor.
 PILLARS = np.union1d(DAY * np.array([1, 3, 14, 60, 135, 270, 550, 1100, 3650]), [*BUCKETS.values()])
 LONGEST_SPREAD = BUCKETS["3M"]
 LEAST_PACE = 0.01  # No stretch has less than this share of the mean variance until its end.

@@ -82,7 +82,7 @@ def _barrier(positions: Positions, row: int) -> ContinuousBarrier:
     level, is_touch = float(one.barrier), one.kind >= TOUCH
     return ContinuousBarrier(
         times=bridged_times(float(one.maturity)),
-        fixings=[float(one.spot)] if one.side * (one.spot - level) <= 0 else [],
+        fixings=[float(one.spot)] if one.is_past_barrier else [],
         kind=KINDS[int(one.kind)],
         strike=None if is_touch else float(one.strike),
         lower=level if one.side > 0 else None,

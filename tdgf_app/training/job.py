@@ -27,9 +27,8 @@ class Job:
     overrides: Sequence[str]
     model: Model | None = None  # The caller's own object, whose class need not be importable.
     label: str = ""  # Its name in TensorBoard.
-    beside_config: Mapping[str, object] = field(
-        default_factory=dict
-    )  # From file names to contents.
+    # From file names to contents.
+    beside_config: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def is_dry_run(self) -> bool:

@@ -7,10 +7,9 @@ import pytest
 import tdgf_app
 from tdgf_app import InputError, Market, calibrate, risk
 from tdgf_app.market.time_value import time_value_of
-from tests.books import listed_book
+from tests.books import STILL, listed_book
 from tests.surfaces import INDEX, quotes_of
 
-STILL = {"spot_moves": [0], "volatility_moves": [0]}
 EXPIRIES = pd.to_datetime(["2027-02-19", "2027-04-16", "2027-12-17"])
 BOOK = {
     "kind": ["put", "call", "digital_call", "stock"],

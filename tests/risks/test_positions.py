@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from tdgf_app import InputError, TdgfWarning, risk
 from tdgf_app.pricing.surface_pricer import SurfacePricer, surface_of
+from tests.books import STILL
 
-STILL = {"spot_moves": [0], "volatility_moves": [0]}
 PUT, CALL = "XYZ270416P00095000", "XYZ270716C00105000"
 # Each holds 300 shares, is short of two puts, and is long of five calls, on 100 shares each.
 LAYOUTS = {

@@ -9,7 +9,7 @@ import pytest
 import tdgf_app
 from tdgf_app import BlackScholes, ReferencePricer, risk
 from tdgf_app.risks.scenarios import GREEKS
-from tests.books import EXOTICS, NOTE, notes_book, refitted_gains
+from tests.books import EXOTICS, NOTE, STILL, notes_book, refitted_gains
 from tests.dated import HESTON
 from tests.support import CRUDE_BARRIER
 
@@ -64,8 +64,7 @@ def test_barriers_have_the_figures_of_their_formula(flat, name):
 def test_a_bridge_is_extrapolated_where_the_volatility_moves_with_the_spot():
     """The prices are those of QuantLib's FdHestonBarrierEngine, on 200 × 300 × 80 points."""
     book = {"kind": "call", "strike": 100, "maturity": 1, "barrier": [90, 120], "quantity": 1}
-    still = {"spot_moves": [0], "volatility_moves": [0]}
-    found = risk(ReferencePricer(HESTON), book, spot=100, **still).positions
+    found = risk(ReferencePricer(HESTON), book, spot=100, **STILL).positions
     assert ((found["value"] - [7.046, 3.987]).abs() < 2 * found["standard_error"]).all()
     assert found["standard_error"].max() < 0.04
 

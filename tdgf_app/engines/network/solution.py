@@ -13,7 +13,7 @@ from tdgf_app.engines.network.jet import Jet
 from tdgf_app.engines.network.layers.features import POINTS_AT_ONCE
 from tdgf_app.engines.network.layers.network import Snapshot
 from tdgf_app.engines.network.setting import Setting
-from tdgf_app.engines.network.time_grid import interpolate, lagrange_weights
+from tdgf_app.engines.network.time_grid import Time, interpolate, lagrange_weights
 from tdgf_app.models.dynamics import as_double
 from tdgf_app.ranges import MATURITY
 
@@ -156,7 +156,7 @@ class Solution:
         is_early = self.needs_two_networks(tau)
         return bool(np.count_nonzero(is_early) if maturity.ndim else is_early)
 
-    def needs_two_networks(self, tau: np.ndarray | float) -> np.ndarray | bool:
+    def needs_two_networks(self, tau: Time) -> np.ndarray | Tensor | bool:
         position = self.setting.grid.position(tau) - ON_STEP
         return (position > 1) & (position % 1 < self.handover)
 
