@@ -2,6 +2,7 @@
 
 import pytest
 import torch
+from torch.autograd import forward_ad
 
 from tdgf_app.engines.network.layers import mlp
 from tdgf_app.engines.network.layers.compiled_features import CompiledFeatures
@@ -62,6 +63,8 @@ def test_the_kernel_stands_in_only_for_the_layers_that_it_knows():
     assert Mlp().is_compiled(inputs)
     assert not Doubled().is_compiled(inputs)
     assert not Mlp(readout="last").is_compiled(inputs)
+    with forward_ad.dual_level():
+        assert not Mlp().is_compiled(forward_ad.make_dual(inputs, inputs))
     assert not Mlp().is_compiled(inputs.requires_grad_())
 
 

@@ -35,6 +35,8 @@ class CompiledFeatures(Features):
         tiles = math.ceil(self.points / tile)
         self.library, self.size = library, layers * width + 1
         self.weights = torch.cat([weight.flatten() for weight in weights])
+        # The kernel would read past the weights of another network.
+        assert len(self.weights) == width * (count + (layers - 1) * (width + 1))
         self.tape = inputs.new_empty(tiles, count + layers * (width + 1), self.channels, tile)
         addresses = self.weights.data_ptr(), self.tape.data_ptr()
         self.shape = _Pass(count, width, layers, self.channels, has_drift, self.points, *addresses)

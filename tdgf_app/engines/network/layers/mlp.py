@@ -9,6 +9,7 @@ from pathlib import Path
 
 import torch
 from torch import Tensor
+from torch.autograd.forward_ad import unpack_dual
 
 from tdgf_app.engines.compiled.library import compiled, vector_flags
 from tdgf_app.engines.network.layers.compiled_features import CompiledFeatures
@@ -44,9 +45,11 @@ class Mlp(Architecture):
     def is_compiled(self, inputs: Tensor) -> bool:
         # The kernel has its own copy of these layers, which a subclass's would not reach.
         is_plain = type(self) is Mlp and self.readout == "all"
-        is_data = type(inputs) is Tensor and not inputs.requires_grad
-        is_single = inputs.is_cpu and inputs.dtype == torch.float32
-        return is_plain and is_data and is_single and kernel() is not None
+        is_single = type(inputs) is Tensor and inputs.is_cpu and inputs.dtype == torch.float32
+        if not (is_plain and is_single):
+            return False
+        is_differentiated = inputs.requires_grad or unpack_dual(inputs).tangent is not None
+        return not is_differentiated and kernel() is not None
 
 
 @functools.cache
