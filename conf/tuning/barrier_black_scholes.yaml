@@ -11,3 +11,4 @@ sampler:
   cloud_size: 4096
 optimizer:
   stages: 6
+  ridge: 1e-9 # With the usual one, some seeds err three times as much.
