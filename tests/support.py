@@ -62,6 +62,7 @@ CRUDE_BARRIER = (
     *CRUDE_TWIN,
     *CRUDE[1:],
     "network.width=3",
+    "optimizer.ridge=1e-8",
 )
 _SMALL = ("sampler.points=1800", "network.width=28", "time_grid.steps=32", "optimizer.stages=9")
 SMALL_BARRIER = {
