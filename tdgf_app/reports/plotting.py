@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from tdgf_app.files import write_atomically
@@ -19,8 +20,9 @@ def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
 
 
 def plain_panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
-    """With fixed margins. To measure the labels takes as long as to draw the figure."""
-    figure, axes = panels(rows, columns)
+    """With fixed margins and titles. To measure the labels takes as long as to draw the figure."""
+    with rc_context({"axes.titley": 1.0}):
+        figure, axes = panels(rows, columns)
     width, height = figure.get_size_inches()
     figure.set_layout_engine(None)
     figure.subplots_adjust(
