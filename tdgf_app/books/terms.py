@@ -23,10 +23,15 @@ def terms_of(values: Values, problems: Problems) -> Terms | None:
     barrier, knock, rebate = (
         values.get(key, np.full(len(kinds), np.nan)) for key in ("barrier", "knock", "rebate")
     )
-    if "knock" in values:
-        note(problems, np.isnan(knock) & ~np.isnan(barrier) & (kinds < TOUCH), "knock is empty")
+    note_empty_knocks(values, kinds, problems)
     rebate = np.where(np.isnan(rebate), 0, rebate)
     return Terms._make(map(torch.as_tensor, (kinds, barrier, knock, rebate)))
+
+
+def note_empty_knocks(values: Values, kinds: np.ndarray, problems: Problems) -> None:
+    if "knock" in values and "barrier" in values:
+        needs_one = ~np.isnan(values["barrier"]) & (kinds < TOUCH)
+        note(problems, needs_one & np.isnan(values["knock"]), "knock is empty")
 
 
 def note_other_contracts(engine: Engine, values: Values, problems: Problems) -> None:

@@ -9,7 +9,7 @@ from tdgf_app.cli.keys import REQUIRED, Key
 from tdgf_app.cli.main import FAILED
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
 from tdgf_app.errors import InputError
-from tdgf_app.files import refuse_overwriting, user_path
+from tdgf_app.files import user_path
 from tdgf_app.ranges import FLAG, POSITIVE, SEED
 from tdgf_app.risks.outputs import outputs_of
 
@@ -37,8 +37,7 @@ def main(arguments: Sequence[str]) -> int:
         return 0
     keys.import_modules(given)
     out = given["out"] and user_path(given["out"])
-    for path in outputs_of(out) if out else ():
-        refuse_overwriting(path, user_path(given["book"]), "the book")
+    paths = outputs_of(out, user_path(given["book"])) if out else []
     options = {key: given[key] for key in ("since", "group_by", "multiplier", "tolerance", "seed")}
     options |= {key: _moves(key, given[key]) for key in KEYS if "_moves" in key and given[key]}
     report = tdgf_app.risk(given["run"], given["book"], **options, **quote_options(given))
@@ -59,7 +58,7 @@ def main(arguments: Sequence[str]) -> int:
         print(f"\n{sheets.shortfall}")
     if out:
         report.save(out, exposure=given["exposure"])
-        print("\nThe report is in {} and {}".format(*outputs_of(out)))
+        print("\nThe report is in {} and {}".format(*paths))
     return FAILED if sheets.shortfall else 0
 
 

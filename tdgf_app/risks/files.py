@@ -9,15 +9,13 @@ from openpyxl.utils import get_column_letter
 
 from tdgf_app.files import write_together
 from tdgf_app.io.writers.workbook import append_rows
-from tdgf_app.risks.outputs import outputs_of
 from tdgf_app.risks.page import page_of
 from tdgf_app.risks.sheets import Sheet, Sheets, rows_of, spelled
 
 NARROWEST, WIDEST, MEASURED_ROWS = 12, 70, 100  # Of the columns, in characters.
 
 
-def write_report(sheets: Sheets, out: Path) -> None:
-    workbook, page = outputs_of(out)
+def write_report(sheets: Sheets, workbook: Path, page: Path) -> None:
     text = page_of(sheets).encode(errors="replace")
     write_together({page: text, workbook: _workbook_bytes(sheets)})
 

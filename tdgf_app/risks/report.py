@@ -11,7 +11,7 @@ import pandas as pd
 
 from tdgf_app.books.deals import Effort
 from tdgf_app.faults import Problems, note
-from tdgf_app.files import refuse_overwriting, user_path
+from tdgf_app.files import user_path
 from tdgf_app.io.cells.block import map_distinct
 from tdgf_app.io.cells.cell import Cell
 from tdgf_app.io.cells.text import is_blank
@@ -140,10 +140,8 @@ class RiskReport:
         """Writes a workbook and a page, whose names end in .xlsx and .html. `out` is either."""
         from tdgf_app.risks.files import write_report  # Imports matplotlib and openpyxl.
 
-        if self._holdings.path:
-            for path in outputs_of(user_path(out)):
-                refuse_overwriting(path, self._holdings.path, "the book")
-        write_report(self._sheets(exposure), user_path(out))
+        workbook, page = outputs_of(user_path(out), self._holdings.path)
+        write_report(self._sheets(exposure), workbook, page)
 
     def _sheets(self, with_exposure: bool) -> Sheets:
         profile, has_errors = (

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tdgf_app.books.deals import deals_in
+from tdgf_app.books.terms import note_empty_knocks
 from tdgf_app.contracts.kinds import KINDS, KNOCKS, TOUCH
-from tdgf_app.faults import Problems, note
+from tdgf_app.faults import Problems
 from tdgf_app.io.rows.positions import PositionTable
 from tdgf_app.market.market import Market, market_through
 from tdgf_app.market.row_rates import given_keys, row_rates
@@ -43,8 +44,7 @@ def positions_of(
     strike, kind, barrier, knock, rebate, side, maturity = (
         np.where(is_option, values.get(key, blank), np.nan) for key in keys
     )
-    if "knock" in values:
-        note(problems, np.isnan(knock) & ~np.isnan(barrier) & (kind < TOUCH), "knock is empty")
+    note_empty_knocks(values, kind, problems)
     maturity, rebate, side = map(np.nan_to_num, (maturity, rebate, side))
     rates = row_rates(values | {"maturity": maturity}, market, table.given.dividends)
     cash = exercise_market.cash_yields(maturity, spot)
