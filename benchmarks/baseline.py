@@ -2,8 +2,10 @@
 
 import statistics
 import tempfile
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 from benchmarks.barriers import HESTON, heston_keys
 from benchmarks.beyond_fourier import AMERICAN
@@ -12,6 +14,8 @@ from benchmarks.runs import Process, Runs, measured
 from benchmarks.training_speed import Rows
 from tdgf_app.files import stored_json
 from tests.support import ROOT
+
+Case = TypeVar("Case")
 
 ROUNDS = 3
 LIBRARIES = {
@@ -28,57 +32,69 @@ with scipy_signal_postponed():
 """
 
 
+class _Training(NamedTuple):
+    seconds: float
+    whole_seconds: float  # Of the command.
+    folder: Path
+
+
 def _run(checkout: Path, *arguments: object) -> Process:
     return measured("-c", COMMAND, checkout, *arguments)
 
 
-def _training(runs: Runs, checkout: Path, *overrides: str) -> tuple[float, float, Path]:
-    """The seconds of the training and of the whole command, and the folder."""
+def _training(runs: Runs, checkout: Path, *overrides: str) -> _Training:
     folder = Path(tempfile.mkdtemp(dir=runs.folder)) / "run"
     process = _run(checkout, "train", *overrides, f"hydra.run.dir={folder}")
-    return stored_json(folder / "metrics.json")["train_seconds"], process.seconds, folder
+    return _Training(stored_json(folder / "metrics.json")["train_seconds"], process.seconds, folder)
 
 
 def _row(what: str, own: float, other: float, remark: str = "") -> tuple[str, str, str, str]:
     return what, f"{own:.1f} s against {other:.1f} s", remark, f"{own / other:.2f}"
 
 
-def _medians(turns: list[list[float]]) -> list[float]:
+def _medians(measure: Callable[[Case], float], *cases: Case) -> list[float]:
+    """The cases take turns, so that a slow spell hits them all."""
+    turns = [[measure(case) for case in cases] for _ in range(ROUNDS)]
     return [statistics.median(column) for column in zip(*turns, strict=True)]
 
 
 def side_by_side(runs: Runs) -> Rows:
-    alone = _training(runs, ROOT)[0]
-    with ThreadPoolExecutor(2) as pool:
-        both = max(pool.map(lambda _: _training(runs, ROOT)[0], range(2)))
-    yield _row("Two default trainings at once, against one", both, alone)
+    def slowest(count: int) -> float:
+        with ThreadPoolExecutor(count) as pool:
+            return max(pool.map(lambda _: _training(runs, ROOT).seconds, range(count)))
+
+    yield _row("Two default trainings at once, against one", *_medians(slowest, 2, 1))
 
 
 def against_baseline(runs: Runs, baseline: str | None) -> Rows:
-    """The two take turns, so that a slow spell hits both."""
     if not baseline:
         return
     checkouts = ROOT, Path(baseline).parent
-    defaults = [[_training(runs, x) for x in checkouts] for _ in range(ROUNDS)]
-    yield _row("The default training", *_medians([[x[0] for x in turn] for turn in defaults]))
-    quick = [[_training(runs, x, "experiment=quick")[1] for x in checkouts] for _ in range(ROUNDS)]
-    yield _row("`tdgf train experiment=quick`", *_medians(quick))
     barrier = ("option=down_barrier", *heston_keys(HESTON["down"]))
-    for name, overrides in (("American puts", AMERICAN), ("Heston barriers", barrier)):
-        yield _row(name, *(_training(runs, x, *overrides)[0] for x in checkouts))
-    keys = (f"quotes={ROOT / 'examples' / 'bergomi_chain.csv'}", f"out={runs.folder / 'fit.json'}")
-    fits = [
-        [_run(x, "calibrate", "model=rough_bergomi", *keys).seconds for x in checkouts]
-        for _ in range(ROUNDS)
-    ]
-    yield _row("`tdgf calibrate`", *_medians(fits))
-    for name, modules in LIBRARIES.items():
-        seconds = statistics.median(measured("-c", IMPORT, modules).seconds for _ in range(ROUNDS))
+    trainings = {"The default training": (), "American puts": AMERICAN, "Heston barriers": barrier}
+    for name, keys in trainings.items():
+        times = _medians(lambda x, keys=keys: _training(runs, x, *keys).seconds, *checkouts)
+        yield _row(name, *times)
+    quick = _medians(lambda x: _training(runs, x, "experiment=quick").whole_seconds, *checkouts)
+    yield _row("`tdgf train experiment=quick`", *quick)
+    fit = (f"quotes={ROOT / 'examples' / 'bergomi_chain.csv'}", f"out={runs.folder / 'fit.json'}")
+    fits = _medians(lambda x: _run(x, "calibrate", "model=rough_bergomi", *fit).seconds, *checkouts)
+    yield _row("`tdgf calibrate`", *fits)
+    imports = _medians(lambda x: measured("-c", IMPORT, x).seconds, *LIBRARIES.values())
+    for name, seconds in zip(LIBRARIES, imports, strict=True):
         yield f"Importing the libraries of `tdgf {name}`", f"{seconds:.1f} s", "", ""
-    book = write_book(runs.folder / "book.csv", LARGE)
-    own, other = (
-        _run(x, "price", f"run={run}", f"quotes={book}", f"out={book.with_stem('priced')}")
-        for x, (_, _, run) in zip(checkouts, defaults[0], strict=True)
-    )
-    memory = f"{own.megabytes:.0f} MB against {other.megabytes:.0f} MB"
-    yield _row(f"`tdgf price`, {LARGE:,} rows", own.seconds, other.seconds, memory)
+    yield _large_book(runs, checkouts)
+
+
+def _large_book(runs: Runs, checkouts: Sequence[Path]) -> tuple[str, str, str, str]:
+    book, peaks = write_book(runs.folder / "book.csv", LARGE), {}
+    pricers = {checkout: _training(runs, checkout).folder for checkout in checkouts}
+
+    def seconds(checkout: Path) -> float:
+        files = f"run={pricers[checkout]}", f"quotes={book}", f"out={book.with_stem('priced')}"
+        process = _run(checkout, "price", *files)
+        peaks[checkout] = f"{process.megabytes:.0f} MB"
+        return process.seconds
+
+    times = _medians(seconds, *checkouts)
+    return _row(f"`tdgf price`, {LARGE:,} rows", *times, " against ".join(peaks.values()))
