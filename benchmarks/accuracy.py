@@ -87,6 +87,11 @@ def american(runs: Runs) -> Rows:
         published_errors(runs(*AMERICAN, x, BLIND).pricer, IKONEN_TOIVANEN).max() for x in SEEDS
     ]
     yield "Ikonen–Toivanen puts, three seeds", ", ".join(f"{error:.1e}" for error in errors)
+    pricer = runs("experiment=precise", *AMERICAN, BLIND).pricer
+    yield (
+        "The same with experiment=precise",
+        f"{published_errors(pricer, IKONEN_TOIVANEN).max():.1e}",
+    )
     spots, errors = np.array([0.7, 0.85, 1.0, 1.2]), []
     for seed in range(10):
         model, days = random_american_case(seed)
