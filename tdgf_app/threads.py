@@ -6,6 +6,7 @@ These threads sleep while they wait. Torch's own spin, which on a busy machine c
 import functools
 import itertools
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
@@ -42,10 +43,10 @@ class Threads(NamedTuple):
             before.adopt()
 
 
-def one_thread_each() -> AbstractContextManager[None]:
-    """Torch's operations get one thread, and `in_threads` gets as many as torch had."""
+def one_thread_each(most: int = sys.maxsize) -> AbstractContextManager[None]:
+    """Torch's operations get one thread, and `in_threads` as many as torch had, up to `most`."""
     operations, tasks = Threads.in_use()
-    return Threads(1, tasks or operations).used()
+    return Threads(1, min(tasks or operations, most)).used()
 
 
 def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:

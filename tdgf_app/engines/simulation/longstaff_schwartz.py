@@ -23,6 +23,7 @@ from tdgf_app.models.affine import AffineModel
 from tdgf_app.threads import in_threads, one_thread_each
 
 DATES, USUAL_PATHS = 80, 40_000
+MOST_THREADS = 2  # Each holds all its paths, which usually take 350 MB.
 # A fitted rule on finitely many dates falls short of the best one. Against finite differences for
 # Heston, it usually stays under this share of `_most_premium`, and under so many dates' interest.
 # With a vol-of-vol near 2 it has reached nearly three times that.
@@ -58,7 +59,7 @@ class LongstaffSchwartz(ReferenceEngine[AffineModel]):
         premium, uncertainty = np.zeros(len(y)), np.full(len(y), 1e-7)
         pays_to_exercise = is_ever_exercised(self.model.market, 1)
         groups = list(by_maturity_and_state(tau, state)) if pays_to_exercise else []
-        with one_thread_each():
+        with one_thread_each(MOST_THREADS):
             found = in_threads(lambda group: self._premiums(y[group[0]], *group[1:]), groups)
             for (rows, _, _), (means, errors) in zip(groups, found, strict=True):
                 premium[rows.numpy()] = means
