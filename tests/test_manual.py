@@ -13,7 +13,7 @@ import pytest
 
 from tdgf_app.cli.main import main
 from tdgf_app.training.fitted import with_fit
-from tests.support import CRUDE, CRUDE_TWIN, ROOT, TINY, recipe
+from tests.support import CRUDE, CRUDE_TWIN, ROOT, TINY, UNCHECKED, recipe
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -22,7 +22,10 @@ NUMBER = re.compile(r"-?\d[\d.]*(e[+-]\d+)?")
 SMALLER = {
     "hydra.run.dir=outputs/barrier": (*CRUDE, *CRUDE_TWIN),
     "hydra.run.dir=outputs/own": TINY,
-    "hydra.run.dir=outputs/stein": (*CRUDE, "reference.enabled=false"),
+    "hydra.run.dir=outputs/stein": (  # A cruder family may fail the check of its fit.
+        *("network.width=20", "network.layers=1", "time_grid.steps=8", "sampler.points=1200"),
+        *("sampler.cloud_size=640", "optimizer.first_step_stages=30", *UNCHECKED),
+    ),
     "verify=true": ("paths=100",),
 }
 

@@ -69,7 +69,7 @@ def test_at_expiry_they_pay(default_pricer):
 def test_verify_finds_their_errors(trained):
     pricer = tdgf_app.load(trained("model=lifted_heston", *ROUGHEST))
     arguments = (100, [85, 95, 100, 105, 112], 1, "digital_put")
-    found = pricer.verify(*arguments, rate=0.02, paths=2000)
+    found = pricer.verify(*arguments, rate=0.02, paths=6000)
     errors = ReferencePricer(pricer.model).price(*arguments, rate=0.02) - found["price"]
     assert (
         np.abs(found["error"] - errors) < 4 * found["standard_error"] + np.abs(errors).max() / 5
