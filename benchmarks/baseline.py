@@ -24,10 +24,10 @@ LIBRARIES = {
 }
 IMPORT = """
 import sys
-from tdgf_app.cli.imports import scipy_signal_postponed
+from tdgf_app.cli.imports import slow_imports_postponed
 from tdgf_app.cli.memory import tune_memory
 tune_memory()
-with scipy_signal_postponed():
+with slow_imports_postponed():
     exec(f"import {sys.argv[1]}")
 """
 

@@ -13,7 +13,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from tdgf_app.cli.imports import scipy_signal_postponed
+from tdgf_app.cli.imports import slow_imports_postponed
 from tdgf_app.cli.main import command_line, plain_warnings
 from tdgf_app.cli.memory import tune_memory
 from tdgf_app.contracts.base import EUROPEAN
@@ -47,7 +47,7 @@ def run_job(composed: DictConfig) -> float | None:
     job = Job(config, folder, overrides, None, _label(hydra) if in_sweep else "", hydras_own)
     try:
         start = "Trying the run" if job.is_dry_run else f"Training into {shown(folder)}"
-        with plain_warnings(), scipy_signal_postponed():
+        with plain_warnings(), slow_imports_postponed():
             result = job.train(lambda: print(start, flush=True))
     except (TdgfError, OSError) as error:
         if not in_sweep:

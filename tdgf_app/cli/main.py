@@ -9,7 +9,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from tdgf_app.cli.memory import tune_memory
+from tdgf_app.cli.imports import slow_imports_postponed
+from tdgf_app.cli.memory import on_a_roomy_stack, tune_memory
 from tdgf_app.errors import InputError, TdgfError, TdgfWarning
 
 COMMANDS = {
@@ -51,8 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if command not in COMMANDS:
             raise InputError(f"unknown command {command!r}: choose from {', '.join(COMMANDS)}")
         tune_memory()
-        with plain_warnings():
-            return int(importlib.import_module(f"tdgf_app.cli.{command}").main(rest))
+        with plain_warnings(), slow_imports_postponed():
+            module = importlib.import_module(f"tdgf_app.cli.{command}")
+            return int(on_a_roomy_stack(lambda: module.main(rest)))
     except (TdgfError, OSError) as error:
         return _report(error)
     except KeyboardInterrupt:

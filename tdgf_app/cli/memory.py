@@ -6,10 +6,14 @@ import functools
 import gc
 import platform
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 MANY_MODULES = 20
+LARGE_FRAME = 2**16  # In words.
 
 
 class _ImportsKept:
@@ -21,6 +25,20 @@ class _ImportsKept:
         if phase == "start" and len(sys.modules) > self.modules + MANY_MODULES:
             gc.freeze()
         self.modules = len(sys.modules)
+
+
+def on_a_roomy_stack(work: Callable[[], Result]) -> Result:
+    """CPython keeps its frames in small chunks, and returns each to the system once it is empty.
+
+    A loop that calls across the end of a chunk pays a page fault each time. A large frame gets a
+    chunk of twice its size, and so leaves room for all the frames after it.
+    """
+
+    def call() -> Result:
+        return work()
+
+    call.__code__ = call.__code__.replace(co_stacksize=LARGE_FRAME)
+    return call()
 
 
 @functools.cache

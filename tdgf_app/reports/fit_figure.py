@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from tdgf_app.arrays import evenly
 from tdgf_app.calibration.expiries import at_the_money
@@ -35,6 +36,7 @@ def with_years(axis: Axes, maturities: np.ndarray) -> None:
         xlabel="maturity (years)", xscale="log", xlim=(maturities.min() / 2, maturities.max() * 2)
     )
     axis.xaxis.set_major_formatter("{x:g}")
+    axis.xaxis.set_minor_locator(LogLocator(subs=(2, 5)))
     axis.tick_params(which="minor", labelbottom=False)
 
 
@@ -75,7 +77,6 @@ def _draw_smile(axis: Axes, rows: pd.DataFrame) -> None:
     axis.plot(x, 100 * rows["market"], "k.", label="market", markersize=2 if len(x) > 30 else 6)
     axis.plot(x, 100 * rows["network"], "-" if len(x) > 1 else "+", label="model")
     axis.plot(x, 100 * rows["reference"], "x", label="independent pricer")
-    axis.locator_params("x", nbins=5)
     axis.set(xlabel="strike / forward", ylabel="volatility (%)", title=f"{maturity:.3g} years")
 
 

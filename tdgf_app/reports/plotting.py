@@ -12,6 +12,7 @@ from tdgf_app.files import write_atomically
 # In inches. The margins hold a title, and labelled ticks to the left and below.
 WIDTH, HEIGHT = 4.6, 3.6
 LEFT, RIGHT, BELOW, ABOVE = 0.8, 0.12, 0.55, 0.32
+LABEL_LEFT, LABEL_BELOW = 0.58, 0.3
 
 
 def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
@@ -20,7 +21,7 @@ def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
 
 
 def plain_panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
-    """With fixed margins and titles. To measure the labels takes as long as to draw the figure."""
+    """With titles and labels at fixed places. To measure them takes as long as to draw the figure."""
     with rc_context({"axes.titley": 1.0}):
         figure, axes = panels(rows, columns)
     width, height = figure.get_size_inches()
@@ -33,6 +34,10 @@ def plain_panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
         wspace=(LEFT + RIGHT) / (WIDTH - LEFT - RIGHT),
         hspace=(BELOW + ABOVE) / (HEIGHT - BELOW - ABOVE),
     )
+    for axis in axes.flat:
+        axis.locator_params(nbins=5)
+        axis.xaxis.set_label_coords(0.5, -LABEL_BELOW / (HEIGHT - BELOW - ABOVE))
+        axis.yaxis.set_label_coords(-LABEL_LEFT / (WIDTH - LEFT - RIGHT), 0.5)
     return figure, axes
 
 

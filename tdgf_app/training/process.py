@@ -45,6 +45,22 @@ def python_state_kept() -> Iterator[None]:
 
 
 @contextmanager
+def _determinism_kept() -> Iterator[None]:
+    import torch
+
+    def mode() -> tuple[bool, bool]:
+        only_warns = torch.is_deterministic_algorithms_warn_only_enabled()
+        return torch.are_deterministic_algorithms_enabled(), only_warns
+
+    before = mode()
+    try:
+        yield
+    finally:
+        if mode() != before:  # To set it imports torch's compiler.
+            torch.use_deterministic_algorithms(before[0], warn_only=before[1])
+
+
+@contextmanager
 def torch_state_kept() -> Iterator[None]:
     import torch
     from lightning.pytorch.utilities import rank_zero_only
@@ -57,11 +73,7 @@ def torch_state_kept() -> Iterator[None]:
         stack.callback(torch.set_num_threads, torch.get_num_threads())
         stack.callback(torch.set_default_dtype, torch.get_default_dtype())
         stack.callback(setattr, torch.backends.cudnn, "benchmark", torch.backends.cudnn.benchmark)
-        stack.callback(
-            torch.use_deterministic_algorithms,
-            torch.are_deterministic_algorithms_enabled(),
-            warn_only=torch.is_deterministic_algorithms_warn_only_enabled(),
-        )
+        stack.enter_context(_determinism_kept())
         stack.callback(setattr, ranked, "rank", ranked.rank)
         for log in map(logging.getLogger, LIGHTNINGS_LOGS):
             stack.callback(log.setLevel, log.level)

@@ -3,9 +3,9 @@ import sys
 
 SCRIPT = """
 import sys
-from tdgf_app.cli.imports import scipy_signal_postponed
+from tdgf_app.cli.imports import slow_imports_postponed
 
-with scipy_signal_postponed():
+with slow_imports_postponed():
     import lightning
     print("scipy.stats" in sys.modules)
     from scipy.signal import convolve

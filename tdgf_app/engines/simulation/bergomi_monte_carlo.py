@@ -5,8 +5,10 @@ antithetic paths, by integrating out the spot's own Brownian motion, and by thre
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -18,9 +20,16 @@ from tdgf_app.engines.reference_engine import ReferenceEngine
 from tdgf_app.engines.simulation.groups import by_maturity_and_state
 from tdgf_app.models.kernels import SHORTEST_LAG
 from tdgf_app.models.rough_bergomi import RoughBergomi
+from tdgf_app.threads import in_threads, one_thread_each
 
 STEPS, USUAL_PATHS = 384, 200_000
-PAIRS_AT_ONCE = 500
+PAIRS_AT_ONCE, SMILES_AT_ONCE = 500, 16
+
+
+class _Smile(NamedTuple):
+    rows: Tensor
+    maturity: float
+    curve: Tensor
 
 
 @dataclass
@@ -39,20 +48,20 @@ class BergomiMonteCarlo(ReferenceEngine[RoughBergomi]):
 
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         calls, uncertainty = torch.empty_like(y), torch.empty_like(y)
-        groups = list(by_maturity_and_state(tau, state))
-        for first in range(0, len(groups), 16):
-            batch = groups[first : first + 16]
-            curves = [self._curve(maturity, start) for _, maturity, start in batch]
-            parts: list[list[Tensor]] = [[] for _ in batch]
-            # By self-similarity, one set of paths serves every maturity.
-            for shocks, integral in self._unit_paths():
-                for found, (_, maturity, _), curve in zip(parts, batch, curves, strict=True):
-                    found.append(self._integrals(maturity, curve, shocks, integral))
-            for found, (rows, maturity, _), curve in zip(parts, batch, curves, strict=True):
-                integrals = torch.cat(found, dim=-1).double()
-                mean = maturity * curve.mean()
-                for row in rows.tolist():
-                    calls[row], uncertainty[row] = self._price(y[row], integrals, mean)
+        groups = by_maturity_and_state(tau, state)
+        smiles = [_Smile(rows, time, self._curve(time, start)) for rows, time, start in groups]
+        with one_thread_each():
+            for first in range(0, len(smiles), SMILES_AT_ONCE):
+                batch = smiles[first : first + SMILES_AT_ONCE]
+                # By self-similarity, one set of paths serves every maturity.
+                runs = [
+                    list(in_threads(partial(self._integrals, *paths), batch))
+                    for paths in self._unit_paths()
+                ]
+                tasks = list(zip(batch, zip(*runs, strict=True), strict=True))
+                found = in_threads(lambda task: list(self._prices(y, *task)), tasks)
+                for smile, prices in zip(batch, found, strict=True):
+                    calls[smile.rows], uncertainty[smile.rows] = y.new_tensor(prices).T
         return Estimate(calls, uncertainty)
 
     def _curve(self, maturity: float, state: Tensor) -> Tensor:
@@ -98,36 +107,38 @@ class BergomiMonteCarlo(ReferenceEngine[RoughBergomi]):
         swing = (integral * (size / 2)).exp_()
         return torch.stack([level.float() * swing, level.float() / swing])
 
-    def _integrals(
-        self, maturity: float, curve: Tensor, shocks: Tensor, integral: Tensor
-    ) -> Tensor:
+    def _integrals(self, shocks: Tensor, integral: Tensor, smile: _Smile) -> Tensor:
         """∫√V dB and ∫V dt, as (fine or coarse, which, antithetic side, pairs)."""
-        fine = self._deviations(maturity, curve, integral)
+        curve, fine = smile.curve, self._deviations(smile.maturity, smile.curve, integral)
         # Both grids get the same expected variance, or their gap would not be the scheme's error.
         share = (curve.view(-1, 2).mean(1) / curve[::2]).sqrt().float()
         coarse, signs = fine[..., ::2] * share, torch.tensor([[1.0], [-1.0]])
         both = (fine, shocks, 1), (coarse, shocks[:, ::2] + shocks[:, 1::2], 2)
         return torch.stack(
-            [torch.stack([signs * (x * dw).sum(-1), n * x.square().sum(-1)]) for x, dw, n in both]
+            [torch.stack([signs * (x * dw).sum(-1), n * x.norm(dim=-1) ** 2]) for x, dw, n in both]
         )
 
-    def _price(self, y: Tensor, integrals: Tensor, mean_variance: Tensor) -> tuple[Tensor, Tensor]:
-        rho, (martingale, total) = self.model.rho, integrals.unbind(1)
+    def _prices(
+        self, log_moneyness: Tensor, smile: _Smile, integrals: Sequence[Tensor]
+    ) -> Iterator[tuple[Tensor, Tensor]]:
+        """Each call of the smile, with its uncertainty."""
+        martingale, total = torch.cat(list(integrals), dim=-1).double().unbind(1)
+        rho, mean_variance = self.model.rho, smile.maturity * smile.curve.mean()
         shift = rho * martingale - rho**2 / 2 * total
-        values = black_call(y + shift, ((1 - rho**2) * total).sqrt() + 1e-12)
+        own = ((1 - rho**2) * total).sqrt() + 1e-12
         # A timer option: its variance budget is fixed, so its mean is Black's price.
         budget = rho**2 * total.amax(dim=(1, 2), keepdim=True) + 1e-20
-        timer = black_call(y + shift, (budget - rho**2 * total).clamp(min=1e-24).sqrt())
-        controls = [
-            shift.expm1(),
-            total - mean_variance,
-            timer - black_call(y, budget.sqrt()),
-        ]
-        means = torch.stack([torch.ones_like(total), *controls], dim=-1).mean(1)
-        values = values.mean(1)[..., None]
-        fit = torch.linalg.lstsq(means.mT @ means, means.mT @ values, driver="gelsd").solution
-        fine, coarse = (values - means[..., 1:] @ fit[:, 1:])[..., 0]
+        left = (budget - rho**2 * total).clamp(min=1e-24).sqrt()
+        shared = [x.mean(1) for x in (torch.ones_like(total), shift.expm1(), total - mean_variance)]
         # The scheme's weak order is 3H + ½ up to 1, and only roughly so on such a grid.
-        correction = (fine - coarse) / (2 ** min(3 * self.model.hurst + 0.5, 1) - 1)
-        error = (fine + correction).std() / math.sqrt(len(fine))
-        return (fine + correction).mean(), 2 * error + correction.mean().abs() / 3
+        gain = 2 ** min(3 * self.model.hurst + 0.5, 1) - 1
+        for y in log_moneyness[smile.rows]:
+            values = black_call(y + shift, own).mean(1)[..., None]
+            timer = (black_call(y + shift, left) - black_call(y, budget.sqrt())).mean(1)
+            controls = torch.stack([*shared, timer], dim=1)
+            gram = controls @ controls.mT
+            fit = torch.linalg.lstsq(gram, controls @ values, driver="gelsd").solution
+            fine, coarse = (values - controls[:, 1:].mT @ fit[:, 1:])[..., 0]
+            correction = (fine - coarse) / gain
+            error = (fine + correction).std() / math.sqrt(len(fine))
+            yield (fine + correction).mean(), 2 * error + correction.mean().abs() / 3
