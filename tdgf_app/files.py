@@ -51,12 +51,18 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
         swap(files)
 
 
-def refuse_overwriting(out: Path, source: Path, name: str) -> None:
-    if out.exists() and source.exists() and out.samefile(source):
+def refuse_overwriting(out: Path, source: Path | None, name: str) -> None:
+    if source and out.exists() and source.exists() and out.samefile(source):
         raise InputError(f"out={out} is {name} itself, which is never overwritten")
 
 
-def check_destination(out: Path, source: Path, name: str = "the quote file") -> None:
+def refuse_folder(out: Path, path: Path) -> None:
+    """`path` is one of the files that `out` stands for."""
+    if path.is_dir():
+        raise InputError(f"out={out} needs the name {path}, which is a folder")
+
+
+def check_destination(out: Path, source: Path | None, name: str = "the quote file") -> None:
     refuse_overwriting(out, source, name)
     if not out.parent.is_dir():
         raise InputError(f"the folder {out.parent} of out= does not exist")
@@ -64,7 +70,7 @@ def check_destination(out: Path, source: Path, name: str = "the quote file") -> 
 
 def remove_partial_files(folder: Path) -> None:
     """Clear away what killed writers left. The caller must own the folder."""
-    for pattern in (".*.partial", "*/.*.partial"):
+    for pattern in (".*.partial", "*/.*.partial", "*/checkpoints/.*.partial"):
         for partial in folder.glob(pattern):
             partial.unlink()
 

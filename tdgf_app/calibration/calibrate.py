@@ -15,7 +15,7 @@ from tdgf_app.calibration.expiries import looks_like_a_volatility_index
 from tdgf_app.calibration.fits import fit_family
 from tdgf_app.calibration.marks import FLAT, surface_fit
 from tdgf_app.calibration.result import Calibration, fitted_quotes, record_of
-from tdgf_app.calibration.shipped import LOCAL, shipped_family
+from tdgf_app.calibration.shipped import shipped_family
 from tdgf_app.calibration.targets import FAR_OUT, Targets, chains_market, targets_of
 from tdgf_app.engines.base import Engine
 from tdgf_app.errors import InputError, warn
@@ -30,7 +30,7 @@ from tdgf_app.market.premiums import NEAR_EXERCISE
 from tdgf_app.market.screening import TWIN
 from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, LEVELS
-from tdgf_app.models.names import name_of
+from tdgf_app.models.names import LOCAL, name_of
 from tdgf_app.pricing.doubts import outside
 from tdgf_app.pricing.fit_file import read_fit
 from tdgf_app.pricing.pricer import Pricer, engine_of

@@ -148,6 +148,11 @@ class Calibration:
         return np.concatenate([rows[evenly(len(rows), SAMPLE_STRIKES)] for rows in chosen])
 
 
+def unchecked_quotes(fit: Calibration) -> pd.DataFrame:
+    """Its `quotes` before the check, with a column that says which it will price again."""
+    return fit._table.assign(is_checked=fit._table.index.isin(fit._sample))
+
+
 def fitted_quotes(engine: Engine, targets: Targets, weights: np.ndarray) -> pd.DataFrame:
     """The used ones, with the fit's `weight`, and the `market` and `network` volatilities."""
     table, request = targets.quotes.reset_index(drop=True), targets.request

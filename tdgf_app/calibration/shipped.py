@@ -4,10 +4,10 @@ import functools
 from pathlib import Path
 
 from tdgf_app.errors import InputError
+from tdgf_app.models.names import LOCAL
 from tdgf_app.pricing.storage import load_network
 from tdgf_app.pricing.trained import TrainedPricer
 
-LOCAL = "local_volatility"  # It is fitted without a family.
 FOLDER = Path(__file__).parents[1] / "families"
 
 

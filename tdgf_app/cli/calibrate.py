@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,7 +12,9 @@ import tdgf_app
 from tdgf_app.cli import keys
 from tdgf_app.cli.keys import ANY, REQUIRED, Key
 from tdgf_app.cli.quote_keys import QUOTE_KEYS, quote_options
-from tdgf_app.files import refuse_overwriting, user_path
+from tdgf_app.files import refuse_folder, refuse_overwriting, user_path
+from tdgf_app.helper import Helper, has_second_core
+from tdgf_app.models.names import LOCAL
 from tdgf_app.models.parameter_ranges import ANY_NUMBER
 from tdgf_app.ranges import FLAG, WholeRange, need
 
@@ -46,34 +50,40 @@ def main(arguments: Sequence[str]) -> int:
         _check_out(out, quotes, run)
     fixed = keys.under("fixed", given)
     options = {key: given[key] for key in ("leverage", "starts", "start")} | quote_options(given)
-    fit = tdgf_app.calibrate(given["model"] or tdgf_app.load(run), quotes, fixed=fixed, **options)
+    painter = Helper[bytes]("tdgf_app.reports.fit_figure:fit_picture")
+    is_surface = given["leverage"] or given["model"] == LOCAL
+    with painter.started() if out and not is_surface and has_second_core() else nullcontext():
+        family = given["model"] or tdgf_app.load(run)
+        fit = tdgf_app.calibrate(family, quotes, fixed=fixed, **options)
+        from tdgf_app.reports.fit_files import begin_picture, write_fit
 
-    print(fit.chain)
-    if len(fit.left_out) > MOST_PRINTED_LINES:
-        print(f"{out or 'With out=, the file'} lists all {len(fit.left_out):,} lines left out")
-    else:
-        for line, reason in fit.left_out.items():
-            print(f"Left out line {line}: {reason}")
-    for text in _summary(fit, fixed):
-        print(text, flush=True)
-    if out:
-        from tdgf_app.reports.fit_files import write_fit
-
-        write_fit(fit, fixed, out)
-        picture, pricer = map(out.with_suffix, (".png", ".pt"))
-        print(f"The fit is in {out}, its picture in {picture}, and its pricer in {pricer}")
+        finish_picture = begin_picture(fit, painter) if out else None
+        for text in itertools.chain(_reading(fit, out), _summary(fit, fixed)):
+            print(text, flush=True)
+        if finish_picture:
+            write_fit(fit, fixed, out, finish_picture())
+            picture, pricer = map(out.with_suffix, (".png", ".pt"))
+            print(f"The fit is in {out}, its picture in {picture}, and its pricer in {pricer}")
     return 0
 
 
 def _check_out(out: Path, quotes: Path, run: Path | None) -> None:
     for path in (out, out.with_suffix(".png"), out.with_suffix(".pt")) if out.name else ():
         refuse_overwriting(path, quotes, "the quote file")
-        need(not path.is_dir(), f"out={out} needs the name {path}, which is a folder")
+        refuse_folder(out, path)
         if run:
             refuse_overwriting(path, run / "pricer.pt" if run.is_dir() else run, "the family")
     need(out.suffix.lower() == ".json", f"out must end in .json, not {out.name!r}")
     nearest = next(folder for folder in out.absolute().parents if folder.exists())
     need(nearest.is_dir(), f"out={out} lies in {nearest}, which is no folder")
+
+
+def _reading(fit: Calibration, out: Path | None) -> Iterator[str]:
+    yield str(fit.chain)
+    if len(fit.left_out) > MOST_PRINTED_LINES:
+        yield f"{out or 'With out=, the file'} lists all {len(fit.left_out):,} lines left out"
+    else:
+        yield from (f"Left out line {line}: {reason}" for line, reason in fit.left_out.items())
 
 
 def _summary(fit: Calibration, fixed: Collection[str]) -> Iterator[str]:

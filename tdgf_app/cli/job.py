@@ -23,7 +23,7 @@ from tdgf_app.training.config import Config, by_key, market_in
 from tdgf_app.training.job import Job
 
 if TYPE_CHECKING:
-    from tdgf_app.training.run import Result
+    from tdgf_app.training.result import Result
 
 SWEPT_KEYS = "hydra.callbacks.folder_note.swept"
 

@@ -2,6 +2,7 @@
 
 from tdgf_app import models
 
+LOCAL = "local_volatility"  # It is only ever fitted, so it has no config.
 NAMED: dict[str, type[models.Model]] = {
     "black_scholes": models.BlackScholes,
     "heston": models.Heston,

@@ -2,37 +2,45 @@
 
 import dataclasses
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
 
 from tdgf_app.calibration.calibrate import on_chains_market
-from tdgf_app.calibration.result import Calibration
-from tdgf_app.calibration.shipped import LOCAL
+from tdgf_app.calibration.result import Calibration, unchecked_quotes
 from tdgf_app.engines.network.engine import NetworkEngine
 from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.files import json_bytes, write_together
+from tdgf_app.helper import Helper
 from tdgf_app.models import Model
 from tdgf_app.models.curves import CURVE, LEVELS
-from tdgf_app.models.names import own_name
+from tdgf_app.models.names import LOCAL, own_name
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.fit_file import SNAPSHOT, SURFACE
 from tdgf_app.pricing.surface_file import packed_surface
 from tdgf_app.pricing.surface_pricer import SurfacePricer, surface_of
 from tdgf_app.pricing.trained import network_of
-from tdgf_app.reports.fit_figure import fit_figure
-from tdgf_app.reports.plotting import png_bytes
-from tdgf_app.reports.surface_figure import surface_figure
 
 
-def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
+def begin_picture(fit: Calibration, painter: Helper[bytes]) -> Callable[[], bytes]:
+    """Returns a function that finishes it. `painter` calls `fit_picture`."""
+    if isinstance(fit.pricer, SurfacePricer):
+        from tdgf_app.reports.surface_figure import surface_picture
+
+        return partial(surface_picture, fit, surface_of(fit.pricer))
+    tables = unchecked_quotes(fit), fit.expiries
+    return painter.submit(*tables, fit.parameters, reference=lambda: fit.quotes["reference"])
+
+
+def write_fit(fit: Calibration, fixed: Collection[str], path: Path, picture: bytes) -> None:
     pricer, check = fit.pricer, fit.check
     engine: NetworkEngine | SurfaceEngine
     if isinstance(pricer, SurfacePricer):
         engine = surface_of(pricer)
-        model, figure = engine.model.stochastic, surface_figure(fit, engine)
+        model = engine.model.stochastic
     else:
         engine = network_of(on_chains_market(pricer, fit.chain))
-        model, figure = engine.model, fit_figure(fit)
+        model = engine.model
     content = {
         "model": own_name(model) if model else LOCAL,
         "parameters": fit.parameters,
@@ -57,7 +65,7 @@ def write_fit(fit: Calibration, fixed: Collection[str], path: Path) -> None:
         content[SURFACE] = packed_surface(engine)
     files = {
         path.with_suffix(".pt"): storage.pricer_bytes(engine),
-        path.with_suffix(".png"): png_bytes(figure),
+        path.with_suffix(".png"): picture,
         path: json_bytes(content),
     }
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,14 +1,19 @@
 """Making and saving figures. They use no global backend, so they need no display."""
 
 import io
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
+from matplotlib.lines import Line2D
 
 from tdgf_app.files import write_atomically
 
+DOTS_PER_INCH = 110
 # In inches. The margins hold a title, and labelled ticks to the left and below.
 WIDTH, HEIGHT = 4.6, 3.6
 LEFT, RIGHT, BELOW, ABOVE = 0.8, 0.12, 0.55, 0.32
@@ -21,7 +26,7 @@ def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
 
 
 def plain_panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
-    """With titles and labels at fixed places. To measure them takes as long as to draw the figure."""
+    """With titles and labels at fixed places, which halves the time to draw the figure."""
     with rc_context({"axes.titley": 1.0}):
         figure, axes = panels(rows, columns)
     width, height = figure.get_size_inches()
@@ -35,16 +40,37 @@ def plain_panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
         hspace=(BELOW + ABOVE) / (HEIGHT - BELOW - ABOVE),
     )
     for axis in axes.flat:
-        axis.locator_params(nbins=5)
+        axis.locator_params("x", nbins=5)
+        axis.locator_params("y", nbins=7)
         axis.xaxis.set_label_coords(0.5, -LABEL_BELOW / (HEIGHT - BELOW - ABOVE))
         axis.yaxis.set_label_coords(-LABEL_LEFT / (WIDTH - LEFT - RIGHT), 0.5)
     return figure, axes
 
 
-def png_bytes(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+def png_bytes(figure: Figure, late_lines: Callable[[], Iterable[Line2D]] = tuple) -> bytes:
+    """The rest is drawn before `late_lines` is asked for those whose data have just come."""
+    figure.set_dpi(DOTS_PER_INCH)
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    lines = list(late_lines())
+    if all(map(_is_in_view, lines)):
+        for line in lines:
+            figure.draw_artist(line)
+    else:
+        for line in lines:
+            assert line.axes
+            line.axes.update_datalim(line.get_xydata())
+            line.axes.autoscale_view()
+        canvas.draw()
+    pixels, options = canvas.buffer_rgba(), {"compress_level": 3}
+    imsave(buffer, pixels, format="png", dpi=DOTS_PER_INCH, pil_kwargs=options)
     return buffer.getvalue()
+
+
+def _is_in_view(line: Line2D) -> bool:
+    assert line.axes
+    points, view = np.asarray(line.get_xydata()), line.axes.viewLim
+    return not ((points < view.min) | (points > view.max)).any()
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -4,25 +4,25 @@ import numpy as np
 import pandas as pd
 import torch
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from tdgf_app.calibration.result import Calibration
+from tdgf_app.calibration.result import Calibration, unchecked_quotes
 from tdgf_app.calibration.weights import scores_of
 from tdgf_app.engines.simulation.schemes.local import LocalScheme
 from tdgf_app.engines.surface.engine import SurfaceEngine
 from tdgf_app.models.local_volatility import LocalVolatility
-from tdgf_app.reports.fit_figure import draw_errors, per_cent, smiles_above, with_years
+from tdgf_app.reports.fit_figure import Smiles, draw_errors, per_cent, with_years
 
 SCORES = np.linspace(-5, 3, 401)
 DEVIATIONS = "log(strike / forward), in deviations"
 FARTHEST_MISS, STEPS_TO_A_DATE = 4, 48
 
 
-def surface_figure(fit: Calibration, engine: SurfaceEngine) -> Figure:
-    quotes, model = fit.quotes, engine.model
-    figure, (misses, errors, level, local, density, leverage), shown = smiles_above(quotes, 2)
+def surface_picture(fit: Calibration, engine: SurfaceEngine) -> bytes:
+    quotes, model = unchecked_quotes(fit), engine.model
+    smiles = Smiles(quotes, 2)
+    (misses, errors, level, local, density, leverage), shown = smiles.empty, smiles.maturities
     _draw_misses(misses, quotes)
-    draw_errors(errors, fit)
+    draw_errors(errors, fit.expiries)
     ends = np.append(model.maturities[0] / 2, model.maturities)
     level.stairs([100 * x.at_the_forward for x in model.slices], ends, baseline=None)
     level.set(ylabel="volatility (%)", title="Local volatility at the forward")
@@ -44,7 +44,7 @@ def surface_figure(fit: Calibration, engine: SurfaceEngine) -> Figure:
         _draw_leverage(leverage, model, shown, widths)
     else:
         leverage.remove()
-    return figure
+    return smiles.picture(lambda: fit.quotes["reference"])
 
 
 def _draw_misses(axis: Axes, quotes: pd.DataFrame) -> None:

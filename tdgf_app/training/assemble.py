@@ -11,7 +11,7 @@ from lightning import Callback
 from lightning.pytorch.loggers import Logger
 
 from tdgf_app.contracts import American
-from tdgf_app.contracts.base import EUROPEAN
+from tdgf_app.contracts.base import EUROPEAN, NO_TOUCH
 from tdgf_app.described import Component
 from tdgf_app.engines.base import Engine
 from tdgf_app.engines.network.layers.network import Architecture
@@ -25,6 +25,7 @@ from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.engines.reference import reference_engine
 from tdgf_app.engines.reference_engine import NoReferenceError
 from tdgf_app.errors import InputError, TdgfWarning
+from tdgf_app.helper import packed
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.models import Model
 from tdgf_app.ranges import FLAG, REFERENCE_METHOD, REFERENCE_TOLERANCE, Checked, parameter
@@ -113,7 +114,7 @@ def run_of(
         config.get("self_check_paths", Run.self_check_paths),
         fit if fit != FitRecord() else None,
     )
-    return replace(run, companions=dict(_companions(config, run)))
+    return _with_helper(replace(run, companions=dict(_companions(config, run))))
 
 
 def _companions(config: Config, run: Run) -> Iterator[tuple[str, Run]]:
@@ -132,6 +133,24 @@ def _companions(config: Config, run: Run) -> Iterator[tuple[str, Run]]:
             raise InputError(f"in the keys of {name}: {error}") from None
         apart = replace(run, fallback=fallback, folder=folder, tolerance=tolerance)
         yield name, replace(apart, loggers=[], callbacks=[])
+
+
+def _with_helper(run: Run) -> Run:
+    """A no-touch takes as long as the run's own solution, and neither needs the other.
+
+    Two processes use two cores far better than two threads do, so each gets half of the threads.
+    """
+    touch, trainer = run.companions.get(NO_TOUCH), run.trainer
+    # Under a time limit, the run's own steps could end up without their no-touch.
+    if touch is None or trainer.max_time is not None or trainer.placement.processes > 1:
+        return run
+    threads = trainer.threads_for(run.recipe).tasks
+    if threads < 2 or trainer.placement.by_slurm or not packed(touch):
+        return run
+    own, others = (replace(trainer, threads=x) for x in (threads - threads // 2, threads // 2))
+    companions = {name: replace(each, trainer=own) for name, each in run.companions.items()}
+    companions[NO_TOUCH] = replace(touch, trainer=others, is_beside=True)
+    return replace(run, trainer=own, companions=companions)
 
 
 def _instances(

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from tdgf_app.errors import TdgfWarning
+from tdgf_app.helper import THREAD_VARIABLES
 from tdgf_app.ranges import COUNT, Checked, Choice, WholeRange, need, parameter
 
 if TYPE_CHECKING:  # A launcher reads these settings, and has no need of torch.
@@ -14,7 +15,6 @@ if TYPE_CHECKING:  # A launcher reads these settings, and has no need of torch.
     from tdgf_app.threads import Threads
 
 GPU = ("gpu", "cuda")
-THREAD_VARIABLES = {"OMP_NUM_THREADS", "MKL_NUM_THREADS"}
 # With less, a second thread of torch's saves only a sixth, and on a busy machine costs much.
 WORK_OF_A_THREAD = 8e6
 

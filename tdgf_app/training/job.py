@@ -17,7 +17,7 @@ from tdgf_app.training.process import python_state_kept, torch_state_kept
 from tdgf_app.training.resuming import config_to_run, refuse_other_run
 
 if TYPE_CHECKING:
-    from tdgf_app.training.run import Result
+    from tdgf_app.training.result import Result
 
 
 @dataclass(frozen=True)

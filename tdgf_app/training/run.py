@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from lightning import Callback
 from lightning.pytorch.callbacks import ProgressBar
@@ -18,6 +19,7 @@ from tdgf_app.engines.network.solution import Solution, Step
 from tdgf_app.engines.network.solver.solver import Recipe
 from tdgf_app.errors import NumericalError
 from tdgf_app.files import stored_json, write_json
+from tdgf_app.helper import Helper
 from tdgf_app.market.fit_record import FitRecord
 from tdgf_app.pricing import storage
 from tdgf_app.pricing.verification.self_check import CHECK_PATHS
@@ -30,10 +32,14 @@ from tdgf_app.training.devices import Devices, slurm_tasks
 from tdgf_app.training.fallback import Fallback
 from tdgf_app.training.measured import Measured
 from tdgf_app.training.module import TimeStepModule
+from tdgf_app.training.process import torch_state_kept
 from tdgf_app.training.progress import StepProgress
+from tdgf_app.training.result import Result
 from tdgf_app.training.tensorboard import TensorBoard
 from tdgf_app.training.time_stepping import TimeStepping
 from tdgf_app.training.trainer import TrainerSettings
+
+Awaited = Mapping[str, Callable[[], dict[str, Any]]]  # The metrics of companions that still train.
 
 METRICS, SELF_CHECK = "metrics.json", "self_check.json"
 COMPARED = (
@@ -45,32 +51,6 @@ COMPARED = (
     "self_check_error",
     "train_seconds",
 )
-
-
-def _is_inexact(metrics: Mapping[str, Any]) -> bool:
-    proven = max(metrics.get(key) or 0 for key in ("proven_error", "self_check_proven_error"))
-    return bool(proven > metrics.get("tolerance", 0))
-
-
-class Result(NamedTuple):
-    engine: NetworkEngine | None  # Of the finished steps.
-    metrics: dict[str, Any]  # Only the leader of a finished run has any.
-    early_end: str = ""  # Where a time limit or a callback has stopped it.
-
-    @property
-    def doubts(self) -> list[str]:
-        doubts, metrics = [self.early_end] if self.early_end else [], self.metrics
-        if _is_inexact(metrics):
-            doubts.append(
-                f"this run is less accurate than tolerance={metrics['tolerance']:g}. "
-                "Try more time_grid.steps or optimizer.stages"
-            )
-        for name, own in metrics.get("companions", {}).items():
-            if _is_inexact(own):
-                doubts.append(f"its {name} solution is less accurate than {own['tolerance']:g}")
-        if count := metrics.get("unchecked_options"):
-            doubts.append(f"the reference did not converge for {count} of the checked options")
-        return doubts
 
 
 @dataclass(frozen=True)
@@ -86,8 +66,10 @@ class Run(Checked):
     checkpoint_seconds: float = parameter(20, Range(0))
     self_check_paths: int = parameter(CHECK_PATHS, WholeRange(0, PATHS.high))
     fit: FitRecord | None = None
-    companions: Mapping[str, "Run"] = field(default_factory=dict)  # They are trained first.
+    companions: Mapping[str, "Run"] = field(default_factory=dict)
+    is_beside: bool = False  # Whether this companion trains beside its run, and not before it.
     _earlier: dict[str, Result] = field(default_factory=dict, init=False)  # Their results.
+    _waits: dict[str, float] = field(default_factory=dict, init=False)  # For those beside it.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -124,42 +106,68 @@ class Run(Checked):
     def train(self) -> Result:
         """Train whatever is left to train."""
         start = time.time()
-        for name, run in () if self.trainer.fast_dev_run else self.companions.items():
-            run = replace(run, trainer=run.trainer.after(time.time() - start))
-            self._announce(f"The {name} solution:")
-            self._earlier[name] = result = run.train()
-            # Other ranks know of an early end only by the steps.
-            if len(result.engine.errors if result.engine else ()) < run.recipe.setting.grid.steps:
-                return Result(None, {}, result.early_end and f"in {name}/, {result.early_end}")
-        if self._earlier:
-            self._announce("Its own solution:")
-        # NumPy's threads would spin beside ours.
-        with self._threads().used(), threadpool_limits(1, "blas"):
-            return self._train_own(start)
+        companions = {} if self.trainer.fast_dev_run else self.companions
+        with ExitStack() as stack:
+            awaited = {}
+            for name, run in companions.items():
+                if run.is_beside and not run._is_closing:
+                    helper = Helper[dict[str, Any]](f"{__name__}:{train_beside.__name__}")
+                    stack.enter_context(helper.started())
+                    awaited[name] = helper.submit(run)
+            for name in (name for name in companions if name not in awaited):
+                if early_end := self._train_companion(name, time.time() - start):
+                    return early_end
+            if companions:
+                others = "".join(f", with the {name} solution beside it" for name in awaited)
+                self._announce(f"Its own solution{others}:")
+            # NumPy's threads would spin beside ours.
+            with self._threads().used(), threadpool_limits(1, "blas"):
+                return self._train_own(start, awaited)
+
+    def _train_companion(self, name: str, spent: float) -> Result | None:
+        """Returns this run's result if the companion has ended early."""
+        run = self.companions[name]
+        self._announce(f"The {name} solution:")
+        self._earlier[name] = result = replace(run, trainer=run.trainer.after(spent)).train()
+        # Other ranks know of an early end only by the steps.
+        if len(result.engine.errors if result.engine else ()) < run.recipe.setting.grid.steps:
+            return Result(None, {}, result.early_end and f"in {name}/, {result.early_end}")
+        return None
+
+    def _wait_for(self, awaited: Awaited) -> None:
+        for name, result in awaited.items():
+            start, metrics = time.time(), result()
+            engine = storage.load_network(self.companions[name].folder)
+            self._earlier[name] = Result(engine, metrics)
+            self._waits[name] = time.time() - start
 
     def _threads(self) -> Threads:
         devices = Devices(threads=self.trainer.threads) if self._is_closing else self.trainer
         return devices.threads_for(self.recipe)
 
-    def _train_own(self, start: float) -> Result:
+    def _train_own(self, start: float, awaited: Awaited) -> Result:
         if self.is_leader:
             self.store.folder.mkdir(parents=True, exist_ok=True)
         self.fallback.agree_with_folder(self.is_leader)
         saved, total = self.store.saved(), self.recipe.setting.grid.steps
-        kept = stored_json(self.folder / METRICS)
-        if len(saved.steps) < total:
-            spent = time.time() - start if self._earlier else 0
-            steps = self._fit(saved, self.trainer.after(spent))
-            if not self.is_leader:
-                return Result(self._measured(steps).engine if steps else None, {})
-            saved = self.store.saved()
-        elif not self.is_leader:
-            return Result(self._measured(saved.steps).engine, {})
-        elif not self.meter.checks and (self.folder / storage.FILE_NAME).exists() and kept:
+        steps, kept = saved.steps, stored_json(self.folder / METRICS)
+        if len(steps) < total:
+            spent, kept = time.time() - start if self._earlier else 0, {}
+            try:
+                steps = self._fit(saved, self.trainer.after(spent))
+            except NumericalError:
+                self._wait_for(awaited)  # The good steps are of no use without them.
+                raise
+        if not self.is_leader:
+            return Result(self._measured(steps).engine if steps else None, {})
+        self._wait_for(awaited)
+        if kept and not self.meter.checks and (self.folder / storage.FILE_NAME).exists():
             # Without a reference, finishing again would only wipe out the errors measured before.
             return Result(storage.load_network(self.folder), kept)
+        if len(saved.steps) < total:
+            saved = self.store.saved()
         if len(saved.steps) == total:
-            return self._finish(saved)
+            return self._finish(saved, kept.get("train_seconds") or self._seconds(saved))
         engine = self._save_pricer(saved.steps).engine if saved.steps else None
         reach = f", at maturity {engine.longest_maturity:.3g}" if engine else ""
         end = f"it was stopped after {len(saved.steps)} of {total} steps{reach}"
@@ -171,7 +179,7 @@ class Run(Checked):
 
     def keep_good_steps(self) -> str:
         """Save the steps before a diverged one, and return a sentence on them."""
-        if not (steps := self.store.saved().steps):
+        if not (steps := self.store.saved().steps) or len(self._earlier) < len(self.companions):
             return ""
         engine = self._save_pricer(steps).engine
         return (
@@ -220,11 +228,15 @@ class Run(Checked):
             write_json(self.folder / SELF_CHECK, measured.check.columns())
         return measured
 
-    def _finish(self, saved: Saved) -> Result:
+    def _seconds(self, saved: Saved) -> float:
+        """A companion that has trained beside this run counts only as long as it was awaited."""
         assert saved.latest
+        seconds = {name: x.metrics["train_seconds"] for name, x in self._earlier.items()}
+        return float(saved.latest.seconds + sum((seconds | self._waits).values()))
+
+    def _finish(self, saved: Saved, seconds: float) -> Result:
         measured = self._save_pricer(saved.steps)
         engine, earlier = measured.engine, {name: x.metrics for name, x in self._earlier.items()}
-        seconds = saved.latest.seconds + sum(x["train_seconds"] for x in earlier.values())
         metrics: dict[str, Any] = {
             **measured.metrics(),
             **self.meter.summary(),
@@ -248,3 +260,9 @@ class Run(Checked):
             figure, last = price_figure(engine, first), self.recipe.setting.grid.steps
             logger.experiment.add_figure("prices_and_errors", figure, last, close=False)
         logger.finalize("success")
+
+
+def train_beside(run: Run) -> dict[str, Any]:
+    """A helper's work. Returns the metrics."""
+    with torch_state_kept():
+        return run.train().metrics

@@ -8,9 +8,10 @@ from torch.utils._pytree import tree_leaves
 
 import tdgf_app
 from tdgf_app.engines.network.solver.solver import Solver
+from tdgf_app.helper import THREAD_VARIABLES
 from tdgf_app.training.checkpoints import CheckpointStore
 from tdgf_app.training.config import compose
-from tdgf_app.training.devices import THREAD_VARIABLES, Devices
+from tdgf_app.training.devices import Devices
 from tests.support import (
     CASES,
     TINY,

@@ -49,8 +49,8 @@ class BergomiMonteCarlo(ReferenceEngine[RoughBergomi]):
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         calls, uncertainty = torch.empty_like(y), torch.empty_like(y)
         groups = by_maturity_and_state(tau, state)
-        smiles = [_Smile(rows, time, self._curve(time, start)) for rows, time, start in groups]
         with one_thread_each():
+            smiles = [_Smile(rows, time, self._curve(time, start)) for rows, time, start in groups]
             for first in range(0, len(smiles), SMILES_AT_ONCE):
                 batch = smiles[first : first + SMILES_AT_ONCE]
                 # By self-similarity, one set of paths serves every maturity.
