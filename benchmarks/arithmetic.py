@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 from unittest import mock
 
 import numpy as np
@@ -32,18 +33,17 @@ def _trained(*overrides: str) -> tuple[float, float]:
 
 def arithmetic(runs: Runs) -> Rows:
     _trained("experiment=quick")  # For the imports.
-    tally, call = Counter[object](), CompiledFeatures._call
+    tally, each = Counter[object](), CompiledFeatures._each
 
-    def counted(self: CompiledFeatures, function: object, first: int, end: int, *rest: object):
-        start, name = time.perf_counter(), function.__name__
-        call(self, function, first, end, *rest)
+    def counted(self: CompiledFeatures, work: Callable[..., int], *outs: object, **rest: object):
+        start, name = time.perf_counter(), work.__name__
+        each(self, work, *outs, **rest)
         tally["kernel"] += time.perf_counter() - start
-        points = self.points * (end - first) / len(self.tape)
         passes = {"forward": 1, "backward": 2}.get(name, 0)
-        tally[np.float32] += passes * points * self.channels * len(self.weights)
-        tally[np.float64] += (name == "add_gram") * points * self.size**2 / 2
+        tally[np.float32] += passes * self.points * self.channels * len(self.weights)
+        tally[np.float64] += (name == "add_gram") * self.points * self.size**2 / 2
 
-    with mock.patch.object(CompiledFeatures, "_call", counted):
+    with mock.patch.object(CompiledFeatures, "_each", counted):
         alone, _ = _trained("trainer.threads=1")
     products = sum(tally[x] * _seconds_of_a_product(x) for x in (np.float32, np.float64))
     yield "The default training on one thread", f"{alone:.1f} s", "", ""

@@ -12,11 +12,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import tdgf_app
 from tdgf_app.cli.main import main
 from tests.support import ROOT
+
+Case = TypeVar("Case")
 
 # A process's peak memory starts at its parent's, so a small one stands in between.
 LAUNCHER = """
@@ -84,15 +86,21 @@ class Runs:
         return self.done[overrides]
 
 
+def in_turns(measure: Callable[[Case], float], cases: Sequence[Case], rounds: int) -> list[float]:
+    """Each case's median. They take turns, so that a slow spell hits them all."""
+    turns = [[measure(case) for case in cases] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*turns, strict=True)]
+
+
 def medians(functions: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Seconds for each function. They take turns, so that a slow spell hits them all."""
-    times: list[list[float]] = [[] for _ in functions]
-    for _ in range(rounds):
-        for found, function in zip(times, functions, strict=True):
-            start = time.perf_counter()
-            function()
-            found.append(time.perf_counter() - start)
-    return [statistics.median(found) for found in times]
+    """Seconds for each function."""
+
+    def seconds(function: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        function()
+        return time.perf_counter() - start
+
+    return in_turns(seconds, functions, rounds)
 
 
 def payback(training: float, own: float, peer: float) -> str:

@@ -8,7 +8,7 @@ import itertools
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple, TypeVar
@@ -57,6 +57,11 @@ def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterato
     own = int(len(tasks) <= workers)  # That spares the caller being woken.
     others = _pool(workers, os.getpid()).map(quiet, tasks[own:])
     return itertools.chain(map(quiet, tasks[:own]), others)
+
+
+def in_background(work: Callable[..., Result], *arguments: object) -> Future[Result]:
+    """On one of the threads that `in_threads` was given."""
+    return _pool(_workers.get(), os.getpid()).submit(work, *arguments)
 
 
 @functools.lru_cache(1)

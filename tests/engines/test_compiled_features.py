@@ -1,5 +1,7 @@
 """The kernel for plain layers against torch, which takes its place without a compiler."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 import torch
 from torch.autograd import forward_ad
@@ -52,6 +54,21 @@ def test_the_number_of_threads_changes_no_digit():
         with Threads(1, tasks).used():
             found.append(results(12, 1, 4, True, 6000))
     torch.testing.assert_close(*found, rtol=0, atol=0)
+
+
+def test_threads_that_call_the_kernel_at_once_keep_their_tasks_apart():
+    inputs = torch.randn(4, 5, 3, 3000, generator=torch.Generator().manual_seed(0))
+    architecture, readout = Mlp(8, 1), torch.ones(1, 17)
+    weights = architecture.initial_weights(inputs[0, :, :1], torch.Generator().manual_seed(0))
+
+    def outputs(own, tasks=3, rounds=200):
+        with Threads(1, tasks).used():
+            return [architecture.at(weights, own, True).outputs(readout) for _ in range(rounds)]
+
+    with Threads.in_use().used(), ThreadPoolExecutor(4) as pool:
+        for own, found in zip(inputs, list(pool.map(outputs, inputs)), strict=True):
+            (wanted,) = outputs(own, 1, 1)
+            assert all(each.equal(wanted) for each in found)
 
 
 def test_the_kernel_stands_in_only_for_the_layers_that_it_knows():

@@ -2,17 +2,29 @@
 
 import json
 import shutil
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 import torch
+from lightning import Callback
 
 import tdgf_app
 from tdgf_app.cli.main import main
-from tdgf_app.files import write_archive
+from tdgf_app.engines.network.solver.solver import Solver
+from tdgf_app.errors import NumericalError
+from tdgf_app.files import stored_json, write_archive
 from tdgf_app.pricing import storage
-from tests.support import CRUDE, CRUDE_BARRIER, CRUDE_TWIN, DATA, barrier_prices, train
+from tests.support import (
+    CRUDE,
+    CRUDE_BARRIER,
+    CRUDE_TWIN,
+    DATA,
+    barrier_prices,
+    needs_a_compiler,
+    train,
+)
 
 
 def test_a_run_goes_on_with_whichever_solution_is_unfinished(trained, tmp_path, capsys):
@@ -24,7 +36,7 @@ def test_a_run_goes_on_with_whichever_solution_is_unfinished(trained, tmp_path, 
     shutil.copytree(whole / "no_touch", tmp_path / "no_touch")
     for name in ("checkpoints/step_0004.pt", "checkpoints/step_0005.pt", "pricer.pt"):
         (tmp_path / "no_touch" / name).unlink()
-    assert train(tmp_path, *CRUDE_BARRIER) == 0
+    assert train(tmp_path, *CRUDE_BARRIER, "trainer.threads=1") == 0
     output = capsys.readouterr().out
     assert "The no_touch solution:\nResuming after 3 finished steps" in output
     assert "Its no_touch solution errs by up to" in output
@@ -36,6 +48,53 @@ def test_a_run_goes_on_with_whichever_solution_is_unfinished(trained, tmp_path, 
     )
     assert train(tmp_path, *CRUDE_BARRIER, "european.optimizer.stages=1") == 2
     assert "european.optimizer.stages is 6 there" in capsys.readouterr().err
+
+
+BESIDE = (*CRUDE_BARRIER, "trainer.threads=2")
+
+
+@needs_a_compiler
+def test_a_no_touch_trains_beside_its_run_to_the_same_prices(trained, tmp_path, capsys):
+    assert train(tmp_path, *BESIDE) == 0
+    output = capsys.readouterr().out
+    assert "with the no_touch solution beside it" in output
+    assert output.count("step 5/5") == 2  # The third is the other process's.
+    in_turn = trained(*CRUDE_BARRIER, "trainer.max_time=1000", "trainer.threads=2")
+    assert (barrier_prices(tmp_path) == barrier_prices(in_turn)).all()
+    found, wanted = (stored_json(x / "metrics.json") for x in (tmp_path, in_turn))
+    assert found["max_error"] == wanted["max_error"]
+    assert found["companions"]["no_touch"] == stored_json(tmp_path / "no_touch" / "metrics.json")
+    assert train(tmp_path, *BESIDE) == 0
+    assert stored_json(tmp_path / "metrics.json")["train_seconds"] == found["train_seconds"]
+
+
+class Diverging(Callback):
+    def on_train_epoch_start(self, trainer, module):
+        if module.k == 4:
+            raise NumericalError("training diverged")
+
+
+@needs_a_compiler
+def test_the_steps_before_a_divergence_are_kept_with_their_no_touch(trained, tmp_path, capsys):
+    assert train(tmp_path, *BESIDE, f"+callbacks.x._target_={__name__}.Diverging") == 1
+    assert "The 3 steps before it" in capsys.readouterr().err
+    kept, whole = (tdgf_app.load(x) for x in (tmp_path, trained(*CRUDE_BARRIER)))
+    touches = [x.price(100, None, 0.1, "no_touch", barrier=97) for x in (kept, whole)]
+    assert touches[0] == pytest.approx(touches[1], abs=1e-5)
+
+
+@needs_a_compiler
+def test_a_no_touch_that_fails_beside_its_run_leaves_no_pricer(tmp_path, capsys, monkeypatch):
+    def check(solver, *_):
+        if solver.recipe.setting.option.title == "touches":
+            raise NumericalError("training diverged")
+
+    monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    monkeypatch.setattr(Solver, "check", check)
+    assert train(tmp_path, *BESIDE) == 1
+    assert capsys.readouterr().err.endswith("training diverged\n")
+    assert (tmp_path / "checkpoints" / "step_0005.pt").exists()
+    assert not (tmp_path / "pricer.pt").exists()
 
 
 def test_the_pricer_file_needs_no_other_and_all_its_parts(trained, tmp_path):

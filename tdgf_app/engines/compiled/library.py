@@ -26,7 +26,7 @@ INSTRUCTION_SETS = {
     "AVX2": ["-mavx2", "-mfma"],
     "AVX512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma"],
 }
-HEADER = Path(__file__).with_name("vectors.h")
+HEADERS = Path(__file__).parent
 ENVIRONMENT_BYTES = 1024  # More than any platform's fenv_t.
 
 
@@ -58,7 +58,7 @@ def compiled(
             tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         ):
             built = Path(folder) / stored.name
-            files = ["-I", str(HEADER.parent), "-o", str(built), str(source), "-lm"]
+            files = ["-I", str(HEADERS), "-o", str(built), str(source), "-lm"]
             subprocess.run([*command, *files], check=True, capture_output=True)
             if library := _checked(built, check):
                 if keep:
@@ -99,7 +99,7 @@ def _loaded(path: Path) -> ctypes.CDLL:
 
 def _stored(source: Path, command: Sequence[str]) -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    code = source.read_bytes() + HEADER.read_bytes()
+    code = [path.read_bytes() for path in (source, *sorted(HEADERS.glob("*.h")))]
     key = hashlib.sha256(repr((code, command, platform.platform())).encode())
     return Path(home, "tdgf", f"{source.stem}-{key.hexdigest()[:16]}.so")
 

@@ -44,11 +44,12 @@ def wrap_compiler(tmp_path, monkeypatch):
 def miscompiling(module, right, wrong):
     """A compiler's script. It is quick, since it does not optimise."""
     source = Path(module.__file__).with_suffix(".c")
-    assert right in source.read_text() + library.HEADER.read_text()
+    header = library.HEADERS / "vectors.h"
+    assert right in source.read_text() + header.read_text()
     right = re.sub(r"[][*.]", r"\\\g<0>", right)
     return (
         f'for x; do shift; [ "$x" = \'{source}\' ] || set -- "$@" "$x"; done\n'
-        f"grep -v '{library.HEADER.name}' '{source}' | cat '{library.HEADER}' - |\n"
+        f"grep -v '{header.name}' '{source}' | cat '{header}' - |\n"
         f"sed 's|{right}|{wrong}|' | cc -x c - \"$@\" -O0"
     )
 

@@ -17,6 +17,18 @@ typedef struct {
     float *tape;
 } Pass;
 
+/* The tiles from `first` up to `end`, and the arguments of a function at the end of this file. */
+typedef struct {
+    const Pass *pass;
+    int64_t first, end;
+    int64_t channels, sides; /* The rows of `given`, for a gram, and those of `readouts` or `targets`. */
+    const float *given, *readouts;
+    const double *targets;
+    void *out;
+} Task;
+
+#include "crew.h"
+
 #define EACH(count) _Pragma("GCC ivdep") for (int64_t i = 0; i < (count); i++)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define VECTOR(Real) typedef Real Vector __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(Real))))
@@ -126,12 +138,14 @@ static void jet_tanh_backward(const Pass *pass, const float *result, float *oute
     }
 }
 
-/* The functions below work on the tiles from `first` up to `end`. They return 0 for want of memory. */
+/* The functions below return 0 for want of memory. */
 
-int forward(const Pass *pass, int64_t first, int64_t end, const float *inputs) {
+/* Fills the tape, from the `given` inputs. */
+int forward(const Task *task) {
+    const Pass *pass = task->pass;
     const int64_t n = row_size(pass), width = pass->width;
-    for (int64_t tile = first; tile < end; tile++) {
-        gather(pass, tile, pass->inputs * pass->channels, inputs, read_by(pass, tile, 0));
+    for (int64_t tile = task->first; tile < task->end; tile++) {
+        gather(pass, tile, pass->inputs * pass->channels, task->given, read_by(pass, tile, 0));
         for (int64_t layer = 0; layer < pass->layers; layer++) {
             const int64_t depth = fan_in(pass, layer);
             float *below = read_by(pass, tile, layer), *units = below + depth * n;
@@ -143,15 +157,16 @@ int forward(const Pass *pass, int64_t first, int64_t end, const float *inputs) {
     return 1;
 }
 
-int read_out(const Pass *pass, int64_t first, int64_t end, int64_t count, const float *readouts, float *outputs) {
+int read_out(const Task *task) {
+    const Pass *pass = task->pass;
     const int64_t n = row_size(pass), size = feature_count(pass);
-    float *sums = aligned_alloc(VECTOR_BYTES, n * sizeof(float));
+    float *outputs = task->out, *sums = aligned_alloc(VECTOR_BYTES, n * sizeof(float));
     if (!sums) return 0;
-    for (int64_t tile = first; tile < end; tile++)
-        for (int64_t row = 0; row < count; row++) {
+    for (int64_t tile = task->first; tile < task->end; tile++)
+        for (int64_t row = 0; row < task->sides; row++) {
             memset(sums, 0, n * sizeof(float));
             for (int64_t index = 0; index < size; index++) {
-                const float weight = readouts[row * size + index], *values = feature(pass, tile, index);
+                const float weight = task->readouts[row * size + index], *values = feature(pass, tile, index);
                 EACH(n) sums[i] += weight * values[i];
             }
             for (int64_t c = 0; c < pass->channels; c++)
@@ -162,20 +177,21 @@ int read_out(const Pass *pass, int64_t first, int64_t end, int64_t count, const 
     return 1;
 }
 
-/* Adds to the `gradients` in the weights, from those in the output of one read-out. */
-int backward(const Pass *pass, int64_t first, int64_t end, const float *readout, const float *outer, float *gradients) {
+/* Adds to the gradients in the weights, from the `given` ones in the output of one read-out. */
+int backward(const Task *task) {
+    const Pass *pass = task->pass;
     const int64_t n = row_size(pass), width = pass->width;
-    float *seed = aligned_alloc(VECTOR_BYTES, (2 * width + 1) * n * sizeof(float));
+    float *gradients = task->out, *seed = aligned_alloc(VECTOR_BYTES, (2 * width + 1) * n * sizeof(float));
     if (!seed) return 0;
-    for (int64_t tile = first; tile < end; tile++) {
+    for (int64_t tile = task->first; tile < task->end; tile++) {
         float *own = seed + n, *next = own + width * n, *spent;
-        gather(pass, tile, pass->channels, outer, seed);
+        gather(pass, tile, pass->channels, task->given, seed);
         memset(own, 0, width * n * sizeof(float));
         for (int64_t layer = pass->layers - 1; layer >= 0; layer--, spent = own, own = next, next = spent) {
             const int64_t depth = fan_in(pass, layer), start = weights_before(pass, layer);
             const float *below = read_by(pass, tile, layer);
             for (int64_t unit = 0; unit < width; unit++) {
-                const float weight = readout[layer * width + unit];
+                const float weight = task->readouts[layer * width + unit];
                 EACH(n) own[unit * n + i] += weight * seed[i];
                 jet_tanh_backward(pass, below + (depth + unit) * n, own + unit * n);
             }
@@ -187,15 +203,16 @@ int backward(const Pass *pass, int64_t first, int64_t end, const float *readout,
     return 1;
 }
 
-/* Adds one equation at each point to the `gram`. The coefficients are those of the first `channels`. */
-int add_gram(const Pass *pass, int64_t first, int64_t end, int64_t channels, const float *coefficients,
-             int64_t sides, const double *targets, double *gram) {
-    const int64_t size = feature_count(pass), height = size + sides;
+/* Adds one equation at each point to a gram. The `given` coefficients are those of the first `channels`. */
+int add_gram(const Task *task) {
+    const Pass *pass = task->pass;
+    const int64_t channels = task->channels, sides = task->sides, size = feature_count(pass), height = size + sides;
+    double *gram = task->out;
     double *rows = aligned_alloc(VECTOR_BYTES, (height * sizeof(double) + channels * sizeof(float)) * TILE);
     if (!rows) return 0;
     float *factors = (float *)(rows + height * TILE);
-    for (int64_t tile = first; tile < end; tile++) {
-        gather(pass, tile, channels, coefficients, factors);
+    for (int64_t tile = task->first; tile < task->end; tile++) {
+        gather(pass, tile, channels, task->given, factors);
         for (int64_t index = 0; index < size; index++) {
             const float *values = feature(pass, tile, index);
             float sums[TILE] = {0};
@@ -204,7 +221,7 @@ int add_gram(const Pass *pass, int64_t first, int64_t end, int64_t channels, con
         }
         memset(rows + size * TILE, 0, sides * TILE * sizeof(double));
         for (int64_t side = 0; side < sides; side++)
-            memcpy(rows + (size + side) * TILE, targets + side * pass->points + tile * TILE,
+            memcpy(rows + (size + side) * TILE, task->targets + side * pass->points + tile * TILE,
                    filled(pass, tile) * sizeof(double));
         add_inner_products_double(height, height, TILE, rows, rows, gram);
     }

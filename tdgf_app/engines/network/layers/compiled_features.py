@@ -1,6 +1,7 @@
 """The features of plain tanh layers, by a C kernel. Torch would spend most of a stage in memory."""
 
 import ctypes
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -9,10 +10,10 @@ from typing import Protocol
 import torch
 from torch import Tensor
 
+from tdgf_app.engines.compiled.crew import Crew
 from tdgf_app.engines.network.layers.features import Features
-from tdgf_app.threads import in_threads
 
-POINTS_OF_A_TASK = 1300  # At most. Handing a task to a thread costs as much as fifty points.
+POINTS_OF_A_TASK = 1300  # At most. Each task has sums of its own, to clear and to add up.
 SIZES = ("inputs", "width", "layers", "channels", "has_drift", "points")
 
 
@@ -22,6 +23,17 @@ class _Pass(ctypes.Structure):
         ("weights", ctypes.c_void_p),
         ("tape", ctypes.c_void_p),
     )
+
+
+class _Task(ctypes.Structure):
+    _fields_ = (
+        ("pass", ctypes.c_void_p),
+        *((name, ctypes.c_int64) for name in ("first", "end", "channels", "sides")),
+        *((name, ctypes.c_void_p) for name in ("given", "readouts", "targets", "out")),
+    )
+
+
+_crew = functools.cache(Crew)
 
 
 class CompiledFeatures(Features):
@@ -42,8 +54,8 @@ class CompiledFeatures(Features):
         self.shape = _Pass(count, width, layers, self.channels, has_drift, self.points, *addresses)
         # A power of two keeps the usual numbers of threads equally busy.
         tasks = 2 ** math.ceil(math.log2(max(self.points / POINTS_OF_A_TASK, 1)))
-        self.tasks = list(itertools.pairwise(tiles * x // tasks for x in range(tasks + 1)))
-        self._each(library.forward, inputs.contiguous())
+        self.runs = list(itertools.pairwise(tiles * x // tasks for x in range(tasks + 1)))
+        self._each(library.forward, [self.tape] * tasks, given=inputs.contiguous())
 
     def outputs(self, readouts: Tensor) -> Tensor:
         assert readouts.shape[1] == self.size
@@ -53,41 +65,36 @@ class CompiledFeatures(Features):
         assert coefficients.shape[1] == targets.shape[1] == self.points
         assert len(coefficients) <= self.channels
         coefficients, targets = coefficients.float().contiguous(), targets.double().contiguous()
-        gram = targets.new_zeros(self.size + len(targets), self.size + len(targets))
-        arguments = len(coefficients), coefficients, len(targets), targets
-        return self._summed(gram, self.library.add_gram, *arguments)
+        size, rows = (
+            self.size + len(targets),
+            {"channels": len(coefficients), "sides": len(targets)},
+        )
+        parts = [targets.new_zeros(size, size) for _ in self.runs]
+        self._each(self.library.add_gram, parts, given=coefficients, targets=targets, **rows)
+        return functools.reduce(Tensor.add_, parts)
 
     def read_out(self, readouts: Tensor) -> Tensor:
         outputs = readouts.new_empty(len(readouts), self.channels, self.points)
-        self._each(self.library.read_out, len(readouts), readouts, outputs)
+        shared = [outputs] * len(self.runs)
+        self._each(self.library.read_out, shared, sides=len(readouts), readouts=readouts)
         return outputs
 
     def gradient(self, readout: Tensor, outer: Tensor) -> Tensor:
         """In the weights, from that in the output of one read-out."""
-        zeros = torch.zeros_like(self.weights)
-        return self._summed(zeros, self.library.backward, readout, outer.contiguous())
+        parts = [torch.zeros_like(self.weights) for _ in self.runs]
+        self._each(self.library.backward, parts, given=outer.contiguous(), readouts=readout)
+        return functools.reduce(Tensor.add_, parts)
 
-    def _each(self, function: Callable[..., int], *arguments: Tensor | int) -> None:
-        list(in_threads(lambda task: self._call(function, *task, *arguments), self.tasks))
-
-    def _summed(
-        self, total: Tensor, function: Callable[..., int], *arguments: Tensor | int
-    ) -> Tensor:
-        def part(task: tuple[int, int]) -> Tensor:
-            self._call(function, *task, *arguments, own := torch.zeros_like(total))
-            return own
-
-        for own in in_threads(part, self.tasks):
-            total += own
-        return total
-
-    def _call(self, function: Callable[..., int], *arguments: Tensor | int) -> None:
-        passed = (
-            ctypes.c_void_p(x.data_ptr()) if isinstance(x, Tensor) else ctypes.c_int64(x)
-            for x in arguments
-        )
-        if not function(ctypes.byref(self.shape), *passed):
-            raise MemoryError
+    def _each(
+        self, work: Callable[..., int], outs: Sequence[Tensor], **arguments: Tensor | int
+    ) -> None:
+        """Each run of tiles is a task, and writes to its own of the `outs`."""
+        fields = {key: x.data_ptr() if isinstance(x, Tensor) else x for key, x in arguments.items()}
+        tasks = [
+            _Task(ctypes.addressof(self.shape), *run, out=out.data_ptr(), **fields)
+            for run, out in zip(self.runs, outs, strict=True)
+        ]
+        _crew(self.library).share(work, (_Task * len(tasks))(*tasks))
 
 
 class _Context(Protocol):
