@@ -9,7 +9,7 @@ import pickle
 import pkgutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from subprocess import DEVNULL, PIPE, Popen
 from types import FunctionType
 from typing import Generic, TypeVar
@@ -55,14 +55,18 @@ class Helper(Generic[Result]):
         """The process imports the function at once, and waits for its arguments."""
         command = [sys.executable, "-P", "-m", "tdgf_app.cli.helper", self.name]
         paths = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        with ExitStack() as stack:
+        # In a frozen or embedding program, the executable is that program.
+        if os.path.basename(sys.executable or "").lower().startswith("python"):
             with suppress(OSError):
                 self.process = Popen(
-                    command, 0, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=os.environ | paths
+                    command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=os.environ | paths
                 )
-                stack.enter_context(self.process)
-                stack.callback(self.process.terminate)
-            yield
+        with self.process or nullcontext():
+            try:
+                yield
+            finally:
+                if self.process:
+                    self.process.terminate()
 
     def submit(self, *arguments: object, **later: Callable[[], object]) -> Callable[[], Result]:
         """Returns a function that waits for the result.
@@ -83,9 +87,11 @@ class Helper(Generic[Result]):
         return result
 
     def _send(self, item: object) -> None:
-        if self.process and self.process.stdin:
-            if message := packed(item):
-                with suppress(BrokenPipeError):  # It may have ended, with or without a result.
-                    pickle.dump(message, self.process.stdin)
-            else:
-                self.process.terminate()
+        if not (self.process and self.process.stdin):
+            return
+        if not (message := packed(item)):
+            self.process.terminate()
+            return
+        # It may have ended. A buffer of our own leaves nothing behind that would fail again.
+        with suppress(BrokenPipeError), open(os.dup(self.process.stdin.fileno()), "wb") as pipe:
+            pickle.dump(message, pipe)

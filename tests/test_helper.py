@@ -60,6 +60,12 @@ def test_the_caller_does_the_work_where_no_process_can_start(monkeypatch):
     assert called(added, 1, second=lambda: 2) == (os.getpid(), 3)
 
 
+def test_a_program_that_embeds_python_is_not_started_again(tmp_path, monkeypatch):
+    (tmp_path / "spreadsheet").symlink_to(sys.executable)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "spreadsheet"))
+    assert called(added, 1, second=lambda: 2) == (os.getpid(), 3)
+
+
 def test_its_warnings_and_errors_reach_the_caller():
     with pytest.warns(TdgfWarning, match="a doubt"):
         assert called(doubted) == os.getpid()

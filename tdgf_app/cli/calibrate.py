@@ -55,16 +55,23 @@ def main(arguments: Sequence[str]) -> int:
     with painter.started() if out and not is_surface and has_second_core() else nullcontext():
         family = given["model"] or tdgf_app.load(run)
         fit = tdgf_app.calibrate(family, quotes, fixed=fixed, **options)
-        from tdgf_app.reports.fit_files import begin_picture, write_fit
-
-        finish_picture = begin_picture(fit, painter) if out else None
-        for text in itertools.chain(_reading(fit, out), _summary(fit, fixed)):
-            print(text, flush=True)
-        if finish_picture:
-            write_fit(fit, fixed, out, finish_picture())
-            picture, pricer = map(out.with_suffix, (".png", ".pt"))
-            print(f"The fit is in {out}, its picture in {picture}, and its pricer in {pricer}")
+        _report(fit, fixed, out, painter)
     return 0
+
+
+def _report(
+    fit: Calibration, fixed: Collection[str], out: Path | None, painter: Helper[bytes]
+) -> None:
+    from tdgf_app.reports.fit_files import begin_picture, write_fit
+
+    # It is drawn while the summary waits for the reference.
+    finish_picture = begin_picture(fit, painter) if out else None
+    for text in itertools.chain(_reading(fit, out), _summary(fit, fixed)):
+        print(text, flush=True)
+    if out and finish_picture:
+        write_fit(fit, fixed, out, finish_picture())
+        picture, pricer = map(out.with_suffix, (".png", ".pt"))
+        print(f"The fit is in {out}, its picture in {picture}, and its pricer in {pricer}")
 
 
 def _check_out(out: Path, quotes: Path, run: Path | None) -> None:

@@ -142,10 +142,10 @@ def _with_helper(run: Run) -> Run:
     """
     touch, trainer = run.companions.get(NO_TOUCH), run.trainer
     # Under a time limit, the run's own steps could end up without their no-touch.
-    if touch is None or trainer.max_time is not None or trainer.placement.processes > 1:
+    if touch is None or touch.is_closing or trainer.max_time is not None:
         return run
-    threads = trainer.threads_for(run.recipe).tasks
-    if threads < 2 or trainer.placement.by_slurm or not packed(touch):
+    threads, ranks = trainer.threads_for(run.recipe).tasks, trainer.placement.processes
+    if threads < 2 or ranks * trainer.num_nodes > 1 or not packed(touch):
         return run
     own, others = (replace(trainer, threads=x) for x in (threads - threads // 2, threads // 2))
     companions = {name: replace(each, trainer=own) for name, each in run.companions.items()}

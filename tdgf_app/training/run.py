@@ -85,13 +85,13 @@ class Run(Checked):
         return CheckpointStore(self.folder)
 
     @cached_property
-    def _is_closing(self) -> bool:
+    def is_closing(self) -> bool:
         """A run that has all its steps needs no devices, so it can be closed anywhere."""
         return self.store.path(self.recipe.setting.grid.steps).exists() and slurm_tasks() == 1
 
     @property
     def is_leader(self) -> bool:
-        return self._is_closing or self.trainer.placement.is_leader
+        return self.is_closing or self.trainer.placement.is_leader
 
     @cached_property
     def _references(self) -> ErrorMeter:
@@ -110,7 +110,7 @@ class Run(Checked):
         with ExitStack() as stack:
             awaited = {}
             for name, run in companions.items():
-                if run.is_beside and not run._is_closing:
+                if run.is_beside:
                     helper = Helper[dict[str, Any]](f"{__name__}:{train_beside.__name__}")
                     stack.enter_context(helper.started())
                     awaited[name] = helper.submit(run)
@@ -142,7 +142,7 @@ class Run(Checked):
             self._waits[name] = time.time() - start
 
     def _threads(self) -> Threads:
-        devices = Devices(threads=self.trainer.threads) if self._is_closing else self.trainer
+        devices = Devices(threads=self.trainer.threads) if self.is_closing else self.trainer
         return devices.threads_for(self.recipe)
 
     def _train_own(self, start: float, awaited: Awaited) -> Result:

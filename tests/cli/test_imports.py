@@ -55,9 +55,7 @@ print(compiled(torch.ones(())).item(), type(_maybe_unwrap_optimized(compiled))._
 """
 
 
-@pytest.mark.parametrize(
-    "first_use", ["pass", "import torch._dynamo.utils", "torch._dynamo.reset"]
-)
+@pytest.mark.parametrize("first_use", ["pass", "import torch._dynamo.utils", "torch._dynamo.reset"])
 def test_a_postponed_module_is_whole_and_single_when_it_is_used(first_use):
     assert output_of(USE, first_use) == "2.0 Doubled\n"
 

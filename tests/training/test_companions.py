@@ -64,7 +64,7 @@ def test_a_no_touch_trains_beside_its_run_to_the_same_prices(trained, tmp_path, 
     found, wanted = (stored_json(x / "metrics.json") for x in (tmp_path, in_turn))
     assert found["max_error"] == wanted["max_error"]
     assert found["companions"]["no_touch"] == stored_json(tmp_path / "no_touch" / "metrics.json")
-    assert train(tmp_path, *BESIDE) == 0
+    assert train(tmp_path, *BESIDE, "trainer.accelerator=gpu") == 0  # To close it needs none.
     assert stored_json(tmp_path / "metrics.json")["train_seconds"] == found["train_seconds"]
 
 
@@ -89,7 +89,7 @@ def test_a_no_touch_that_fails_beside_its_run_leaves_no_pricer(tmp_path, capsys,
         if solver.recipe.setting.option.title == "touches":
             raise NumericalError("training diverged")
 
-    monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    monkeypatch.setattr(sys, "executable", "/no/such/python")
     monkeypatch.setattr(Solver, "check", check)
     assert train(tmp_path, *BESIDE) == 1
     assert capsys.readouterr().err.endswith("training diverged\n")

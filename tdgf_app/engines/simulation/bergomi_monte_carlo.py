@@ -24,6 +24,7 @@ from tdgf_app.threads import in_threads, one_thread_each
 
 STEPS, USUAL_PATHS = 384, 200_000
 PAIRS_AT_ONCE, SMILES_AT_ONCE = 500, 16
+MOST_THREADS = 4  # Each holds all the paths' integrals of a smile.
 
 
 class _Smile(NamedTuple):
@@ -49,7 +50,7 @@ class BergomiMonteCarlo(ReferenceEngine[RoughBergomi]):
     def estimate(self, tau: Tensor, y: Tensor, state: Tensor) -> Estimate:
         calls, uncertainty = torch.empty_like(y), torch.empty_like(y)
         groups = by_maturity_and_state(tau, state)
-        with one_thread_each():
+        with one_thread_each(MOST_THREADS):
             smiles = [_Smile(rows, time, self._curve(time, start)) for rows, time, start in groups]
             for first in range(0, len(smiles), SMILES_AT_ONCE):
                 batch = smiles[first : first + SMILES_AT_ONCE]
