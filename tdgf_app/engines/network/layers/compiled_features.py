@@ -65,10 +65,8 @@ class CompiledFeatures(Features):
         assert coefficients.shape[1] == targets.shape[1] == self.points
         assert len(coefficients) <= self.channels
         coefficients, targets = coefficients.float().contiguous(), targets.double().contiguous()
-        size, rows = (
-            self.size + len(targets),
-            {"channels": len(coefficients), "sides": len(targets)},
-        )
+        size = self.size + len(targets)
+        rows = {"channels": len(coefficients), "sides": len(targets)}
         parts = [targets.new_zeros(size, size) for _ in self.runs]
         self._each(self.library.add_gram, parts, given=coefficients, targets=targets, **rows)
         return functools.reduce(Tensor.add_, parts)
