@@ -34,7 +34,7 @@ import sys
 from tdgf_app.cli.imports import slow_imports_postponed
 
 with slow_imports_postponed():
-    import lightning, pytorch_optimizer, torch
+    import lightning, torch
     import torch.distributed.tensor
     assert "sympy" not in sys.modules
     exec(sys.argv[1])

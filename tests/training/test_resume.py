@@ -34,7 +34,7 @@ RECIPES = {
 # Imports once, then trains in forked children and kills them: half in mid-write, half at random.
 KILLER = """
 import os, random, signal, sys, threading
-import tdgf_app.training.assemble, pytorch_optimizer, torch.utils.tensorboard
+import tdgf_app.training.assemble, torch.utils.tensorboard
 from tdgf_app.cli.main import main
 
 def die(*_):

@@ -10,7 +10,7 @@ from tdgf_app.threads import Threads, in_background
 
 Task = TypeVar("Task", bound=ctypes.Structure)
 
-PATIENCE = 0.003  # In seconds. It bridges the gaps within a stage, and not those between steps.
+PATIENCE = 0.006  # In seconds. It bridges the gaps within a stage, and not those between steps.
 
 
 class Crew(threading.local):

@@ -11,6 +11,7 @@ from torch import Tensor
 from tdgf_app.engines.network.layers.network import Network
 from tdgf_app.engines.network.solver.least_squares import ReadoutFit
 from tdgf_app.engines.network.solver.problem import Average, Problem
+from tdgf_app.engines.network.solver.soap import Soap
 from tdgf_app.engines.network.trials.base import Trial
 from tdgf_app.ranges import FLAG, POSITIVE, Checked, Range, WholeRange, need, parameter
 
@@ -124,16 +125,11 @@ class ReadoutMinimiser(Minimiser):
 class GaussNewtonMinimiser(ReadoutMinimiser):
     """The same for a residual that is not linear: each block works on its linearisation.
 
-    SOAP (Vyas and others, 2024) moves the layers. It is Adam in the eigenbasis of their gradients,
-    and leaves about half of Adam's error at simulated states.
+    SOAP moves the layers, and leaves about half of Adam's error at simulated states.
     """
 
     stages_per_block: ClassVar[int] = 18
     linearises: ClassVar[bool] = True
 
     def optimiser(self, weights: Iterable[Tensor]) -> torch.optim.Optimizer:
-        from pytorch_optimizer import SOAP
-
-        return SOAP(
-            weights, self.learning_rate, (0.9, 0.95), weight_decay=0, precondition_frequency=4
-        )
+        return Soap(weights, self.learning_rate)
