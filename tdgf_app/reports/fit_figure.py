@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
+import scipy.special  # noqa: F401 - `deviation_from` would import it only once the fit is waiting.
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
