@@ -77,6 +77,7 @@ CALLER = """
 import os, pathlib, signal, sys, time
 from tdgf_app.helper import Helper
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts without it.
 folder, helper = pathlib.Path(sys.argv[1]), Helper("tests.test_helper:holding")
 with helper.started():
     helper.submit(folder)
